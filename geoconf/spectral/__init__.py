@@ -1,0 +1,1 @@
+"""Spline bases, graph and Bessel filters, and frequency as distance. Arrays only."""

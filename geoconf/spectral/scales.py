@@ -1,0 +1,53 @@
+"""Frequency as distance on the ground, and the spectrum cut into bands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoconf._types import Array
+
+N_BANDS = 9
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The frequency axis of one map.
+
+    On a graph a frequency is an eigenvalue ω of the Laplacian, and its wavelength is
+    π step / arcsin √(ω / top): exact for a diagonal wave on a square grid, and right for long waves on any
+    even graph. In continuous space it is 2π / ω.
+    """
+
+    discrete: bool
+    top: float  #: The finest frequency.
+    step: float  #: Half the shortest wavelength on a graph; the spacing of the sites otherwise.
+    longest: float  #: Twice the map's diagonal, which stands in for the endless wavelength at ω = 0.
+    unit: str
+
+    def distance(self, omega: Array) -> Array:
+        omega = np.asarray(omega, dtype=float)
+        phase = np.arcsin(np.sqrt(np.clip(omega / self.top, 0, 1))) / self.step if self.discrete else omega / 2
+        return np.pi / np.maximum(phase, np.pi / self.longest)
+
+    def frequency(self, distance: Array) -> Array:
+        """The inverse of `distance`."""
+        if self.discrete:
+            return self.top * np.sin(np.minimum(np.pi * self.step / distance, np.pi / 2)) ** 2
+        return 2 * np.pi / distance
+
+    def at(self, position: Array) -> Array:
+        """The frequency at each position from 0 to 1, on an axis that is even in wave number."""
+        return self.top * np.asarray(position, dtype=float) ** (2 if self.discrete else 1)
+
+    def band_centres(self) -> Array:
+        return self.at(np.linspace(0, 1, N_BANDS))
+
+    def band_edges(self) -> Array:
+        """Where each band hands over to the next."""
+        return self.at(np.clip((np.arange(N_BANDS + 1) - 0.5) / (N_BANDS - 1), 0, 1))
+
+    def band_weights(self, omega: Array) -> Array:
+        """Overlapping raised-cosine windows that sum to one, a column for each band."""
+        position = np.clip(omega / self.top, 0, 1) ** (0.5 if self.discrete else 1)
+        gap = position[:, None] * (N_BANDS - 1) - np.arange(N_BANDS)
+        return np.where(np.abs(gap) < 1, np.cos(np.pi / 2 * gap) ** 2, 0.0)

@@ -1,0 +1,16 @@
+"""B-splines over frequency."""
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from geoconf._types import Array
+
+
+def spline_basis(omega: Array, top: float, size: int) -> Array:
+    """``size`` B-splines on equally spaced knots over [0, top], a column for each. They sum to one.
+
+    They are cubic, or of degree ``size - 1`` when there are fewer than four.
+    """
+    degree = min(3, size - 1)
+    knots = np.arange(-degree, size + 1) * (top / (size - degree))
+    return BSpline(knots, np.eye(size), degree)(omega)
