@@ -1,0 +1,1 @@
+"""Adjacency, lattices, projection, and points to a grid."""

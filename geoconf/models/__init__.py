@@ -1,0 +1,1 @@
+"""Families, priors, fields and adjustments. Arrays only."""

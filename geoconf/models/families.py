@@ -1,0 +1,174 @@
+"""Likelihoods.
+
+A family holds only the rows that are in the likelihood. ``eta`` is the linear predictor without the offset,
+with those rows on its last axis. ``dispersion`` is the noise variance or the negative binomial size.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from geoconf._types import Array
+from geoconf.models.parameters import Parameter, log_normal
+from geoconf.models.priors import Priors
+
+
+class Family(ABC):
+    """``base`` is the expected count or the number of trials. A NaN outcome lies below ``censored_below``."""
+
+    def __init__(self, outcome: Array, base: Array, censored_below: int = 0) -> None:
+        self.outcome, self.base, self.censored_below = outcome, base, censored_below
+
+    def parameters(self, priors: Priors) -> list[Parameter]:
+        return []
+
+    @abstractmethod
+    def log_likelihood(self, eta: Array, dispersion: Any) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def inverse_link(eta: Array) -> Array:
+        """The mean for a ``base`` of one."""
+
+    @abstractmethod
+    def variance(self, mean: Array, dispersion: Any) -> Array: ...
+
+
+class Gaussian(Family):
+    def log_likelihood(self, eta: Array, dispersion: Any) -> Array:
+        return -0.5 * ((self.outcome - eta) ** 2 / dispersion + np.log(2 * np.pi * dispersion))
+
+    @staticmethod
+    def inverse_link(eta: Array) -> Array:
+        return eta
+
+    def variance(self, mean: Array, dispersion: Any) -> Array:
+        return np.full_like(mean, dispersion)
+
+
+def _exp(value: Array) -> Array:
+    return np.exp(np.minimum(value, 200.0))
+
+
+class Counts(Family):
+    """log p(y) = constant(y) + y t − weight(y) A(t), with t the predictor plus a shift."""
+
+    def __init__(self, outcome: Array, base: Array, censored_below: int = 0) -> None:
+        super().__init__(outcome, base, censored_below)
+        self._hidden = np.flatnonzero(np.isnan(outcome))
+        self._counts = np.where(np.isnan(outcome), (censored_below - 1) / 2, outcome).clip(0)
+        self._below = np.arange(censored_below, dtype=float)[:, None]
+        self._remembered: tuple[Any, ...] = (None,)
+
+    @abstractmethod
+    def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
+        """The constant, the weight and the shift."""
+
+    def _cumulant(self, shifted: Array) -> Array:
+        return np.log1p(_exp(shifted))
+
+    def _cumulant_slopes(self, shifted: Array) -> tuple[Array, Array]:
+        chance = special.expit(shifted)
+        return chance, chance * (1 - chance)
+
+    @staticmethod
+    def inverse_link(eta: Array) -> Array:
+        return _exp(eta)
+
+    def crude(self) -> tuple[Array, Array]:
+        """Each row's own estimate of the predictor, and its precision."""
+        return np.log((self._counts + 0.5) / self.base), self._counts + 0.5
+
+    def _cached_terms(self, dispersion: float) -> tuple[Any, ...]:
+        remembered = self._remembered
+        if remembered[0] != dispersion:
+            seen = self._terms(self._counts, self.base, dispersion)
+            hidden = self._terms(self._below, self.base[self._hidden], dispersion)[:2]
+            remembered = self._remembered = (dispersion, *seen, *hidden)
+        return remembered[1:]
+
+    def _hidden_chances(self, shifted: Array, constant: Array, weight: Any) -> tuple[Array, Array]:
+        """For censored rows: log P(y is below the limit), and each count's chance given that it is."""
+        shifted = shifted[..., None, self._hidden]
+        logs = constant + self._below * shifted - weight * self._cumulant(shifted)
+        peak = logs.max(axis=-2, keepdims=True)
+        chances = np.exp(logs - peak)
+        total = chances.sum(axis=-2, keepdims=True)
+        return (peak + np.log(total))[..., 0, :], chances / total
+
+    def log_likelihood(self, eta: Array, dispersion: Any) -> Array:
+        constant, weight, shift, *hidden = self._cached_terms(dispersion)
+        shifted = eta + shift
+        result = constant + self._counts * shifted - weight * self._cumulant(shifted)
+        if len(self._hidden):
+            result[..., self._hidden] = self._hidden_chances(shifted, *hidden)[0]
+        return result
+
+    def slopes(self, eta: Array, dispersion: float) -> tuple[Array, Array]:
+        """The log-likelihood's first derivative, and minus its second."""
+        _, weight, shift, hidden_constant, hidden_weight = self._cached_terms(dispersion)
+        first, second = self._cumulant_slopes(eta + shift)
+        score, information = self._counts - weight * first, weight * second
+        if len(rows := self._hidden):
+            chances = self._hidden_chances(eta + shift, hidden_constant, hidden_weight)[1]
+            scores = self._below - hidden_weight * first[rows]
+            score[rows] = (chances * scores).sum(axis=0)
+            curvatures = hidden_weight * second[rows] - (scores - score[rows]) ** 2
+            information[rows] = np.maximum((chances * curvatures).sum(axis=0), 0)
+        return score, information
+
+
+class Poisson(Counts):
+    def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
+        return -special.gammaln(counts + 1), 1.0, np.log(base)
+
+    def _cumulant(self, shifted: Array) -> Array:
+        return _exp(shifted)
+
+    def _cumulant_slopes(self, shifted: Array) -> tuple[Array, Array]:
+        mean = _exp(shifted)
+        return mean, mean
+
+    def variance(self, mean: Array, dispersion: Any) -> Array:
+        return mean
+
+
+class NegativeBinomial(Counts):
+    def parameters(self, priors: Priors) -> list[Parameter]:
+        return [Parameter("dispersion", 5.0, log_normal(1.0, priors.log_size_variance))]
+
+    def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
+        weight = counts + dispersion
+        constant = special.gammaln(weight) - special.gammaln(dispersion) - special.gammaln(counts + 1)
+        return constant, weight, np.log(base / dispersion)
+
+    def variance(self, mean: Array, dispersion: Any) -> Array:
+        return mean + mean**2 / dispersion
+
+
+class Binomial(Counts):
+    def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
+        rest = np.maximum(base - counts, 0)
+        constant = special.gammaln(base + 1) - special.gammaln(counts + 1) - special.gammaln(rest + 1)
+        return np.where(counts <= base, constant, -np.inf), base, 0.0
+
+    @staticmethod
+    def inverse_link(eta: Array) -> Array:
+        return special.expit(eta)
+
+    def crude(self) -> tuple[Array, Array]:
+        cases, rest = self._counts + 0.5, np.maximum(self.base - self._counts, 0) + 0.5
+        return np.log(cases / rest), cases * rest / (cases + rest)
+
+    def variance(self, mean: Array, dispersion: Any) -> Array:
+        return mean * (1 - mean / self.base)
+
+
+FAMILIES: dict[str, type[Family]] = {
+    "gaussian": Gaussian,
+    "poisson": Poisson,
+    "negbin": NegativeBinomial,
+    "binomial": Binomial,
+}

@@ -1,0 +1,84 @@
+"""Each method in each space, as a term, a field and their variances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.models.car import CarField, ResidualCarField
+from geoconf.models.constant import ConstantEffect
+from geoconf.models.families import Counts, Family, Gaussian
+from geoconf.models.model import Field, Model, Part, Term
+from geoconf.models.parameters import Parameter, beta, exponential
+from geoconf.models.parametric_car import BivariateCar, ParsimoniousCar
+from geoconf.models.priors import Priors
+from geoconf.models.semiparametric import Semiparametric
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
+from geoconf.models.variances import FieldSd, GammaVariances, NoiseOnly, SharedVariance
+from geoconf.models.walks import WALKS
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Standardised data on a map: all that the methods have in common."""
+
+    family: Family
+    rows: Array
+    covariates: Array
+    space: Space
+    priors: Priors
+
+    def residual_variance(self) -> float:
+        """A least-squares guess, to start the search from."""
+        design = np.column_stack([self.covariates, self.space.exposures])[self.rows]
+        if isinstance(self.family, Counts):
+            target, precision = self.family.crude()
+            root = (1 / precision + 0.1) ** -0.5
+        else:
+            target, root = self.family.outcome, np.ones(len(design))
+        left = target - design @ np.linalg.lstsq(design * root[:, None], target * root)[0]
+        variance = float(np.average(left**2, weights=root**2))
+        return float(np.clip(variance, 0.02, 2)) if isinstance(self.family, Counts) else variance + 0.2 / len(left)
+
+
+def build_model(problem: Problem, method: str, prior: str = "pc", n_basis: int = 10) -> Model:
+    space, priors, guess = problem.space, problem.priors, problem.residual_variance()
+    gaussian = isinstance(problem.family, Gaussian)
+    variances: list[Part]
+    term: Term
+    if method == "nonspatial":
+        term, field, variances = (ConstantEffect(space.exposures), Field(), [NoiseOnly(guess, priors)] * gaussian)
+    elif method in ("standard", "semiparametric"):
+        constant = method == "standard"
+        term = ConstantEffect(space.exposures) if constant else Semiparametric(space, WALKS[prior](n_basis, priors))
+        field = _free_field(space, priors)
+        variances = [SharedVariance(guess, priors) if gaussian else FieldSd(guess, priors)]
+    elif isinstance(space, DiscreteSpace):
+        term = (ParsimoniousCar if method == "parsimonious" else BivariateCar)(space, priors)
+        field = (CarField if method == "parsimonious" else ResidualCarField)(space.spectrum)
+        variances = [GammaVariances(guess, noise=gaussian)]
+    else:
+        term, field = _joint_matern(space, method)
+        shared = SharedVariance(guess, priors, exponential(1.0))
+        variances = [shared if gaussian else GammaVariances(guess, noise=False)]
+    return Model(problem.family, problem.rows, problem.covariates, term, variances, field, priors)
+
+
+# The Matérn modules are imported late because they load numba, which small areal fits never need.
+
+
+def _free_field(space: Space, priors: Priors) -> Field:
+    if isinstance(space, DiscreteSpace):
+        return CarField(space.spectrum, [Parameter("dependence", 0.85, beta(*priors.dependence), upper=1.0)])
+    from geoconf.models.matern import FreeMaternField
+
+    return FreeMaternField(space.coordinates)
+
+
+def _joint_matern(space: ContinuousSpace, method: str) -> tuple[Term, Field]:
+    from geoconf.models.matern import MaternField, ResidualMaternField
+    from geoconf.models.parametric_matern import BivariateMatern, ParsimoniousMatern
+
+    if method == "parsimonious":
+        return ParsimoniousMatern(space), MaternField(space.coordinates)
+    return BivariateMatern(space), ResidualMaternField(space.coordinates)
