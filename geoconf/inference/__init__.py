@@ -1,0 +1,1 @@
+"""Posteriors of any model in `geoconf.models`. Arrays only."""

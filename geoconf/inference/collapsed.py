@@ -1,0 +1,135 @@
+"""One θ, with the field and the coefficients integrated out.
+
+Every likelihood is met as Gaussian *sites*: a pseudo-observation of each row's predictor, with a precision. A
+Gaussian outcome is its own sites. For counts they are found by `inference.sites`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.inference.conditionals import Conditional, DenseCholesky
+from geoconf.inference.solvers import choose_solver
+from geoconf.models.model import Model
+
+
+class Sites(NamedTuple):
+    """For the rows in the likelihood."""
+
+    precision: Array
+    location: Array
+
+
+@dataclass
+class Node:
+    """p(y, θ | b) = exp(constant + log_prior + shift' b − b' gram b / 2), and p(y, θ) at φ's starting value."""
+
+    free: Array
+    values: Values
+    log_prior: float
+    log_posterior: float
+    constant: float
+    gram: Array
+    shift: Array
+    converged: bool = True
+    sites: Sites | None = None
+
+
+class Linear:
+    """The Gaussian model that sites give. ``columns`` is F, and then the sites less the known term."""
+
+    def __init__(self, conditional: Conditional, columns: Array, known: Array | float) -> None:
+        self.conditional, self.columns, self.known = conditional, columns, known
+
+    @cached_property
+    def leftover(self) -> Array:
+        return self.conditional.leftover(self.columns)
+
+    @cached_property
+    def slope(self) -> Array:
+        """How the predictor's mean moves with b, once the field has answered."""
+        return self.leftover[:, :-1]
+
+    @cached_property
+    def base(self) -> Array:
+        """The predictor's mean at b = 0."""
+        return self.known + self.columns[:, -1] - self.leftover[:, -1]
+
+    def collapse(self, by_leftover: bool) -> tuple[float, Array, Array]:
+        """The constant, gram and shift of a `Node`, for sites that are not normalised."""
+        if by_leftover:
+            gram = (self.conditional.weights[:, None] * self.columns).T @ self.leftover
+        else:
+            gram = self.conditional.gram(self.columns)
+        return -(self.conditional.logdet + gram[-1, -1]) / 2, gram[:-1, :-1], gram[-1, :-1]
+
+
+def coefficient_posterior(gram: Array, shift: Array, scales: Array) -> tuple[float, Array, Array]:
+    """With b integrated out under prior SDs ``scales``: the log integral, b's mean, and a root of its covariance."""
+    precision = gram * scales * scales[:, None]
+    precision.flat[:: len(scales) + 1] += 1
+    factor = DenseCholesky(precision)
+    root = scales[:, None] * factor.root
+    white = shift @ root
+    return float(white @ white - factor.logdet) / 2, root @ white, root
+
+
+class Collapser:
+    """A model with the algebra that suits it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.solver = model, choose_solver(model)
+        self.rows: Array | slice = slice(None) if len(model.rows) == model.size else model.rows
+        self._design = model.design({}) if model.term.static else None
+        self._gaussian_columns: Array | None = None
+
+    def spread(self, values: Array | float) -> Array:
+        """Values of the likelihood's rows on all regions, with zeros elsewhere."""
+        result = np.zeros(self.model.size)
+        result[self.rows] = values
+        return result
+
+    def all_scales(self, values: Values, free_scales: Array | None = None) -> Array:
+        scaled = self.model.term.scales(values | self._scale_values(free_scales))
+        return np.concatenate([self.model.fixed_scales, scaled])
+
+    def _scale_values(self, free_scales: Array | None) -> Values:
+        parameters = self.model.term.scale_parameters
+        if free_scales is None:
+            return {each.name: each.start for each in parameters}
+        return {each.name: each.bound(free)[0] for each, free in zip(parameters, free_scales)}
+
+    def design(self, values: Values) -> Array:
+        return self.model.design(values) if self._design is None else self._design
+
+    def gaussian(self, values: Values) -> Linear:
+        """The model itself, when the outcome is Gaussian."""
+        known, columns = self.model.term.known(values), self._gaussian_columns
+        if columns is None:
+            columns = np.column_stack([self.design(values), self.spread(self.model.family.outcome) - known])
+            if self._design is not None:
+                self._gaussian_columns = columns
+        return Linear(self.solver(values)(self.spread(1 / values["dispersion"])), columns, known)
+
+    def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
+        constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
+        constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * values["dispersion"])
+        integral = coefficient_posterior(gram, shift, self.all_scales(values))[0]
+        return Node(free, values, log_prior, log_prior + constant + integral, constant, gram, shift)
+
+
+class SiteModel:
+    """The model at one θ, ready for any sites."""
+
+    def __init__(self, collapser: Collapser, values: Values) -> None:
+        self._collapser, self._prior = collapser, collapser.solver(values)
+        self._design, self._known = collapser.design(values), collapser.model.term.known(values)
+
+    def given(self, sites: Sites) -> Linear:
+        spread = self._collapser.spread
+        columns = np.empty((len(self._design), self._design.shape[1] + 1))
+        columns[:, :-1], columns[:, -1] = self._design, spread(sites.location) - self._known
+        return Linear(self._prior(spread(sites.precision)), columns, self._known)

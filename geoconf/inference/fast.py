@@ -1,0 +1,133 @@
+"""The fast route: importance sampling over θ and φ, with all else integrated out or drawn exactly given them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.inference.coefficients import Coefficients, scale_proposal
+from geoconf.inference.collapsed import Node
+from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
+from geoconf.inference.nodes import Surface
+from geoconf.inference.posterior import Posterior
+from geoconf.inference.regions import gaussian_deviances, region_moments
+from geoconf.inference.search import allow_for_skew, find_mode
+from geoconf.models.model import Model
+from geoconf.models.parameters import bound_all
+
+
+@dataclass
+class Integration:
+    """Equally weighted draws, and how well the nodes behind them cover the posterior."""
+
+    free: Array
+    free_scales: Array
+    b: Array
+    deviance: Array
+    proposal: Proposal
+    scale_proposal: Proposal
+    nodes: int
+    effective_nodes: float
+    effective_draws: float
+    unsettled: float  #: The posterior mass on nodes whose sites did not converge.
+
+
+def all_values(model: Model, free: Array, free_scales: Array) -> Values:
+    return model.values(free)[0] | bound_all(model.term.scale_parameters, free_scales)[0]
+
+
+def effects(model: Model, values: Values, b: Array) -> Array:
+    """Draws × exposures."""
+    return np.column_stack([curve.effect for curve in model.term.curves(values, b[:, model.covariates.shape[1] :])])
+
+
+def _budget(model: Model, draws: int) -> tuple[int, int]:
+    """The effective number of nodes wanted, and the most to spend. Large maps pin θ down, and cost more."""
+    size = len(model.parameters)
+    wanted, most = (12 * size + 24, 600 * size) if model.size <= 5000 else (5 * size + 6, 60 * size)
+    more = max(1.0, draws / 2000)
+    return int(wanted * more), int(most * more)
+
+
+def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integration:
+    model, size = surface.model, len(surface.model.parameters)
+    surface.work.stage("Finding the mode")
+    centre, mode, axes = find_mode(surface)
+    proposal = Proposal.single(*(allow_for_skew(surface, centre, mode, axes) if size else (mode, axes)))
+    inner, inner_size = scale_proposal(model, centre, rng), len(model.term.scale_parameters)
+    wanted, most = _budget(model, draws) if size else (1, 1)
+    each = max(8 * inner_size, 512 * inner_size // wanted, 1)
+    sample, nodes, count = Sample(size), list[Node](), 2 * int(0.7 * wanted)
+    scales, logs = np.zeros((0, each, inner_size)), np.zeros((0, each))
+    surface.work.stage("Integrating")
+    while True:
+        batch = surface(sample.draw(proposal, count, rng), keep_sites=False) if size else [centre]
+        points = np.zeros((len(batch) * each, 0))
+        if inner_size:
+            points = inner.draw(len(points), rng)
+            points = points if len(inner.shares) == 1 else rng.permutation(points)
+        new_scales = points.reshape(len(batch), each, inner_size)
+        new_logs = Coefficients(model, batch).log_posterior(new_scales) - inner.log_density(points).reshape(-1, each)
+        nodes, scales, logs = nodes + batch, np.vstack([scales, new_scales]), np.vstack([logs, new_logs])
+        log_weights = logs - (sample.log_density()[:, None] if size else 0)
+        by_node = log_sum(log_weights)
+        effective = effective_size(normalised(by_node))
+        reach = effective / wanted
+        if reach >= 1 or len(nodes) >= most:
+            result = _resample(model, nodes, scales, log_weights, draws, rng)
+            reach = min(reach, result[-1] / (0.55 * draws))
+            if reach >= 1 or len(nodes) >= most:
+                break
+        proposal = fit_proposal(sample.points, by_node)
+        count = 2 * int(np.clip(1.2 * (1 / reach - 1), 0.15, 0.6) * len(nodes) / 2 + 1)
+    unsettled = float(normalised(by_node) @ [not node.converged for node in nodes])
+    proposal = fit_proposal(sample.points, by_node) if size else proposal
+    return Integration(*result[:4], proposal, inner, len(nodes), effective, result[-1], unsettled)
+
+
+def _resample(
+    model: Model, nodes: list[Node], scales: Array, log_weights: Array, draws: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array, Array, float]:
+    """Draws of θ, φ, b and the deviance, and the number of independent draws that the effect's mean is worth."""
+    chosen = systematic(normalised(log_weights.ravel()), (draws + 1) // 2, rng.random())
+    which, block = chosen // scales.shape[1], Coefficients(model, nodes)
+    free, free_scales = (np.array([node.free for node in nodes])[which], scales[which, chosen % scales.shape[1]])
+    # Draws come in mirrored pairs, so the error of their mean is that of the nodes alone.
+    white = rng.standard_normal((len(which), block.shift.shape[1]))
+    b = np.vstack(block.draw(which, free_scales, np.array([white, -white])))
+    which, free, free_scales = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_scales, free_scales]))
+    effect = effects(model, all_values(model, free, free_scales), b)
+    pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
+    worth = min(float(draws), len(b) ** 2 / max(max(pull @ pull for pull in pulls), 1e-300))
+    kept = rng.permutation(len(b))[:draws]
+    deviance = block.deviance(which[kept], b[kept]) if model.gaussian else np.zeros(0)
+    return free[kept], free_scales[kept], b[kept], deviance, worth
+
+
+def _smoothed(free: Array, rng: np.random.Generator) -> Array:
+    """Draws that rest on few nodes, jittered so that their mean and covariance stay (Liu and West's kernel)."""
+    gaps, width = free - free.mean(axis=0), 0.3
+    noise = rng.standard_normal(free.shape) @ np.linalg.qr(gaps / np.sqrt(len(free)), mode="r")
+    return free - gaps + np.sqrt(1 - width**2) * gaps + width * noise
+
+
+def fast_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
+    model, done = surface.model, integrate(surface, draws, rng)
+    surface.work.stage("Mapping")
+    predictor, pointwise = region_moments(surface, done.free, done.free_scales, done.b)
+    deviances = gaussian_deviances(surface, done.deviance, done.free, done.b) if model.gaussian else None
+    values = all_values(model, done.free, done.free_scales)
+    reported = all_values(model, _smoothed(done.free, rng), done.free_scales)
+    checks = {"effective_draws": done.effective_draws, "nodes": done.nodes, "effective_nodes": done.effective_nodes}
+    problems = []
+    if done.effective_draws < draws / 5 or (model.parameters and done.effective_nodes < _budget(model, 0)[0] / 2):
+        problems.append(
+            f"The integration over the hyperparameters is rough: {done.effective_nodes:.0f} effective nodes give "
+            f"{done.effective_draws:.0f} effective draws of the effect. Check it with inference='mcmc'."
+        )
+    if done.unsettled > 0.05:
+        problems.append(
+            f"The approximation to the likelihood did not converge on {done.unsettled:.0%} of the posterior. "
+            "Use inference='mcmc'."
+        )
+    return Posterior(values, reported, done.b, predictor, pointwise, deviances, 1, checks, problems)

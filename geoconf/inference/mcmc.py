@@ -1,0 +1,109 @@
+"""The exact route: several chains, whose proposals come from a pilot run of the fast route."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.inference.chain import Chain
+from geoconf.inference.convergence import bulk_ess, r_hat
+from geoconf.inference.fast import Integration, all_values, effects, integrate
+from geoconf.inference.nodes import Surface
+from geoconf.inference.posterior import Moments, Pointwise, Posterior
+from geoconf.inference.regions import gaussian_deviances, region_moments
+
+CHAINS = 4
+_WARM_UP = 100
+_STRATA = 4
+
+
+class _Run(NamedTuple):
+    free: Array
+    free_scales: Array
+    b: Array
+    deviance: Array
+    #: For counts, by stratum of the dispersion: the number of draws, their dispersion, and powers of η.
+    counts: Array
+    dispersions: Array
+    powers: Array
+    origin: Array
+
+
+def _thinning(surface: Surface) -> int:
+    """More hyperparameters mix more slowly."""
+    return max(2, len(surface.model.parameters) - 1)
+
+
+def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
+    model, chain = surface.model, Chain(surface, pilot, rng)
+    for step in range(_WARM_UP):
+        chain.advance(tuning=(step + 4) ** -0.5)
+    edges = np.quantile(model.values(pilot.free)[0]["dispersion"], np.arange(1, _STRATA) / _STRATA)
+    origin, kept = chain.state.eta, []
+    counts, dispersions, powers = np.zeros(_STRATA), np.zeros(_STRATA), np.zeros((3, _STRATA, len(origin)))
+    for _ in range(length):
+        for _ in range(_thinning(surface)):
+            chain.advance()
+            if not model.gaussian:
+                dispersion, gap = chain.state.theta.values["dispersion"], chain.state.eta - origin
+                stratum = np.searchsorted(edges, dispersion)
+                counts[stratum] += 1
+                dispersions[stratum] += np.log(dispersion)
+                powers[:, stratum] += gap, gap * gap, gap * gap * gap
+        theta, b = chain.state.theta, chain.state.b
+        kept.append(
+            (theta.free, chain.state.free_scales, b, b @ theta.gram @ b - 2 * (theta.constant + theta.shift @ b))
+        )
+    free, free_scales, b, deviance = (np.array(each) for each in zip(*kept))
+    return _Run(free, free_scales, b, deviance, counts, dispersions, powers, origin)
+
+
+def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]:
+    """From the chains' running sums, so that no draws × regions matrix is kept."""
+    origin, counts = runs[0].origin, np.sum([run.counts for run in runs], axis=0)
+    powers = np.zeros_like(runs[0].powers)
+    for run in runs:
+        gap, number, (first, second, third) = run.origin - origin, run.counts[:, None], run.powers
+        powers[0] += first + number * gap
+        powers[1] += second + 2 * gap * first + number * gap**2
+        powers[2] += third + 3 * gap * second + 3 * gap**2 * first + number * gap**3
+
+    def moments(first: Array, second: Array, third: Array) -> Moments:
+        variance = np.maximum(second - first**2, 1e-100)
+        return Moments(origin + first, variance, (third - 3 * first * variance - first**3) / variance**1.5)
+
+    # Components are equally likely, so each stratum is repeated in proportion to its draws.
+    strata = np.searchsorted(np.cumsum(counts) / counts.sum(), (np.arange(2 * _STRATA) + 0.5) / (2 * _STRATA))
+    parts = moments(*(powers[:, strata] / counts[strata, None]))
+    dispersions = np.exp(np.sum([run.dispersions for run in runs], axis=0)[strata] / counts[strata])
+    pointwise = Pointwise(Moments(*(each[:, rows] for each in parts)), dispersions[:, None])
+    return moments(*(powers.sum(axis=1) / counts.sum())), pointwise
+
+
+def mcmc_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
+    model, pilot, length = surface.model, integrate(surface, 2000, rng), -(-draws // CHAINS)
+    surface.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(surface)))
+    runs = list(surface.work.map(lambda own: _run(surface, pilot, length, own), rng.spawn(CHAINS)))
+    free, free_scales, b, deviance = (np.concatenate(each) for each in list(zip(*runs))[:4])
+    surface.work.stage("Mapping")
+    if model.gaussian:
+        predictor, pointwise = region_moments(surface, free, free_scales, b)
+    else:
+        predictor, pointwise = _sampled_moments(runs, model.rows)
+    deviances = gaussian_deviances(surface, deviance, free, b) if model.gaussian else None
+    values = all_values(model, free, free_scales)
+    effect = effects(model, values, b)
+    watched = np.hstack([effect, b[:, : model.covariates.shape[1]], free, free_scales]).T.reshape(-1, CHAINS, length)
+    sizes = [bulk_ess(each) for each in watched]
+    checks = {
+        "effective_draws": min(sizes[: effect.shape[1]]),
+        "least_effective_draws": min(sizes),
+        "r_hat": max(r_hat(each) for each in watched),
+    }
+    problems = []
+    if checks["r_hat"] > 1.05 or min(sizes) < 100:
+        problems.append(
+            f"The chains have not mixed well: R-hat is up to {checks['r_hat']:.2f}, and one parameter has only "
+            f"{min(sizes):.0f} effective draws. Ask for more draws."
+        )
+    return Posterior(values, values, b, predictor, pointwise, deviances, CHAINS, checks, problems)

@@ -1,0 +1,54 @@
+"""The marginal posterior of θ, point by point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.inference.collapsed import Collapser, Node
+from geoconf.inference.sites import SiteGuess, laplace_sites, settle
+from geoconf.inference.work import Work
+from geoconf.models.model import Model
+
+
+class Surface:
+    """Evaluates batches of θ. Sites start from a guess that changes only between batches."""
+
+    def __init__(self, model: Model, work: Work) -> None:
+        self.model, self.work, self.collapser = model, work, Collapser(model)
+        self.guess: SiteGuess | None = None
+
+    def learn(self, nodes: Sequence[Node]) -> None:
+        """Start later sites from these nodes, of which the first is the centre."""
+        if not self.model.gaussian:
+            self.guess = SiteGuess([node for node in nodes if node.sites is not None])
+
+    def __call__(self, points: Array, keep_sites: bool = True) -> list[Node]:
+        def evaluate(item: tuple[Array, tuple[Values, float]]) -> Node:
+            self.work.step()
+            node = self._node(item[0], *item[1])
+            if not keep_sites:
+                node.sites = None
+            return node
+
+        return list(self.work.map(evaluate, zip(points, self.model.points(points))))
+
+    def _node(self, free: Array, values: Values, log_prior: float) -> Node:
+        try:
+            if np.isfinite(log_prior):
+                with np.errstate(all="ignore"):
+                    if self.model.gaussian:
+                        node = self.collapser.gaussian_node(free, values, log_prior)
+                    else:
+                        sites = self.guess(free) if self.guess else laplace_sites(self.collapser, values)
+                        node = settle(self.collapser, free, values, log_prior, sites)
+                if np.isfinite(node.log_posterior):
+                    return node
+        except np.linalg.LinAlgError:
+            pass  # Only far out in the tails is a matrix singular to working accuracy.
+        size = len(self.model.fixed_scales) + self.model.n_scaled
+        return Node(free, values, 0.0, -np.inf, -np.inf, np.eye(size), np.zeros(size))
+
+
+def heights(nodes: Sequence[Node]) -> Array:
+    return np.array([node.log_posterior for node in nodes])

@@ -1,0 +1,63 @@
+"""What inference returns, by either route."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from geoconf._types import Array, Values
+
+
+class Moments(NamedTuple):
+    """A distribution for each region, or for each of several equally likely components and each region."""
+
+    mean: Array
+    variance: Array
+    skew: Array
+
+    def pooled(self) -> "Moments":
+        mean = self.mean.mean(axis=0)
+        gap = self.mean - mean
+        variance = (self.variance + gap * gap).mean(axis=0)
+        third = (self.skew * self.variance * np.sqrt(self.variance) + gap * (3 * self.variance + gap * gap)).mean(
+            axis=0
+        )
+        return Moments(mean, variance, third / np.maximum(variance * np.sqrt(variance), 1e-300))
+
+    def at(self, score: Array | float) -> Array:
+        """The quantile at a normal score, by Cornish and Fisher's expansion with the variance kept."""
+        bend = np.clip(self.skew, -1, 1) / 6
+        return self.mean + np.sqrt(self.variance / (1 + 2 * bend**2)) * (score + bend * (score * score - 1))
+
+    def score(self, value: Array | float) -> Array:
+        """The inverse of `at`."""
+        bend = np.clip(self.skew, -1, 1) / 6
+        gap = (value - self.mean) / np.sqrt(np.maximum(self.variance, 1e-300) / (1 + 2 * bend**2)) + bend
+        return 2 * gap / (1 + np.sqrt(np.maximum(1 + 4 * bend * gap, 0)))
+
+
+class Pointwise(NamedTuple):
+    """What gives the log-likelihood of each row in it: components of the predictor, each with its dispersion.
+
+    For a Gaussian outcome the field is integrated out given all other rows, since the noise alone can be
+    as small as the prior allows. The dispersion then differs from row to row.
+    """
+
+    predictor: Moments
+    dispersion: Array
+
+
+@dataclass
+class Posterior:
+    """On the standardised scale. Draws run chain by chain."""
+
+    values: Values  #: θ and φ, as the coefficients were drawn with them.
+    reported: Values  #: The same, smoothed where they rest on few nodes.
+    coefficients: Array
+    predictor: Moments
+    pointwise: Pointwise
+    #: For a Gaussian outcome, the mean deviance and the deviance at the mean, with the field integrated out.
+    deviances: tuple[float, float] | None
+    chains: int = 1
+    checks: dict[str, float] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)

@@ -1,0 +1,151 @@
+"""Gaussian sites for counts: a Laplace approximation, then a correction for skew.
+
+Laplace's sites match the likelihood at the joint mode, which is biased where counts are small. The correction
+is expectation propagation: each site is refitted so that its row's marginal has the mean and variance that the
+true likelihood would give it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.inference.collapsed import Collapser, Linear, Node, SiteModel, Sites, coefficient_posterior
+from geoconf.models.families import Counts
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
+_MOMENTS = _WEIGHTS / _WEIGHTS.sum() * np.exp(_NODES**2 / 2) * _NODES ** np.arange(4)[:, None]
+_LEAST_PRECISION = 1e-8
+#: Sweeps stop once the next would move the posterior by less than this, as a squared distance in SDs.
+#: That last step is still applied, to second order.
+_TOLERANCE = 0.2
+_MOST_SWEEPS = 40
+
+
+class Tilted(NamedTuple):
+    """Each row's marginal with its site swapped for the true likelihood."""
+
+    log_ratio: Array  #: The log expectation of likelihood / site.
+    mean: Array
+    variance: Array
+    skew: Array
+    new_sites: Sites
+
+
+def tilt(family: Counts, dispersion: float, sites: Sites, mean: Array, variance: Array) -> Tilted:
+    cavity = np.maximum(1 / variance - sites.precision, 1e-6 / variance)
+    pull = sites.precision * (mean - sites.location)  # The cavity's log-density slope at `mean`.
+    centre, sd = mean, np.sqrt(variance)
+    for attempt in range(2):
+        gaps = _NODES[:, None] * sd + (centre - mean)
+        logs = family.log_likelihood(mean + gaps, dispersion) + gaps * (pull - cavity / 2 * gaps)
+        peak = logs.max(axis=0)
+        total, *raw = _MOMENTS @ np.exp(logs - peak)
+        first, second, third = raw / total
+        spread = np.maximum(second - first**2, 1e-3)
+        if attempt or (np.abs(first).max() < 1.2 and spread.min() > 0.4 and spread.max() < 2):
+            break
+        # The marginals are too far out to carry the quadrature, so it moves to each tilted mode.
+        for _ in range(50):
+            score, information = family.slopes(centre, dispersion)
+            sd = (information + cavity) ** -0.5
+            step = (score + pull - cavity * (centre - mean)) * sd**2
+            centre = centre + np.clip(step, -1.5, 1.5)
+            if np.abs(step / sd).max() < 0.1:
+                break
+    new_mean, new_variance = centre + sd * first, sd**2 * spread
+    log_ratio = peak + np.log(total * sd / np.sqrt(variance)) + pull * (mean - sites.location) / 2
+    precision = np.maximum(1 / new_variance - cavity, _LEAST_PRECISION)
+    location = new_mean + (cavity * (new_mean - mean) - pull) / precision
+    skew = (third - 3 * first * spread - first**3) / spread**1.5
+    return Tilted(log_ratio, new_mean, new_variance, skew, Sites(precision, location))
+
+
+def laplace_sites(collapser: Collapser, values: Values) -> Sites:
+    """Newton's method for the joint mode of b and v, from each row's crude estimate."""
+    family, scales = collapser.model.family, collapser.all_scales(values)
+    assert isinstance(family, Counts)
+    at_theta = SiteModel(collapser, values)
+    mode, precision = family.crude()
+    sites = Sites(precision, mode)
+    for step in range(_MOST_SWEEPS):
+        linear = at_theta.given(sites)
+        coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], scales)[1]
+        move = (linear.base + linear.slope @ coefficients)[collapser.rows] - mode
+        mode = mode + (np.clip(move, -1.0, 1.0) if step else move)
+        score, information = family.slopes(mode, values["dispersion"])
+        precision = np.maximum(information, _LEAST_PRECISION)
+        sites = Sites(precision, mode + score / precision)
+        if step and precision @ move**2 < 0.01:
+            break
+    return sites
+
+
+def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, sites: Sites) -> Node:
+    """Sweep over all sites at once, starting from ``sites``, until they agree with the posterior."""
+    family, scales, rows = collapser.model.family, collapser.all_scales(values), collapser.rows
+    assert isinstance(family, Counts)
+    at_theta, previous, damping = SiteModel(collapser, values), np.inf, 1.0
+    for _ in range(_MOST_SWEEPS):
+        linear = at_theta.given(sites)
+        constant, gram, shift = linear.collapse(by_leftover=True)
+        integral, coefficients, root = coefficient_posterior(gram, shift, scales)
+        mean, variance = (each[rows] for each in marginals(linear, coefficients, root))
+        tilted = tilt(family, values["dispersion"], sites, mean, variance)
+        force = collapser.spread((tilted.mean - mean) / variance)
+        on_coefficients = force @ linear.slope
+        joint = float(np.sum((on_coefficients @ root) ** 2) + force @ linear.conditional.solve(force))
+        distance = joint + float(np.sum((tilted.variance / variance - 1) ** 2)) / 4
+        if distance < _TOLERANCE:
+            break
+        damping, previous = damping / 2 if distance > previous else min(1.0, 1.5 * damping), distance
+        sites = _blend(sites, tilted.new_sites, max(damping, 0.1))
+    evidence = constant + integral + tilted.log_ratio.sum()
+    if converged := distance < _TOLERANCE:
+        evidence += (joint - force[rows] ** 2 @ variance) / 2  # The rows' remaining shifts interact.
+        shift = shift + on_coefficients
+        integral = coefficient_posterior(gram, shift, scales)[0]
+    total = log_prior + evidence
+    return Node(free, values, log_prior, total, evidence - integral, gram, shift, converged, tilted.new_sites)
+
+
+def marginals(linear: Linear, coefficients: Array, root: Array) -> tuple[Array, Array]:
+    """The mean and variance of each region's predictor."""
+    loadings = linear.slope @ root
+    variance = linear.conditional.variances() + np.einsum("ij,ij->i", loadings, loadings)
+    return linear.base + linear.slope @ coefficients, variance
+
+
+def _blend(old: Sites, new: Sites, share: float) -> Sites:
+    if share == 1:
+        return new
+    first, second = (1 - share) * old.precision, share * new.precision
+    return Sites(first + second, (first * old.location + second * new.location) / (first + second))
+
+
+class SiteGuess:
+    """Sites as a linear function of θ, through the first of some settled nodes and close to the others."""
+
+    def __init__(self, nodes: Sequence[Node]) -> None:
+        settled = [node.sites for node in nodes if node.sites is not None]
+        self._centre, self._sites = nodes[0].free, settled[0]
+        precision, location = self._sites
+        # Sites that say next to nothing have wild locations, so slopes are compared at a tame point instead.
+        self._anchor = np.where(precision > 1e-4, location, np.median(location))
+        moves = np.array([node.free - self._centre for node in nodes])
+        changes = np.array([np.append(each.precision / precision - 1, self._slope(each)) for each in settled])
+        changes -= changes[0]
+        self._inverse = np.linalg.pinv(moves)
+        self._rates = self._inverse @ changes
+
+    def _slope(self, sites: Sites) -> Array:
+        return sites.precision * (sites.location - self._anchor)
+
+    def __call__(self, free: Array) -> Sites:
+        move = free - self._centre
+        reach = np.linalg.norm(move @ self._inverse)
+        growth, slope = np.split(move / max(1.0, reach / 3, np.abs(move).max(initial=0) / 1.5) @ self._rates, 2)
+        wild = np.maximum(1.0, np.abs(growth) / 0.7)
+        precision = self._sites.precision * (1 + growth / wild)
+        return Sites(precision, self._anchor + (self._slope(self._sites) + slope / wild) / precision)

@@ -1,0 +1,38 @@
+"""Choosing the algebra that suits a model's field."""
+
+from collections.abc import Callable
+
+from geoconf._types import Values
+from geoconf.inference.conditionals import Conditional, Prior
+from geoconf.inference.graph_solvers import DenseGraphSolver, RationalSolver, SparseLerouxSolver, SpectralSolver
+from geoconf.models.car import CarField, ResidualCarField
+from geoconf.models.model import Field, Model
+from geoconf.spectral.graph import DenseSpectrum, DiagonalSpectrum
+
+Solver = Callable[[Values], Prior]
+
+#: The most sites for which a field at points is treated densely, with a Gaussian outcome and with counts.
+DENSE_SITES = {True: 600, False: 250}
+
+
+def choose_solver(model: Model) -> Solver:
+    field = model.field
+    if type(field) is Field:
+        return lambda values: Conditional
+    if isinstance(field, CarField):
+        spectrum = field.spectrum
+        if isinstance(spectrum, DiagonalSpectrum) and model.gaussian and len(model.rows) == model.size:
+            return SpectralSolver(field, spectrum)
+        if isinstance(spectrum, DenseSpectrum):
+            return DenseGraphSolver(field, spectrum)
+        return RationalSolver(field) if isinstance(field, ResidualCarField) else SparseLerouxSolver(field)
+
+    # Late, so that small areal fits never load numba.
+    from geoconf.inference.point_solvers import DensePointSolver, ResponseSolver, VecchiaSolver
+    from geoconf.models.matern import MaternField
+
+    assert isinstance(field, MaternField)
+    dense = model.size <= DENSE_SITES[model.gaussian]
+    if model.gaussian:
+        return ResponseSolver(field, model.rows, dense)
+    return DensePointSolver(field) if dense else VecchiaSolver(field)

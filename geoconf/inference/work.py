@@ -1,0 +1,91 @@
+"""Threads, the progress bar and interruption."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Its own BLAS must be loaded to be found.
+
+    return ThreadpoolController()
+
+
+class _OneBlasThread:
+    """The products here are small, so BLAS threads only get in each other's way and change the rounding.
+
+    The limit is global, so overlapping fits share it, and the last one to end lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _controller().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+def progress_bar(progress: bool | str, **options: Any) -> Any:
+    """With ``"auto"``, the bar appears after two seconds, in a terminal or a notebook."""
+    from tqdm import tqdm
+
+    automatic = progress == "auto"
+    in_notebook = "JPY_PARENT_PID" in os.environ
+    disable = (False if in_notebook else None) if automatic else not progress
+    return tqdm(disable=disable, delay=2 if automatic else 0, leave=False, **options)
+
+
+class Work:
+    """Runs independent steps, on threads where they pay. No result depends on how many there are."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, bar: Any = None) -> None:
+        self._pool, self._bar, self.stopped = pool, bar, threading.Event()
+
+    def map(self, function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
+        return (self._pool.map if self._pool else map)(function, items)
+
+    def stage(self, name: str, total: int | None = None) -> None:
+        if self._bar is not None:
+            self._bar.set_description_str(name, refresh=False)
+            self._bar.total = None if total is None else self._bar.n + total
+
+    def step(self) -> None:
+        if self.stopped.is_set():
+            raise KeyboardInterrupt
+        if self._bar is not None:
+            self._bar.update()
+
+
+@contextmanager
+def working(progress: bool | str, threaded: bool) -> Iterator[Work]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    pool = ThreadPoolExecutor(min(cores, 4)) if threaded and cores > 1 else None
+    with one_blas_thread, progress_bar(progress, unit=" steps") as bar:
+        work = Work(pool, bar)
+        try:
+            yield work
+        finally:
+            work.stopped.set()
+            if pool:
+                pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""A posterior in the user's units: tables, checks, the verdict and storage."""

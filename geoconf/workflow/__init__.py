@@ -1,0 +1,1 @@
+"""The steps from a frame to a `Fit`, in order."""
