@@ -19,7 +19,11 @@ class GeoconfWarning(UserWarning):
 
 
 class Notes(list[str]):
-    """All that was done to the input, in order and without repeats."""
+    """All that was done to the input, in order and without repeats. Quiet notes never warn."""
+
+    def __init__(self, messages: Iterable[str] = (), quiet: bool = False) -> None:
+        super().__init__(dict.fromkeys(messages))
+        self.quiet = quiet
 
     def add(self, message: str) -> None:
         if message not in self:
@@ -29,7 +33,8 @@ class Notes(list[str]):
         """Record the note, and raise it as a warning too."""
         if message not in self:
             self.append(message)
-            warn(message)
+            if not self.quiet:
+                warn(message)
 
 
 def warn(message: str) -> None:
@@ -49,11 +54,6 @@ def listing(labels: Any, most: int = 5) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def rows(labels: Any) -> str:
-    """A count and the first labels, as ``2 rows (a, b)``."""
-    return f"{counted(len(labels), 'row')} ({listing(labels)})"
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

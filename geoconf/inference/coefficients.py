@@ -76,7 +76,7 @@ class Coefficients:
         return result
 
     def draw(self, which: Array, free_scales: Array, white: Array) -> Array:
-        """b at the nodes ``which``, each with its φ. ``white`` is stacks of standard normals, and zeros give the mean."""
+        """b at the nodes ``which``, each with its φ. ``white`` is stacks of standard normals, or zeros."""
         fixed = np.broadcast_to(self._model.fixed_scales, (len(which), len(self._model.fixed_scales)))
         scales, result = np.hstack([fixed, self._scales(which, free_scales)[0]]), np.empty(white.shape)
         for part in _chunks(len(which), self.gram[0].size):

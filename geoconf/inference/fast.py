@@ -111,16 +111,10 @@ def _smoothed(free: Array, rng: np.random.Generator) -> Array:
     return free - gaps + np.sqrt(1 - width**2) * gaps + width * noise
 
 
-def fast_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
-    model, done = surface.model, integrate(surface, draws, rng)
-    surface.work.stage("Mapping")
-    predictor, pointwise = region_moments(surface, done.free, done.free_scales, done.b)
-    deviances = gaussian_deviances(surface, done.deviance, done.free, done.b) if model.gaussian else None
-    values = all_values(model, done.free, done.free_scales)
-    reported = all_values(model, _smoothed(done.free, rng), done.free_scales)
-    checks = {"effective_draws": done.effective_draws, "nodes": done.nodes, "effective_nodes": done.effective_nodes}
+def trouble(model: Model, done: Integration) -> list[str]:
+    """What the route's own checks have to say."""
     problems = []
-    if done.effective_draws < draws / 5 or (model.parameters and done.effective_nodes < _budget(model, 0)[0] / 2):
+    if done.effective_draws < len(done.b) / 5 or (model.parameters and done.effective_nodes < _budget(model, 0)[0] / 2):
         problems.append(
             f"The integration over the hyperparameters is rough: {done.effective_nodes:.0f} effective nodes give "
             f"{done.effective_draws:.0f} effective draws of the effect. Check it with inference='mcmc'."
@@ -130,4 +124,15 @@ def fast_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Po
             f"The approximation to the likelihood did not converge on {done.unsettled:.0%} of the posterior. "
             "Use inference='mcmc'."
         )
-    return Posterior(values, reported, done.b, predictor, pointwise, deviances, 1, checks, problems)
+    return problems
+
+
+def fast_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
+    model, done = surface.model, integrate(surface, draws, rng)
+    surface.work.stage("Mapping")
+    predictor, pointwise = region_moments(surface, done.free, done.free_scales, done.b)
+    deviances = gaussian_deviances(surface, done.deviance, done.free, done.b) if model.gaussian else None
+    values = all_values(model, done.free, done.free_scales)
+    reported = all_values(model, _smoothed(done.free, rng), done.free_scales)
+    checks = {"effective_draws": done.effective_draws, "nodes": done.nodes, "effective_nodes": done.effective_nodes}
+    return Posterior(values, reported, done.b, predictor, pointwise, deviances, 1, checks, trouble(model, done))

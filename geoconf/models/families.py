@@ -16,10 +16,10 @@ from geoconf.models.priors import Priors
 
 
 class Family(ABC):
-    """``base`` is the expected count or the number of trials. A NaN outcome lies below ``censored_below``."""
+    """``base`` is the expected count or the number of trials. A NaN outcome is one of the counts ``hidden``."""
 
-    def __init__(self, outcome: Array, base: Array, censored_below: int = 0) -> None:
-        self.outcome, self.base, self.censored_below = outcome, base, censored_below
+    def __init__(self, outcome: Array, base: Array, hidden: range = range(0)) -> None:
+        self.outcome, self.base, self.hidden = outcome, base, hidden
 
     def parameters(self, priors: Priors) -> list[Parameter]:
         return []
@@ -55,11 +55,11 @@ def _exp(value: Array) -> Array:
 class Counts(Family):
     """log p(y) = constant(y) + y t − weight(y) A(t), with t the predictor plus a shift."""
 
-    def __init__(self, outcome: Array, base: Array, censored_below: int = 0) -> None:
-        super().__init__(outcome, base, censored_below)
-        self._hidden = np.flatnonzero(np.isnan(outcome))
-        self._counts = np.where(np.isnan(outcome), (censored_below - 1) / 2, outcome).clip(0)
-        self._below = np.arange(censored_below, dtype=float)[:, None]
+    def __init__(self, outcome: Array, base: Array, hidden: range = range(0)) -> None:
+        super().__init__(outcome, base, hidden)
+        self._censored = np.flatnonzero(np.isnan(outcome))
+        self._counts = np.where(np.isnan(outcome), (hidden.start + hidden.stop - 1) / 2, outcome)
+        self._possible = np.array(hidden, dtype=float)[:, None]
         self._remembered: tuple[Any, ...] = (None,)
 
     @abstractmethod
@@ -85,14 +85,14 @@ class Counts(Family):
         remembered = self._remembered
         if remembered[0] != dispersion:
             seen = self._terms(self._counts, self.base, dispersion)
-            hidden = self._terms(self._below, self.base[self._hidden], dispersion)[:2]
+            hidden = self._terms(self._possible, self.base[self._censored], dispersion)[:2]
             remembered = self._remembered = (dispersion, *seen, *hidden)
         return remembered[1:]
 
     def _hidden_chances(self, shifted: Array, constant: Array, weight: Any) -> tuple[Array, Array]:
         """For censored rows: log P(y is below the limit), and each count's chance given that it is."""
-        shifted = shifted[..., None, self._hidden]
-        logs = constant + self._below * shifted - weight * self._cumulant(shifted)
+        shifted = shifted[..., None, self._censored]
+        logs = constant + self._possible * shifted - weight * self._cumulant(shifted)
         peak = logs.max(axis=-2, keepdims=True)
         chances = np.exp(logs - peak)
         total = chances.sum(axis=-2, keepdims=True)
@@ -102,8 +102,8 @@ class Counts(Family):
         constant, weight, shift, *hidden = self._cached_terms(dispersion)
         shifted = eta + shift
         result = constant + self._counts * shifted - weight * self._cumulant(shifted)
-        if len(self._hidden):
-            result[..., self._hidden] = self._hidden_chances(shifted, *hidden)[0]
+        if len(self._censored):
+            result[..., self._censored] = self._hidden_chances(shifted, *hidden)[0]
         return result
 
     def slopes(self, eta: Array, dispersion: float) -> tuple[Array, Array]:
@@ -111,9 +111,9 @@ class Counts(Family):
         _, weight, shift, hidden_constant, hidden_weight = self._cached_terms(dispersion)
         first, second = self._cumulant_slopes(eta + shift)
         score, information = self._counts - weight * first, weight * second
-        if len(rows := self._hidden):
+        if len(rows := self._censored):
             chances = self._hidden_chances(eta + shift, hidden_constant, hidden_weight)[1]
-            scores = self._below - hidden_weight * first[rows]
+            scores = self._possible - hidden_weight * first[rows]
             score[rows] = (chances * scores).sum(axis=0)
             curvatures = hidden_weight * second[rows] - (scores - score[rows]) ** 2
             information[rows] = np.maximum((chances * curvatures).sum(axis=0), 0)

@@ -34,11 +34,8 @@ class DiscreteSpace:
             ]
         return self._smoothed[size]
 
-    def bands(self, which: int) -> Array:
-        return self.split(self.exposures[:, which])
-
-    def split(self, signal: Array) -> Array:
-        """Any signal's part in each band."""
+    def bands(self, which: int, signal: Array, gain: Callable[[Array], Array] = np.ones_like) -> Array:
+        """The part in each band of ``signal``, which is the exposure ``which`` under the filter ``gain``."""
         return self.spectrum.filter(self.scales.band_weights, signal, 16)
 
 
@@ -66,14 +63,14 @@ class ContinuousSpace:
             ]
         return self._smoothed[size]
 
-    def bands(self, which: int, gain: Callable[[Array], Array] = np.ones_like) -> Array:
-        """The exposure's part in each band, times ``gain``. The last band takes all that the others leave."""
+    def bands(self, which: int, signal: Array, gain: Callable[[Array], Array] = np.ones_like) -> Array:
+        """As on a graph. The last band takes all that the others leave, the detail above the cut-off included."""
 
         def response(omega: Array) -> Array:
-            return self.scales.band_weights(omega)[:, :-1] * gain(omega)[:, None]
+            return self.scales.band_weights(omega / self.scales.step)[:, :-1] * gain(omega)[:, None]
 
-        coarser = self.filters[which].at_sites(response, self.scales.top)
-        return np.column_stack([coarser, self.exposures[:, which] - coarser.sum(axis=1)])
+        coarser = self.filters[which].at_sites(response, self.scales.top * self.scales.step)
+        return np.column_stack([coarser, signal - coarser.sum(axis=1)])
 
 
 Space = DiscreteSpace | ContinuousSpace

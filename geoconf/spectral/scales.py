@@ -24,6 +24,10 @@ class Scales:
     longest: float  #: Twice the map's diagonal, which stands in for the endless wavelength at ω = 0.
     unit: str
 
+    def internal(self, omega: Array) -> Array:
+        """Frequencies as the models have them: in continuous space, for sites that are one unit apart."""
+        return np.asarray(omega, dtype=float) * (1.0 if self.discrete else self.step)
+
     def distance(self, omega: Array) -> Array:
         omega = np.asarray(omega, dtype=float)
         phase = np.arcsin(np.sqrt(np.clip(omega / self.top, 0, 1))) / self.step if self.discrete else omega / 2

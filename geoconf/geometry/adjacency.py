@@ -1,0 +1,176 @@
+"""Who neighbours whom."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.geometry.given_graphs import given_links, labelled_pairs
+from geoconf.geometry.lattice import Lattice, is_bent_grid, point_lattice
+from geoconf.geometry.shapes import Shapes
+from geoconf.geometry.snapping import default_tolerance, missed_links
+from geoconf.inputs.columns import name_rows
+from geoconf.inputs.options import Options
+
+
+def symmetric(pairs: Array, size: int) -> sparse.csr_array:
+    """The 0/1 matrix of undirected links."""
+    first, second = pairs.astype(np.int32).T
+    matrix = sparse.csr_array((np.ones(2 * len(pairs)), (np.append(first, second), np.append(second, first))), (size, size))
+    matrix.data[:] = 1
+    return matrix
+
+
+def nearest_links(points: Array, count: int = 6) -> sparse.csr_array:
+    near = KDTree(points).query(points, min(count + 1, len(points)))[1]
+    pairs = np.column_stack([np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()])
+    return symmetric(pairs[pairs[:, 0] != pairs[:, 1]], len(points))
+
+
+def fill_from_neighbours(values: Array, adjacency: Any) -> Array:
+    """Missing values become their neighbours' mean, spreading inwards. Those out of reach get the overall mean."""
+    values, overall = values.copy(), np.nanmean(values)
+    while len(gaps := np.flatnonzero(np.isnan(values))):
+        around = adjacency[gaps]
+        counts = around @ ~np.isnan(values)
+        if not counts.any():
+            return np.nan_to_num(values, nan=overall)
+        values[gaps[counts > 0]] = (around @ np.nan_to_num(values))[counts > 0] / counts[counts > 0]
+    return values
+
+
+@dataclass
+class Neighbours:
+    """A graph on the ``kept`` rows. ``rectangle`` is set when it is exactly a full rook rectangle."""
+
+    adjacency: sparse.csr_array
+    kept: Array
+    kind: str
+    rectangle: tuple[tuple[int, int], Array] | None = None
+
+    @cached_property
+    def pieces(self) -> Array:
+        """Each row's component, numbered from the largest."""
+        labels = connected_components(self.adjacency, directed=False)[1]
+        return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+
+    @property
+    def islands(self) -> Array:
+        return np.diff(self.adjacency.indptr) == 0
+
+    def as_graph(self, index: pd.Index) -> Any:
+        from libpysal.graph import Graph
+
+        ids, entries = index[self.kept].to_flat_index(), sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0))
+        order = np.lexsort((entries.col, entries.row))
+        levels = pd.MultiIndex([ids, ids], [entries.row[order], entries.col[order]], names=["focal", "neighbor"])
+        # libpysal writes an island as a link to itself of weight zero.
+        return Graph(pd.Series((entries.data[order] == 1).astype(int), levels, name="weight"), is_sorted=True)
+
+
+def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
+    from geopandas import GeoSeries
+    from libpysal.graph import Graph
+
+    rows = np.flatnonzero(shapes.present)
+    polygons = shapes.geometry[rows]
+    entries = sparse.triu(Graph.build_contiguity(GeoSeries(polygons), rook=kind == "rook").sparse, 1, format="coo")
+    pairs = np.column_stack(entries.coords)[entries.data > 0].astype(np.int64)
+    if snap is not False:
+        tolerance = None if snap is True else snap
+        added = missed_links(polygons, pairs, tolerance, corners=kind == "queen")
+        if len(added):
+            notes.warn(
+                f"Snapping added {counted(len(added), 'link')} to the {len(pairs):,} of exact contiguity, across gaps "
+                f"and overlaps of up to {tolerance or default_tolerance(polygons):.3g} in the layer's units. "
+                "Set another tolerance with snap=, or turn it off with snap=False."
+            )
+        pairs = np.vstack([pairs, added])
+    return rows[pairs]
+
+
+def _derived(shapes: Shapes, options: Options, notes: Notes) -> tuple[Array, str, Lattice | None]:
+    lattice, rows = shapes.lattice, np.flatnonzero(shapes.present)
+    if not shapes.polygons:
+        lattice = point_lattice(shapes.points[rows]) or point_lattice(shapes.ground[rows])
+        if not lattice:
+            raise InputError(
+                "These points are not on a regular grid, so they have no neighbours of their own. "
+                "Use space='continuous', or pass a graph such as libpysal's Graph.build_knn(gdf, 6)."
+            )
+    kind = options.graph or ("rook" if lattice or is_bent_grid(shapes.geometry[rows]) else "queen")
+    if lattice and isinstance(options.snap, bool):
+        return rows[lattice.links(diagonal=kind == "queen")], kind, lattice
+    if not shapes.polygons:
+        raise InputError("snap= is for polygons. Leave it out.")
+    return _contiguity(shapes, kind, options.snap, notes), kind, None
+
+
+def _edited(frame: pd.DataFrame, adjacency: Any, options: Options, notes: Notes) -> sparse.csr_array:
+    for argument, sign, verb in (("add_links", 1, "added"), ("remove_links", -1, "removed")):
+        if len(pairs := getattr(options, argument) or []):
+            change = symmetric(labelled_pairs(frame, pairs, argument), len(frame))
+            before, adjacency = adjacency.nnz, sparse.csr_array(adjacency + sign * change > 0, dtype=float)
+            done = abs(adjacency.nnz - before) // 2
+            notes.add(f"{argument} {verb} {counted(done, 'link')}: {listing([f'{a}–{b}' for a, b in pairs])}.")
+            if done < change.nnz // 2:
+                notes.warn(f"{change.nnz // 2 - done} of {argument} changed nothing. Check the labels against graph().")
+    return adjacency
+
+
+def _bridges(shapes: Shapes, islands: Array) -> Array:
+    """From each island to the nearest region that is not one, or to the nearest of all when every region is."""
+    import shapely
+    from geopandas import GeoSeries
+
+    flat = GeoSeries(shapes.geometry, crs=shapes.crs)
+    flat = (flat.to_crs(shapes.plane.crs) if shapes.plane.crs else flat).to_numpy()
+    lone, land = np.flatnonzero(islands & shapes.present), np.flatnonzero(~islands & shapes.present)
+    land = land if len(land) else lone
+    which, found = shapely.STRtree(flat[land]).query_nearest(flat[lone], exclusive=True)
+    return np.column_stack([lone[which], land[found]])
+
+
+def _treat_islands(frame: pd.DataFrame, shapes: Shapes, graph: Neighbours, policy: str, notes: Notes) -> Neighbours:
+    islands = graph.islands
+    if not islands.any():
+        return graph
+    if policy == "drop":
+        notes.warn(f"Islands were dropped, and have no results: {name_rows(frame, islands)}.")
+        return Neighbours(graph.adjacency[~islands][:, ~islands], np.flatnonzero(~islands), graph.kind)
+    if (empty := islands & ~shapes.present).any():
+        notes.warn(
+            f"The geometry is empty in {name_rows(frame, empty)}, kept without neighbours. add_links= can give some."
+        )
+    if (lone := islands & shapes.present).any() and policy == "connect":
+        notes.warn(f"Islands were linked to their nearest region: {name_rows(frame, lone)}.")
+        return Neighbours(graph.adjacency + symmetric(_bridges(shapes, islands), len(frame)), graph.kept, graph.kind)
+    if lone.any():
+        notes.warn(f"Islands were kept without neighbours: {name_rows(frame, lone)}. See islands= and add_links=.")
+    return graph
+
+
+def find_neighbours(frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> Neighbours:
+    lattice = None
+    if options.graph is None or (isinstance(options.graph, str) and options.graph in ("queen", "rook")):
+        pairs, kind, lattice = _derived(shapes, options, notes)
+    else:
+        pairs, kind = given_links(frame, options.graph, shapes.ground, notes), "given"
+    whole = Neighbours(_edited(frame, symmetric(pairs, len(frame)), options, notes), np.arange(len(frame)), kind)
+    untouched = kind == "rook" and shapes.present.all() and not (options.add_links or options.remove_links)
+    if lattice and untouched and np.prod(lattice.shape) == len(frame):
+        whole.rectangle = lattice.shape, lattice.places
+        return whole
+    graph = _treat_islands(frame, shapes, whole, options.islands, notes)
+    if (apart := (graph.pieces > 0) & ~graph.islands).any():
+        where = name_rows(frame, np.isin(np.arange(len(frame)), graph.kept[apart]))
+        count = len(np.unique(graph.pieces[~graph.islands]))
+        notes.warn(f"The map is in {count} separate components: {where} lie outside the largest. See add_links=.")
+    return graph

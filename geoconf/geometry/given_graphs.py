@@ -1,0 +1,120 @@
+"""The user's own graph and links, matched to the layer's rows by label."""
+
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.inputs.columns import attributes, folded, name_rows
+from geoconf.inputs.keys import normal_keys
+from geoconf.inputs.limits import MOST_LINKS, check_size
+from geoconf.inputs.neighbour_files import LabelledLinks, read_neighbour_file
+
+
+def _labellings(frame: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:
+    yield "the index", normal_keys(frame.index)
+    for name in attributes(frame):
+        column = frame[name]
+        if column.dtype.kind != "f" or (column.dropna() % 1 == 0).all():
+            yield f"column {name!r}", normal_keys(column.astype(str) if column.dtype == object else column)
+
+
+def _link_length(ground: Array, pairs: Array) -> float:
+    lengths = np.hypot(*(ground[pairs[:, 0]] - ground[pairs[:, 1]]).T)
+    return float(np.nanmean(lengths)) if np.isfinite(lengths).any() else np.inf
+
+
+def _row_pairs(links: LabelledLinks, rows: Array) -> Array:
+    pairs = np.column_stack([rows[links.first], rows[links.second]])
+    return pairs[(pairs >= 0).all(axis=1)]
+
+
+def _match(frame: pd.DataFrame, links: LabelledLinks, ground: Array, from_file: bool, notes: Notes) -> Array:
+    """Each id's row, or −1. Of several labellings that fit, the one that makes the links shortest is right."""
+    if not from_file and frame.index.is_unique:
+        rows = frame.index.to_flat_index().get_indexer(pd.Index(links.ids, tupleize_cols=False))
+        if (rows >= 0).sum() == len(frame):
+            return rows
+    ids, fitting, nearest = normal_keys(links.ids), {}, np.ones(len(frame), bool)
+    numbered = [(f"row numbers from {start}", normal_keys(range(start, len(frame) + start))) for start in (0, 1)]
+    for label, keys in [*_labellings(frame), *(numbered if len(ids) + links.unlisted == len(frame) else [])]:
+        absent = ~keys.isin(ids)
+        if keys.is_unique and absent.sum() <= max(links.unlisted, 0):
+            fitting[label] = keys.get_indexer(ids)
+        elif keys.is_unique and absent.sum() < nearest.sum():
+            nearest = absent
+    if not fitting:
+        raise InputError(
+            f"The graph's ids ({listing(links.ids)}) match neither the index nor any column: it lacks "
+            f"{name_rows(frame, nearest)}. Set the ids as the layer's index, or build the graph from this layer."
+        )
+    named = [label for label in fitting if folded(label) == folded(f"column {links.id_column!r}")]
+    best = min(named or fitting, key=lambda label: _link_length(ground, _row_pairs(links, fitting[label])))
+    notes.add(f"The graph's ids were matched to {best}.")
+    return fitting[best]
+
+
+def _as_links(graph: Any, size: int, notes: Notes) -> LabelledLinks:
+    if isinstance(graph, str | PathLike):
+        return read_neighbour_file(Path(graph), notes)
+    ids = getattr(graph, "unique_ids", getattr(graph, "id_order", None))
+    matrix = graph if ids is None else graph.sparse
+    if not (sparse.issparse(matrix) or isinstance(matrix, np.ndarray)):
+        raise InputError(
+            f"graph must be 'queen', 'rook', a libpysal Graph or W, a sparse matrix or a path, not {type(graph).__name__}."
+        )
+    if ids is None and matrix.shape != (size, size):
+        raise InputError(f"The graph's matrix has shape {matrix.shape}, but the layer has {size} rows.")
+    entries = sparse.coo_array(matrix)
+    return LabelledLinks([] if ids is None else list(ids), entries.row, entries.col, entries.data.astype(float))
+
+
+def given_links(frame: pd.DataFrame, graph: Any, ground: Array, notes: Notes) -> Array:
+    """The graph as pairs of rows. A bare matrix is in the rows' order."""
+    links, size, from_file = _as_links(graph, len(frame), notes), len(frame), isinstance(graph, str | PathLike)
+    check_size(len(links.first), MOST_LINKS, "Links in the graph", "Keep only near neighbours.")
+    if not (links.weights >= 0).all():
+        raise InputError("The graph has negative or missing weights. Give adjacency, not a Laplacian or a precision.")
+    rows = _match(frame, links, ground, from_file, notes) if links.ids or from_file else np.arange(size)
+    if (rows < 0).any():
+        notes.add(f"{counted(int((rows < 0).sum()), 'region')} of the graph are not in the layer, and were left out.")
+    real = links.weights > 0
+    if (links.weights[real] != 1).any():
+        notes.add("The graph's weights were replaced by ones, as the model needs only who neighbours whom.")
+    links.first, links.second = links.first[real], links.second[real]
+    pairs = _row_pairs(links, rows)
+    if (loops := pairs[:, 0] == pairs[:, 1]).any():
+        notes.add(f"The graph's links from a region to itself ({loops.sum():,}) were removed.")
+    if one_way := int((~np.isin(pairs @ [size, 1], pairs @ [1, size])).sum()):
+        notes.add(f"The graph was made symmetric: {counted(one_way, 'link')} ran one way only, and now run both.")
+    by_chance = np.random.default_rng(0).integers(size, size=(2000, 2))
+    if size >= 30 and np.inf > _link_length(ground, pairs[~loops]) > 0.8 * _link_length(ground, by_chance):
+        notes.warn("The graph's neighbours are no nearer than random pairs. Check that its ids or order fit the layer.")
+    return pairs[~loops]
+
+
+def labelled_pairs(frame: pd.DataFrame, pairs: Sequence[Any], argument: str) -> Array:
+    """Rows for pairs of labels, taken from the index or else from the first column that has them all."""
+    if isinstance(pairs, str) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise InputError(f"{argument} must be a list of pairs of labels, such as [('Skye', 'Lochaber')].")
+    labels = [label for pair in pairs for label in pair]
+    wanted, unknown = normal_keys(labels), labels
+    for _, keys in _labellings(frame):
+        once = np.flatnonzero(~keys.duplicated(keep=False))
+        found = keys[once].get_indexer(wanted)
+        if (found >= 0).all():
+            rows = once[found].reshape(-1, 2)
+            if (rows[:, 0] == rows[:, 1]).any():
+                raise InputError(f"{argument} links a region to itself. Give two different labels.")
+            return rows
+        unknown = min(unknown, [label for label, at in zip(labels, found) if at < 0], key=len)
+    raise InputError(
+        f"In {argument}, {listing([repr(each) for each in unknown])} does not name exactly one row. "
+        "Use labels of the index, or of one column."
+    )

@@ -1,0 +1,52 @@
+"""A flat map on which distances can be measured."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Transformer
+
+from geoconf._types import Array
+from geoconf.errors import InputError
+
+NO_UNIT = "map units"
+
+
+def transform(points: Array, source: Any, target: Any) -> Array:
+    """Where either CRS is unknown, the two are taken to be the same."""
+    if source is None or target is None or CRS(source) == CRS(target):
+        return points
+    return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A projected CRS, or none, and the length of its unit in the unit that is reported."""
+
+    crs: CRS | None
+    factor: float
+    unit: str
+
+    def place(self, points: Array, source: Any) -> Array:
+        return transform(points, source, self.crs) * self.factor
+
+
+def choose_plane(points: Array, crs: CRS | None) -> Plane:
+    """The layer's own CRS, unless that is degrees or Mercator: then an equidistant one about the points' centre."""
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        return Plane(None, 1.0, NO_UNIT)
+    flat = crs.to_2d()
+    method = flat.coordinate_operation.method_name if flat.is_projected and flat.coordinate_operation else ""
+    if flat.is_projected and not method.startswith(("Popular Visualisation", "Mercator", "Equidistant Cylindrical")):
+        return Plane(crs, crs.axis_info[0].unit_conversion_factor / 1000, "km")
+    points = points[np.isfinite(points).all(axis=1)]
+    if crs.is_geographic and (np.abs(points) > (360.5, 90.5)).any():
+        raise InputError(
+            f"The CRS ({crs.name}) is in degrees, but the coordinates reach {np.abs(points).max(axis=0).round()}. "
+            "Swap longitude and latitude, or set the right CRS with gdf.set_crs(..., allow_override=True)."
+        )
+    longitude, latitude = np.radians(points if crs.is_geographic else transform(points, crs, crs.geodetic_crs)).T
+    # The mean is taken on the sphere, so that the antimeridian is no edge.
+    around = np.mean(np.cos(latitude) * np.exp(1j * longitude))
+    centre = np.degrees([np.arctan2(np.sin(latitude).mean(), abs(around)), np.angle(around)])
+    return Plane(CRS(f"+proj=aeqd +lat_0={centre[0]:.4f} +lon_0={centre[1]:.4f} +datum=WGS84 +units=m"), 0.001, "km")

@@ -1,0 +1,102 @@
+"""A layer's geometry, made fit to compute with."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes
+from geoconf.geometry.lattice import Lattice, cell_lattice
+from geoconf.geometry.projection import Plane, choose_plane
+from geoconf.inputs.columns import name_rows
+from geoconf.inputs.limits import MOST_REGIONS, check_size
+from geoconf.inputs.stacking import check_stacked
+
+_COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
+
+
+@dataclass
+class Shapes:
+    """Valid polygons, or points. ``geometry`` is None where a row has neither."""
+
+    geometry: Array
+    crs: Any
+    polygons: bool
+    lattice: Lattice | None  #: Of polygons, when no row is empty.
+
+    @cached_property
+    def present(self) -> Array:
+        return ~shapely.is_missing(self.geometry)
+
+    @cached_property
+    def points(self) -> Array:
+        """A point inside each shape, in the layer's CRS, or NaN."""
+        if self.lattice:
+            return self.lattice.origin + self.lattice.cells @ self.lattice.axes
+        inside = (shapely.point_on_surface if self.polygons else shapely.centroid)(self.geometry)
+        return np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
+
+    @cached_property
+    def plane(self) -> Plane:
+        return choose_plane(self.points, self.crs)
+
+    @cached_property
+    def ground(self) -> Array:
+        """`points` on the plane."""
+        return self.plane.place(self.points, self.crs)
+
+
+def geometry_of(frame: Any) -> Any:
+    try:
+        return frame.geometry.array
+    except AttributeError:
+        raise InputError(
+            "The frame has no active geometry. Use a GeoDataFrame: after a merge, put the layer on the left, "
+            "as in layer.merge(table), or use geoconf.read(layer, table=..., on=...)."
+        ) from None
+
+
+def _areal_part(shape: Any) -> Any:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.union_all(shapely.make_valid(parts[shapely.get_dimensions(parts) == 2]))
+
+
+def repaired(geometry: Array) -> tuple[Array, Array]:
+    """Valid polygons with collections reduced to their areas, and which rows were invalid."""
+    geometry = geometry.copy()
+    invalid = ~shapely.is_valid(geometry) & ~shapely.is_missing(geometry)
+    geometry[invalid] = shapely.make_valid(geometry[invalid])
+    for row in np.flatnonzero(shapely.get_type_id(geometry) == _COLLECTION):
+        geometry[row] = _areal_part(geometry[row])
+    return geometry, invalid
+
+
+def clean_shapes(frame: Any, notes: Notes) -> Shapes:
+    array = geometry_of(frame)
+    check_size(len(frame), MOST_REGIONS, "Rows in the layer", "Aggregate it, or fit it in parts.")
+    geometry = np.array(array, dtype=object)
+    geometry[~np.isfinite(shapely.bounds(geometry)).all(axis=1)] = None
+    dimensions = shapely.get_dimensions(geometry)
+    if len(frame) < 3:
+        raise InputError(f"There are too few regions: the layer has {len(frame)}. Check any filter or join.")
+    if dimensions.max() < 0:
+        raise InputError("Every geometry in the layer is empty or missing. Check the file, and any join.")
+    polygons = bool((dimensions == 2).sum() >= (dimensions == 0).sum() and dimensions.max() == 2)
+    if (other := (dimensions >= 0) & (dimensions != 2 * polygons)).any():
+        raise InputError(
+            f"The layer must be all polygons or all points, but {name_rows(frame, other)} hold other shapes. "
+            "Leave them out, or use gdf.set_geometry(gdf.representative_point())."
+        )
+    lattice = cell_lattice(geometry) if polygons and dimensions.min() == 2 else None
+    if polygons and not lattice:
+        geometry, invalid = repaired(geometry)
+        geometry[shapely.is_empty(geometry)] = None
+        if invalid.any():
+            notes.warn(f"Invalid polygons were repaired for the analysis in {name_rows(frame, invalid)}.")
+        check_stacked(frame, geometry)
+    if array.crs is None:
+        notes.add("The layer has no CRS, so its coordinates were taken as flat, and distances are in map units.")
+    return Shapes(geometry, array.crs, polygons, lattice)

@@ -1,0 +1,76 @@
+"""Everything that a fit found, in the user's units. Tables, figures and the saved file are all made from it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from geoconf._types import Array
+from geoconf.inference.posterior import Pointwise
+from geoconf.models.curves import Curve
+from geoconf.spectral.scales import Scales
+
+
+@dataclass
+class About:
+    """What was fitted, and how. Plain values only."""
+
+    outcome: str
+    exposures: list[str]
+    family: str
+    method: str
+    graph: str  #: "queen", "rook", "given" or "sites".
+    base: str | None  #: The column of expected counts, population or trials.
+    n_basis: int
+    prior: str
+    inference: str
+    chains: int
+    links: int
+    call: str
+    seed: int
+    versions: dict[str, str]
+    exposure_spread: list[float]
+    outcome_spread: float  #: One for counts.
+    hidden: list[int]  #: The start and the stop of the range of censored counts.
+    criteria: dict[str, float]
+    basis_dic: dict[str, float]
+    checks: dict[str, float]
+    problems: list[str]
+    notes: list[str]
+
+
+@dataclass
+class Surfaces:
+    """Ẑ between the sites, for each exposure. Cell (row, column) lies at ``origin + (row, column) @ axes``."""
+
+    values: Array
+    origin: Array
+    axes: Array
+    crs: str | None
+
+
+@dataclass
+class Record:
+    """Arrays over regions follow the frame's rows, with NaN where there is no result."""
+
+    about: About
+    frame: Any
+    scales: Scales
+    rug: Array
+    curves: list[Curve]
+    coefficients: dict[str, Array]
+    parameters: dict[str, Array]
+    columns: dict[str, Array]
+    observed: Array
+    base: Array
+    exposures: Array
+    #: Exposures × regions × bands.
+    exposure_bands: Array
+    effect_bands: Array
+    #: For each exposure, the share of its variance in each band, and at the scales that identify the effect.
+    band_shares: Array
+    fine_shares: Array
+    #: The frame's rows that are in the likelihood, which ``pointwise`` follows.
+    rows: Array
+    pointwise: Pointwise
+    surfaces: Surfaces | None
+    #: Draws × exposures from the standard spatial model, once it has been fitted.
+    unadjusted: Array | None = None

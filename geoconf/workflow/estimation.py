@@ -1,0 +1,75 @@
+"""Running inference on a study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.inference.fast import all_values, effects, fast_posterior, integrate, trouble
+from geoconf.inference.mcmc import mcmc_posterior
+from geoconf.inference.nodes import Surface
+from geoconf.inference.posterior import Posterior
+from geoconf.inference.work import Work, working
+from geoconf.inputs.options import Options
+from geoconf.models.methods import build_model
+from geoconf.models.model import Model
+from geoconf.results.criteria import information_criteria
+from geoconf.workflow.study import Study
+
+DIC_SIZES = (1, 5, 10, 20, 30, 40)
+
+
+@dataclass
+class Estimation:
+    model: Model
+    posterior: Posterior
+    criteria: dict[str, float]
+    n_basis: int
+    basis_dic: dict[str, float]
+
+
+def _threads_pay(study: Study) -> bool:
+    """Only where each step spends most of its time outside Python."""
+    quick = study.outcome.family == "gaussian" and study.setting.kind == "rook"
+    return len(study.setting.kept) > (20_000 if quick else 400)
+
+
+def _run(study: Study, options: Options, n_basis: int, exact: bool, work: Work) -> Estimation:
+    model = build_model(study.problem, options.method, options.prior, n_basis)
+    route = mcmc_posterior if exact else fast_posterior
+    posterior = route(Surface(model, work), options.draws, np.random.default_rng(options.seed))
+    criteria = information_criteria(model.family, posterior.pointwise, posterior.deviances)
+    for name in ("dic", "waic"):  # From the standardised outcome's density to the user's.
+        criteria[name] += 2 * len(model.rows) * float(np.log(study.unit))
+    return Estimation(model, posterior, criteria, n_basis, {})
+
+
+def estimate(study: Study, options: Options, alone: bool = True) -> Estimation:
+    """``alone`` says that no other fit runs beside this one, so that it may use several cores."""
+    exact = options.inference == "mcmc"
+    with working(options.progress, alone and _threads_pay(study)) as work:
+        if options.n_basis != "dic" or options.method != "semiparametric":
+            return _run(study, options, 10 if options.n_basis == "dic" else int(options.n_basis), exact, work)
+        best, scores = None, {}
+        for size in DIC_SIZES:
+            trial = _run(study, options, size, False, work)
+            scores[str(size)] = trial.criteria["dic"]
+            best = trial if best is None or trial.criteria["dic"] < best.criteria["dic"] else best
+        assert best
+        best = _run(study, options, best.n_basis, True, work) if exact else best
+        best.basis_dic = scores
+        return best
+
+
+def effect_draws(study: Study, options: Options, alone: bool = True) -> tuple[Array, list[str]]:
+    """The draws of a fit's effect and the problems of its inference, without the work of mapping it."""
+    if options.inference == "mcmc" or (options.n_basis == "dic" and options.method == "semiparametric"):
+        done = estimate(study, options, alone)
+        draws, problems = effects(done.model, done.posterior.values, done.posterior.coefficients), done.posterior.problems
+    else:
+        with working(options.progress, alone and _threads_pay(study)) as work:
+            size = 10 if options.n_basis == "dic" else int(options.n_basis)
+            model = build_model(study.problem, options.method, options.prior, size)
+            run = integrate(Surface(model, work), options.draws, np.random.default_rng(options.seed))
+        draws, problems = effects(model, all_values(model, run.free, run.free_scales), run.b), trouble(model, run)
+    return draws * (study.unit / study.exposures.spread), problems

@@ -1,0 +1,174 @@
+"""A layer's map as the models see it. One setting serves any number of fits."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes
+from geoconf.geometry.adjacency import fill_from_neighbours, find_neighbours, nearest_links
+from geoconf.geometry.shapes import Shapes, clean_shapes
+from geoconf.geometry.sites import Sites
+from geoconf.inputs.columns import find_column, folded, name_rows, numbers
+from geoconf.inputs.options import Options
+from geoconf.inputs.remarks import general_remarks
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
+from geoconf.spectral.bessel import RadialFilter
+from geoconf.spectral.graph import GraphSpectrum, graph_spectrum
+from geoconf.spectral.scales import Scales
+
+_GRAPH_OPTIONS = ("graph", "add_links", "remove_links")
+
+
+@dataclass
+class Exposures:
+    """``values`` are in the user's units, with NaN where they are missing."""
+
+    names: list[Hashable]
+    values: Array
+    centre: Array
+    spread: Array
+    space: Space
+
+
+class Setting:
+    """``kept`` are the frame's rows that are on the map, and all arrays here follow them."""
+
+    kept: Array
+    kind: str
+    scales: Scales
+    adjacency: Any
+
+    def __init__(self, shapes: Shapes, notes: Notes) -> None:
+        self.notes, self.polygons, self.plane, self.crs = notes, shapes.polygons, shapes.plane, shapes.crs
+        self._last: Exposures | None = None
+
+    def exposures(self, frame: pd.DataFrame, wanted: list[Any], notes: Notes) -> Exposures:
+        """The filters of the last exposures are kept, as a screen of many outcomes asks for them again."""
+        if not wanted:
+            raise InputError("No exposure was given. Name at least one column.")
+        names, columns = zip(*(self._read(frame, name, notes) for name in wanted))
+        values = np.column_stack(columns)
+        for name, column in zip(names, columns):
+            if np.isnan(column).all():
+                raise InputError(f"Exposure {name!r} is missing in every row. Check the column, and any join.")
+            if np.nanmax(column) - np.nanmin(column) <= 1e-13 * np.nanmax(np.abs(column)):
+                raise InputError(f"Exposure {name!r} is constant, so it can have no effect. Choose another column.")
+        last = self._last
+        if not last or last.names != list(names) or not np.array_equal(last.values, values, equal_nan=True):
+            centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
+            last = self._last = Exposures(list(names), values, centre, spread, self._space(names, values, centre, spread))
+        return last
+
+    def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
+        found = find_column(frame, name, "exposure")
+        return found, numbers(frame, found, notes)[self.kept]
+
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+        raise NotImplementedError
+
+
+def _diagonal(ground: Array) -> float:
+    return float(np.hypot(*(np.nanmax(ground, axis=0) - np.nanmin(ground, axis=0))))
+
+
+class GraphSetting(Setting):
+    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
+        super().__init__(shapes, notes)
+        if options.exposure_grid is not None or options.grid_spacing is not None:
+            raise InputError("exposure_grid and grid_spacing are for continuous space. Add space='continuous'.")
+        self.neighbours = find_neighbours(frame, shapes, options, notes)
+        self.kept, self.adjacency, self.kind = self.neighbours.kept, self.neighbours.adjacency, self.neighbours.kind
+        self.ground = shapes.ground[self.kept]
+
+    @cached_property
+    def spectrum(self) -> GraphSpectrum:
+        if not self.adjacency.nnz:
+            raise InputError(
+                "No region has a neighbour, so there are no scales to tell apart. "
+                "Raise snap=, pass a graph, or use space='continuous'."
+            )
+        return graph_spectrum(self.adjacency, self.neighbours.rectangle)
+
+    @cached_property
+    def scales(self) -> Scales:  # type: ignore[override]
+        top, links = self.spectrum.top, self.adjacency.tocoo()
+        first, second = (each[:: 1 + links.nnz // 200_000] for each in links.coords)
+        lengths = np.hypot(*(self.ground[first] - self.ground[second]).T)
+        length = np.median(lengths[lengths > 0]) if (lengths > 0).any() else 1.0
+        step = float(length * np.sqrt(links.nnz / links.shape[0] / top))
+        return Scales(True, top, step, max(2 * _diagonal(self.ground), 4 * step), self.plane.unit)
+
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+        filled = np.column_stack([fill_from_neighbours(column, self.adjacency) for column in values.T])
+        return DiscreteSpace((filled - centre) / spread, self.scales, self.spectrum)
+
+
+class SiteSetting(Setting):
+    kind = "sites"
+
+    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
+        super().__init__(shapes, notes)
+        if given := [name for name in _GRAPH_OPTIONS if getattr(options, name) is not None]:
+            raise InputError(f"{given[0]}= is for discrete space. Leave it out, or use space='discrete'.")
+        placed = np.isfinite(shapes.ground).all(axis=1)
+        if not placed.all():
+            notes.warn(f"The geometry is empty in {name_rows(frame, ~placed)}, which were left out.")
+        self.kept = np.flatnonzero(placed)
+        self.sites = sites = Sites(shapes.ground[placed], options.grid_spacing)
+        if shapes.polygons:
+            notes.add("Each polygon is represented by a point inside it.")
+        if sites.repeats:
+            notes.add(f"{sites.repeats:,} rows repeat another's location. Their exposure is averaged for the surface.")
+        notes.add(f"The sites are about {sites.spacing:.3g} {self.plane.unit} apart.")
+        # The curve goes on to the corner of the sites' square of frequencies, so that its flat end shows.
+        top, longest = np.sqrt(2) * np.pi / sites.spacing, 2 * _diagonal(shapes.ground[placed])
+        self.scales = Scales(False, float(top), sites.spacing, longest, self.plane.unit)
+        self._given, self._several = options.exposure_grid, len(options.exposure) > 1
+        self._sources: dict[Hashable, Any] = {}
+
+    @cached_property
+    def adjacency(self) -> Any:  # type: ignore[override]
+        return nearest_links(self.sites.coordinates)
+
+    def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
+        from geoconf.geometry.surfaces import FinerSource
+
+        source = self._given
+        if isinstance(source, Mapping):
+            source = {folded(key): each for key, each in source.items()}.get(folded(name))
+        elif source is not None and self._several and not hasattr(source, "geometry"):
+            raise InputError("With several exposures, give exposure_grid as a dict from each exposure to its file.")
+        if source is None:
+            return super()._read(frame, name, notes)
+        measured = folded(name) in map(folded, frame.columns)
+        name, values = super()._read(frame, name, notes) if measured else (name, np.full(len(self.kept), np.nan))
+        if name not in self._sources:
+            self._sources[name] = FinerSource(source, name, self.sites, self.plane, self.crs, notes)
+        return name, self._sources[name].complete(name, values, notes)
+
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+        from geoconf.geometry.surfaces import Kriged  # Late, as it loads numba.
+
+        points, grid = self.sites.coordinates, self.sites.grid
+        filled, filters = values.copy(), []
+        for name, column, mean, sd in zip(names, filled.T, centre, spread):
+            known = ~np.isnan(column)
+            kriged = self._sources[name].surface(column) if name in self._sources else Kriged(points[known], column[known])
+            if not known.all():
+                column[~known] = kriged(points[~known])
+            surface = (kriged(grid.centres()).reshape(grid.shape) - mean) / sd
+            filters.append(RadialFilter(surface, grid.spacing, grid.cells(points)))
+        return ContinuousSpace((filled - centre) / spread, self.scales, points, filters, bool(self._sources))
+
+
+def build_setting(frame: pd.DataFrame, options: Options, quiet: bool = False) -> Setting:
+    notes = Notes(general_remarks(frame), quiet)
+    shapes = clean_shapes(frame, notes)
+    by_default = shapes.polygons or options.graph is not None
+    discrete = by_default if options.space == "auto" else options.space == "discrete"
+    return (GraphSetting if discrete else SiteSetting)(frame, shapes, options, notes)

@@ -1,0 +1,154 @@
+"""From a frame's columns to a standardised problem, with missing values and collinearity dealt with."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes, listing
+from geoconf.geometry.adjacency import fill_from_neighbours
+from geoconf.inputs.columns import name_rows
+from geoconf.inputs.covariates import read_covariates
+from geoconf.inputs.options import Options
+from geoconf.inputs.outcomes import Outcome, read_outcome
+from geoconf.inputs.remarks import column_remarks
+from geoconf.inputs.stacking import check_exploded
+from geoconf.models.families import FAMILIES
+from geoconf.models.methods import Problem
+from geoconf.models.priors import Priors
+from geoconf.workflow.settings import Exposures, Setting
+
+#: Regions in the likelihood, beyond one for each coefficient.
+_SPARE_REGIONS = 6
+
+
+@dataclass
+class Study:
+    """Arrays follow the setting's kept rows. The linear predictor is ``level + unit ×`` the standardised one."""
+
+    setting: Setting
+    problem: Problem
+    outcome: Outcome
+    exposures: Exposures
+    covariate_names: list[str]
+    covariate_centre: Array
+    covariate_spread: Array
+    level: float
+    unit: float
+    predictable: Array
+    has_exposure: Array
+    notes: Notes
+
+
+def _apply_policy(
+    frame: pd.DataFrame, setting: Setting, gaps: dict[str, tuple[Array, list[Hashable]]], policy: str, notes: Notes
+) -> None:
+    """Say what becomes of missing values, once for each role."""
+    fates = {
+        "outcome": "They stay on the map but leave the likelihood, and are predicted where possible",
+        "exposure": "They leave the likelihood, and get their neighbours' values for the smoothing alone",
+        "covariates": "They stay on the map but leave the likelihood",
+    }
+    for role, (missing, names) in gaps.items():
+        if missing.any():
+            where = name_rows(frame, np.isin(np.arange(len(frame)), setting.kept[missing.any(axis=1)]))
+            lacking = dict.fromkeys(str(name).split("[T.")[0] for name, column in zip(names, missing.T) if column.any())
+            fault = f"Values of {listing([repr(name) for name in lacking])} are missing in {where}"
+            if policy == "raise":
+                raise InputError(f"{fault}. Fill them in, or use missing='exclude' or 'neighbors'.")
+            filled = policy == "neighbors" and role != "outcome"
+            notes.warn(f"{fault}. {'They were filled from their neighbours' if filled else fates[role]}.")
+
+
+def _first_dependent(design: Array) -> tuple[int, Array] | None:
+    """The first column that the earlier ones explain, and their weights."""
+    upper = np.linalg.qr(design, mode="r")
+    small = np.abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(upper, axis=0)
+    if not small.any():
+        return None
+    place = int(small.argmax())
+    return place, np.linalg.solve(upper[:place, :place], upper[:place, place])
+
+
+def _independent(columns: Array, names: list[str], exposures: int, used: Array, notes: Notes) -> tuple[list[int], Array]:
+    """The columns to keep, and the rows whose category is known. A category with no usable row is dropped."""
+    kept, known = list(range(columns.shape[1])), np.ones(len(columns), bool)
+    design = np.column_stack([np.ones(len(columns)), columns - columns[used].mean(axis=0)])
+    design[:, 1:][:, np.ptp(columns[used], axis=0) <= 1e-13 * np.abs(columns[used]).max(axis=0)] *= ~used[:, None]
+    while found := _first_dependent((current := design[:, [0, *np.add(kept, 1)]])[used]):
+        place, weights = found
+        name, strays = names[kept[place - 1]], np.abs(current[:, place] - current[:, :place] @ weights) > 1e-6
+        if "[T." in name and strays.any():
+            notes.add(f"{name} was left out, as a category has no row in the likelihood. Its rows are not predicted.")
+            del kept[place - 1]
+            known &= ~strays
+            continue
+        role = "Exposure" if kept[place - 1] < exposures else "Covariate"
+        shares = np.abs(weights[1:]) * current[used, 1:place].std(axis=0)
+        others = [repr(names[kept[at]]) for at in np.flatnonzero(shares > 1e-6 * shares.max(initial=0))]
+        if not others:
+            raise InputError(f"{role} {name!r} is constant over the rows that can be used. Leave it out.")
+        raise InputError(f"{role} {name!r} is collinear with {listing(others)}. Leave one of them out.")
+    return kept, known
+
+
+def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> Study:
+    priors = Priors() if options.priors is None else options.priors
+    if not isinstance(priors, Priors):
+        raise InputError("priors must be a geoconf.Priors. For 'pc', 'r2' or 'decay', the argument is prior=.")
+    notes, kept = Notes(setting.notes, setting.notes.quiet), setting.kept
+    whole = read_outcome(frame, options, notes)
+    outcome = replace(whole, values=whole.values[kept], base=whole.base[kept], censored=whole.censored[kept])
+    table, sources = read_covariates(frame, options.covariates, notes)
+    _check_count(len(kept), len(options.exposure) + table.shape[1], "on the map")
+    exposures = setting.exposures(frame, options.exposure, notes)
+    covariates, count = table.to_numpy(dtype=float)[kept], len(exposures.names)
+    if outcome.name in [*exposures.names, *sources]:
+        raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
+    read = [outcome.name, outcome.base_name, *exposures.names, *sources]
+    notes.extend(column_remarks(frame, dict.fromkeys(read)))
+    if setting.polygons:
+        data = np.column_stack([outcome.values, outcome.base, exposures.values])
+        check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
+    no_outcome = np.column_stack([np.isnan(outcome.values) & ~outcome.censored, np.isnan(outcome.base)])
+    gaps = {
+        "outcome": (no_outcome, read[:2]),
+        "exposure": (np.isnan(exposures.values), exposures.names),
+        "covariates": (np.isnan(covariates), list(table.columns)),
+    }
+    for name in table.columns[gaps["covariates"][0].all(axis=0)]:
+        raise InputError(f"Covariate {name!r} is missing in every row. Leave it out, or check the join that made it.")
+    _apply_policy(frame, setting, gaps, options.missing, notes)
+    has_exposure = ~np.isnan(exposures.values) | (options.missing == "neighbors")
+    if options.missing == "neighbors":
+        for column in covariates.T:
+            column[:] = fill_from_neighbours(column, setting.adjacency)
+    predictable = has_exposure.all(axis=1) & ~np.isnan(covariates).any(axis=1)
+    used = predictable & outcome.usable
+    _check_count(int(used.sum()), count + covariates.shape[1], "with complete data")
+    names = [*map(str, exposures.names), *table.columns]
+    columns, known = _independent(np.hstack([exposures.space.exposures, covariates]), names, count, used, notes)
+    covariates = covariates[:, np.array(columns[count:], int) - count]
+    centre, spread = np.nanmean(covariates, axis=0), np.nanstd(covariates, axis=0, ddof=1)
+    design = np.column_stack([np.ones(len(kept)), np.nan_to_num((covariates - centre) / spread)])
+    values, level, unit = outcome.values[used], 0.0, 1.0
+    if outcome.family == "gaussian":
+        level, unit = float(values.mean()), float(values.std(ddof=1))
+        if unit <= 1e-13 * abs(level):
+            raise InputError(f"Outcome {outcome.name!r} is constant, so there is nothing to explain.")
+    family = FAMILIES[outcome.family]((values - level) / unit, outcome.base[used], outcome.hidden)
+    problem = Problem(family, np.flatnonzero(used), design, exposures.space, priors)
+    names = [names[at] for at in columns[count:]]
+    return Study(
+        setting, problem, outcome, exposures, names, centre, spread, level, unit, predictable & known, has_exposure, notes
+    )
+
+
+def _check_count(regions: int, columns: int, which: str) -> None:
+    if regions < (needed := 1 + columns + _SPARE_REGIONS):
+        raise InputError(
+            f"There are too few regions: {regions} {which}, and this model needs at least {needed}. "
+            "Use fewer covariates, or check for missing values."
+        )
