@@ -1,0 +1,41 @@
+"""Spectral adjustment for spatial confounding. Importing this package registers ``gdf.spconf``."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geoconf import accessor as accessor
+from geoconf._version import __version__
+from geoconf.errors import GeoconfWarning, InputError
+from geoconf.models.priors import Priors
+
+if TYPE_CHECKING:
+    from geoconf import datasets, simulation
+    from geoconf.inputs.reading import read
+    from geoconf.results.grids import Grid
+    from geoconf.workflow.comparison import Comparison
+    from geoconf.workflow.fit import Fit, load
+
+__all__ = [
+    "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "__version__", "datasets", "load", "read",
+    "simulation",
+]  # fmt: skip
+
+_LATE = {
+    "read": "inputs.reading",
+    "Grid": "results.grids",
+    "Comparison": "workflow.comparison",
+    "Fit": "workflow.fit",
+    "load": "workflow.fit",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LATE:
+        return getattr(import_module(f"geoconf.{_LATE[name]}"), name)
+    if name in __all__:
+        return import_module(f"geoconf.{name}")
+    raise AttributeError(f"module 'geoconf' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

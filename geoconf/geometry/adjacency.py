@@ -23,7 +23,9 @@ from geoconf.inputs.options import Options
 def symmetric(pairs: Array, size: int) -> sparse.csr_array:
     """The 0/1 matrix of undirected links."""
     first, second = pairs.astype(np.int32).T
-    matrix = sparse.csr_array((np.ones(2 * len(pairs)), (np.append(first, second), np.append(second, first))), (size, size))
+    matrix = sparse.csr_array(
+        (np.ones(2 * len(pairs)), (np.append(first, second), np.append(second, first))), (size, size)
+    )
     matrix.data[:] = 1
     return matrix
 
@@ -68,7 +70,10 @@ class Neighbours:
     def as_graph(self, index: pd.Index) -> Any:
         from libpysal.graph import Graph
 
-        ids, entries = index[self.kept].to_flat_index(), sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0))
+        ids, entries = (
+            index[self.kept].to_flat_index(),
+            sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0)),
+        )
         order = np.lexsort((entries.col, entries.row))
         levels = pd.MultiIndex([ids, ids], [entries.row[order], entries.col[order]], names=["focal", "neighbor"])
         # libpysal writes an island as a link to itself of weight zero.
@@ -81,7 +86,8 @@ def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
 
     rows = np.flatnonzero(shapes.present)
     polygons = shapes.geometry[rows]
-    entries = sparse.triu(Graph.build_contiguity(GeoSeries(polygons), rook=kind == "rook").sparse, 1, format="coo")
+    exact = Graph.build_contiguity(GeoSeries(shapes.drawn[rows]), rook=kind == "rook")
+    entries = sparse.triu(exact.sparse, 1, format="coo")
     pairs = np.column_stack(entries.coords)[entries.data > 0].astype(np.int64)
     if snap is not False:
         tolerance = None if snap is True else snap

@@ -17,11 +17,13 @@ JITTER = 1e-6
 
 def matern(distance: Array, scale: float, smoothness: float) -> Array:
     """The Matérn correlation 2^(1−ν) / Γ(ν) (d/φ)^ν K_ν(d/φ)."""
-    ratio = np.clip(distance / scale, 1e-300, 1e4)
+    result, near = np.zeros(np.shape(distance)), distance < (50 + 3 * smoothness) * scale
+    ratio = np.maximum(distance[near] / scale, 1e-300)
     with np.errstate(over="ignore"):
         logs = smoothness * np.log(ratio / 2) + np.log(2 * special.kve(smoothness, ratio)) - ratio
     # K_ν overflows only where the correlation is one to working accuracy.
-    return np.exp(np.minimum(logs - special.gammaln(smoothness), 0.0))
+    result[near] = np.exp(np.minimum(logs - special.gammaln(smoothness), 0.0))
+    return result
 
 
 @kernel

@@ -26,6 +26,8 @@ class Shapes:
     crs: Any
     polygons: bool
     lattice: Lattice | None  #: Of polygons, when no row is empty.
+    #: The polygons before repair, which can drop a vertex that a neighbour shares.
+    drawn: Array
 
     @cached_property
     def present(self) -> Array:
@@ -47,6 +49,15 @@ class Shapes:
     def ground(self) -> Array:
         """`points` on the plane."""
         return self.plane.place(self.points, self.crs)
+
+    @cached_property
+    def unit_lengths(self) -> Array:
+        """How far one unit of the layer's x and of its y reaches on the plane, at the map's centre."""
+        centre = self.points[np.nanargmin(np.hypot(*(self.ground - np.nanmean(self.ground, axis=0)).T))]
+        if self.crs is None or self.plane.crs == self.crs:
+            return np.full(2, self.plane.factor)
+        here, *beside = self.plane.place(centre - 1e-3 * np.sign(centre + 1e-12) * [[0, 0], [1, 0], [0, 1]], self.crs)
+        return np.hypot(*(np.array(beside) - here).T) / 1e-3
 
 
 def geometry_of(frame: Any) -> Any:
@@ -91,12 +102,14 @@ def clean_shapes(frame: Any, notes: Notes) -> Shapes:
             "Leave them out, or use gdf.set_geometry(gdf.representative_point())."
         )
     lattice = cell_lattice(geometry) if polygons and dimensions.min() == 2 else None
+    drawn = geometry
     if polygons and not lattice:
         geometry, invalid = repaired(geometry)
         geometry[shapely.is_empty(geometry)] = None
+        drawn = np.where(shapely.get_type_id(drawn) == _COLLECTION, geometry, drawn)
         if invalid.any():
             notes.warn(f"Invalid polygons were repaired for the analysis in {name_rows(frame, invalid)}.")
         check_stacked(frame, geometry)
     if array.crs is None:
         notes.add("The layer has no CRS, so its coordinates were taken as flat, and distances are in map units.")
-    return Shapes(geometry, array.crs, polygons, lattice)
+    return Shapes(geometry, array.crs, polygons, lattice, drawn)

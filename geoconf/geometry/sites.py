@@ -75,18 +75,21 @@ class WorkingGrid:
 
 
 class Sites:
-    """Points on the ground. ``coordinates`` are centred, and in units of the spacing."""
+    """Points on the ground. ``coordinates`` are centred, and in units of the spacing.
 
-    def __init__(self, ground: Array, cell: float | None) -> None:
+    ``cell`` is the working grid's spacing in the layer's unit, which is ``unit`` long on the ground.
+    """
+
+    def __init__(self, ground: Array, cell: float | None = None, unit: float = 1.0) -> None:
         self._distinct = distinct_sites(ground)
         self.repeats = len(ground) - len(self._distinct)
         self.spacing, self.centre = site_spacing(self._distinct), self._distinct.mean(axis=0)
         self.coordinates = self.scaled(ground)
-        self._cell = cell / self.spacing if cell else 1 / FINENESS
+        self._cell = cell * unit / self.spacing if cell else 1 / FINENESS
         if self._cell > 0.5 + 1e-9:
             raise InputError(
                 f"grid_spacing={cell:g} is too coarse: the effect is told by detail finer than the sites' spacing, "
-                f"{self.spacing:.3g}. Use at most half of that, or leave it out."
+                f"{self.spacing / unit:.3g} in the layer's units. Use at most half of that, or leave it out."
             )
 
     def scaled(self, ground: Array) -> Array:

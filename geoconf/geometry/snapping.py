@@ -57,7 +57,9 @@ def missed_links(shapes: Array, known: Array, tolerance: float | None, corners: 
     if not corners:
         touching = np.flatnonzero(apart == 0)
         common = shapely.intersection(small[touching], large[touching])
-        linked[touching] |= shapely.length(common) > np.where(shapely.area(common) > 0, 2 * _RUN, 1e-3) * reach[touching]
+        linked[touching] |= (
+            shapely.length(common) > np.where(shapely.area(common) > 0, 2 * _RUN, 1e-3) * reach[touching]
+        )
     else:
         linked |= apart == 0
         if len(runs):

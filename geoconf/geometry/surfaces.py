@@ -78,7 +78,9 @@ class FinerSource:
                 f"{np.nanmean(self._at_sites):.4g} and {np.nanmean(measured):.4g}, and they differ by about "
                 f"{np.sqrt(np.mean(gaps**2)):.3g}. Check units and CRS, or drop the column to use the grid alone."
             )
-        notes.add(f"The surface of {name!r} comes from exposure_grid{'' if len(gaps) else ', as do its values at the sites'}.")
+        notes.add(
+            f"The surface of {name!r} comes from exposure_grid{'' if len(gaps) else ', as do its values at the sites'}."
+        )
         if not self._covered.all():
             notes.warn(f"exposure_grid has no data for {name!r} at {(~self._covered).sum():,} of the sites.")
         return np.where(np.isnan(measured), self._at_sites, measured)

@@ -45,7 +45,7 @@ def _budget(model: Model, draws: int) -> tuple[int, int]:
     """The effective number of nodes wanted, and the most to spend. Large maps pin θ down, and cost more."""
     size = len(model.parameters)
     wanted, most = (12 * size + 24, 600 * size) if model.size <= 5000 else (5 * size + 6, 60 * size)
-    more = max(1.0, draws / 2000)
+    more = max(0.5, draws / 2000)
     return int(wanted * more), int(most * more)
 
 
@@ -79,7 +79,7 @@ def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integra
             if reach >= 1 or len(nodes) >= most:
                 break
         proposal = fit_proposal(sample.points, by_node)
-        count = 2 * int(np.clip(1.2 * (1 / reach - 1), 0.15, 0.6) * len(nodes) / 2 + 1)
+        count = 2 * int(min(np.clip(1.2 * (1 / reach - 1), 0.15, 0.6) * len(nodes), most - len(nodes)) / 2 + 1)
     unsettled = float(normalised(by_node) @ [not node.converged for node in nodes])
     proposal = fit_proposal(sample.points, by_node) if size else proposal
     return Integration(*result[:4], proposal, inner, len(nodes), effective, result[-1], unsettled)
@@ -94,6 +94,8 @@ def _resample(
     free, free_scales = (np.array([node.free for node in nodes])[which], scales[which, chosen % scales.shape[1]])
     # Draws come in mirrored pairs, so the error of their mean is that of the nodes alone.
     white = rng.standard_normal((len(which), block.shift.shape[1]))
+    if len(white) > 10 * white.shape[1]:  # With their covariance made exact, SDs lose most of their error too.
+        white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
     b = np.vstack(block.draw(which, free_scales, np.array([white, -white])))
     which, free, free_scales = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_scales, free_scales]))
     effect = effects(model, all_values(model, free, free_scales), b)
@@ -114,7 +116,9 @@ def _smoothed(free: Array, rng: np.random.Generator) -> Array:
 def trouble(model: Model, done: Integration) -> list[str]:
     """What the route's own checks have to say."""
     problems = []
-    if done.effective_draws < len(done.b) / 5 or (model.parameters and done.effective_nodes < _budget(model, 0)[0] / 2):
+    if done.effective_draws < len(done.b) / 5 or (
+        model.parameters and done.effective_nodes < _budget(model, 0)[0] * 0.9
+    ):
         problems.append(
             f"The integration over the hyperparameters is rough: {done.effective_nodes:.0f} effective nodes give "
             f"{done.effective_draws:.0f} effective draws of the effect. Check it with inference='mcmc'."

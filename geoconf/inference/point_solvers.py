@@ -15,6 +15,9 @@ from geoconf.inference.cholesky import SparsePattern
 from geoconf.inference.conditionals import Conditional, DenseCholesky, Prior, dense_prior, sparse_prior
 from geoconf.models.matern import MaternField
 
+#: Noise weakens the screening by near neighbours, so field plus noise needs more of them than the field alone.
+RESPONSE_NEIGHBOURS, FIELD_NEIGHBOURS = 30, 15
+
 
 def _covariance(field: MaternField, values: Values) -> tuple[Array, float]:
     table, variance = field.covariance(values)
@@ -51,7 +54,7 @@ class ResponseSolver:
         if dense:
             self._places = pair_places(points)
         else:
-            self._hoods = Neighbourhoods(points, points, earlier_neighbours(points))
+            self._hoods = Neighbourhoods(points, points, earlier_neighbours(points, RESPONSE_NEIGHBOURS))
 
     @cached_property
     def beyond(self) -> Neighbourhoods:
@@ -119,7 +122,7 @@ class VecchiaSolver:
 
     def __init__(self, field: MaternField) -> None:
         points, size = field.coordinates, len(field.coordinates)
-        neighbours = earlier_neighbours(points, 15)
+        neighbours = earlier_neighbours(points, FIELD_NEIGHBOURS)
         self._field, self._hoods = field, Neighbourhoods(points, points, neighbours)
         own = np.arange(size)[:, None]
         members = np.hstack([own, np.where(neighbours < 0, own, neighbours)])

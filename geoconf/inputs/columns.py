@@ -36,7 +36,9 @@ def find_column(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
     """The columns that have a name of their own and are not geometry."""
     repeated = frame.columns.duplicated(keep=False)
-    return [name for (name, kind), twice in zip(frame.dtypes.items(), repeated) if kind.name != "geometry" and not twice]
+    return [
+        name for (name, kind), twice in zip(frame.dtypes.items(), repeated) if kind.name != "geometry" and not twice
+    ]
 
 
 def is_numeric(column: pd.Series) -> bool:

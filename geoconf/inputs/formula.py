@@ -80,7 +80,7 @@ class Formula:
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return f"(-{self._value(operand)})"
             case ast.BinOp(left=left, op=op, right=right) if isinstance(op, _ARITHMETIC):
-                return f"({self._value(left)} {'+ - * / **'.split()[_ARITHMETIC.index(type(op))]} {self._value(right)})"
+                return f"({self._value(left)} {['+', '-', '*', '/', '**'][_ARITHMETIC.index(type(op))]} {self._value(right)})"
             case ast.Compare(left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as op], comparators=[right]):
                 sign = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}[type(op)]
                 return f"(({self._value(left)} {sign} {self._value(right)}) * 1.0)"
@@ -105,7 +105,11 @@ class Formula:
     def _width(self, factor: str, data: pd.DataFrame) -> int:
         column = data.get(factor.removeprefix("C(").removesuffix(")"))
         sizes = re.findall(r"=(\d+)\)", factor)
-        return column.nunique() if column is not None and column.dtype == "category" else int(max(sizes, default=1, key=int))
+        return (
+            column.nunique()
+            if column is not None and column.dtype == "category"
+            else int(max(sizes, default=1, key=int))
+        )
 
     def evaluate(self, data: pd.DataFrame, check: Callable[[str, Any], None]) -> pd.DataFrame:
         """The columns, without the intercept, for complete rows under the aliases."""

@@ -8,7 +8,9 @@ from geoconf.inputs.cells import Rows
 from geoconf.inputs.limits import MOST_TABLE_CELLS, check_size
 from geoconf.inputs.numbers import is_mark, is_number
 
-_NOTE = re.compile(r"(sources?|notes?|footnotes?|quelle|generated|exported|printed|downloaded)\b|[*†©#]|---", re.IGNORECASE)
+_NOTE = re.compile(
+    r"(sources?|notes?|footnotes?|quelle|generated|exported|printed|downloaded)\b|[*†©#]|---", re.IGNORECASE
+)
 
 
 def _filled(row: list[Any]) -> int:

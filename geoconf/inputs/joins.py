@@ -12,7 +12,9 @@ from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.inputs.columns import attributes, find_column, folded, is_numeric
 from geoconf.inputs.keys import normal_keys
 
-_TOTAL = re.compile(r".*\b(total|totals|all|overall|statewide|national|sum|united states|usa?)\b.*|0[1-4]0[0-9a-z]{4}us\d*")
+_TOTAL = re.compile(
+    r".*\b(total|totals|all|overall|statewide|national|sum|united states|usa?)\b.*|0[1-4]0[0-9a-z]{4}us\d*"
+)
 #: A join that matches less than this share of the smaller side is taken for a mistake.
 _LEAST_MATCH = 0.2
 
@@ -42,7 +44,9 @@ def _comparable(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Index, pd.Index]
     loose = normal_keys(ours), normal_keys(theirs)
     if not (_repeats(*loose).any() or _repeats(*loose[::-1]).any()):
         return loose
-    first, second = (pd.Index(each.astype(object).map(str, na_action="ignore"), dtype=object) for each in (ours, theirs))
+    first, second = (
+        pd.Index(each.astype(object).map(str, na_action="ignore"), dtype=object) for each in (ours, theirs)
+    )
     unique = not (_repeats(first, second).any() or _repeats(second, first).any())
     return (first, second) if unique and first.isin(second).sum() >= loose[0].isin(loose[1]).sum() else loose
 

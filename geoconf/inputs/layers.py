@@ -26,7 +26,9 @@ _PLANAR = (r"(point |coord )?(x|easting)( ?coord(inate)?)?", r"(point |coord )?(
 
 
 def _pick(names: list[str], layer: str | None, source: str) -> int:
-    found = [at for at, name in enumerate(names) if layer is None or folded(layer) in (folded(name), folded(Path(name).stem))]
+    found = [
+        at for at, name in enumerate(names) if layer is None or folded(layer) in (folded(name), folded(Path(name).stem))
+    ]
     if not names:
         raise InputError(f"{source} holds no layer with geometry.")
     if len(found) != 1:
@@ -83,11 +85,17 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
     wkt = [name for name in table.columns if folded(name) in ("geometry", "wkt", "geom", "the geom")]
     if wkt and x is None:
         text = table[wkt[0]].astype(object)
-        shapes = shapely.from_wkt(text.astype(str).where(text.notna(), "POINT EMPTY").to_numpy(object), on_invalid="ignore")
+        shapes = shapely.from_wkt(
+            text.astype(str).where(text.notna(), "POINT EMPTY").to_numpy(object), on_invalid="ignore"
+        )
         if (bad := shapely.is_missing(shapes)).any():
             raise InputError(f"Column {wkt[0]!r} of {source} is not valid WKT in {name_rows(table, bad)}.")
         return gpd.GeoDataFrame(table.drop(columns=wkt[0]), geometry=shapes)
-    names = _coordinate_columns(table, source) if x is None else [find_column(table, each, "coordinates") for each in (x, y)]
+    names = (
+        _coordinate_columns(table, source)
+        if x is None
+        else [find_column(table, each, "coordinates") for each in (x, y)]
+    )
     points = np.column_stack([numbers(table, name, notes) for name in names])
     known = ~np.isnan(points).any(axis=1)
     degrees = crs is None and re.fullmatch(_DEGREES[0], folded(names[0]))
@@ -96,7 +104,11 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
             f"{names[0]!r} and {names[1]!r} are not longitude and latitude in {name_rows(table, wild)}. "
             "Check whether they are swapped, or pass their crs=."
         )
-    if degrees and 0 < (null := ~points.any(axis=1)).sum() and np.abs(points[known & ~null]).sum(axis=1).min(initial=9) > 3:
+    if (
+        degrees
+        and (null := ~points.any(axis=1)).sum() > 0
+        and np.abs(points[known & ~null]).sum(axis=1).min(initial=9) > 3
+    ):
         notes.warn(f"Longitude and latitude 0, 0 were taken as unknown in {name_rows(table, null)}.")
         known &= ~null
     notes.add(f"Points were made from {names[0]!r} and {names[1]!r}{', taken as WGS 84' if degrees else ''}.")

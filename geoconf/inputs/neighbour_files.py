@@ -63,6 +63,8 @@ def read_neighbour_file(path: Path, notes: Notes) -> LabelledLinks:
             raise ValueError(f"neighbour {stray[:20]!r} has no entry of its own")
         first, second = (np.array([place[normal_key(link[end])] for link in links], int) for end in (0, 1))
         weights = np.array([link[2] for link in links])
-        return LabelledLinks(ids, first, second, weights, header[-1] if len(header) > 3 else None, int(count) - len(ids))
+        return LabelledLinks(
+            ids, first, second, weights, header[-1] if len(header) > 3 else None, int(count) - len(ids)
+        )
     except ValueError as error:
         raise InputError(f"{path.name} is damaged, or not a {kind[1:].upper()} file: {error}.") from None

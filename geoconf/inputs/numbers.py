@@ -20,7 +20,10 @@ _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _PLAIN = r"(?:\d+P?\d*|P\d+)(?:[eE][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(?:G\d{2,3})*G\d{3}(?:P\d*)?"
 _STYLES = {
-    point: re.compile(f"[-+]?(?:{_PLAIN}|{_GROUPED}|(?i:inf|infinity))".replace("P", f"[{point}]").replace("G", f"[{group}]"), re.ASCII)
+    point: re.compile(
+        f"[-+]?(?:{_PLAIN}|{_GROUPED}|(?i:inf|infinity))".replace("P", f"[{point}]").replace("G", f"[{group}]"),
+        re.ASCII,
+    )
     for point, group in (".,", ",.")
 }
 _SENTINELS = [-99.0, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -32768.0, -99999.0, -999999.0, -9999999.0]

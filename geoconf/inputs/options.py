@@ -110,3 +110,11 @@ class Options:
         if self.trials is not None:
             return "binomial"
         return "gaussian" if self.expected is None and self.population is None else "poisson"
+
+
+def map_options(**arguments: Any) -> Options:
+    """For the calls that have no outcome."""
+    known = ["exposure", "n_basis", "space", "graph", "snap", "islands", "add_links", "remove_links", "exposure_grid", "grid_spacing"]
+    for name in arguments.keys() - known:
+        raise TypeError(f"There is no argument {name!r} here. {suggestion(name, known[2:])}")
+    return Options(**arguments)

@@ -36,7 +36,9 @@ def _base_role(options: Options) -> str | None:
     allowed = {"gaussian": (), "binomial": ("trials",)}.get(options.likelihood, ("expected", "population"))
     if given and given[0] not in allowed:
         way_out = f"Use {' or '.join(allowed)}" if allowed else "Leave it out"
-        raise InputError(f"{given[0]}= does not go with family={options.likelihood!r}. {way_out}, or change the family.")
+        raise InputError(
+            f"{given[0]}= does not go with family={options.likelihood!r}. {way_out}, or change the family."
+        )
     if options.censored_below and options.likelihood == "gaussian":
         raise InputError("censored_below is for counts. Give expected, population or trials, or set family.")
     return given[0] if given else None

@@ -76,7 +76,9 @@ def _from_rows(rows: Rows, delimiter: str, source: str, hints: TableHints, remar
     texts = [NumberText(name, cells) for name, cells in columns.items()]
     clear = [each for each in texts if each.readable and not each.padded]
     decimal = hints.decimal or _decimal_mark(clear, delimiter, source, remarks)
-    return pd.DataFrame({text.name: _typed(cells, text, decimal, remarks) for text, cells in zip(texts, columns.values())})
+    return pd.DataFrame(
+        {text.name: _typed(cells, text, decimal, remarks) for text, cells in zip(texts, columns.values())}
+    )
 
 
 def blank_sentinels(frame: pd.DataFrame, remarks: Remarks) -> None:

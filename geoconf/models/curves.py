@@ -65,3 +65,7 @@ class Curve:
             return self.level.mean() + _spline(omega, self.weights.mean(axis=0)[None], self.shape)[0]
         table = omega.max() * np.linspace(0, 1, 400) ** 3
         return np.interp(omega, table, self(table).mean(axis=0))
+
+    def adjustment(self, omega: Array) -> Array:
+        """The mean of β(ω) less the effect, as one column: the filter that turns X into Ẑ."""
+        return self.mean(omega)[:, None] - self.effect.mean()

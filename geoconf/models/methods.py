@@ -58,6 +58,7 @@ def build_model(problem: Problem, method: str, prior: str = "pc", n_basis: int =
         field = (CarField if method == "parsimonious" else ResidualCarField)(space.spectrum)
         variances = [GammaVariances(guess, noise=gaussian)]
     else:
+        assert isinstance(space, ContinuousSpace)
         term, field = _joint_matern(space, method)
         shared = SharedVariance(guess, priors, exponential(1.0))
         variances = [shared if gaussian else GammaVariances(guess, noise=False)]
@@ -72,6 +73,7 @@ def _free_field(space: Space, priors: Priors) -> Field:
         return CarField(space.spectrum, [Parameter("dependence", 0.85, beta(*priors.dependence), upper=1.0)])
     from geoconf.models.matern import FreeMaternField
 
+    assert isinstance(space, ContinuousSpace)
     return FreeMaternField(space.coordinates)
 
 

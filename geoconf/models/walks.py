@@ -42,7 +42,23 @@ class ShareWalk(Walk):
 
 
 class DecayingWalk(Walk):
-    """``prior="decay"``: placeholder until the study is run."""
+    """``prior="decay"``: a second-order walk from the fine end, whose steps have SD ∝ (1 + 4u)^−κ at u = ω / ω_n.
+
+    It is scaled so that the mean variance about the level is σ_b². κ is uniform, and may be a little negative so
+    that the data can say that the curve does not settle. benchmarks/decay_development.py has the alternatives.
+    """
+
+    def __init__(self, size: int, priors: Priors) -> None:
+        super().__init__(size, priors)
+        path = np.triu(np.ones((size, size - 1))) @ np.triu(np.ones((size - 1, size - 1)))
+        self.path = path - path.mean(axis=0)
+
+    def parameters(self, which: int) -> list[Parameter]:
+        return [*super().parameters(which), Parameter(f"decay:{which}", 2.0, lower=-2.0, upper=10.0)]
+
+    def step_sds(self, values: Values, which: int) -> Array:
+        shape = np.linspace(1, 5, self.path.shape[1]) ** -np.asarray(values[f"decay:{which}"])[..., None]
+        return shape * (self.curve_sd(values, which) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
 
 
 WALKS: dict[str, type[Walk]] = {"pc": Walk, "r2": ShareWalk, "decay": DecayingWalk}

@@ -18,7 +18,9 @@ def _components(pointwise: Pointwise) -> list[tuple[Moments, Array | float]]:
     ]
 
 
-def information_criteria(family: Family, pointwise: Pointwise, deviances: tuple[float, float] | None) -> dict[str, float]:
+def information_criteria(
+    family: Family, pointwise: Pointwise, deviances: tuple[float, float] | None
+) -> dict[str, float]:
     """By quadrature over each row's predictor. ``deviances`` replaces the pointwise ones in DIC."""
     components = _components(pointwise)
     first, second, predictive = np.zeros(len(family.outcome)), np.zeros(len(family.outcome)), []
@@ -39,5 +41,7 @@ def log_likelihood_draws(family: Family, pointwise: Pointwise, draws: int, rng: 
     """Draws × rows. Each row's predictor is drawn from its own marginal, which is all that LOO and WAIC use."""
     components, result = _components(pointwise), np.empty((draws, len(family.outcome)))
     for (moments, dispersion), which in zip(components, np.array_split(rng.permutation(draws), len(components))):
-        result[which] = family.log_likelihood(moments.at(rng.standard_normal((len(which), result.shape[1]))), dispersion)
+        result[which] = family.log_likelihood(
+            moments.at(rng.standard_normal((len(which), result.shape[1]))), dispersion
+        )
     return result

@@ -13,12 +13,12 @@ from geoconf.spectral.scales import Scales
 class About:
     """What was fitted, and how. Plain values only."""
 
-    outcome: str
-    exposures: list[str]
+    outcome: Any
+    exposures: list[Any]
     family: str
     method: str
     graph: str  #: "queen", "rook", "given" or "sites".
-    base: str | None  #: The column of expected counts, population or trials.
+    base: Any  #: The column of expected counts, population or trials.
     n_basis: int
     prior: str
     inference: str
@@ -31,7 +31,6 @@ class About:
     outcome_spread: float  #: One for counts.
     hidden: list[int]  #: The start and the stop of the range of censored counts.
     criteria: dict[str, float]
-    basis_dic: dict[str, float]
     checks: dict[str, float]
     problems: list[str]
     notes: list[str]

@@ -1,6 +1,7 @@
 """Ways to make data in which the true effect is known."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -11,7 +12,7 @@ from scipy import ndimage, special
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, check_choice
 from geoconf.inputs.columns import find_column, numbers
-from geoconf.inputs.options import Options, whole_number
+from geoconf.inputs.options import Options, map_options, whole_number
 from geoconf.simulation.fields import car_field, exponential_fields, kernel_smoother
 from geoconf.workflow.settings import GraphSetting, Setting, build_setting
 
@@ -39,7 +40,9 @@ class Design(ABC):
 class _Areal(Design):
     """Z = confounding × (smoothed X) + a CAR field, and the predictor is effect × X + confounder_effect × Z."""
 
-    def __init__(self, frame: gpd.GeoDataFrame, setting: GraphSetting, scenario: tuple[float, float], effect: float) -> None:
+    def __init__(
+        self, frame: gpd.GeoDataFrame, setting: GraphSetting, scenario: tuple[float, float], effect: float
+    ) -> None:
         self._frame, self._setting, self.effect, self._confounding = frame, setting, effect, scenario[0]
         self._adjacency, ground = setting.adjacency, setting.ground
         links = self._adjacency.tocoo()
@@ -151,9 +154,8 @@ def map_design(
     >>> list(design.sample().columns)
     ['geometry', 'y', 'x', 'z', 'expected']
     """
-    options = Options.of(
-        space="discrete", family=family, expected=expected, population=population, trials=trials, **graph_options
-    )
+    options = map_options(space="discrete", **graph_options)
+    options = replace(options, family=family, expected=expected, population=population, trials=trials)
     if not (np.isfinite([effect, confounding, confounder_effect]).all() and bandwidth >= 0 and noise > 0):
         raise InputError("bandwidth cannot be negative, noise must be positive, and the effects must be finite.")
     setting, notes = build_setting(gdf, options), Notes()

@@ -91,7 +91,9 @@ def run_study(
     methods = methods if isinstance(methods, Mapping) else {name: {"method": name} for name in as_list(methods)}
     for arguments in methods.values():
         Options.of(**arguments)
-    seeds = np.random.SeedSequence(whole_number("seed", seed, 0, np.inf)).spawn(whole_number("n_sets", n_sets, 1, 10**6))
+    seeds = np.random.SeedSequence(whole_number("seed", seed, 0, np.inf)).spawn(
+        whole_number("n_sets", n_sets, 1, 10**6)
+    )
     table = {}
     for label, results in zip(methods, zip(*run_tasks(_one_set, (design, methods), seeds, n_jobs, client, progress))):
         reasons = [each for each in results if isinstance(each, str)]

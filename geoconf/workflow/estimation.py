@@ -1,10 +1,11 @@
 """Running inference on a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.errors import warn
 from geoconf.inference.fast import all_values, effects, fast_posterior, integrate, trouble
 from geoconf.inference.mcmc import mcmc_posterior
 from geoconf.inference.nodes import Surface
@@ -65,7 +66,10 @@ def effect_draws(study: Study, options: Options, alone: bool = True) -> tuple[Ar
     """The draws of a fit's effect and the problems of its inference, without the work of mapping it."""
     if options.inference == "mcmc" or (options.n_basis == "dic" and options.method == "semiparametric"):
         done = estimate(study, options, alone)
-        draws, problems = effects(done.model, done.posterior.values, done.posterior.coefficients), done.posterior.problems
+        draws, problems = (
+            effects(done.model, done.posterior.values, done.posterior.coefficients),
+            done.posterior.problems,
+        )
     else:
         with working(options.progress, alone and _threads_pay(study)) as work:
             size = 10 if options.n_basis == "dic" else int(options.n_basis)
@@ -73,3 +77,10 @@ def effect_draws(study: Study, options: Options, alone: bool = True) -> tuple[Ar
             run = integrate(Surface(model, work), options.draws, np.random.default_rng(options.seed))
         draws, problems = effects(model, all_values(model, run.free, run.free_scales), run.b), trouble(model, run)
     return draws * (study.unit / study.exposures.spread), problems
+
+
+def unadjusted_draws(study: Study, options: Options) -> Array:
+    draws, problems = effect_draws(study, replace(options, method="standard", inference="auto"))
+    for problem in problems:
+        warn(f"In the unadjusted model: {problem}")
+    return draws

@@ -28,13 +28,17 @@ def _same(parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-def _on_cluster(function: Callable[[Any, Any], Any], shared: Any, batches: list[Any], client: Any, bar: Any) -> list[Any]:
+def _on_cluster(
+    function: Callable[[Any, Any], Any], shared: Any, batches: list[Any], client: Any, bar: Any
+) -> list[Any]:
     distributed = import_extra("distributed", "dask")
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a dask.distributed.Client, not a {type(client).__name__}.")
     # As a task rather than scattered data, the shared part is made again if its worker dies.
     common = client.submit(_same, _Parcel(shared), pure=False)
-    futures = {client.submit(_run_parcels, function, common, _Parcel(each), pure=False): at for at, each in enumerate(batches)}
+    futures = {
+        client.submit(_run_parcels, function, common, _Parcel(each), pure=False): at for at, each in enumerate(batches)
+    }
     results: list[Any] = [None] * len(batches)
     try:
         for future in distributed.as_completed(futures, loop=client.loop):
@@ -46,7 +50,12 @@ def _on_cluster(function: Callable[[Any, Any], Any], shared: Any, batches: list[
 
 
 def run_tasks(
-    function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], n_jobs: int, client: Any, progress: bool | str
+    function: Callable[[Any, Any], Any],
+    shared: Any,
+    tasks: Sequence[Any],
+    n_jobs: int,
+    client: Any,
+    progress: bool | str,
 ) -> list[Any]:
     """``function(shared, task)`` for each task, in order. Neighbouring tasks share one copy of ``shared``."""
     import joblib

@@ -61,7 +61,9 @@ class Setting:
         last = self._last
         if not last or last.names != list(names) or not np.array_equal(last.values, values, equal_nan=True):
             centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
-            last = self._last = Exposures(list(names), values, centre, spread, self._space(names, values, centre, spread))
+            last = self._last = Exposures(
+                list(names), values, centre, spread, self._space(names, values, centre, spread)
+            )
         return last
 
     def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
@@ -119,7 +121,7 @@ class SiteSetting(Setting):
         if not placed.all():
             notes.warn(f"The geometry is empty in {name_rows(frame, ~placed)}, which were left out.")
         self.kept = np.flatnonzero(placed)
-        self.sites = sites = Sites(shapes.ground[placed], options.grid_spacing)
+        self.sites = sites = Sites(shapes.ground[placed], options.grid_spacing, shapes.unit_lengths[1])
         if shapes.polygons:
             notes.add("Each polygon is represented by a point inside it.")
         if sites.repeats:
@@ -158,7 +160,9 @@ class SiteSetting(Setting):
         filled, filters = values.copy(), []
         for name, column, mean, sd in zip(names, filled.T, centre, spread):
             known = ~np.isnan(column)
-            kriged = self._sources[name].surface(column) if name in self._sources else Kriged(points[known], column[known])
+            kriged = (
+                self._sources[name].surface(column) if name in self._sources else Kriged(points[known], column[known])
+            )
             if not known.all():
                 column[~known] = kriged(points[~known])
             surface = (kriged(grid.centres()).reshape(grid.shape) - mean) / sd

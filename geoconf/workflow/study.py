@@ -9,16 +9,18 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, listing
 from geoconf.geometry.adjacency import fill_from_neighbours
-from geoconf.inputs.columns import name_rows
+from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.columns import find_column, name_rows
 from geoconf.inputs.covariates import read_covariates
-from geoconf.inputs.options import Options
+from geoconf.inputs.options import ADJUSTED, Options
 from geoconf.inputs.outcomes import Outcome, read_outcome
 from geoconf.inputs.remarks import column_remarks
 from geoconf.inputs.stacking import check_exploded
 from geoconf.models.families import FAMILIES
 from geoconf.models.methods import Problem
 from geoconf.models.priors import Priors
-from geoconf.workflow.settings import Exposures, Setting
+from geoconf.results.diagnostics import LEAST_FINE_SHARE
+from geoconf.workflow.settings import Exposures, Setting, build_setting
 
 #: Regions in the likelihood, beyond one for each coefficient.
 _SPARE_REGIONS = 6
@@ -72,7 +74,9 @@ def _first_dependent(design: Array) -> tuple[int, Array] | None:
     return place, np.linalg.solve(upper[:place, :place], upper[:place, place])
 
 
-def _independent(columns: Array, names: list[str], exposures: int, used: Array, notes: Notes) -> tuple[list[int], Array]:
+def _independent(
+    columns: Array, names: list[str], exposures: int, used: Array, notes: Notes
+) -> tuple[list[int], Array]:
     """The columns to keep, and the rows whose category is known. A category with no usable row is dropped."""
     kept, known = list(range(columns.shape[1])), np.ones(len(columns), bool)
     design = np.column_stack([np.ones(len(columns)), columns - columns[used].mean(axis=0)])
@@ -141,9 +145,38 @@ def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> St
     family = FAMILIES[outcome.family]((values - level) / unit, outcome.base[used], outcome.hidden)
     problem = Problem(family, np.flatnonzero(used), design, exposures.space, priors)
     names = [names[at] for at in columns[count:]]
+    if not setting.scales.discrete and options.method in ADJUSTED:
+        _warn_if_smooth(exposures, notes)
     return Study(
-        setting, problem, outcome, exposures, names, centre, spread, level, unit, predictable & known, has_exposure, notes
+        setting,
+        problem,
+        outcome,
+        exposures,
+        names,
+        centre,
+        spread,
+        level,
+        unit,
+        predictable & known,
+        has_exposure,
+        notes,
     )
+
+
+def start_study(frame: pd.DataFrame, options: Options) -> Study:
+    """On a map of its own. A misspelt outcome is refused before the work on the map."""
+    find_column(frame, options.outcome, "outcome")
+    with one_blas_thread:
+        return prepare_study(frame, build_setting(frame, options), options)
+
+
+def _warn_if_smooth(exposures: Exposures, notes: Notes) -> None:
+    for which, name in enumerate(exposures.names):
+        if (share := exposures.space.fine_share(which)) < LEAST_FINE_SHARE:
+            notes.warn(
+                f"Only {share:.2%} of the variance of {name!r} lies above the cut-off, at scales finer than the sites. "
+                "That is too little local variation to tell its effect from a smooth confounder's."
+            )
 
 
 def _check_count(regions: int, columns: int, which: str) -> None:

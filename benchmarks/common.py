@@ -1,0 +1,58 @@
+"""What the scripts share: their arguments, the validation data, and tables in Markdown."""
+
+import argparse
+import os
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+import geoconf
+
+warnings.simplefilter("ignore", geoconf.GeoconfWarning)
+
+
+def arguments(description: str | None, sets: int | None = None, data: bool = False) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    if data:
+        default = os.environ.get("GEOCONF_VALIDATION_DATA")
+        text = "the folder that holds scotland/ and us_counties/ (see docs/validation.md)"
+        parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help=text)
+    if sets:
+        parser.add_argument("--sets", type=int, default=sets, help=f"data sets for each row (default {sets})")
+        parser.add_argument("--jobs", type=int, default=-1, help="processes (default: all cores)")
+    return parser.parse_args()
+
+
+def scotland(folder: Path) -> gpd.GeoDataFrame:
+    return geoconf.read(folder / "scotland/lip_cancer.shp")
+
+
+def us_counties(folder: Path) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """The joined layer, and its 14 covariates."""
+    table = folder / "us_counties/covid_pm25.csv"
+    others = {"fips", "state", "deaths", "cases", "population", "pm25"}
+    covariates = [name for name in pd.read_csv(table, nrows=1).columns if name not in others]
+    return geoconf.read(folder / "us_counties/counties.gpkg", table=table, on="fips"), covariates
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def scores(result: pd.Series) -> list[str]:
+    """RMSE, bias, SD and coverage × 100, with Monte Carlo errors."""
+    each = 100 * result
+    return [
+        f"{each.rmse:.1f} ({each.rmse_se:.1f})",
+        f"{each.bias:.1f} ({each.bias_se:.1f})",
+        f"{each.sd:.1f}",
+        f"{each.coverage:.1f} ({each.coverage_se:.1f})",
+    ]

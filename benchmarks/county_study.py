@@ -1,0 +1,25 @@
+"""The discrete study with Poisson counts on US counties, at one case in 2,000 people."""
+
+from common import arguments, header, row, scores
+
+import geoconf
+from geoconf.simulation import map_design, run_study
+
+METHODS = {
+    "standard": {"method": "standard"},
+    "parsimonious": {"method": "parsimonious"},
+    "pc": {},
+    "decay": {"prior": "decay"},
+}
+#: Confounding and bandwidth. The last confounder is as local as the exposure.
+SCENARIOS = [(0, 1), (1, 1), (2, 1), (1, 2), (2, 2), (1, 0)]
+
+if __name__ == "__main__":
+    given, counties = arguments(__doc__, sets=100), geoconf.datasets.load("us_counties_simulated")
+    methods = {label: each | {"draws": 400} for label, each in METHODS.items()}
+    header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Flagged")
+    for number, (confounding, bandwidth) in enumerate(SCENARIOS, 1):
+        design = map_design(counties, confounding=confounding, bandwidth=bandwidth, population="population", rate=5e-4)
+        table = run_study(design, methods, n_sets=given.sets, seed=number, n_jobs=given.jobs)
+        for method, result in table.iterrows():
+            row(number, method, *scores(result), int(result.flagged))

@@ -1,0 +1,14 @@
+"""The continuous study with the exposure known only at the sites, for three ways of placing them."""
+
+from common import arguments, header, row, scores
+
+from geoconf.simulation import continuous_design, run_study
+
+if __name__ == "__main__":
+    given = arguments(__doc__, sets=100)
+    header("Sites", "Scenario", "RMSE", "Bias", "SD", "Coverage", "Flagged")
+    for place, sites in enumerate(("grid", "uniform", "clustered"), 1):
+        for scenario in range(1, 6):
+            design, seed = continuous_design(scenario, sites, finer_exposure=False), 10 * place + scenario
+            table = run_study(design, {"pc": {"draws": 400}}, n_sets=given.sets, seed=seed, n_jobs=given.jobs)
+            row(sites, scenario, *scores(table.loc["pc"]), int(table.flagged.item()))

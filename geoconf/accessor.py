@@ -1,0 +1,224 @@
+"""``gdf.spconf``. The work is imported when it is asked for, which keeps ``import geoconf`` quick."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from geoconf.errors import Notes
+from geoconf.inputs.options import Options, map_options
+
+if TYPE_CHECKING:
+    from geoconf.models.priors import Priors
+    from geoconf.results.grids import Grid
+    from geoconf.workflow.comparison import Comparison
+    from geoconf.workflow.fit import Fit
+
+Columns = str | Sequence[str]
+Links = Sequence[tuple[Any, Any]]
+
+
+@pd.api.extensions.register_dataframe_accessor("spconf")
+class SpatialConfounding:
+    """Spectral adjustment for spatial confounding. No method changes the frame."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+
+    def fit(
+        self,
+        outcome: str,
+        exposure: Columns,
+        covariates: Columns | None = None,
+        *,
+        family: str = "auto",
+        expected: str | None = None,
+        population: str | None = None,
+        trials: str | None = None,
+        censored_below: int | None = None,
+        method: str = "semiparametric",
+        space: str = "auto",
+        graph: Any = None,
+        snap: bool | float = True,
+        islands: str = "keep",
+        add_links: Links | None = None,
+        remove_links: Links | None = None,
+        exposure_grid: Any = None,
+        grid_spacing: float | None = None,
+        n_basis: int | str = 10,
+        prior: str = "pc",
+        priors: Priors | None = None,
+        missing: str = "exclude",
+        inference: str = "auto",
+        draws: int = 2000,
+        seed: int | None = 0,
+        progress: bool | str = "auto",
+    ) -> Fit:
+        """Estimate an exposure's effect with what is smooth on the map set aside.
+
+        This assumes that unmeasured confounders are smoother than the exposure, which the data cannot check.
+
+        Parameters
+        ----------
+        outcome : str
+        exposure : str or list of str
+        covariates : list of str, or str
+            Columns, of which text and categorical ones are dummy-coded, or a formula such as
+            ``"log(income) + C(region)"``.
+        family : {"auto", "gaussian", "poisson", "negbin", "binomial"}
+            ``"auto"`` is Poisson with ``expected`` or ``population``, binomial with ``trials``, else Gaussian.
+        expected, population, trials : str
+            One column. A population becomes expected counts at the overall rate.
+        censored_below : int
+            A missing count is known to lie below this, as where an agency suppresses small counts.
+        method : {"semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"}
+            The last two do not adjust.
+        space : {"auto", "discrete", "continuous"}
+            Polygons are discrete, and points are continuous unless a graph is given.
+        graph, snap, islands, add_links, remove_links
+            For discrete space: see `graph`.
+        exposure_grid : path, GeoDataFrame or dict
+            For continuous space: the exposure on a raster or at finer points, or a dict of these by exposure.
+        grid_spacing : float
+            For continuous space: the working grid's cell, in the layer's units. A quarter of the sites' spacing
+            by default.
+        n_basis : int or "dic"
+            The number of splines in β(ω).
+        prior : {"pc", "r2", "decay"}
+            The prior on how β(ω) varies. ``"decay"`` is sharper, and covers less well if confounding is local.
+        priors : Priors
+        missing : {"exclude", "neighbors", "raise"}
+            Rows with a missing value leave the likelihood, are filled from their neighbours, or stop the fit.
+        inference : {"auto", "mcmc"}
+            The fast route, or an exact sampler.
+        draws : int
+        seed : int or None
+        progress : bool or "auto"
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("ny_leukemia")
+        >>> fit = tracts.spconf.fit("cases", "tce_exposure", ["pct_over_65"], population="population")
+        >>> list(fit.effect.columns)
+        ['mean', 'sd', 'lower', 'upper', 'ratio', 'ratio_lower', 'ratio_upper']
+        """
+        options = Options(**{name: value for name, value in locals().items() if name != "self"})
+        from geoconf.workflow.fit import fit_study
+        from geoconf.workflow.study import start_study
+
+        return fit_study(self._frame, start_study(self._frame, options), options)
+
+    def compare(
+        self,
+        outcome: str,
+        exposure: Columns,
+        covariates: Columns | None = None,
+        *,
+        methods: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+        **options: Any,
+    ) -> Comparison:
+        """Fit several methods on one graph. Other arguments are those of `fit`.
+
+        ``methods`` defaults to all but ``"bivariate"``. A dict such as ``{"decay": {"prior": "decay"}}`` labels
+        variants that differ in ``method``, ``prior``, ``n_basis`` or ``inference``.
+        """
+        from geoconf.workflow.comparison import compare
+
+        if "method" in options:
+            raise TypeError("compare takes methods=[...], not method=.")
+        return compare(
+            self._frame, Options.of(outcome=outcome, exposure=exposure, covariates=covariates, **options), methods
+        )
+
+    def fit_many(
+        self,
+        outcome: Columns,
+        exposure: Columns,
+        covariates: Columns | None = None,
+        *,
+        by: Columns | None = None,
+        n_jobs: int = -1,
+        client: Any = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Fit each outcome with each exposure, in each group of ``by``. Other arguments are those of `fit`.
+
+        The work runs on ``n_jobs`` local processes (-1 is one for each core), or on a Dask ``client``, and the
+        numbers are those of single fits. Returns a row for each fit, with the reason under ``error`` if it failed.
+        """
+        from geoconf.workflow.screening import fit_many
+
+        return fit_many(
+            self._frame, Options.of(covariates=covariates, **options), outcome, exposure, by, n_jobs, client
+        )
+
+    def graph(
+        self,
+        graph: Any = None,
+        *,
+        snap: bool | float = True,
+        islands: str = "keep",
+        add_links: Links | None = None,
+        remove_links: Links | None = None,
+    ) -> Any:
+        """The neighbours that a fit would use, as a libpysal ``Graph`` on the frame's index.
+
+        Parameters
+        ----------
+        graph : None, "queen", "rook", Graph, W, sparse matrix or path
+            None is rook on a regular grid, and otherwise queen. A path is a GAL or GWT file.
+        snap : bool or float
+            Also link polygons across hairline gaps. A number is the tolerance, in the layer's units.
+        islands : {"keep", "connect", "drop"}
+        add_links, remove_links : list of pairs
+            Labels of the index, or of one column.
+        """
+        from geoconf.workflow.views import libpysal_graph
+
+        options = Options(graph=graph, snap=snap, islands=islands, add_links=add_links, remove_links=remove_links)
+        return libpysal_graph(self._frame, options)
+
+    def plot_graph(self, graph: Any = None, *, ax: Any = None, **options: Any) -> Any:
+        """Map the links, with islands and separate components marked. Takes the arguments of `graph`."""
+        from geoconf.reporting.graph_map import draw_graph
+        from geoconf.workflow.views import neighbours
+
+        return draw_graph(
+            self._frame, *neighbours(self._frame, map_options(graph=graph, **options), Notes(quiet=True)), ax
+        )
+
+    def spectrum(self, column: str, **options: Any) -> pd.DataFrame:
+        """How a column's variance spreads over nine scales. Takes the arguments of `fit` that shape the map."""
+        from geoconf.workflow.views import spectrum
+
+        return spectrum(self._frame, map_options(exposure=column, **options))
+
+    def adjustment(self, exposure: Columns, n_basis: int = 10, **options: Any) -> pd.DataFrame:
+        """The Ẑ_l of the centred exposure, for other software. Takes the arguments of `fit` that shape the map.
+
+        On a graph they add up to the centred exposure, and replace it in a regression. In continuous space they
+        add up to its low-pass, and enter beside it.
+        """
+        from geoconf.workflow.views import adjustment
+
+        return adjustment(self._frame, map_options(exposure=exposure, n_basis=n_basis, **options))
+
+    def to_grid(
+        self, column: str, method: str = "kriging", *, spacing: float | None = None, max_distance: float | None = None
+    ) -> Grid:
+        """Interpolate a column to a grid in the layer's CRS.
+
+        Parameters
+        ----------
+        method : {"kriging", "linear", "idw"}
+        spacing : float
+            The cell, in the layer's units. By default half the sites' spacing; sites on a grid keep that grid.
+        max_distance : float
+            Cells farther than this from any site are masked. By default 2.5 times the sites' spacing.
+        """
+        from geoconf.workflow.views import to_grid
+
+        return to_grid(self._frame, column, method, spacing, max_distance)

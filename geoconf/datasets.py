@@ -1,0 +1,37 @@
+"""Sample layers. sample_data/README.md gives their columns, sources and licences."""
+
+from pathlib import Path
+
+import geopandas as gpd
+
+from geoconf.errors import InputError, suggestion
+from geoconf.inputs.reading import read
+
+__all__ = ["load", "names", "path"]
+
+_PACKAGE = Path(__file__).parent
+#: Inside the package in a wheel, and beside it in a checkout.
+_FOLDER = _PACKAGE / "sample_data" if (_PACKAGE / "sample_data").is_dir() else _PACKAGE.parent / "sample_data"
+
+
+def names() -> list[str]:
+    """The names that `load` and `path` take."""
+    return sorted(each.stem for each in _FOLDER.glob("*.gpkg"))
+
+
+def path(name: str) -> Path:
+    """The sample's GeoPackage."""
+    if name not in names():
+        raise InputError(f"There is no sample {name!r}. {suggestion(name, names())}")
+    return _FOLDER / f"{name}.gpkg"
+
+
+def load(name: str) -> gpd.GeoDataFrame:
+    """Read a sample.
+
+    Examples
+    --------
+    >>> len(load("baltimore_sales"))
+    211
+    """
+    return read(path(name))

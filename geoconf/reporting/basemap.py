@@ -1,0 +1,61 @@
+"""Tiles behind a map: the only use of the network, and only when asked for."""
+
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from geoconf.errors import InputError, warn
+from geoconf.inputs.text import existing
+
+_PATIENCE = 3.0  #: Seconds to wait for a tile.
+_AGENT = {"User-Agent": "geoconf"}
+
+
+def _source(basemap: Any) -> Any:
+    import contextily
+
+    if basemap is True:
+        return contextily.providers.CartoDB.Positron
+    if isinstance(basemap, dict) or (isinstance(basemap, str) and "://" in basemap):
+        return basemap
+    if not isinstance(basemap, str | PathLike):
+        raise InputError("basemap must be True, a contextily provider, a tile URL or the path of a raster.")
+    try:
+        return contextily.providers.query_name(fspath(basemap))
+    except ValueError:
+        return fspath(existing(basemap))
+
+
+def _probe(source: Any) -> None:
+    """One request with a short wait, as contextily would try every tile several times over."""
+    import requests
+    from xyzservices import TileProvider
+
+    if isinstance(source, dict) or "://" in source:
+        provider = (
+            TileProvider(source) if isinstance(source, dict) else TileProvider(url=source, name="", attribution="")
+        )
+        requests.get(provider.build_url(x=0, y=0, z=0), timeout=_PATIENCE, headers=_AGENT).close()
+
+
+def add_basemap(axes: list[Any], crs: Any, basemap: Any) -> None:
+    """A failure leaves the maps as they are, with one warning."""
+    import contextily
+
+    source = _source(basemap)
+    if crs is None:
+        warn("The layer has no CRS, so no basemap can be placed behind it. Set one with gdf.set_crs().")
+        return
+    for ax in axes:
+        limits = ax.axis()
+        try:
+            _probe(source)
+            with np.errstate(all="ignore"):
+                contextily.add_basemap(
+                    ax, source=source, crs=crs.to_wkt(), timeout=_PATIENCE, headers=_AGENT, attribution_size=6, zorder=0
+                )
+        except Exception as error:  # Requests, rasterio and PIL each have their own, and none should cost the map.
+            ax.axis(limits)
+            warn(f"The basemap could not be loaded ({type(error).__name__}), so the map is drawn without it.")
+            return

@@ -1,0 +1,140 @@
+"""β(ω) from regional to local scale. The axis is even in wave number, and labelled with ground distance."""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from geoconf._types import Array
+from geoconf.errors import InputError
+from geoconf.reporting.style import INK, LINES, MUTED, literal, new_figure, set_title
+from geoconf.reporting.themes import link_unit
+from geoconf.results import tables, wording
+from geoconf.results.diagnostics import summarise
+from geoconf.results.record import Record
+from geoconf.spectral.scales import Scales
+
+
+def position(scales: Scales, omega: Any) -> Array:
+    """The inverse of `Scales.at`."""
+    return np.sign(omega) * np.abs(np.asarray(omega) / scales.top) ** (0.5 if scales.discrete else 1)
+
+
+def distance_ticks(scales: Scales, gap: float = 0.085) -> list[float]:
+    """Round wavelengths, at least ``gap`` of the axis apart."""
+    shortest, ticks, last = float(scales.distance(np.array(scales.top))), [], 2.0
+    for each in np.outer(10.0 ** (np.floor(np.log10(shortest)) + np.arange(7)), [1, 1.5, 2, 3, 4, 5, 7]).ravel():
+        place = float(position(scales, scales.frequency(each)))
+        if shortest <= each < scales.longest and last - place > gap:
+            ticks.append(float(each))
+            last = place
+    return ticks
+
+
+def curve_values(record: Record, which: int) -> tuple[Array, dict[str, Array]]:
+    omega = record.scales.at(np.linspace(0, 1, 161))
+    return omega, summarise(record.curves[which](record.scales.internal(omega)))
+
+
+def _dress(ax: Any, record: Record, which: int) -> None:
+    scales, about = record.scales, record.about
+    ax.set_xscale(
+        "function", functions=(lambda omega: position(scales, omega), lambda at: np.sign(at) * scales.at(np.abs(at)))
+    )
+    ticks = distance_ticks(scales)
+    ax.set_xticks(scales.frequency(np.array(ticks)), [wording.length(each) for each in ticks])
+    ax.set_xlim(0, scales.top)
+    ax.set_xlabel(f"regional  ←  wavelength on the ground ({scales.unit})  →  local", color=MUTED)
+    ax.set_ylabel(literal(f"β(ω), {link_unit(record)} per unit"), color=MUTED)
+    set_title(ax, f"Effect of {about.exposures[which]} on {about.outcome}, by scale")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=9, color=MUTED)
+    low, high = ax.get_ylim()
+    if low - (high - low) < 0 < high + (high - low):
+        ax.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
+    if scales.discrete:
+        top = ax.secondary_xaxis("top")
+        marks = [float(f"{each:.1g}") for each in scales.at(np.array([0, 0.2, 0.4, 0.62, 0.85]))]
+        top.set_xticks(marks, ["ω = 0", *(f"{each:g}" for each in marks[1:])])
+        top.tick_params(labelsize=8, colors=MUTED)
+        top.spines["top"].set_visible(False)
+    else:
+        ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label="Cut-off")
+
+
+def _draw_foot(ax: Any, record: Record, which: int) -> None:
+    """Where the data are: the exposure's variance by scale, and a rug of eigenvalues."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.24 * (high - low), high)
+    along, edges, shares = ax.get_xaxis_transform(), record.scales.band_edges(), record.band_shares[which]
+    label = literal(f"Variance of {record.about.exposures[which]} by scale")
+    heights = 0.13 * shares / shares.max()
+    ax.bar(
+        edges[:-1],
+        heights,
+        np.diff(edges),
+        0.04,
+        align="edge",
+        transform=along,
+        color="#d5dae0",
+        ec="white",
+        label=label,
+    )
+    if len(record.rug):
+        ax.vlines(record.rug, 0, 0.03, transform=along, color=INK, linewidth=0.4, alpha=0.6, label="Eigenvalues")
+
+
+def _draw_band(ax: Any, record: Record, which: int, colour: str, label: str, alpha: float, style: str = "-") -> Any:
+    omega, values = curve_values(record, which)
+    ax.fill_between(omega, values["lower"], values["upper"], color=colour, alpha=alpha, linewidth=0)
+    return ax.plot(omega, values["mean"], style, color=colour, linewidth=2, label=label)[0]
+
+
+def _legend(ax: Any, handles: list[Any]) -> None:
+    labels = [each.get_label() for each in handles]
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+    ax.legend(handles, labels, ncols=3, fontsize=9, frameon=False, columnspacing=1.4, **place)
+
+
+def draw_curve(record: Record, which: int, ax: Any) -> None:
+    constant, top = record.curves[which].form == "constant", record.scales.top
+    _draw_band(ax, record, which, LINES[0], "One effect for all scales" if constant else "β(ω) with 95% interval", 0.16)
+    if record.unadjusted is not None:
+        plain = summarise(record.unadjusted[:, which])
+        ax.axhspan(plain["lower"], plain["upper"], color=LINES[1], alpha=0.12, linewidth=0)
+        ax.axhline(plain["mean"], color=LINES[1], linestyle="--", linewidth=1.4, label="Unadjusted")
+        own = summarise(record.curves[which].effect)
+        ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
+        ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")
+    _dress(ax, record, which)
+    _draw_foot(ax, record, which)
+    _legend(ax, ax.get_legend_handles_labels()[0])
+
+
+def draw_overlay(records: dict[str, Record], which: int, ax: Any) -> None:
+    looks = zip(records.items(), cycle(LINES), cycle(["-", "--", "-.", ":"]))
+    lines = [
+        _draw_band(ax, record, which, colour, literal(label), 0.12, style) for (label, record), colour, style in looks
+    ]
+    first = next(iter(records.values()))
+    _dress(ax, first, which)
+    _draw_foot(ax, first, which)
+    _legend(ax, lines + [each for each in ax.get_legend_handles_labels()[0] if each not in lines])
+
+
+def curve_figure(panels: int, managed: bool = True) -> Figure:
+    figure = new_figure(7.5, 4.6 * panels, managed)
+    figure.subplots(panels)
+    return figure
+
+
+def for_each_exposure(record: Record, exposure: Any, ax: Any, draw: Callable[[int, Any], None]) -> Any:
+    places = range(len(record.curves)) if exposure is None else [tables.exposure_place(record, exposure)]
+    axes = np.ravel(np.array(curve_figure(len(places)).axes if ax is None else ax, dtype=object))
+    if len(axes) != len(places):
+        raise InputError(f"There are {len(places)} curves to draw. Name one with exposure=, or give as many axes.")
+    for which, each in zip(places, axes):
+        draw(which, each)
+    return axes[0] if len(axes) == 1 else axes

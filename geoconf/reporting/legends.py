@@ -1,0 +1,101 @@
+"""Colours for values, and the key to them."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps, colors, ticker
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import Patch
+
+from geoconf._types import Array
+from geoconf.errors import InputError
+from geoconf.reporting.style import INK, LINES, MISSING, MUTED, literal
+from geoconf.reporting.themes import Theme
+from geoconf.results.wording import figure
+
+
+class Palette(NamedTuple):
+    """With ``labels``, the colours are classes."""
+
+    cmap: colors.Colormap
+    norm: colors.Normalize
+    labels: list[str] | None = None
+
+    def __call__(self, values: Array) -> Array:
+        known = np.isfinite(values)
+        result = np.tile(colors.to_rgba(MISSING), (*values.shape, 1))
+        result[known] = self.cmap(self.norm(values[known].clip(self.norm.vmin, self.norm.vmax)))
+        return result
+
+
+def _class_edges(known: Array, scheme: str, k: int, options: dict[str, Any]) -> Array:
+    import mapclassify
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return np.unique(mapclassify.classify(known, scheme, **{"k": k} | options).bins)
+    except (ValueError, KeyError) as error:
+        raise InputError(f"scheme={scheme!r} cannot class these values: {error}") from None
+
+
+def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 5, **options: Any) -> Palette:
+    """``options`` are GeoPandas's ``vmin``, ``vmax``, ``norm`` and ``classification_kwds``."""
+    if theme.categories:
+        count = len(theme.categories)
+        shades = (
+            LINES[:count] if count < 7 and not cmap else colormaps.get_cmap(cmap or "viridis")(np.linspace(0, 1, count))
+        )
+        return Palette(colors.ListedColormap(shades), colors.Normalize(-0.5, count - 0.5), theme.categories)
+    known = theme.values[np.isfinite(theme.values)]
+    smooth = Palette(
+        theme.colour_map(cmap), options.get("norm") or theme.norm(options.get("vmin"), options.get("vmax"))
+    )
+    smooth.norm.autoscale_None(known)
+    if scheme is None or not len(known) or not np.ptp(known):
+        return smooth
+    tops = _class_edges(known, scheme, k, options.get("classification_kwds") or {})
+    lows = np.append(min(known.min(), tops[0]), tops[:-1])
+    # Diverging classes take the colour of their middle, so that white stays at the centre.
+    shades = smooth.cmap(np.linspace(0.05, 0.95, len(tops))) if theme.centre is None else smooth((lows + tops) / 2)
+    norm = colors.BoundaryNorm(np.append(lows[0], np.nextafter(tops, np.inf)), len(tops), clip=True)
+    return Palette(colors.ListedColormap(shades), norm, [f"{figure(a)} to {figure(b)}" for a, b in zip(lows, tops)])
+
+
+def _ratio_ticks(norm: Any) -> list[float]:
+    highest = float(f"{1 + 0.85 * (norm.vmax - 1):.{1 if norm.vmax > 2 else 2 if norm.vmax > 1.2 else 4}g}")
+    highest = min(highest, np.floor(norm.vmax)) if norm.vmax > 2 else highest
+    ticks = [1 / highest, 1, highest] + [0.5, 2] * bool(highest >= 4 and highest <= 30)
+    return [each for each in ticks if norm.vmin <= each <= norm.vmax]
+
+
+def add_colour_bar(ax: Any, theme: Theme, palette: Palette, options: dict[str, Any]) -> None:
+    known, norm = theme.values[np.isfinite(theme.values)], palette.norm
+    below, above = bool((known < norm.vmin).any()), bool((known > norm.vmax).any())
+    place = {"location": "bottom", "shrink": 0.7, "aspect": 32, "pad": 0.02, "fraction": 0.05} if not options else {}
+    options = {"extend": ("neither", "min", "max", "both")[below + 2 * above]} | place | options
+    bar = ax.figure.colorbar(ScalarMappable(norm, palette.cmap), ax=ax, **options)
+    if "label" not in options:
+        bar.set_label(literal(theme.unit), fontsize=9, color=MUTED)
+    bar.ax.tick_params(labelsize=9, color=MUTED, labelcolor=INK)
+    bar.outline.set_linewidth(0.3)
+    bar.locator = ticker.FixedLocator(_ratio_ticks(norm)) if isinstance(norm, colors.LogNorm) else ticker.MaxNLocator(5)
+    bar.formatter = ticker.FuncFormatter(lambda value, _: f"{float(f'{value:.4g}'):,.10g}".replace("-", "−"))
+    if isinstance(norm, colors.LogNorm):
+        bar.formatter = ticker.FuncFormatter(lambda value, _: f"{value:.3g}" if norm.vmax < 1.2 else f"{value:.2g}")
+    bar.minorticks_off()
+
+
+def add_key(ax: Any, theme: Theme, palette: Palette, missing: bool, options: dict[str, Any]) -> None:
+    patches = [
+        Patch(facecolor=palette.cmap(at), edgecolor=MUTED, linewidth=0.3) for at in range(len(palette.labels or []))
+    ]
+    patches += [Patch(facecolor=MISSING, edgecolor=MUTED, hatch="////", linewidth=0.3)] * missing
+    labels = [*map(literal, palette.labels or []), *["no data"] * missing]
+    if palette.labels:
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "title": literal(theme.unit), "title_fontsize": 9}
+        ax.legend(patches, labels, **{"fontsize": 9, "frameon": False} | place | options)
+        return
+    add_colour_bar(ax, theme, palette, options)
+    if missing:
+        ax.legend(patches, labels, loc="lower right", fontsize=8, frameon=False, borderaxespad=0, borderpad=0.1)

@@ -1,0 +1,49 @@
+"""A methods paragraph that an analyst can paste."""
+
+from geoconf.results.record import Record
+from geoconf.results.wording import FAMILY_NAMES
+
+CITATION = (
+    "Guan, Y., Page, G. L., Reich, B. J., Ventrucci, M. and Yang, S. "
+    "A spectral adjustment for spatial confounding. arXiv:2012.11767."
+)
+_PRIORS = {
+    "pc": "a first-order random-walk prior and an exponential prior on its SD",
+    "r2": "a first-order random-walk prior and a uniform prior on the share of variance that it explains",
+    "decay": "a second-order random-walk prior whose steps shrink with frequency (an extension of the published method)",
+}
+
+
+def methods_paragraph(record: Record) -> str:
+    about, discrete = record.about, record.scales.discrete
+    kind, link = "CAR" if discrete else "Matérn", {"gaussian": "identity", "binomial": "logit"}.get(about.family, "log")
+    covariates = ", ".join(list(record.coefficients)[1:]) or "no other covariate"
+    base = f", relative to {about.base}" if about.base is not None else ""
+    graph = "a supplied neighbour graph" if about.graph == "given" else f"{about.graph} contiguity"
+    field = f"a Leroux conditional autoregressive (CAR) field on {graph}" if discrete else "a Matérn Gaussian field"
+    spectral = "Spatial confounding was adjusted for by the spectral method of Guan et al., with"
+    finest = "The reported effect is that at the finest scale."
+    method = {
+        "semiparametric": (
+            f"{spectral} the effect at each spatial frequency given by {about.n_basis} B-splines under "
+            f"{_PRIORS[about.prior]}. {finest}"
+        ),
+        "parsimonious": f"{spectral} a parsimonious joint {kind} model of exposure and confounder. {finest}",
+        "bivariate": f"{spectral} a general bivariate {kind} model of exposure and confounder. {finest}",
+    }.get(about.method, "The adjustment for spatial confounding of Guan et al. was not applied.")
+    if about.inference == "mcmc":
+        inference = f"The posterior was sampled by Markov chain Monte Carlo in {about.chains} chains."
+    else:
+        latent = "integrated out exactly" if about.family == "gaussian" else "approximated by expectation propagation"
+        inference = f"Latent terms were {latent}, and hyperparameters were integrated over by importance sampling."
+    sentences = [
+        f"We modelled {about.outcome} in {len(record.rows):,} {'regions' if discrete else 'sites'} as "
+        f"{FAMILY_NAMES[about.family]} with {'an' if link == 'identity' else 'a'} {link} link{base}, "
+        f"on {', '.join(map(str, about.exposures))}, adjusting for {covariates}.",
+        f"Residual spatial dependence followed {field}." * (about.method != "nonspatial"),
+        f"Counts below {about.hidden[1]} that were suppressed were treated as censored." * bool(about.hidden[1]),
+        method,
+        inference,
+        f"Estimates are posterior means with central 95% credible intervals, from geoconf {about.versions['geoconf']}.",
+    ]
+    return " ".join(filter(None, sentences))

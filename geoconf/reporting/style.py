@@ -1,0 +1,28 @@
+"""Colours and text shared by all figures. The colours stay apart for colour-blind readers."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+SEQUENTIAL, DIVERGING = "YlGnBu", "RdBu_r"
+#: Okabe and Ito's palette.
+LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+INK, MUTED, MISSING = "#1d2733", "#5b6775", "#c9c9c9"
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def new_figure(width: float, height: float, managed: bool = True) -> Figure:
+    """A figure that pyplot shows or, for a report, one that it never hears of."""
+    if not managed:
+        return Figure((width, height), layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def set_title(ax: Any, title: str) -> None:
+    ax.set_title(literal(title), loc="left", fontsize=11, color=INK, wrap=False)

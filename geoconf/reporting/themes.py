@@ -1,0 +1,145 @@
+"""What a map shows: its values, its words, and the ends and centre of its colours."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps, colors
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes, suggestion
+from geoconf.inputs.columns import as_text, attributes, is_numeric, numbers
+from geoconf.reporting.style import DIVERGING, SEQUENTIAL
+from geoconf.results import tables
+from geoconf.results.record import Record, Surfaces
+from geoconf.results.wording import length
+
+
+@dataclass
+class Theme:
+    """``centre`` makes the colours diverge, and a ``ratio`` has them even on the log scale."""
+
+    values: Array
+    title: str
+    unit: str
+    centre: float | None = None
+    ratio: bool = False
+    limits: tuple[float, float] | None = None
+    surface: Surfaces | None = None
+    categories: list[str] | None = None
+
+    def colour_map(self, chosen: Any = None) -> colors.Colormap:
+        try:
+            return colormaps.get_cmap(chosen or (SEQUENTIAL if self.centre is None else DIVERGING))
+        except (ValueError, TypeError):
+            raise InputError(f"cmap={chosen!r} is not known. {suggestion(chosen, colormaps)}") from None
+
+    def norm(self, vmin: float | None = None, vmax: float | None = None) -> colors.Normalize:
+        """Unless told otherwise the colours span the middle 98%, so that a few regions do not wash out the rest."""
+        known = self.values[np.isfinite(self.values) & ((self.values > 0) | (not self.ratio))]
+        known = (np.log(known) if self.ratio else known) if len(known) else np.zeros(1)
+        low, high = np.quantile(known, [0.01, 0.99])
+        low, high = (low, high) if high > low and len(known) > 100 else (known.min(), known.max())
+        if self.centre is not None or low == high:
+            middle = 0.0 if self.ratio else low if self.centre is None else self.centre
+            reach = max(high - middle, middle - low) or 1.0
+            low, high = middle - reach, middle + reach
+        low, high = self.limits or (np.exp([low, high]) if self.ratio else (low, high))
+        ends = low if vmin is None else vmin, high if vmax is None else vmax
+        return colors.LogNorm(*ends, clip=True) if self.ratio and ends[0] > 0 else colors.Normalize(*ends)
+
+
+def link_unit(record: Record) -> str:
+    names = {"gaussian": f"units of {record.about.outcome}", "binomial": "log odds ratio"}
+    return names.get(record.about.family, "log rate ratio")
+
+
+def _result(record: Record, name: str, which: int | None) -> Theme:
+    about, link = record.about, link_unit(record)
+    own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd")
+    whom = about.exposures[which or 0] if own or len(record.curves) == 1 else "the exposures"
+    outcome = f"units of {about.outcome}" if about.family == "gaussian" else f"{about.outcome}, count"
+    risk = "the overall proportion" if about.family == "binomial" else "the expected count"
+    title, unit, centre = {
+        "xeffect": (f"Whole term of {whom}, at all scales", link, 0.0),
+        "zhat": (f"Confounding adjustment Ẑ for {whom}", link, 0.0),
+        "zhat_sd": ("Uncertainty of Ẑ", f"posterior SD, {link}", None),
+        "spatial": ("Spatial pattern left unexplained", link, 0.0),
+        "fitted": (f"Fitted {about.outcome}", outcome, None),
+        "fitted_lo": (f"Fitted {about.outcome}, lower 95% limit", outcome, None),
+        "fitted_hi": (f"Fitted {about.outcome}, upper 95% limit", outcome, None),
+        "resid": ("Observed minus fitted", outcome, 0.0),
+        "rr": ("Relative risk", f"ratio to {risk}", 1.0),
+        "p_exceed": ("Probability of raised risk", "probability that the relative risk exceeds 1", 0.5),
+    }[name]
+    theme = Theme(record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, name == "rr")
+    theme.limits = (0.0, 1.0) if name == "p_exceed" else None
+    if name == "zhat" and (surfaces := record.surfaces):
+        values = surfaces.values[which] if own else surfaces.values.sum(axis=0)
+        theme.surface = Surfaces(values, surfaces.origin, surfaces.axes, surfaces.crs)
+    return theme
+
+
+def band_label(record: Record, count: int, band: str) -> str:
+    names, (shortest, longest) = list(tables.band_groups(count)), tables.band_distances(record, count)[band]
+    span = f"{length(shortest)} to {length(longest)}"
+    span = f"over {length(shortest)}" if band == names[0] else f"under {length(longest)}" if band == names[-1] else span
+    return f"{span} {record.scales.unit}"
+
+
+def band_theme(record: Record, which: int, effect: bool, band: str, count: int = 3) -> Theme:
+    name, parts = record.about.exposures[which], record.effect_bands if effect else record.exposure_bands
+    values, label = parts[which][:, tables.band_groups(count)[band]].sum(axis=1), band_label(record, count, band)
+    if effect:
+        return Theme(values, f"Effect at {band} scales ({label})", link_unit(record), 0.0)
+    return Theme(values, f"{band.capitalize()} part of {name} ({label})", f"units of {name}", 0.0)
+
+
+def outcome_theme(record: Record) -> Theme:
+    about = record.about
+    if about.family == "gaussian" or about.base is None:
+        return Theme(record.observed, f"Outcome: {about.outcome}", f"units of {about.outcome}")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = record.observed / record.base
+    if about.family == "binomial":
+        return Theme(ratio, f"Outcome: {about.outcome}", f"share of {about.base}")
+    return Theme(ratio, f"Outcome: {about.outcome}", "observed / expected", 1.0, ratio=True)
+
+
+def exposure_theme(record: Record, which: int) -> Theme:
+    name = record.about.exposures[which]
+    return Theme(record.exposures[:, which], f"Exposure: {name}", f"units of {name}")
+
+
+def _input(record: Record, name: Any) -> Theme:
+    frame = record.frame
+    if is_numeric(frame[name]) or ((text := as_text(frame, name)).numeric and not text.padded):
+        return Theme(numbers(frame, name, Notes(quiet=True)), str(name), f"units of {name}")
+    codes, levels = pd.factorize(frame[name].astype(object).map(str, na_action="ignore"), sort=True)
+    if len(levels) > 20:
+        raise InputError(f"{name!r} has {len(levels):,} categories, too many for a legend. Map a column of numbers.")
+    return Theme(np.where(codes < 0, np.nan, codes), str(name), str(name), categories=list(levels))
+
+
+def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
+    """A result's name means the result, even where the input has a column of that name."""
+    which, count = None if exposure is None else tables.exposure_place(record, exposure), len(record.curves)
+    name = {free: name for name, free in tables.result_names(record).items()}.get(column, column)
+    if name in record.columns:
+        stem = name.rstrip("0123456789")
+        return _result(record, stem, which if stem == name else int(name[len(stem) :]) - 1)
+    bands = {
+        f"{letter}{number}_{band}": (place, letter == "e", band)
+        for number, place in [("", which or 0), *((at + 1, at) for at in range(count) if count > 1)]
+        for letter in "xe"
+        for band in tables.band_groups(3)
+    }
+    if name in record.about.exposures:
+        return exposure_theme(record, tables.exposure_place(record, name))
+    if name in attributes(record.frame):
+        return _input(record, name)
+    if name in bands:
+        return band_theme(record, *bands[name])
+    known = [*record.columns, *bands, *attributes(record.frame)]
+    raise InputError(f"There is no column {column!r} to map. {suggestion(column, known)}")

@@ -1,0 +1,72 @@
+"""`Grid`: a column interpolated to cells."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoconf._types import Array, FilePath
+from geoconf.geometry.gridding import Raster
+from geoconf.results.files import replacing
+
+
+class Grid:
+    """What ``gdf.spconf.to_grid`` returns.
+
+    Attributes
+    ----------
+    values : ndarray
+        Rows from north to south, with NaN in masked cells.
+    crs : pyproj.CRS or None
+        The layer's.
+    """
+
+    def __init__(self, raster: Raster, name: Any, crs: Any) -> None:
+        self.values: Array = raster.values
+        self._raster, self._name, self.crs = raster, name, crs
+
+    def __repr__(self) -> str:
+        rows, columns = self.values.shape
+        return (
+            f"<Grid of {self._name!r}: {rows} × {columns} cells of {self.spacing:.4g}, {self.mask.mean():.0%} masked>"
+        )
+
+    @property
+    def mask(self) -> Array:
+        """True in cells that have no value."""
+        return np.isnan(self.values)
+
+    @property
+    def spacing(self) -> float:
+        """From one row to the next, in the layer's units."""
+        return float(np.hypot(*self._raster.axes[0]))
+
+    @property
+    def transform(self) -> Any:
+        """The affine transform of the cells' corners, as rasterio has it."""
+        from rasterio import Affine
+
+        (down, across), corner = self._raster.axes, self._raster.origin - self._raster.axes.sum(axis=0) / 2
+        return Affine(across[0], down[0], corner[0], across[1], down[1], corner[1])
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """A polygon for each cell that has a value."""
+        corners = np.argwhere(~self.mask)[:, None] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+        cells = shapely.polygons(self._raster.origin + corners @ self._raster.axes)
+        return gpd.GeoDataFrame({self._name: self.values[~self.mask]}, geometry=cells, crs=self.crs)
+
+    def to_geotiff(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write one band, with NaN for no data."""
+        import rasterio
+
+        rows, columns = self.values.shape
+        profile = {"crs": self.crs and self.crs.to_wkt(), "transform": self.transform, "nodata": np.nan}
+        with (
+            replacing(path, overwrite) as scratch,
+            rasterio.open(
+                scratch, "w", "GTiff", columns, rows, 1, dtype="float64", compress="deflate", **profile
+            ) as file,
+        ):
+            file.write(self.values, 1)
+            file.set_band_description(1, str(self._name))

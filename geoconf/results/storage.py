@@ -1,0 +1,119 @@
+"""The saved file: a zip of ``fit.json``, ``frame.parquet`` and NumPy arrays.
+
+A change to what is stored needs a new `FORMAT`, a migration in `_read`, and a fixture in tests/fixtures.
+"""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from pyarrow import ArrowException
+
+from geoconf._types import Array, FilePath
+from geoconf.errors import InputError
+from geoconf.inference.posterior import Moments, Pointwise
+from geoconf.inputs.archives import ZIP_ERRORS, open_archive
+from geoconf.inputs.text import existing
+from geoconf.models.curves import Curve
+from geoconf.results.files import replacing
+from geoconf.results.frames import pack_frame, unpack_frame
+from geoconf.results.record import About, Record, Surfaces
+from geoconf.spectral.scales import Scales
+
+FORMAT = 1
+_KIND = "geoconf fit"
+_MOST_BYTES = 64_000_000_000  #: Above what the largest layer that can be fitted gives.
+_PLAIN = (
+    "rug",
+    "observed",
+    "base",
+    "exposures",
+    "exposure_bands",
+    "effect_bands",
+    "band_shares",
+    "fine_shares",
+    "rows",
+)
+_NAMED = ("coefficients", "parameters", "columns")
+_CURVE = [each.name for each in fields(Curve)][1:]
+_SURFACE = ("values", "origin", "axes")
+
+
+def _arrays(record: Record) -> dict[str, Array]:
+    arrays = {name: getattr(record, name) for name in _PLAIN}
+    for group in _NAMED:
+        arrays |= {f"{group}/{at}": each for at, each in enumerate(getattr(record, group).values())}
+    for at, curve in enumerate(record.curves):
+        arrays |= {f"curves/{at}/{name}": getattr(curve, name) for name in _CURVE}
+    arrays |= {f"pointwise/{name}": each for name, each in record.pointwise.predictor._asdict().items()}
+    arrays |= {f"surfaces/{name}": getattr(record.surfaces, name) for name in _SURFACE if record.surfaces}
+    arrays |= {} if record.unadjusted is None else {"unadjusted": record.unadjusted}
+    return arrays | {"pointwise/dispersion": record.pointwise.dispersion}
+
+
+def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
+    with (
+        replacing(path, overwrite) as scratch,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        frame, layout = pack_frame(record.frame)
+        described = {
+            "kind": _KIND,
+            "format": FORMAT,
+            "about": asdict(record.about),
+            "scales": asdict(record.scales),
+            "frame": layout,
+            "curves": [curve.form for curve in record.curves],
+            "surfaces": record.surfaces and {"crs": record.surfaces.crs},
+            "unadjusted": record.unadjusted is not None,
+        } | {group: list(getattr(record, group)) for group in _NAMED}
+        archive.writestr("fit.json", json.dumps(described, indent=1))
+        archive.writestr("frame.parquet", frame)
+        for name, array in _arrays(record).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                np.save(stream, array, allow_pickle=False)
+
+
+def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
+    def array(name: str) -> Array:
+        return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+
+    surfaces, predictor = described["surfaces"], Moments(*(array(f"pointwise/{name}") for name in Moments._fields))
+    parts: dict[str, Any] = {name: array(name) for name in _PLAIN}
+    parts |= {group: {name: array(f"{group}/{at}") for at, name in enumerate(described[group])} for group in _NAMED}
+    record = Record(
+        about=About(**described["about"]),
+        frame=unpack_frame(archive.read("frame.parquet"), described["frame"]),
+        scales=Scales(**described["scales"]),
+        curves=[
+            Curve(form, *(array(f"curves/{at}/{name}") for name in _CURVE))
+            for at, form in enumerate(described["curves"])
+        ],
+        pointwise=Pointwise(predictor, array("pointwise/dispersion")),
+        surfaces=surfaces and Surfaces(**{name: array(f"surfaces/{name}") for name in _SURFACE}, **surfaces),
+        unadjusted=array("unadjusted") if described["unadjusted"] else None,
+        **parts,
+    )
+    if any(len(column) != len(record.frame) for column in (*record.columns.values(), record.observed)):
+        raise ValueError("its parts differ in length")
+    return record
+
+
+def load_record(path: FilePath) -> Record:
+    found = existing(path)
+    with open_archive(found, _MOST_BYTES) as archive:
+        try:
+            described = json.loads(archive.read("fit.json"))
+            if described["kind"] != _KIND or described["format"] < 1:
+                raise ValueError("it is of another kind")
+            if described["format"] <= FORMAT:
+                return _read(archive, described)
+        except (*ZIP_ERRORS, LookupError, TypeError, MemoryError, ArrowException) as error:
+            raise InputError(f"{found.name} is damaged, or was not written by Fit.save: {error}") from error
+    raise InputError(
+        f"{found.name} has format version {described['format']}, from a newer geoconf. "
+        f"This one reads up to version {FORMAT}: upgrade geoconf."
+    )

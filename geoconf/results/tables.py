@@ -1,0 +1,104 @@
+"""A record's results as DataFrames."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.errors import InputError, suggestion
+from geoconf.inputs.options import whole_number
+from geoconf.results.diagnostics import summarise
+from geoconf.results.record import Record
+from geoconf.spectral.scales import N_BANDS
+
+_BAND_NAMES = {2: ["coarse", "fine"], 3: ["coarse", "medium", "fine"]}
+
+
+def summary_table(draws: Mapping[Any, Array], name: str) -> pd.DataFrame:
+    rows = [list(summarise(each).values()) for each in draws.values()]
+    return pd.DataFrame(rows, pd.Index(list(draws), name=name), ["mean", "sd", "lower", "upper"], dtype=float)
+
+
+def effect_table(draws: Array, names: Iterable[Any], family: str) -> pd.DataFrame:
+    table = summary_table(dict(zip(names, draws.T)), "exposure")
+    if family != "gaussian":
+        with np.errstate(over="ignore"):
+            table[["ratio", "ratio_lower", "ratio_upper"]] = np.exp(table[["mean", "lower", "upper"]].to_numpy())
+    return table
+
+
+def effect_matrix(record: Record) -> Array:
+    return np.column_stack([curve.effect for curve in record.curves])
+
+
+def exposure_place(record: Record, exposure: Any) -> int:
+    if exposure not in record.about.exposures:
+        raise InputError(f"{exposure!r} is not an exposure of this fit. {suggestion(exposure, record.about.exposures)}")
+    return record.about.exposures.index(exposure)
+
+
+def curve_table(record: Record, omega: Any = None) -> pd.DataFrame:
+    scales = record.scales
+    try:
+        omega = scales.at(np.linspace(0, 1, 101)) if omega is None else np.sort(np.asarray(omega, dtype=float).ravel())
+    except (TypeError, ValueError):
+        raise InputError("omega must be a frequency or a list of them.") from None
+    if not len(omega) or not (omega[0] >= 0 and omega[-1] <= (scales.top * 1.0001 if scales.discrete else 1e300)):
+        raise InputError(f"omega must lie from 0 to {scales.top:.7g}, the finest scale of this map.")
+    internal, parts = scales.internal(np.minimum(omega, scales.top) if scales.discrete else omega), []
+    for name, curve in zip(record.about.exposures, record.curves):
+        chunks = np.array_split(internal, 1 + len(omega) * len(curve.effect) // 5_000_000)
+        values = pd.concat([pd.DataFrame(summarise(curve(chunk))) for chunk in chunks], ignore_index=True)
+        parts.append(pd.DataFrame({"exposure": name, "omega": omega, "distance": scales.distance(omega)}).join(values))
+    return pd.concat(parts, ignore_index=True)
+
+
+def free_names(wanted: Iterable[str], taken: Iterable[object]) -> dict[str, str]:
+    """Names of at most ten characters that clash with none of ``taken``, even in a shapefile."""
+    used, names = {str(name).casefold()[:10] for name in taken}, {}
+    for name in wanted:
+        options = (name[: 10 - len(tail)] + tail for tail in ("", "_", *(f"_{count}" for count in range(2, 1000))))
+        names[name] = next(option for option in options if option.casefold() not in used)
+        used.add(names[name].casefold())
+    return names
+
+
+def result_names(record: Record) -> dict[str, str]:
+    return free_names(record.columns, [*record.frame.columns, *filter(None, record.frame.index.names)])
+
+
+def region_table(record: Record) -> Any:
+    frame = record.frame.copy()
+    for name, column in result_names(record).items():
+        frame.insert(frame.shape[1], column, record.columns[name].copy())
+    return frame
+
+
+def band_groups(count: int) -> dict[str, Array]:
+    """Names, and the stored bands that each one adds up."""
+    groups = np.array_split(np.arange(N_BANDS), whole_number("n", count, 2, N_BANDS))
+    return dict(zip(_BAND_NAMES.get(count, [f"band{number}" for number in range(1, count + 1)]), groups))
+
+
+def band_distances(record: Record, count: int) -> dict[str, tuple[float, float]]:
+    """The shortest and the longest wavelength of each band."""
+    edges = record.scales.distance(record.scales.band_edges())
+    return {name: (float(edges[group[-1] + 1]), float(edges[group[0]])) for name, group in band_groups(count).items()}
+
+
+def band_columns(record: Record, count: int) -> dict[str, Array]:
+    several = len(record.curves) > 1
+    return {
+        f"{letter}{which + 1 if several else ''}_{name}": parts[which][:, group].sum(axis=1)
+        for which in range(len(record.curves))
+        for letter, parts in (("x", record.exposure_bands), ("e", record.effect_bands))
+        for name, group in band_groups(count).items()
+    }
+
+
+def band_table(record: Record, count: int) -> Any:
+    frame = record.frame[[record.frame.geometry.name]].assign(**band_columns(record, count))
+    frame.attrs = {"distances": band_distances(record, count), "unit": record.scales.unit}
+    return frame

@@ -1,0 +1,184 @@
+"""From a standardised posterior to a record in the user's units."""
+
+from dataclasses import fields
+from functools import cache
+from importlib.metadata import version
+from os import PathLike, fspath
+from platform import python_version
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from geoconf._types import Array, Values
+from geoconf._version import __version__
+from geoconf.inference.posterior import Moments, Pointwise
+from geoconf.inputs.options import Options
+from geoconf.models.curves import Curve
+from geoconf.models.priors import Priors
+from geoconf.models.spaces import ContinuousSpace
+from geoconf.results.record import About, Record, Surfaces
+from geoconf.results.tables import result_names
+from geoconf.workflow.estimation import Estimation
+from geoconf.workflow.regions import exposure_parts, region_columns, residual_check
+from geoconf.workflow.settings import SiteSetting
+from geoconf.workflow.study import Study
+
+_SHARED = ("spatial_share", "dependence", "cross_dependence", "smoothness", "cross_smoothness")
+_IN_EFFECT_UNITS = ("curve_sd", "beta_x", "psi")
+_UNITLESS = ("decay", "correlation", "exposure_dependence", "exposure_smoothness")
+
+
+def plain_name(name: Any) -> Any:
+    return name if name is None else int(name) if isinstance(name, int | np.integer) else str(name)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_written, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_written(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, Priors):
+        changed = [each.name for each in fields(value) if getattr(value, each.name) != each.default]
+        return f"geoconf.Priors({', '.join(f'{name}={getattr(value, name)}' for name in changed)})"
+    value = fspath(value) if isinstance(value, PathLike) else value.item() if isinstance(value, np.generic) else value
+    return repr(value) if isinstance(value, str | int | float) else f"<your {type(value).__name__}>"
+
+
+def _call(options: Options) -> str:
+    given = [_written(options.outcome), _written(options.exposure if options.exposure[1:] else options.exposure[0])]
+    for each in fields(options)[2:]:
+        value = getattr(options, each.name)
+        usual = type(value) is type(each.default) and value == each.default
+        if each.name == "seed" or not (usual or each.name == "progress"):
+            given.append(f"{each.name}={_written(value)}")
+    return f"gdf.spconf.fit({', '.join(given)})"
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("geopandas", "libpysal", "numpy", "scipy")}
+    return {"geoconf": __version__, "Python": python_version()} | libraries
+
+
+def _parameters(study: Study, values: Values) -> dict[str, Array]:
+    names, found = study.exposures.names, {}
+    if "field_variance" in values:
+        found["field_sd"] = np.sqrt(values["field_variance"]) * study.unit
+    if study.outcome.family == "gaussian":
+        found["noise_sd"] = np.sqrt(values["dispersion"]) * study.unit
+    elif study.outcome.family == "negbin":
+        found["size"] = values["dispersion"]
+    if "range" in values:
+        found["range"] = values["range"] * study.setting.scales.step
+    found |= {name: values[name] for name in _SHARED if name in values}
+    for which, exposure in enumerate(names):
+        for name in (*_IN_EFFECT_UNITS, *_UNITLESS):
+            if f"{name}:{which}" in values:
+                factor = study.unit / study.exposures.spread[which] if name in _IN_EFFECT_UNITS else 1.0
+                found[f"{name}[{exposure}]" if len(names) > 1 else name] = values[f"{name}:{which}"] * factor
+    return found
+
+
+def _coefficients(study: Study, b: Array, curves: list[Curve]) -> dict[str, Array]:
+    slopes = b[:, 1 : 1 + len(study.covariate_names)] * study.unit / study.covariate_spread
+    intercept = study.level + study.outcome.log_level + study.unit * b[:, 0] - slopes @ study.covariate_centre
+    intercept -= np.column_stack([curve.effect for curve in curves]) @ study.exposures.centre
+    own = "intercept" if "intercept" not in study.covariate_names else "(intercept)"
+    return {own: intercept} | dict(zip(study.covariate_names, slopes.T))
+
+
+def _surfaces(study: Study, curves: list[Curve]) -> Surfaces | None:
+    setting, space = study.setting, study.exposures.space
+    if not isinstance(setting, SiteSetting) or not isinstance(space, ContinuousSpace) or curves[0].form == "constant":
+        return None
+    sites, grid, plane = setting.sites, setting.sites.grid, setting.plane
+    empty = np.ones(grid.shape, bool)
+    empty[*np.round(grid.cells(sites.coordinates)).astype(int).T] = False
+    far = ndimage.distance_transform_edt(empty) * grid.spacing > 2.5
+    values = [
+        spread * next(each.surfaces(curve.adjustment, np.inf))
+        for each, curve, spread in zip(space.filters, curves, study.exposures.spread)
+    ]
+    origin, axes = (grid.origin * sites.spacing + sites.centre) / plane.factor, grid.axes * sites.spacing / plane.factor
+    return Surfaces(np.where(far, np.nan, values).astype(np.float32), origin, axes, plane.crs and plane.crs.to_wkt())
+
+
+def _rug(study: Study) -> Array:
+    space = study.exposures.space
+    return np.zeros(0) if isinstance(space, ContinuousSpace) else space.spectrum.rug()
+
+
+def _pointwise(study: Study, pointwise: Pointwise) -> Pointwise:
+    (mean, variance, skew), square = pointwise.predictor, study.unit**2
+    return Pointwise(Moments(study.level + study.unit * mean, square * variance, skew), square * pointwise.dispersion)
+
+
+def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Record:
+    model, posterior, kept, notes = done.model, done.posterior, study.setting.kept, study.notes
+    outcome, exposures, own = study.outcome, study.exposures, posterior.coefficients[:, model.covariates.shape[1] :]
+
+    def on_rows(values: Array, axis: int = 0) -> Array:
+        if len(kept) == len(frame):
+            return values
+        whole = np.full((*values.shape[:axis], len(frame), *values.shape[axis + 1 :]), np.nan)
+        whole[(*[slice(None)] * axis, kept)] = values
+        return whole
+
+    factors = study.unit / exposures.spread
+    curves = [curve.times(factor) for curve, factor in zip(model.term.curves(posterior.values, own), factors)]
+    columns, terms = region_columns(study, done, curves)
+    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(study, curves, terms)
+    reported = dict(posterior.reported)
+    model.term.describe(reported, own)
+    if done.basis_dic:
+        scores = ", ".join(f"{size}: {score:.1f}" for size, score in done.basis_dic.items())
+        notes.add(f"DIC chose {done.n_basis} basis functions ({scores}).")
+    for problem in posterior.problems:
+        notes.warn(problem)
+    about = About(
+        outcome=plain_name(outcome.name),
+        exposures=[plain_name(name) for name in exposures.names],
+        family=outcome.family,
+        method=options.method,
+        graph=study.setting.kind,
+        base=plain_name(outcome.base_name),
+        n_basis=done.n_basis,
+        prior=options.prior,
+        inference=options.inference,
+        chains=posterior.chains,
+        links=int(study.setting.adjacency.nnz // 2),
+        call=_call(options),
+        seed=int(options.seed or 0),
+        versions=dict(_versions()),
+        exposure_spread=exposures.spread.tolist(),
+        outcome_spread=study.unit,
+        hidden=[outcome.hidden.start, outcome.hidden.stop],
+        criteria=done.criteria,
+        checks={name: float(value) for name, value in posterior.checks.items()} | residual_check(study, done, columns),
+        problems=posterior.problems,
+        notes=list(notes),
+    )
+    record = Record(
+        about=about,
+        frame=frame.copy(),
+        scales=study.setting.scales,
+        rug=_rug(study),
+        curves=curves,
+        coefficients=_coefficients(study, posterior.coefficients, curves),
+        parameters=_parameters(study, reported),
+        columns={name: on_rows(values) for name, values in columns.items()},
+        observed=on_rows(outcome.values),
+        base=on_rows(outcome.base),
+        exposures=on_rows(exposures.values),
+        exposure_bands=on_rows(exposure_bands, 1),
+        effect_bands=on_rows(effect_bands, 1),
+        band_shares=band_shares,
+        fine_shares=fine_shares,
+        rows=kept[model.rows],
+        pointwise=_pointwise(study, posterior.pointwise),
+        surfaces=_surfaces(study, curves),
+    )
+    if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:
+        about.notes.append(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")
+    return record

@@ -1,0 +1,92 @@
+"""Several methods on one map."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoconf._types import FilePath
+from geoconf.errors import InputError, suggestion
+from geoconf.inputs.options import ADJUSTED, Options, as_list
+from geoconf.results import wording
+from geoconf.results.tables import effect_matrix
+from geoconf.workflow.fit import Fit, fit_study
+from geoconf.workflow.study import start_study
+
+DEFAULT_METHODS = ("nonspatial", "standard", "parsimonious", "semiparametric")
+_MAY_DIFFER = ("method", "prior", "n_basis", "inference")
+
+
+class Comparison:
+    """The result of ``gdf.spconf.compare``. ``comparison["standard"]`` is one of its ``fits``."""
+
+    def __init__(self, fits: dict[str, Fit]) -> None:
+        self.fits = fits
+
+    def __getitem__(self, method: str) -> Fit:
+        if method not in self.fits:
+            raise KeyError(f"{method!r} was not fitted. {suggestion(method, self.fits)}")
+        return self.fits[method]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By method: the exposure, its effect as in `Fit.effect`, ``dic`` and ``waic``."""
+        parts = {
+            label: fit.effect.assign(dic=fit.criteria["dic"], waic=fit.criteria["waic"])
+            for label, fit in self.fits.items()
+        }
+        return pd.concat(parts, names=["method"]).reset_index("exposure")
+
+    def _main(self) -> Fit:
+        """The fit that gives the verdict: the first of the method that assumes least."""
+        order = [*ADJUSTED, "standard", "nonspatial"]
+        return min(self.fits.values(), key=lambda fit: order.index(fit._record.about.method))
+
+    def summary(self) -> str:
+        """The table, and the verdict of the most flexible method."""
+        record = self._main()._record
+        verdicts = [wording.verdict_block(record, which, record.about.method) for which in range(len(record.curves))]
+        return "\n\n".join([wording.as_text(self.table), wording.paragraph(wording.ASSUMPTION), *verdicts])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from geoconf.reporting.report import notebook_card
+
+        return notebook_card(self._main()._whole(), self._records())
+
+    def _records(self) -> dict[str, Any]:
+        return {label: fit._record for label, fit in self.fits.items()}
+
+    def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
+        """Overlay the methods' curves. Returns the axes, or an array of them for several exposures."""
+        from geoconf.reporting.curves import draw_overlay, for_each_exposure
+
+        return for_each_exposure(self._main()._record, exposure, ax, partial(draw_overlay, self._records()))
+
+    def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False) -> None:
+        """Write the report of the most flexible method, with the comparison in it."""
+        from geoconf.reporting.report import write_report
+
+        write_report(path, self._main()._whole(), self._main()._canvas, title, overwrite, self._records())
+
+
+def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any) -> Comparison:
+    if not isinstance(methods, Mapping):
+        methods = {str(name): {"method": name} for name in as_list(DEFAULT_METHODS if methods is None else methods)}
+    if not methods or not all(isinstance(each, Mapping) and set(each) <= set(_MAY_DIFFER) for each in methods.values()):
+        raise InputError(
+            f"methods must be a list of methods, or a dict from labels to dicts of {', '.join(_MAY_DIFFER)}."
+        )
+    variants = {label: replace(options, **changes) for label, changes in methods.items()}
+    study = start_study(frame, options)
+    fits = {label: fit_study(frame, study, each) for label, each in variants.items()}
+    standard = next((fit._record for fit in fits.values() if fit._record.about.method == "standard"), None)
+    for fit in fits.values():
+        if standard and fit._pending:
+            fit._record.unadjusted, fit._pending = effect_matrix(standard), None
+    return Comparison(fits)

@@ -1,0 +1,204 @@
+"""`Fit`: the door to a record's tables, figures and files. Drawing libraries load only when they are used."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoconf._types import Array, FilePath
+from geoconf.errors import Notes
+from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.options import ADJUSTED, Options
+from geoconf.results import tables, wording
+from geoconf.results.diagnostics import diagnose
+from geoconf.results.record import Record
+from geoconf.results.storage import load_record, save_record
+from geoconf.results.to_arviz import arviz_data
+from geoconf.workflow.assembly import assemble
+from geoconf.workflow.estimation import estimate, unadjusted_draws
+from geoconf.workflow.study import Study
+
+
+class Fit:
+    """The result of ``gdf.spconf.fit``, or of `geoconf.load`. Intervals are central and hold 95%."""
+
+    def __init__(self, record: Record, unadjusted: Callable[[], Array] | None = None) -> None:
+        self._record, self._pending = record, unadjusted
+
+    def _whole(self) -> Record:
+        """The record, with the standard model fitted beside it."""
+        if pending := self._pending:
+            self._record.unadjusted, self._pending = pending(), None
+        return self._record
+
+    @cached_property
+    def _canvas(self) -> Any:
+        from geoconf.reporting.canvas import Canvas
+
+        return Canvas(self._record.frame)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_record": self._record, "_pending": self._pending}
+
+    @property
+    def effect(self) -> pd.DataFrame:
+        """By exposure, per unit and on the link scale. For counts the ratios are exp(mean), exp(lower), exp(upper)."""
+        about = self._record.about
+        return tables.effect_table(tables.effect_matrix(self._record), about.exposures, about.family)
+
+    @property
+    def effect_draws(self) -> pd.DataFrame:
+        """Posterior draws, a column for each exposure."""
+        return pd.DataFrame(tables.effect_matrix(self._record), columns=self._record.about.exposures)
+
+    @property
+    def unadjusted(self) -> pd.DataFrame:
+        """As `effect`, from the standard spatial model, which is fitted when first needed.
+
+        A standard or nonspatial fit gives its own effect.
+        """
+        about, draws = self._record.about, self._whole().unadjusted
+        return self.effect if draws is None else tables.effect_table(draws, about.exposures, about.family)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The intercept and the covariates, in their own units."""
+        return tables.summary_table(self._record.coefficients, "term")
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Variance and dependence parameters."""
+        return tables.summary_table(self._record.parameters, "parameter")
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """``dic`` and ``waic``, of which lower is better, and their effective numbers of parameters."""
+        return dict(self._record.about.criteria)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """Moran's I and the checks of the inference; and by exposure, ``fine_share``, ``contrast`` and ``verdict``."""
+        return diagnose(self._record)
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was done to the input."""
+        return list(self._record.about.notes)
+
+    def curve(self, omega: Any = None) -> pd.DataFrame:
+        """β(ω) by rising frequency, with ``distance`` the wavelength in km, or in map units if there is no CRS."""
+        return tables.curve_table(self._record, omega)
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """The input with the result columns added."""
+        return tables.region_table(self._record)
+
+    def bands(self, n: int = 3) -> gpd.GeoDataFrame:
+        """The centred exposure (``x_*``) and its term ``xeffect`` (``e_*``) in 2 to 9 bands that add up to them."""
+        return tables.band_table(self._record, n)
+
+    def summary(self) -> str:
+        """The results as text, ending in the verdict."""
+        return wording.summary_text(self._whole())
+
+    def __repr__(self) -> str:
+        said = [
+            f"{name} {row['mean']:.3g} ({row['lower']:.3g} to {row['upper']:.3g})"
+            for name, row in self.effect.iterrows()
+        ]
+        return f"<Fit of {self._record.about.outcome}, {self._record.about.method}: {'; '.join(said)}>"
+
+    def _repr_html_(self) -> str:
+        from geoconf.reporting.report import notebook_card
+
+        return notebook_card(self._whole())
+
+    def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
+        """Draw β(ω) beside the unadjusted estimate. Returns the axes, or an array of them for several exposures."""
+        from geoconf.reporting.curves import draw_curve, for_each_exposure
+
+        return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._whole()))
+
+    def plot_map(
+        self,
+        column: Any = "zhat",
+        *,
+        exposure: Any = None,
+        ax: Any = None,
+        scheme: str | None = None,
+        k: int = 5,
+        cmap: Any = None,
+        legend: bool = True,
+        basemap: Any = False,
+        **style: Any,
+    ) -> Any:
+        """Map a column of `to_geodataframe` or of `bands`, and return the axes.
+
+        Parameters
+        ----------
+        exposure : str, optional
+            With several exposures, whose ``zhat``, ``xeffect`` or band to draw instead of the total.
+        ax, scheme, k, cmap, legend, **style
+            As in ``GeoDataFrame.plot``.
+        basemap : bool, provider, URL template or path
+            Tiles behind the map. Nothing else in geoconf uses the network.
+        """
+        from geoconf.reporting.maps import draw_map
+        from geoconf.reporting.themes import find_theme
+
+        theme = find_theme(self._record, column, exposure)
+        return draw_map(self._canvas, theme, ax, scheme=scheme, k=k, cmap=cmap, legend=legend, basemap=basemap, **style)
+
+    def plot(self, exposure: Any = None, *, scheme: str | None = None, cmap: Any = None, basemap: Any = False) -> Any:
+        """One page with the verdict, the curve and four maps. Returns the figure."""
+        from geoconf.reporting.page import draw_page
+
+        return draw_page(self._whole(), self._canvas, exposure, scheme=scheme, cmap=cmap, basemap=basemap)
+
+    def explore(self, column: Any = "zhat", *, exposure: Any = None, cmap: Any = None, tiles: Any = None) -> Any:
+        """A folium map with values on hover. ``tiles``, such as ``"OpenStreetMap"``, adds a background."""
+        from geoconf.reporting.explore import web_map
+        from geoconf.reporting.themes import find_theme
+
+        return web_map(self._record.frame, find_theme(self._record, column, exposure), cmap, tiles)
+
+    def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False) -> None:
+        """Write one HTML file that opens with no network."""
+        from geoconf.reporting.report import write_report
+
+        write_report(path, self._whole(), self._canvas, title, overwrite)
+
+    def export(self, path: FilePath, table: str | None = None, *, overwrite: bool = False) -> None:
+        """Write results in the format that the file's suffix names.
+
+        ``.gpkg`` (styled for QGIS), ``.shp``, ``.geojson`` and ``.parquet`` take ``"regions"``, the default, or
+        ``"bands"``. ``.csv`` also takes ``"effect"``, ``"curve"``, ``"coefficients"`` or ``"parameters"``, and
+        ``.xlsx`` holds them all unless one is named.
+        """
+        from geoconf.reporting.export import export
+
+        export(self._record, path, table, overwrite)
+
+    def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """Draws and the pointwise log-likelihood for ArviZ. The fast route's draws are dealt into four chains."""
+        return arviz_data(self._record, log_likelihood)
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the whole fit, the input layer included, to one file that `geoconf.load` opens."""
+        save_record(self._whole(), path, overwrite)
+
+
+def load(path: FilePath) -> Fit:
+    """Open a fit that `Fit.save` wrote. The file holds no code, and none is run."""
+    return Fit(load_record(path))
+
+
+def fit_study(frame: gpd.GeoDataFrame, study: Study, options: Options) -> Fit:
+    study = replace(study, notes=Notes(study.notes, study.notes.quiet))
+    done = estimate(study, options)
+    with one_blas_thread:
+        record = assemble(frame, study, options, done)
+    return Fit(record, partial(unadjusted_draws, study, options) if options.method in ADJUSTED else None)

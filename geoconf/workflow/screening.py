@@ -1,0 +1,80 @@
+"""Many outcomes, exposures or groups, in one table."""
+
+import hashlib
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoconf.errors import InputError
+from geoconf.geometry.shapes import geometry_of
+from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.columns import find_column
+from geoconf.inputs.options import Options, as_list
+from geoconf.results.tables import effect_table
+from geoconf.workflow.estimation import effect_draws
+from geoconf.workflow.parallel import run_tasks
+from geoconf.workflow.settings import Setting, build_setting
+from geoconf.workflow.study import prepare_study
+
+#: A group's rows, and its map or the reason why it has none.
+Group = tuple[pd.DataFrame, Setting | str]
+
+
+def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) -> dict[str, Any]:
+    (groups, options), (group, exposure, outcome) = shared, task
+    frame, setting = groups[group]
+    if isinstance(setting, str):
+        return {"error": setting}
+    try:
+        options = replace(options, outcome=outcome, exposure=[exposure], progress=False)
+        study = prepare_study(frame, setting, options)
+        draws, problems = effect_draws(study, options, alone=False)
+    except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
+        return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
+    effect = effect_table(draws, [exposure], options.likelihood).iloc[0].to_dict()
+    counts = {"n": len(study.problem.rows), "fine_share": study.exposures.space.fine_share(0)}
+    return effect | counts | {"notes": " ".join([*study.notes, *problems])}
+
+
+def _groups(parts: list[Any], options: Options) -> list[Group]:
+    """Groups that lie on the same map, as years do, share one setting."""
+    by_label = options.add_links or options.remove_links or not isinstance(options.graph, str | None)
+    settings: dict[object, Setting | str] = {}
+    groups: list[Group] = []
+    for number, part in enumerate(parts):
+        shapes = shapely.to_wkb(np.array(geometry_of(part))) if len(parts) > 1 else []
+        key = number if by_label else hashlib.sha256(b"|".join(each or b"" for each in shapes)).digest()
+        if key not in settings:
+            try:
+                settings[key] = setting = build_setting(part, options, quiet=True)
+                setting.scales  # noqa: B018  The spectrum is found here once, not in each worker.
+            except InputError as error:
+                settings[key] = str(error)
+        groups.append((pd.DataFrame(part.drop(columns=part.geometry.name)), settings[key]))
+    return groups
+
+
+def fit_many(
+    frame: Any, options: Options, outcomes: Any, exposures: Any, by: Any, n_jobs: int, client: Any
+) -> pd.DataFrame:
+    keys = [] if by is None else [find_column(frame, name, "groups") for name in as_list(by)]
+    split = list(frame.groupby(keys, dropna=False, observed=True)) if keys else [((), frame)]
+    with one_blas_thread:
+        groups = _groups([part for _, part in split], options)
+    if not keys and isinstance(groups[0][1], str):
+        raise InputError(groups[0][1])
+    tasks = list(product(range(len(groups)), as_list(exposures), as_list(outcomes)))
+    if not tasks:
+        raise InputError("There is nothing to fit. Name at least one outcome and one exposure.")
+    results = run_tasks(_one_fit, (groups, options), tasks, n_jobs, client, options.progress)
+    ratios = [] if options.likelihood == "gaussian" else ["ratio", "ratio_lower", "ratio_upper"]
+    table = pd.DataFrame(
+        results, columns=["mean", "sd", "lower", "upper", *ratios, "n", "fine_share", "error", "notes"]
+    )
+    rows = [(*split[group][0], outcome, exposure) for group, exposure, outcome in tasks]
+    names = [f"{key}_group" if key in (*table.columns, "outcome", "exposure") else key for key in keys]
+    return pd.DataFrame(rows, columns=[*names, "outcome", "exposure"]).join(table.astype({"n": "Int64"}))

@@ -1,0 +1,72 @@
+"""What can be seen of a layer before any fit: its graph, a column's scales, its Ẑ_l and its grid."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoconf.errors import InputError, Notes, check_choice
+from geoconf.geometry.adjacency import Neighbours, find_neighbours
+from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
+from geoconf.geometry.shapes import Shapes, clean_shapes
+from geoconf.inputs.columns import find_column, name_rows, numbers
+from geoconf.inputs.options import Options, distance
+from geoconf.results.grids import Grid
+from geoconf.workflow.settings import Exposures, Setting, build_setting
+
+
+def neighbours(frame: Any, options: Options, notes: Notes) -> tuple[Shapes, Neighbours]:
+    shapes = clean_shapes(frame, notes)
+    return shapes, find_neighbours(frame, shapes, options, notes)
+
+
+def libpysal_graph(frame: Any, options: Options) -> Any:
+    notes, index = Notes(), frame.index
+    if not index.is_unique:
+        notes.warn("The index has repeated labels, so the graph's ids are the rows' positions.")
+        index = pd.RangeIndex(len(frame))
+    return neighbours(frame, options, notes)[1].as_graph(index)
+
+
+def _filtered(frame: Any, options: Options) -> tuple[Setting, Exposures]:
+    setting = build_setting(frame, options)
+    exposures = setting.exposures(frame, options.exposure, setting.notes)
+    if (gaps := np.isnan(exposures.values).any(axis=1)).any():
+        where = name_rows(frame.iloc[setting.kept], gaps)
+        setting.notes.warn(f"Missing values were filled from their neighbours in {where}.")
+    return setting, exposures
+
+
+def spectrum(frame: Any, options: Options) -> pd.DataFrame:
+    if len(options.exposure) != 1:
+        raise InputError("spectrum takes one column.")
+    setting, exposures = _filtered(frame, options)
+    omega, shares = setting.scales.band_centres(), exposures.space.band_shares(0)
+    columns = {
+        "omega": omega,
+        "distance": setting.scales.distance(omega),
+        "variance": shares * exposures.spread[0] ** 2,
+    }
+    return pd.DataFrame(columns | {"share": shares}, pd.RangeIndex(1, len(omega) + 1, name="band"))
+
+
+def adjustment(frame: Any, options: Options) -> pd.DataFrame:
+    if options.n_basis == "dic":
+        raise InputError("n_basis='dic' needs an outcome. Give a number here.")
+    setting, exposures = _filtered(frame, options)
+    size, count = int(options.n_basis), len(exposures.names)
+    values = np.full((len(frame), size * count), np.nan)
+    values[setting.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
+    names = [f"zhat{which + 1 if count > 1 else ''}_{term + 1}" for which in range(count) for term in range(size)]
+    return pd.DataFrame(values, frame.index, names)
+
+
+def to_grid(frame: Any, column: Any, method: str, spacing: float | None, max_distance: float | None) -> Grid:
+    check_choice("method", method, INTERPOLATIONS)
+    spacing = None if spacing is None else distance("spacing", spacing)
+    reach = max_distance if max_distance in (None, np.inf) else distance("max_distance", max_distance)
+    notes, name = Notes(), find_column(frame, column, "grid")
+    shapes, values = clean_shapes(frame, notes), numbers(frame, name, notes)
+    if (unused := np.isnan(values) | ~shapes.present).any():
+        notes.warn(f"{name!r} or the geometry is missing in {name_rows(frame, unused)}, which were left out.")
+    return Grid(interpolate(shapes, values, method, spacing, reach), name, shapes.crs)
