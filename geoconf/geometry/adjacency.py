@@ -38,7 +38,7 @@ def nearest_links(points: Array, count: int = 6) -> sparse.csr_array:
 
 def fill_from_neighbours(values: Array, adjacency: Any) -> Array:
     """Missing values become their neighbours' mean, spreading inwards. Those out of reach get the overall mean."""
-    values, overall = values.copy(), np.nanmean(values)
+    values, overall = values.copy(), float(np.nanmean(values))
     while len(gaps := np.flatnonzero(np.isnan(values))):
         around = adjacency[gaps]
         counts = around @ ~np.isnan(values)

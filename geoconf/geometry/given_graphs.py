@@ -67,7 +67,8 @@ def _as_links(graph: Any, size: int, notes: Notes) -> LabelledLinks:
     matrix = graph if ids is None else graph.sparse
     if not (sparse.issparse(matrix) or isinstance(matrix, np.ndarray)):
         raise InputError(
-            f"graph must be 'queen', 'rook', a libpysal Graph or W, a sparse matrix or a path, not {type(graph).__name__}."
+            f"graph cannot be a {type(graph).__name__}. "
+            "Give 'queen', 'rook', a libpysal Graph or W, a sparse matrix or a path."
         )
     if ids is None and matrix.shape != (size, size):
         raise InputError(f"The graph's matrix has shape {matrix.shape}, but the layer has {size} rows.")

@@ -47,7 +47,7 @@ def _interpolator(method: str, points: Array, values: Array) -> Any:
 def _as_they_are(points: Array, values: Array) -> Raster | None:
     if not (lattice := point_lattice(points)):
         return None
-    check_size(np.prod(lattice.shape), MOST_GRID_CELLS, "Cells in the grid", "Look for stray coordinates.")
+    check_size(lattice.shape[0] * lattice.shape[1], MOST_GRID_CELLS, "Cells in the grid", "Look for stray coordinates.")
     cells, axes, origin = np.full(lattice.shape, np.nan), lattice.axes.copy(), lattice.origin
     cells[*lattice.cells.T] = values
     axes[np.abs(axes) < 1e-9 * np.abs(axes).max()] = 0
@@ -75,7 +75,7 @@ def interpolate(shapes: Shapes, values: Array, method: str, spacing: float | Non
     origin = (points.min(axis=0) + points.max(axis=0) + (counts - 1) * steps * (-1, 1)) / 2
     axes, shape = np.array([[0, -steps[1]], [steps[0], 0]]), (int(counts[1]), int(counts[0]))
     targets = sites.scaled(shapes.plane.place(origin + np.indices(shape).reshape(2, -1).T @ axes, shapes.crs))
-    near = np.isfinite(targets).all(axis=1)
+    near = np.isfinite(targets.sum(axis=1))
     limit = reach * unit[1] / sites.spacing if reach else _REACH
     near[near] = KDTree(sites.coordinates).query(targets[near], distance_upper_bound=limit)[0] < np.inf
     cells, predict = np.full(len(targets), np.nan), _interpolator(method, sites.coordinates, values[known])

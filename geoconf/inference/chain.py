@@ -58,9 +58,9 @@ class Chain:
         self._model, self._collapser = surface.model, surface.collapser
         self._leap, self._stride = 0.4, 1.0
         draw = rng.integers(len(pilot.b))
-        theta = self._theta(pilot.free[draw])
+        theta, unset = self._theta(pilot.free[draw]), np.zeros(0)
         white = rng.standard_normal(theta.linear.conditional.white_size if theta.linear else 0)
-        start = State(theta, pilot.free_scales[draw], 0.0, *[np.zeros(0)] * 2, 0 * pilot.b[0], white, white, white)
+        start = State(theta, pilot.free_scales[draw], 0.0, unset, unset, 0 * pilot.b[0], white, unset, unset)
         self.state = self._moved(start, theta, start.free_scales)
 
     def _theta(self, free: Array) -> _Theta:

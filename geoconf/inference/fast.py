@@ -96,11 +96,11 @@ def _resample(
     white = rng.standard_normal((len(which), block.shift.shape[1]))
     if len(white) > 10 * white.shape[1]:  # With their covariance made exact, SDs lose most of their error too.
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
-    b = np.vstack(block.draw(which, free_scales, np.array([white, -white])))
+    b = block.draw(which, free_scales, np.array([white, -white])).reshape(2 * len(which), -1)
     which, free, free_scales = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_scales, free_scales]))
     effect = effects(model, all_values(model, free, free_scales), b)
     pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
-    worth = min(float(draws), len(b) ** 2 / max(max(pull @ pull for pull in pulls), 1e-300))
+    worth = min(float(draws), len(b) ** 2 / max(max(float(pull @ pull) for pull in pulls), 1e-300))
     kept = rng.permutation(len(b))[:draws]
     deviance = block.deviance(which[kept], b[kept]) if model.gaussian else np.zeros(0)
     return free[kept], free_scales[kept], b[kept], deviance, worth

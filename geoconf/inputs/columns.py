@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api import types
 
 from geoconf._types import Array
@@ -56,7 +57,7 @@ def name_column(frame: pd.DataFrame) -> Hashable | None:
     return None
 
 
-def name_rows(frame: pd.DataFrame, mask: Array) -> str:
+def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     """A count and the first labels, as ``2 rows (7 Nantucket, 12 San Juan)``."""
     places, column = np.flatnonzero(mask), name_column(frame)
     shown = [str(label) for label in frame.index[places[:5]]]

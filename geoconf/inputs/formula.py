@@ -1,6 +1,7 @@
 """Covariate formulas. Each is checked against a small grammar before formulaic sees it, so it cannot run code."""
 
 import ast
+import math
 import re
 import warnings
 from collections.abc import Callable, Hashable
@@ -15,7 +16,7 @@ from geoconf.inputs.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
 
 _NUMPY = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")}
 TRANSFORMS = [*_NUMPY, "I", "C", "center", "scale", "poly", "bs"]
-_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
+_ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _LONGEST, _MOST_DEGREE = 5000, 20
 
 
@@ -79,8 +80,8 @@ class Formula:
                 return repr(float(number))
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return f"(-{self._value(operand)})"
-            case ast.BinOp(left=left, op=op, right=right) if isinstance(op, _ARITHMETIC):
-                return f"({self._value(left)} {['+', '-', '*', '/', '**'][_ARITHMETIC.index(type(op))]} {self._value(right)})"
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+                return f"({self._value(left)} {_ARITHMETIC[type(op)]} {self._value(right)})"
             case ast.Compare(left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as op], comparators=[right]):
                 sign = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}[type(op)]
                 return f"(({self._value(left)} {sign} {self._value(right)}) * 1.0)"
@@ -115,7 +116,7 @@ class Formula:
         """The columns, without the intercept, for complete rows under the aliases."""
         import formulaic
 
-        width = sum(np.prod([float(self._width(factor, data)) for factor in term]) for term in self._terms)
+        width = sum(math.prod(float(self._width(factor, data)) for factor in term) for term in self._terms)
         check_size(width, MOST_COLUMNS, "Columns from the formula", "Use fewer levels or interactions.")
         check_size(width * len(data), MOST_DESIGN_CELLS, "Regions × covariate columns", "Use fewer covariates.")
         spec = " + ".join(["1", *(":".join(term) for term in self._terms)])

@@ -1,6 +1,7 @@
 """Finding the table among a sheet's rows: titles above it, labels below its header, and notes at its foot."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 from geoconf.errors import InputError, Notes, counted
@@ -33,7 +34,7 @@ def _header_place(rows: Rows, source: str) -> int:
     usual = max(counts[len(counts) * 3 // 4], 2)
     wide = [(at, row) for at, row in head if _filled(row) >= max(2, min(usual - 1, 0.7 * usual))]
     has_numbers = any(_numeric(cell) for _, row in wide[1:] for cell in row)
-    for (at, row), (after, below) in zip(wide, wide[1:]):
+    for (at, row), (after, below) in pairwise(wide):
         caption = str(row[0]).endswith(":") or (str(row[0]).startswith("# ") and " " in str(row[0])[2:])
         fuller = _filled(below[1:]) > _filled(row[1:]) or (after > at + 1 and " " in str(row[0]))
         if not caption and not (has_numbers and fuller and not any(map(_numeric, below))):

@@ -69,7 +69,7 @@ def _refuse_repeats(table: pd.DataFrame, ours: pd.Series, theirs: pd.Series, lef
 
 
 def _totals(theirs: pd.Series, right: pd.Index, left: pd.Index) -> Array:
-    """Rows for a state or the nation: by their name, by a Census prefix, or by a code that ends where counties begin."""
+    """Rows for a state or the nation: by their name, by a Census prefix, or by a code with no county part."""
     codes = [key for key in left if isinstance(key, str) and key.isdigit()]
     parents = {"0"} | {form for code in codes if len(code) > 3 for form in (code[:-3], code[:-3] + "000")}
     named = [bool(_TOTAL.fullmatch(str(key).strip().casefold())) for key in theirs]

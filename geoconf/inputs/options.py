@@ -114,7 +114,8 @@ class Options:
 
 def map_options(**arguments: Any) -> Options:
     """For the calls that have no outcome."""
-    known = ["exposure", "n_basis", "space", "graph", "snap", "islands", "add_links", "remove_links", "exposure_grid", "grid_spacing"]
+    known = ["exposure", "n_basis", "space", "graph", "snap", "islands", "add_links", "remove_links"]
+    known += ["exposure_grid", "grid_spacing"]
     for name in arguments.keys() - known:
         raise TypeError(f"There is no argument {name!r} here. {suggestion(name, known[2:])}")
     return Options(**arguments)

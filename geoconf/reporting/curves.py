@@ -56,7 +56,7 @@ def _dress(ax: Any, record: Record, which: int) -> None:
         ax.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
     if scales.discrete:
         top = ax.secondary_xaxis("top")
-        marks = [float(f"{each:.1g}") for each in scales.at(np.array([0, 0.2, 0.4, 0.62, 0.85]))]
+        marks = [float(f"{each:.1g}") for each in scales.at(np.array([0, 0.26, 0.47, 0.68, 0.88]))]
         top.set_xticks(marks, ["ω = 0", *(f"{each:g}" for each in marks[1:])])
         top.tick_params(labelsize=8, colors=MUTED)
         top.spines["top"].set_visible(False)
@@ -125,7 +125,7 @@ def draw_overlay(records: dict[str, Record], which: int, ax: Any) -> None:
 
 
 def curve_figure(panels: int, managed: bool = True) -> Figure:
-    figure = new_figure(7.5, 4.6 * panels, managed)
+    figure = new_figure(6.9, 4.4 * panels, managed)
     figure.subplots(panels)
     return figure
 

@@ -25,7 +25,7 @@ class Palette(NamedTuple):
     def __call__(self, values: Array) -> Array:
         known = np.isfinite(values)
         result = np.tile(colors.to_rgba(MISSING), (*values.shape, 1))
-        result[known] = self.cmap(self.norm(values[known].clip(self.norm.vmin, self.norm.vmax)))
+        result[known] = self.cmap(self.norm(np.maximum(values[known], self.norm.vmin or 0)))
         return result
 
 
@@ -63,10 +63,11 @@ def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 
 
 
 def _ratio_ticks(norm: Any) -> list[float]:
-    highest = float(f"{1 + 0.85 * (norm.vmax - 1):.{1 if norm.vmax > 2 else 2 if norm.vmax > 1.2 else 4}g}")
-    highest = min(highest, np.floor(norm.vmax)) if norm.vmax > 2 else highest
-    ticks = [1 / highest, 1, highest] + [0.5, 2] * bool(highest >= 4 and highest <= 30)
-    return [each for each in ticks if norm.vmin <= each <= norm.vmax]
+    """The coarsest round ratios that give at least three ticks."""
+    for ladder in ([0.1, 0.3, 1, 3, 10], [0.25, 0.5, 1, 2, 4], [0.7, 1, 1.5], [0.8, 0.9, 1, 1.1, 1.25]):
+        if len(ticks := [float(each) for each in ladder if 0.999 * norm.vmin <= each <= 1.001 * norm.vmax]) >= 3:
+            return ticks
+    return [float(each) for each in ticker.MaxNLocator(4).tick_values(norm.vmin, norm.vmax)]
 
 
 def add_colour_bar(ax: Any, theme: Theme, palette: Palette, options: dict[str, Any]) -> None:
@@ -81,8 +82,6 @@ def add_colour_bar(ax: Any, theme: Theme, palette: Palette, options: dict[str, A
     bar.outline.set_linewidth(0.3)
     bar.locator = ticker.FixedLocator(_ratio_ticks(norm)) if isinstance(norm, colors.LogNorm) else ticker.MaxNLocator(5)
     bar.formatter = ticker.FuncFormatter(lambda value, _: f"{float(f'{value:.4g}'):,.10g}".replace("-", "−"))
-    if isinstance(norm, colors.LogNorm):
-        bar.formatter = ticker.FuncFormatter(lambda value, _: f"{value:.3g}" if norm.vmax < 1.2 else f"{value:.2g}")
     bar.minorticks_off()
 
 

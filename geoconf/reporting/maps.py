@@ -23,7 +23,7 @@ def map_axes(canvas: Canvas, width: float = 7.0, managed: bool = True) -> Any:
 
 def frame_map(ax: Any, canvas: Canvas, title: str) -> None:
     """Limits, a title and a scale bar."""
-    (west, south, east, north), margin = canvas.bounds, canvas.size.max() * (0.01 if canvas.polygons else 0.05)
+    (west, south, east, north), margin = canvas.bounds, canvas.size.max() * (0.01 if canvas.polygons else 0.07)
     foot = 0.075 * max(canvas.size[1], 0.7 * canvas.size[0])
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin - foot, north + margin), aspect="equal")
     ax.set_axis_off()

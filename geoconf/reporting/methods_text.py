@@ -10,7 +10,7 @@ CITATION = (
 _PRIORS = {
     "pc": "a first-order random-walk prior and an exponential prior on its SD",
     "r2": "a first-order random-walk prior and a uniform prior on the share of variance that it explains",
-    "decay": "a second-order random-walk prior whose steps shrink with frequency (an extension of the published method)",
+    "decay": "a second-order random-walk prior whose steps shrink with frequency (not part of the published method)",
 }
 
 

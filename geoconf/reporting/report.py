@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import style
 
 from geoconf._types import FilePath
 from geoconf.reporting import themes
@@ -30,14 +30,17 @@ def _templates() -> Environment:
 
 
 def _findings(record: Record, others: Others) -> list[dict[str, Any]]:
-    findings = []
+    findings, others = [], others or {}
     for which, name in enumerate(record.about.exposures):
         estimates = {"Unadjusted": record.curves[which].effect}
         if record.unadjusted is not None:
             estimates = {"Adjusted": record.curves[which].effect, "Unadjusted": record.unadjusted[:, which]}
+        effects = [each.curves[which].effect for each in others.values()]
         compared = [
-            (label, *wording.estimate(each, which, each.curves[which].effect), each.about.criteria)
-            for label, each in (others or {}).items()
+            (label, *texts, each.about.criteria)
+            for (label, each), texts in zip(
+                others.items(), wording.estimates(record, which, *effects) if others else []
+            )
         ]
         figure = curve_figure(1, managed=False)
         if others:
@@ -49,7 +52,7 @@ def _findings(record: Record, others: Others) -> list[dict[str, Any]]:
                 "name": name,
                 "verdict": wording.verdict_in_words(record, which),
                 "measure": f"{wording.measure(record)} {wording.per(record, which)}",
-                "estimates": {label: wording.estimate(record, which, draws) for label, draws in estimates.items()},
+                "estimates": dict(zip(estimates, wording.estimates(record, which, *estimates.values()))),
                 "compared": compared,
                 "curve": data_uri(figure),
             }
@@ -62,7 +65,7 @@ def _map_sections(record: Record, canvas: Canvas) -> list[dict[str, Any]]:
     sections = [("The data", "", [themes.outcome_theme(record), *(themes.exposure_theme(record, j) for j in places)])]
     for which, name in zip(places, names):
         parts = [themes.band_theme(record, which, False, band) for band in ("coarse", "fine")]
-        text = "Anything smooth that was not measured can mimic the coarse part. The adjusted effect rests on the fine part."
+        text = "A smooth confounder can mimic the coarse part. The adjusted effect rests on the fine part."
         sections.append((f"Coarse and fine parts of {name}", text, parts))
         if record.unadjusted is not None:
             text = (
@@ -104,8 +107,7 @@ def write_report(
 ) -> None:
     check_free([Path(path)], overwrite)
     about = record.about
-    defaults = {name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"}
-    with matplotlib.rc_context(defaults):  # A dark style of the user's would not suit the page.
+    with style.context("default"):  # A dark style of the user's would not suit the page.
         context = _common(record, others) | {
             "sections": _map_sections(record, canvas),
             "slider": slider_data(record, canvas),

@@ -62,7 +62,7 @@ def _exposure(record: Record, canvas: Canvas, which: int, live: bool) -> dict[st
     scales, name, (_, values) = record.scales, record.about.exposures[which], curve_values(record, which)
     at_centres, bands = record.curves[which](scales.internal(scales.band_centres())), []
     for at, band in enumerate(band_groups(N_BANDS)):
-        mean, interval = wording.estimate(record, which, at_centres[:, at])
+        mean, interval = wording.estimates(record, which, at_centres[:, at])[0]
         words = (
             f"the {wording.measure(record)} {wording.per(record, which)} is {mean} ({interval}). "
             f"These scales hold {wording.share(record.band_shares[which, at])} of its variance."

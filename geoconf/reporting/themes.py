@@ -44,6 +44,7 @@ class Theme:
         if self.centre is not None or low == high:
             middle = 0.0 if self.ratio else low if self.centre is None else self.centre
             reach = max(high - middle, middle - low) or 1.0
+            reach = min(reach, np.log(10)) if self.ratio else reach
             low, high = middle - reach, middle + reach
         low, high = self.limits or (np.exp([low, high]) if self.ratio else (low, high))
         ends = low if vmin is None else vmin, high if vmax is None else vmax

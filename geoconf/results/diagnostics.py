@@ -12,7 +12,7 @@ from geoconf.results.record import Record
 LEAST_FINE_SHARE = 0.01
 #: The posterior probability that the coarse effect lies on one side of the fine one, from which it "changes".
 SURE = 0.95
-#: A change of less than this for one SD of exposure (in SDs of a Gaussian outcome, or on the link scale) is slight.
+#: An effect below this for one SD of exposure (in SDs of a Gaussian outcome, or on the link scale) is slight.
 SLIGHT = 0.1
 
 
@@ -20,6 +20,10 @@ def summarise(draws: Array) -> dict[str, Array]:
     """Over the first axis."""
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
     return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
+
+
+def excludes_zero(summary: dict[str, Array]) -> bool:
+    return bool(summary["lower"] > 0 or summary["upper"] < 0)
 
 
 def morans_i(values: Array, adjacency: Any) -> dict[str, float]:
@@ -51,11 +55,9 @@ def verdict(record: Record, which: int) -> str:
         return "unclear"
     if max(gap["p_positive"], 1 - gap["p_positive"]) >= SURE:
         return "changes"
-    widest, coarse = max(-gap["lower"], gap["upper"]), abs(curve.effect.mean() + gap["mean"])
-    slight = SLIGHT * about.outcome_spread / about.exposure_spread[which]
-    fine = summarise(curve.effect)
-    could_vanish = widest >= coarse or fine["lower"] <= 0 <= fine["upper"]
-    return "unclear" if could_vanish and max(widest, 2 * fine["sd"]) > slight else "stable"
+    fine, coarse = summarise(curve.effect), summarise(curve(np.zeros(1))[:, 0])
+    narrow = (fine["upper"] - fine["lower"]) / 2 <= SLIGHT * about.outcome_spread / about.exposure_spread[which]
+    return "stable" if excludes_zero(fine) or (narrow and not excludes_zero(coarse)) else "unclear"
 
 
 def diagnose(record: Record) -> dict[str, Any]:

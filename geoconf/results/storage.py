@@ -93,7 +93,8 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
             for at, form in enumerate(described["curves"])
         ],
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
-        surfaces=surfaces and Surfaces(**{name: array(f"surfaces/{name}") for name in _SURFACE}, **surfaces),
+        surfaces=surfaces
+        and Surfaces(array("surfaces/values"), array("surfaces/origin"), array("surfaces/axes"), **surfaces),
         unadjusted=array("unadjusted") if described["unadjusted"] else None,
         **parts,
     )

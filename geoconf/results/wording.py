@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.results import tables
-from geoconf.results.diagnostics import contrast, summarise, verdict
+from geoconf.results.diagnostics import contrast, excludes_zero, summarise, verdict
 from geoconf.results.record import Record
 
 ASSUMPTION = (
@@ -54,7 +54,7 @@ def measure(record: Record) -> str:
 def step(record: Record, which: int) -> float:
     """One unit of exposure, or a power of ten where one unit is far from its SD and a ratio would be unreadable."""
     spread = record.about.exposure_spread[which]
-    return 1.0 if 0.3 <= spread <= 30 else 10.0 ** np.round(np.log10(spread))
+    return 1.0 if 0.3 <= spread <= 30 else 10.0 ** round(float(np.log10(spread)))
 
 
 def per(record: Record, which: int) -> str:
@@ -62,17 +62,16 @@ def per(record: Record, which: int) -> str:
     return f"per {'unit' if size == 1 else f'{size:,.10g} units'} of {record.about.exposures[which]}"
 
 
-def estimate(record: Record, which: int, draws: Array) -> tuple[str, str]:
-    """The estimate and its 95% interval, for one `step` and as a ratio for counts."""
-    summary = summarise(draws * step(record, which))
-    values = np.array([summary["mean"], summary["lower"], summary["upper"]])
-    if record.about.family != "gaussian":
-        values = np.exp(values.clip(-700, 700))
-    places = int(np.clip(1 - np.floor(np.log10(max(values[2] - values[1], 1e-300))), 0, 30))
-    plain = np.abs(values).max() < 1e4 and places < 7 and (record.about.family == "gaussian" or values.min() > 0.1)
-    places = max(places, 2 * (record.about.family != "gaussian"))
-    mean, lower, upper = (f"{value:,.{places}f}" if plain else figure(value) for value in values)
-    return mean, f"{lower} to {upper}"
+def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]]:
+    """Estimates and their 95% intervals, for one `step` and as ratios for counts, all rounded alike."""
+    ratios, summaries = record.about.family != "gaussian", [summarise(each * step(record, which)) for each in draws]
+    values = np.array([[each["mean"], each["lower"], each["upper"]] for each in summaries])
+    values = np.exp(values.clip(-700, 700)) if ratios else values
+    narrowest = max(np.min(values[:, 2] - values[:, 1]), 1e-300)
+    places = int(np.clip(1 - np.floor(np.log10(narrowest)), 2 * ratios, 30))
+    plain = np.abs(values).max() < 1e6 and places < 7 and not (ratios and values.min() < 0.1)
+    texts = [[f"{value:,.{places}f}" if plain else figure(value) for value in row] for row in values]
+    return [(mean, f"{lower} to {upper}") for mean, lower, upper in texts]
 
 
 @dataclass(frozen=True)
@@ -84,20 +83,14 @@ class Verdict:
 
 def verdict_in_words(record: Record, which: int) -> Verdict:
     kind, curve, name = verdict(record, which), record.curves[which], record.about.exposures[which]
-    fine, coarse = (
-        "{} ({})".format(*estimate(record, which, each)) for each in (curve.effect, curve(np.zeros(1))[:, 0])
-    )
-    both = (
-        f"The {measure(record)} {per(record, which)} is {coarse} across broad regions, and {fine} at the finest scale."
-    )
-    interval = summarise(curve.effect)
-    remains = interval["lower"] > 0 or interval["upper"] < 0
-    local = (
-        "an association remains at the finest scale" if remains else "no clear association remains at the finest scale"
-    )
+    pair = estimates(record, which, curve.effect, curve(np.zeros(1))[:, 0])
+    fine, coarse = (f"{mean} ({interval})" for mean, interval in pair)
+    lead = f"The {measure(record)} {per(record, which)} is"
+    both = f"{lead} {coarse} across broad regions, and {fine} at the finest scale."
+    local = f"{'an' if excludes_zero(summarise(curve.effect)) else 'no clear'} association remains at the finest scale"
     chance = contrast(record, which)["p_positive"]
     text = {
-        "stable": f"{both} There is no sign that a smooth confounder is at work, and {local}.",
+        "stable": f"{both} There is no clear sign that a smooth confounder is at work, and {local}.",
         "changes": (
             f"{both} The broad effect is the {'higher' if chance > 0.5 else 'lower'} one with probability "
             f"{min(max(chance, 1 - chance), 0.99):.0%}{' or more' * (max(chance, 1 - chance) > 0.99)}. "
@@ -108,7 +101,7 @@ def verdict_in_words(record: Record, which: int) -> Verdict:
             "cannot tell whether the effect holds or changes locally. That is not evidence of no effect."
         ),
         "unadjusted": (
-            f"The {measure(record)} {per(record, which)} is {fine}. This model has one effect for all scales, so "
+            f"{lead} {fine}. This model has one effect for all scales, so "
             "anything unmeasured that varies smoothly with the exposure can bias it."
         ),
     }[kind]
@@ -121,16 +114,18 @@ def model_line(record: Record) -> str:
         where = f"regions, {'own' if about.graph == 'given' else about.graph} graph with {about.links:,} links"
     else:
         where = f"sites about {length(record.scales.step)} {record.scales.unit} apart"
-    return f"{about.method.capitalize()} model, {FAMILY_NAMES[about.family]} outcome; {len(record.rows):,} of {len(record.frame):,} {where}"
+    used = f"{len(record.rows):,}" + f" of {len(record.frame):,}" * (len(record.rows) < len(record.frame))
+    return f"{about.method.capitalize()} model, {FAMILY_NAMES[about.family]} outcome; {used} {where}"
 
 
 def check_rows(record: Record) -> list[tuple[str, str]]:
     about, checks = record.about, record.about.checks
     route = f"MCMC, {about.chains} chains, largest R-hat {checks['r_hat']:.3f}" if "r_hat" in checks else "fast route"
+    chance = "p < 0.001" if checks["moran_p"] < 0.001 else f"p = {checks['moran_p']:.3f}"
     rows = [
         ("Inference", f"{route}, {checks['effective_draws']:,.0f} effective draws of the effect"),
         ("DIC, WAIC", f"{about.criteria['dic']:,.1f}, {about.criteria['waic']:,.1f}"),
-        ("Moran's I of residuals", f"{checks['moran_i']:.3f} (p = {checks['moran_p']:.3f})"),
+        ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({chance})"),
     ]
     for which, name in enumerate(about.exposures):
         rows.append((f"Variance of {name} at fine scales", share(record.fine_shares[which])))

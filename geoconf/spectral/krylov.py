@@ -14,7 +14,7 @@ def ritz_spectrum(matrix: Any) -> tuple[Array, Array]:
     vector = np.random.default_rng(0).standard_normal(matrix.shape[0])
     vector /= np.linalg.norm(vector)
     previous, norm, top = np.zeros_like(vector), 0.0, 0.0
-    diagonal, beside = [], []
+    diagonal, beside = list[float](), list[float]()
     for step in range(1, 601):
         ahead = matrix @ vector - norm * previous
         diagonal.append(ahead @ vector)

@@ -16,7 +16,7 @@ from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inputs.options import Options
 from geoconf.models.curves import Curve
 from geoconf.models.priors import Priors
-from geoconf.models.spaces import ContinuousSpace
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace
 from geoconf.results.record import About, Record, Surfaces
 from geoconf.results.tables import result_names
 from geoconf.workflow.estimation import Estimation
@@ -95,18 +95,20 @@ def _surfaces(study: Study, curves: list[Curve]) -> Surfaces | None:
     sites, grid, plane = setting.sites, setting.sites.grid, setting.plane
     empty = np.ones(grid.shape, bool)
     empty[*np.round(grid.cells(sites.coordinates)).astype(int).T] = False
-    far = ndimage.distance_transform_edt(empty) * grid.spacing > 2.5
+    far = ndimage.distance_transform_edt(empty) * grid.spacing > 1.5
     values = [
         spread * next(each.surfaces(curve.adjustment, np.inf))
         for each, curve, spread in zip(space.filters, curves, study.exposures.spread)
     ]
     origin, axes = (grid.origin * sites.spacing + sites.centre) / plane.factor, grid.axes * sites.spacing / plane.factor
-    return Surfaces(np.where(far, np.nan, values).astype(np.float32), origin, axes, plane.crs and plane.crs.to_wkt())
+    return Surfaces(
+        np.where(far, np.nan, values).astype(np.float32), origin, axes, plane.crs.to_wkt() if plane.crs else None
+    )
 
 
 def _rug(study: Study) -> Array:
     space = study.exposures.space
-    return np.zeros(0) if isinstance(space, ContinuousSpace) else space.spectrum.rug()
+    return space.spectrum.rug() if isinstance(space, DiscreteSpace) else np.zeros(0)
 
 
 def _pointwise(study: Study, pointwise: Pointwise) -> Pointwise:
@@ -122,7 +124,7 @@ def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Re
         if len(kept) == len(frame):
             return values
         whole = np.full((*values.shape[:axis], len(frame), *values.shape[axis + 1 :]), np.nan)
-        whole[(*[slice(None)] * axis, kept)] = values
+        whole.swapaxes(0, axis)[kept] = values.swapaxes(0, axis)
         return whole
 
     factors = study.unit / exposures.spread

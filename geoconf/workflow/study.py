@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,9 +50,9 @@ def _apply_policy(
 ) -> None:
     """Say what becomes of missing values, once for each role."""
     fates = {
-        "outcome": "They stay on the map but leave the likelihood, and are predicted where possible",
-        "exposure": "They leave the likelihood, and get their neighbours' values for the smoothing alone",
-        "covariates": "They stay on the map but leave the likelihood",
+        "outcome": "Such rows stay on the map but leave the likelihood, and are predicted where possible",
+        "exposure": "Such rows leave the likelihood, and get their neighbours' values for the smoothing alone",
+        "covariates": "Such rows stay on the map but leave the likelihood",
     }
     for role, (missing, names) in gaps.items():
         if missing.any():
@@ -66,7 +67,7 @@ def _apply_policy(
 
 def _first_dependent(design: Array) -> tuple[int, Array] | None:
     """The first column that the earlier ones explain, and their weights."""
-    upper = np.linalg.qr(design, mode="r")
+    upper: Any = np.linalg.qr(design, mode="r")
     small = np.abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(upper, axis=0)
     if not small.any():
         return None
