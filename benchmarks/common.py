@@ -56,3 +56,19 @@ def scores(result: pd.Series) -> list[str]:
         f"{each.sd:.1f}",
         f"{each.coverage:.1f} ({each.coverage_se:.1f})",
     ]
+
+
+def interval(result: pd.Series) -> str:
+    return f"{result['mean']:.3f} ({result['lower']:.3f} to {result['upper']:.3f})"
+
+
+def comparison_rows(label: str, comparison: geoconf.Comparison) -> None:
+    """For each method: the effect at the finest scale and at the coarsest, DIC and the verdict."""
+    for method, fit in comparison.fits.items():
+        (verdict,) = fit.diagnostics["verdict"].values()
+        coarse = "" if verdict == "unadjusted" else interval(fit.curve([0]).iloc[0])
+        row(label, method, interval(fit.effect.iloc[0]), coarse, f"{fit.criteria['dic']:,.0f}", verdict)
+        label = ""
+
+
+COMPARISON_COLUMNS = ("Data", "Method", "Effect", "β(0)", "DIC", "Verdict")

@@ -9,7 +9,9 @@ from layers import sites, voronoi, with_data
 import geoconf
 
 matplotlib.use("agg")
-settings.register_profile("quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("quick")
 
 

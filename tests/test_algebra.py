@@ -34,7 +34,9 @@ def test_sparse_cholesky(size, density, seed):
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-10)
 
 
-@pytest.mark.parametrize("frame", [voronoi(400), grid(17, 23).sample(frac=1, random_state=0), grid(20).drop(range(100, 120))])
+@pytest.mark.parametrize(
+    "frame", [voronoi(400), grid(17, 23).sample(frac=1, random_state=0), grid(20).drop(range(100, 120))]
+)
 def test_filters_need_no_eigenvectors(frame):
     frame, dense = with_data(frame), laplacian(frame)
     expected = oracles.smoothed(dense, (frame.x - frame.x.mean()).to_numpy())
@@ -44,7 +46,9 @@ def test_filters_need_no_eigenvectors(frame):
     for shift in (1e-4, 0.03, 7.0):
         assert spectrum.shifted_logdet(shift) == pytest.approx(np.log(omega + shift).sum(), abs=1e-3)
     nodes, parts = spectrum.components(frame.x.to_numpy())
-    np.testing.assert_allclose(parts @ (0.01 + nodes) ** -0.5, vectors @ ((0.01 + omega) ** -0.5 * (vectors.T @ frame.x)), atol=1e-3)
+    np.testing.assert_allclose(
+        parts @ (0.01 + nodes) ** -0.5, vectors @ ((0.01 + omega) ** -0.5 * (vectors.T @ frame.x)), atol=1e-3
+    )
 
 
 def assert_same_fit(large, dense):
@@ -85,7 +89,10 @@ def test_the_sparse_bivariate_field_has_the_right_conditional(monkeypatch):
     omega, vectors = np.linalg.eigh(field.spectrum.laplacian.toarray())
     of_x, of_z, cross = (1 - each + each * omega for each in (0.6, 0.9, 0.95))
     prior = vectors * 0.7 * (1 / of_z - 0.04 * of_x / cross**2) @ vectors.T
-    conditional, expected = RationalSolver(field)(values)(weights), np.linalg.inv(np.linalg.inv(prior) + np.diag(weights))
+    conditional, expected = (
+        RationalSolver(field)(values)(weights),
+        np.linalg.inv(np.linalg.inv(prior) + np.diag(weights)),
+    )
     root = np.column_stack([conditional.colour(each) for each in np.eye(conditional.white_size)])
     np.testing.assert_allclose(root @ root.T, expected, atol=1e-9)
     np.testing.assert_allclose(conditional.whiten(weights), root.T @ weights, atol=1e-9)
@@ -94,7 +101,9 @@ def test_the_sparse_bivariate_field_has_the_right_conditional(monkeypatch):
 
 @given(*[st.floats(0.01, 0.999)] * 3)
 def test_the_correlation_bound_holds_over_the_whole_spectrum(exposure, confounder, cross):
-    of_x, of_z, joint = (1 - each + each * np.linspace(0, 12**0.5, 20001) ** 2 for each in (exposure, confounder, cross))
+    of_x, of_z, joint = (
+        1 - each + each * np.linspace(0, 12**0.5, 20001) ** 2 for each in (exposure, confounder, cross)
+    )
     bound = largest_correlation(*map(np.array, (exposure, confounder, cross)), 12.0)
     assert bound == pytest.approx((joint / np.sqrt(of_x * of_z)).min(), rel=1e-4)
 
@@ -111,7 +120,9 @@ def test_vecchia_agrees_with_the_dense_likelihood(count, tolerance):
     assert (np.log(left) + (y - weights @ y) ** 2 / left).sum() == pytest.approx(dense, abs=tolerance)
 
 
-@pytest.mark.parametrize(("family", "method"), [("gaussian", "semiparametric"), ("poisson", "semiparametric"), ("gaussian", "parsimonious")])
+@pytest.mark.parametrize(
+    ("family", "method"), [("gaussian", "semiparametric"), ("poisson", "semiparametric"), ("gaussian", "parsimonious")]
+)
 def test_large_point_routes_agree_with_the_dense_one(monkeypatch, family, method):
     frame = sites(150)
     frame.loc[:4, family] = np.nan

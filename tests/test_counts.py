@@ -1,10 +1,10 @@
 """Likelihoods, calibration, and the fast route against the exact one."""
 
-import calibration
 import numpy as np
 import oracles
 import pytest
 from layers import FAMILIES, assert_same_posterior, fit_family, laplacian, sites, voronoi, with_data
+from ranks import ranks as ranks_of
 from scipy import special, stats
 
 from geoconf.inference.convergence import bulk_ess, r_hat
@@ -32,7 +32,7 @@ def test_likelihoods_and_their_slopes(name):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_simulation_based_calibration(family):
-    ranks = calibration.ranks(family, range(80))
+    ranks = ranks_of(family, range(80))
     assert min(stats.kstest(column, "uniform").pvalue for column in ranks.T) > 0.01 / 24
     assert 0.9 < np.mean((ranks > 0.025) & (ranks < 0.975)) < 0.985
 
@@ -48,18 +48,26 @@ def test_both_routes_match_a_plain_sampler_on_sparse_counts():
 
     def log_likelihood(white):
         sd, dependence = -special.log_ndtr(-white[:, 2:3]) / oracles.PC_RATE, special.ndtr(white[:, 3:4])
-        eta = white[:, :1] + white[:, 1:2] * x + (sd * white[:, 4:] / np.sqrt(1 - dependence + dependence * omega)) @ vectors.T
+        eta = (
+            white[:, :1]
+            + white[:, 1:2] * x
+            + (sd * white[:, 4:] / np.sqrt(1 - dependence + dependence * omega)) @ vectors.T
+        )
         return (frame.y.to_numpy() * eta - 0.8 * np.exp(eta)).sum(axis=1)
 
     state, kept = np.zeros((chains, 19)), []
     for step in range(3000):
         angle = rng.uniform(0, 0.5, (chains, 1))
         trial = np.cos(angle) * state + np.sin(angle) * rng.normal(size=state.shape)
-        state = np.where((np.log(rng.random(chains)) < log_likelihood(trial) - log_likelihood(state))[:, None], trial, state)
+        state = np.where(
+            (np.log(rng.random(chains)) < log_likelihood(trial) - log_likelihood(state))[:, None], trial, state
+        )
         kept += [state[:, 1] / frame.x.std()] * (step > 1000)
     priors = geoconf.Priors(coefficient_variance=1, effect_variance=1)
     for route in ("auto", "mcmc"):
-        effect = frame.spconf.fit("y", "x", expected="expected", method="standard", priors=priors, inference=route).effect
+        effect = frame.spconf.fit(
+            "y", "x", expected="expected", method="standard", priors=priors, inference=route
+        ).effect
         assert abs(effect["mean"].item() - np.mean(kept)) < 0.08 * np.std(kept)
         assert effect["sd"].item() == pytest.approx(np.std(kept), rel=0.06)
 
@@ -92,7 +100,9 @@ def test_censoring_recovers_what_dropping_loses():
     frame["y"] = np.random.default_rng(0).poisson(8 * np.exp(0.3 * frame.x))
     blanked = frame.assign(y=frame.y.where(frame.y >= 10), base=8)
     options = {"expected": "base", "method": "standard"}
-    censored, exact = (blanked.spconf.fit("y", "x", censored_below=10, inference=r, **options) for r in ("auto", "mcmc"))
+    censored, exact = (
+        blanked.spconf.fit("y", "x", censored_below=10, inference=r, **options) for r in ("auto", "mcmc")
+    )
     assert abs(censored.effect["mean"].item() - 0.3) < 3 * censored.effect["sd"].item()
     assert blanked.spconf.fit("y", "x", **options).effect["upper"].item() < 0.25
     assert_same_posterior(censored.effect, exact.effect)
@@ -101,7 +111,9 @@ def test_censoring_recovers_what_dropping_loses():
 
 def test_shown_zeros_are_not_among_the_hidden_counts(sids):
     blanked = sids.assign(deaths=sids.deaths.mask(sids.deaths.between(1, 4)))
-    assert "from 1 to 4" in " ".join(blanked.spconf.fit("deaths", "pct_nonwhite", population="births", censored_below=5).notes)
+    assert "from 1 to 4" in " ".join(
+        blanked.spconf.fit("deaths", "pct_nonwhite", population="births", censored_below=5).notes
+    )
 
 
 def test_convergence_measures_match_arviz():

@@ -48,11 +48,17 @@ def test_semiparametric_and_standard(prior):
         else:
             curve_variance = np.exp(2 * free[:, 3]) * (prior is not None)
             log_prior += free[:, 3] - oracles.PC_RATE / 0.5 * np.exp(free[:, 3])
-        total, share, dependence, curve_variance = (v[:, None, None] for v in (total, share, dependence, curve_variance))
+        total, share, dependence, curve_variance = (
+            v[:, None, None] for v in (total, share, dependence, curve_variance)
+        )
         field = np.linalg.inv((1 - dependence) * np.eye(size) + dependence * graph)
         covariance = linalg.block_diag(100 * np.eye(2), np.full((10, 10), 100.0))
-        covariance = covariance + curve_variance.clip(max=1e4) * linalg.block_diag(np.zeros((2, 2)), oracles.walk_covariance())
-        evidence, *rest = oracles.linear_model(y, design, covariance, total * (share * field + (1 - share) * np.eye(size)))
+        covariance = covariance + curve_variance.clip(max=1e4) * linalg.block_diag(
+            np.zeros((2, 2)), oracles.walk_covariance()
+        )
+        evidence, *rest = oracles.linear_model(
+            y, design, covariance, total * (share * field + (1 - share) * np.eye(size))
+        )
         return moments(evidence + log_prior, *rest, picks)
 
     check(fits(FRAME, **({"prior": prior} if prior else {"method": "standard"})), log_posterior, 4, unit)

@@ -32,7 +32,9 @@ def test_scotland(scotland, inference, method, omega, mean, sd):
 
 @pytest.mark.parametrize("inference", ["auto", "mcmc"])
 def test_scotland_parsimonious(scotland, inference):
-    effect = scotland.spconf.fit("observed", "pcaff", expected="expected", method="parsimonious", inference=inference).effect
+    effect = scotland.spconf.fit(
+        "observed", "pcaff", expected="expected", method="parsimonious", inference=inference
+    ).effect
     assert effect["mean"].item() == pytest.approx(-0.012, abs=0.01)
     assert effect["sd"].item() == pytest.approx(0.020, rel=0.25)
 
@@ -40,13 +42,17 @@ def test_scotland_parsimonious(scotland, inference):
 def test_scotland_has_the_published_neighbours(scotland, validation):
     shuffled = scotland.sample(frac=1, random_state=0).reset_index(drop=True)
     assert adjacency(shuffled).sum() == 256
-    np.testing.assert_array_equal(adjacency(shuffled), adjacency(shuffled, graph=validation / "scotland/lip_cancer.gal"))
+    np.testing.assert_array_equal(
+        adjacency(shuffled), adjacency(shuffled, graph=validation / "scotland/lip_cancer.gal")
+    )
 
 
 def test_us_counties_fit_as_the_files_are(validation):
     folder = validation / "us_counties"
     counties = geoconf.read(folder / "counties.gpkg", table=folder / "covid_pm25.csv", on="fips")
-    covariates = list(counties.columns.drop(["fips", "name", "geometry", "state", "deaths", "cases", "population", "pm25"]))
+    covariates = list(
+        counties.columns.drop(["fips", "name", "geometry", "state", "deaths", "cases", "population", "pm25"])
+    )
     options = {"family": "negbin", "population": "population"}
     fast = counties.spconf.fit("deaths", "pm25", covariates, **options)
     exact = counties.spconf.fit("deaths", "pm25", covariates, inference="mcmc", **options)

@@ -57,6 +57,7 @@ class Chain:
         self._surface, self._pilot, self._rng = surface, pilot, rng
         self._model, self._collapser = surface.model, surface.collapser
         self._leap, self._stride = 0.4, 1.0
+        self._wide = pilot.proposal.with_tails(0.25) if self._model.parameters else pilot.proposal
         draw = rng.integers(len(pilot.b))
         theta, unset = self._theta(pilot.free[draw]), np.zeros(0)
         white = rng.standard_normal(theta.linear.conditional.white_size if theta.linear else 0)
@@ -112,7 +113,7 @@ class Chain:
         return current + axes @ self._rng.standard_normal(len(current)) * stride * 2 / np.sqrt(len(current)), 0.0
 
     def _move_theta(self, stride: float | None) -> float:
-        free, correction = self._propose(self._pilot.proposal, self.state.theta.free, stride)
+        free, correction = self._propose(self._pilot.proposal if stride else self._wide, self.state.theta.free, stride)
         try:
             return self._accept(self._moved(self.state, self._theta(free), self.state.free_scales), correction)
         except np.linalg.LinAlgError:
@@ -162,7 +163,7 @@ class Chain:
             else:
                 self._leap = min(self._leap * np.exp(tuning * (self._move_latent() - 0.8)), np.pi / 2)
             if len(self.state.theta.free):
-                if self._rng.random() < 0.7:
+                if self._rng.random() < 0.8:
                     self._move_theta(None)
                 else:
                     self._stride *= np.exp(tuning * (self._move_theta(self._stride) - 0.3))

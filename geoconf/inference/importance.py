@@ -10,6 +10,8 @@ from geoconf._types import Array
 
 #: Degrees of freedom of the proposals. Their tails outlast the exponential tails of logits and log SDs.
 _FREEDOM = 8.0
+#: The SD of `Proposal.with_tails`, on the scale of logs and logits.
+_TAIL = 3.0
 
 
 def log_sum(logs: Array, axis: int = -1) -> Array:
@@ -67,6 +69,20 @@ class Proposal:
         white = np.stack([white, -white], axis=1).reshape(-1, white.shape[1])[:count]
         part = systematic(self.shares, count, rng.random())
         return self.means[part] + np.einsum("nij,nj->ni", self.axes[part], white)
+
+    def with_tails(self, share: float) -> "Proposal":
+        """With copies of each part that reach far along one coordinate.
+
+        The likelihood goes flat where a variance vanishes or a size grows, and there the posterior is the prior's.
+        """
+        size = self.means.shape[1]
+        spikes = _TAIL**2 * np.eye(size)[:, :, None] * np.eye(size)[:, None]
+        covariances = (self.axes @ self.axes.transpose(0, 2, 1))[None] + spikes[:, None]
+        return Proposal(
+            np.append((1 - share) * self.shares, np.tile(share * self.shares / size, size)),
+            np.tile(self.means, (size + 1, 1)),
+            np.concatenate([self.axes, *np.linalg.cholesky(covariances)]),
+        )
 
     def part_densities(self, points: Array) -> Array:
         inverses, constants = self._inverses

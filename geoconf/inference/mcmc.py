@@ -31,7 +31,7 @@ class _Run(NamedTuple):
 
 def _thinning(surface: Surface) -> int:
     """More hyperparameters mix more slowly."""
-    return max(2, len(surface.model.parameters) - 1)
+    return max(2, len(surface.model.parameters))
 
 
 def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
@@ -81,7 +81,7 @@ def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]
 
 
 def mcmc_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
-    model, pilot, length = surface.model, integrate(surface, 2000, rng), -(-draws // CHAINS)
+    model, pilot, length = surface.model, integrate(surface, min(max(2 * draws, 1000), 4000), rng), -(-draws // CHAINS)
     surface.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(surface)))
     runs = list(surface.work.map(lambda own: _run(surface, pilot, length, own), rng.spawn(CHAINS)))
     free, free_scales, b, deviance = (np.concatenate(each) for each in list(zip(*runs))[:4])

@@ -62,6 +62,13 @@ def tilt(family: Counts, dispersion: float, sites: Sites, mean: Array, variance:
     return Tilted(log_ratio, new_mean, new_variance, skew, Sites(precision, location))
 
 
+def newton_sites(family: Counts, dispersion: float, eta: Array) -> Sites:
+    """The sites that have the likelihood's slope and curvature at ``eta``."""
+    score, information = family.slopes(eta, dispersion)
+    precision = np.maximum(information, _LEAST_PRECISION)
+    return Sites(precision, eta + score / precision)
+
+
 def laplace_sites(collapser: Collapser, values: Values) -> Sites:
     """Newton's method for the joint mode of b and v, from each row's crude estimate."""
     family, scales = collapser.model.family, collapser.all_scales(values)
@@ -74,10 +81,8 @@ def laplace_sites(collapser: Collapser, values: Values) -> Sites:
         coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], scales)[1]
         move = (linear.base + linear.slope @ coefficients)[collapser.rows] - mode
         mode = mode + (np.clip(move, -1.0, 1.0) if step else move)
-        score, information = family.slopes(mode, values["dispersion"])
-        precision = np.maximum(information, _LEAST_PRECISION)
-        sites = Sites(precision, mode + score / precision)
-        if step and precision @ move**2 < 0.01:
+        sites = newton_sites(family, values["dispersion"], mode)
+        if step and sites.precision @ move**2 < 0.01:
             break
     return sites
 

@@ -1,0 +1,46 @@
+"""Large simulated layers, each with a smooth confounder and a known effect."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from geoconf.simulation.fields import exponential_fields
+
+EFFECT = 0.5
+
+
+def _with_data(shapes, places, noise, rng):
+    """``places`` are in units of the regions' spacing. The confounder follows the exposure's smoothing."""
+    fine = 4 if len(places) < 200_000 else 1
+    rough, other = exponential_fields(int(fine * places.max()) + 2, 5.0 * fine, rng)
+    cell = tuple((fine * places).astype(int).T)
+    x, z = rough[cell], (ndimage.gaussian_filter(rough, 3.0 * fine) + other)[cell]
+    eta, frame = EFFECT * x + 0.4 * z, gpd.GeoDataFrame({"x": x}, geometry=shapes, crs=5070)
+    if noise:
+        return frame.assign(y=eta + rng.normal(0, noise, len(x)))
+    expected = rng.gamma(4, 2, len(x))
+    return frame.assign(y=rng.poisson(expected * np.exp(eta)), expected=expected)
+
+
+def tracts(count):
+    """Voronoi cells with counts, eight cases to a cell."""
+    rng, side = np.random.default_rng(0), np.sqrt(count)
+    places, box = rng.uniform(0, side, (count, 2)), shapely.box(0, 0, 1000 * side, 1000 * side)
+    shapes = shapely.get_parts(
+        shapely.voronoi_polygons(shapely.multipoints(1000 * places), extend_to=box, ordered=True)
+    )
+    outside = ~shapely.within(shapes, box)
+    shapes[outside] = shapely.intersection(shapes[outside], box)
+    return _with_data(shapes, places, 0, rng)
+
+
+def cells(side):
+    places = np.indices((side, side)).reshape(2, -1).T
+    return _with_data(shapely.box(*1000.0 * places.T, *1000.0 * (places.T + 1)), places, 0.25, np.random.default_rng(0))
+
+
+def scattered_points(count):
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, np.sqrt(count), (count, 2))
+    return _with_data(shapely.points(1000 * places), places, 0.25, rng)

@@ -1,0 +1,33 @@
+"""The fast route on US counties against the exact sampler, with and without its correction for skew."""
+
+from unittest import mock
+
+from common import arguments, header, row, us_counties
+
+from geoconf.inference import sites
+
+
+def untilted(family, dispersion, old, mean, variance):
+    """Newton's step in place of expectation propagation, so that the sweeps end at the Laplace approximation."""
+    new = sites.newton_sites(family, dispersion, mean)
+    ratio = family.log_likelihood(mean, dispersion) + old.precision * (mean - old.location) ** 2 / 2
+    pull = new.precision * (new.location - mean) - old.precision * (old.location - mean)
+    return sites.Tilted(ratio, mean + variance * pull, variance, 0 * mean, new)
+
+
+if __name__ == "__main__":
+    counties, covariates = us_counties(arguments(__doc__, data=True).data)
+
+    def fit(**options):
+        return counties.spconf.fit("deaths", "pm25", covariates, family="negbin", population="population", **options)
+
+    exact, fast = fit(inference="mcmc"), fit()
+    with mock.patch.object(sites, "tilt", untilted):
+        laplace = fit()
+    header("Gap from MCMC, in posterior SDs", "Effect", "Intercept", "Worst covariate", "Worst parameter")
+    for label, each in (("Fast route", fast), ("Laplace approximation alone", laplace)):
+        effect, coefficients, parameters = (
+            ((getattr(each, name)["mean"] - getattr(exact, name)["mean"]) / getattr(exact, name)["sd"]).abs()
+            for name in ("effect", "coefficients", "parameters")
+        )
+        row(label, *(f"{gap.max():.2f}" for gap in (effect, coefficients[:1], coefficients[1:], parameters)))
