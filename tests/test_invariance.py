@@ -63,7 +63,5 @@ def test_points(point_fit, change):
             frame = frame.set_geometry(frame.geometry.from_xy(longitude, frame.geometry.y, crs=4326))
     fit = fit_family(frame, "gaussian", **options)
     assert_same_posterior(fit.effect, point_fit.effect, mean=0.01 if change in ("unit", "order") else 0.25)
-    np.testing.assert_allclose(
-        fit.curve().distance, point_fit.curve().distance, rtol=0.15 if change == "rotation" else 0.02
-    )
+    np.testing.assert_allclose(fit.curve().distance, point_fit.curve().distance, rtol=0.02)
     assert fit.to_geodataframe().crs == frame.crs

@@ -66,6 +66,13 @@ def test_legacy_code_pages(tmp_path, encoding, declared):
     assert_whole(geoconf.read(tmp_path / "a.shp"))
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig"])
+def test_accents_in_the_projection_file(shapefile, encoding):
+    path = shapefile.with_suffix(".prj")
+    path.write_text(path.read_text().replace("WGS_1984_UTM", "Gauß"), encoding=encoding)
+    assert geoconf.read(shapefile).crs.equals(LAYER.crs)
+
+
 def test_several_layers_are_listed(tmp_path):
     LAYER[:5].to_file(tmp_path / "a.gpkg", layer="states")
     LAYER.to_file(tmp_path / "a.gpkg", layer="counties")

@@ -80,7 +80,7 @@ def test_a_variogram_is_recovered():
     ("method", "cross", "correlation"), [("standard", 1.5, 0), ("parsimonious", 1.5, 0.7), ("bivariate", 2.0, 0.5)]
 )
 def test_each_matern_model_recovers_its_own_effect(method, cross, correlation):
-    rng, scores, biased = np.random.default_rng(0), [], []
+    rng, scores, sds = np.random.default_rng(0), [], []
     places = rng.uniform(0, 12, (150, 2))
     own, shared, other = (oracles.matern(cdist(places, places), 1.0, each) for each in (0.5, cross, 2.5))
     root = np.linalg.cholesky(
@@ -91,9 +91,9 @@ def test_each_matern_model_recovers_its_own_effect(method, cross, correlation):
         frame = gpd.GeoDataFrame({"x": x, "y": x + z + rng.normal(0, 0.1, 150)}, geometry=shapely.points(places))
         mean, sd = frame.spconf.fit("y", "x", method=method, draws=400).effect.iloc[0, :2]
         scores.append((mean - 1) / sd)
-        biased.append(sd)
+        sds.append(sd)
     assert abs(np.mean(scores)) < 3 / np.sqrt(5)
-    assert np.mean(biased) < 0.1
+    assert np.mean(sds) < 0.1
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,7 @@ def test_a_smooth_exposure_gives_no_confident_number(points):
 @pytest.mark.parametrize("crs", [32618, 4326])
 def test_to_grid(tmp_path, method, error, crs):
     frame = sites(300)
-    frame = frame.assign(x=smooth(frame.geometry.x, frame.geometry.y)).cx[:, :].to_crs(crs)
+    frame = frame.assign(x=smooth(frame.geometry.x, frame.geometry.y)).to_crs(crs)
     surface = frame.spconf.to_grid("x", method)
     cells = surface.to_geodataframe()
     centres = cells.to_crs(32618).centroid

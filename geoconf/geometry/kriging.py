@@ -27,7 +27,7 @@ class Variogram:
         return cubic_pieces((1 - self.nugget) * matern(DISTANCES, self.scale, self.smoothness))
 
 
-def fit_variograms(points: Array, columns: Array) -> list[Variogram]:
+def fit_variograms(points: Array, columns: Array, nugget: bool = True) -> list[Variogram]:
     """Maximum likelihood, by Vecchia's approximation, for centred columns that share one range."""
     terms = scattered_order(points)[:: -(-len(points) // _MOST_TERMS)]
     hoods = Neighbourhoods(points[terms], points, earlier_neighbours(points, 12)[terms])
@@ -36,8 +36,8 @@ def fit_variograms(points: Array, columns: Array) -> list[Variogram]:
 
     def unpack(free: Array) -> list[tuple[Variogram, float]]:
         fitted = []
-        for column, (smooth, nugget) in zip(columns.T, free[1:].reshape(-1, 2)):
-            shape = (float(np.exp(free[0])), float(low + (high - low) * special.expit(smooth)), float(nugget**2))
+        for column, (smooth, noise) in zip(columns.T, free[1:].reshape(-1, 2)):
+            shape = (float(np.exp(free[0])), float(low + (high - low) * special.expit(smooth)), float(noise**2))
             weights, left = hoods.regress(Variogram(*shape).pieces(), 1 + JITTER)
             variance = float(np.mean((column[terms] - weights @ column) ** 2 / left)) + 1e-300
             fitted.append((Variogram(*shape, variance), len(terms) * np.log(variance) + np.log(left).sum()))
@@ -47,8 +47,8 @@ def fit_variograms(points: Array, columns: Array) -> list[Variogram]:
         return sum(value for _, value in unpack(free)) / len(terms)
 
     count = columns.shape[1]
-    bounds = [(np.log(0.2), np.log(max(extent, 1.0)))] + [(-5.0, 5.0), (0.0, 0.97)] * count
-    start = np.array([np.log(max(extent / 10, 0.5))] + [-1.0, 0.3] * count)
+    bounds = [(np.log(0.2), np.log(max(extent, 1.0)))] + [(-5.0, 5.0), (0.0, 0.97 * nugget)] * count
+    start = np.array([np.log(max(extent / 10, 0.5))] + [-1.0, 0.3 * nugget] * count)
     options = {"eps": 1e-5, "ftol": 1e-7, "maxiter": 60}
     best = optimize.minimize(deviance, start, method="L-BFGS-B", bounds=bounds, options=options)
     return [variogram for variogram, _ in unpack(best.x)]

@@ -20,13 +20,13 @@ from geoconf.inputs.reading import read
 
 
 class Kriged:
-    """Values at points, ready to be read anywhere."""
+    """Values at points, ready to be read anywhere. Without a ``nugget``, the surface passes through them."""
 
-    def __init__(self, points: Array, values: Array, within: float = 1e-6) -> None:
+    def __init__(self, points: Array, values: Array, within: float = 1e-6, nugget: bool = True) -> None:
         self._points, values = merge_repeats(points, values, within)
         self._mean = values.mean()
         self._values = values - self._mean
-        self._variogram = fit_variograms(self._points, self._values[:, None])[0]
+        self._variogram = fit_variograms(self._points, self._values[:, None], nugget)[0]
 
     def __call__(self, targets: Array) -> Array:
         return self._mean + krige(self._points, self._values, targets, self._variogram)
@@ -67,7 +67,9 @@ class FinerSource:
         self._covered = KDTree(self._points).query(sites.coordinates)[0] <= 1.5 * spacing
         if not self._covered.any():
             raise InputError(f"exposure_grid has no data for {name!r} near any site. Check the CRS of both.")
-        self._at_sites = np.where(self._covered, Kriged(self._points, self._values)(sites.coordinates), np.nan)
+        # A nugget would smooth away the very detail from which the effect is told.
+        exact = Kriged(self._points, self._values, nugget=False)
+        self._at_sites = np.where(self._covered, exact(sites.coordinates), np.nan)
 
     def complete(self, name: Hashable, measured: Array, notes: Notes) -> Array:
         """The exposure at the sites: what was measured there, and otherwise what the source says."""

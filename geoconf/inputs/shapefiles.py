@@ -87,12 +87,16 @@ def read_shapefile(path: Path, encoding: str | None, notes: Notes) -> Any:
     if ".prj" not in parts:
         notes.add(f"{path.name} has no .prj file. If you know its CRS, pass crs=.")
     wanted = {suffix: parts[suffix] for suffix in (".shp", ".shx", ".dbf", ".prj", ".cpg") if suffix in parts}
-    if ".shx" in parts and all(each.name == path.stem + suffix for suffix, each in wanted.items()):
+    projection = _head(parts[".prj"], 1_000_000) if ".prj" in parts else b""
+    named_alike = all(each.name == path.stem + suffix for suffix, each in wanted.items())
+    if ".shx" in parts and named_alike and projection.isascii():
         return read_with_gdal(path, path.name, encoding=encoding)
-    # In a copy, the names can be made to agree and the index rebuilt without touching the user's folder.
+    # In a copy, the parts can be mended without touching the user's folder.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for suffix, each in wanted.items():
             shutil.copyfile(each, Path(folder, "layer" + suffix))
+        if not projection.isascii():  # Accents occur only in its names, which do not define the CRS.
+            Path(folder, "layer.prj").write_bytes(projection.decode("ascii", "ignore").encode())
         before = pyogrio.get_gdal_config_option("SHAPE_RESTORE_SHX")
         if ".shx" not in parts:
             notes.add(f"{path.name} has no .shx file, so its index was rebuilt.")

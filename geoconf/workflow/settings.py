@@ -75,7 +75,8 @@ class Setting:
 
 
 def _diagonal(ground: Array) -> float:
-    return float(np.hypot(*(np.nanmax(ground, axis=0) - np.nanmin(ground, axis=0))))
+    """That of an evenly filled rectangle with the same spread, which does not change as the map turns."""
+    return float(np.sqrt(12 * np.nanvar(ground, axis=0).sum()))
 
 
 class GraphSetting(Setting):
@@ -128,7 +129,7 @@ class SiteSetting(Setting):
             notes.add(f"{sites.repeats:,} rows repeat another's location. Their exposure is averaged for the surface.")
         notes.add(f"The sites are about {sites.spacing:.3g} {self.plane.unit} apart.")
         # The curve goes on to the corner of the sites' square of frequencies, so that its flat end shows.
-        top, longest = np.sqrt(2) * np.pi / sites.spacing, 2 * _diagonal(shapes.ground[placed])
+        top, longest = np.sqrt(2) * np.pi / sites.spacing, max(2 * _diagonal(shapes.ground[placed]), 4 * sites.spacing)
         self.scales = Scales(False, float(top), sites.spacing, longest, self.plane.unit)
         self._given, self._several = options.exposure_grid, len(options.exposure) > 1
         self._sources: dict[Hashable, Any] = {}
