@@ -43,7 +43,8 @@ def choose_plane(points: Array, crs: CRS | None) -> Plane:
     if crs.is_geographic and (np.abs(points) > (360.5, 90.5)).any():
         raise InputError(
             f"The CRS ({crs.name}) is in degrees, but the coordinates reach {np.abs(points).max(axis=0).round()}. "
-            "Swap longitude and latitude, or set the right CRS with gdf.set_crs(..., allow_override=True)."
+            "Swap longitude and latitude, or give the right CRS: crs= in read, or "
+            "gdf.set_crs(..., allow_override=True), where None stands for flat coordinates."
         )
     longitude, latitude = np.radians(points if crs.is_geographic else transform(points, crs, crs.geodetic_crs)).T
     # The mean is taken on the sphere, so that the antimeridian is no edge.

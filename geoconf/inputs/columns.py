@@ -14,6 +14,7 @@ from geoconf.errors import InputError, Notes, counted, listing, suggestion
 from geoconf.inputs.numbers import NumberText, without_sentinels
 
 ID_NAME = re.compile(r"(^|[\W_])(id|key|no|nr)$|fips|geo_?id|code|key$|^zip|zcta", re.IGNORECASE)
+READ_AS_NUMBERS = "{!r} is stored as text, and was read as numbers."
 _PLACE_NAME = re.compile(r"name|^(county|district|region|town|tract|area|nom|nombre)$", re.IGNORECASE)
 
 
@@ -85,7 +86,7 @@ def numbers(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
         values = text.values(".", notes)
         if "," in (text.ambiguous or ""):
             notes.warn(f"In {name!r}, the comma of {text.ambiguous!r} was read as a thousands separator.")
-        notes.add(f"{name!r} is stored as text, and was read as numbers.")
+        notes.add(READ_AS_NUMBERS.format(name))
     check_finite(frame, name, values)
     return without_sentinels(name, values, notes)
 

@@ -28,7 +28,7 @@ def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
         pair = frame.iloc[[first.iloc[same.argmax()], suspects[same.argmax()]]]
         differing = [name for name in attributes(frame) if pair[name].astype(str).nunique() > 1]
         where = name_rows(frame, np.isin(np.arange(len(frame)), suspects[same]))
-        hint = f" The first pair differs in {listing(differing)}." if differing else ""
+        hint = f" The first pair ({listing(pair.index)}) differs in {listing(differing)}." if differing else ""
         raise InputError(f"The layer has duplicate polygons: {where} repeat an earlier row's.{hint} {HOW_TO_COMBINE}")
 
 

@@ -8,15 +8,17 @@ import pandas as pd
 
 from geoconf.errors import InputError, Notes, listing
 from geoconf.geometry.shapes import geometry_of
-from geoconf.inputs.columns import as_text, attributes, is_numeric, numbers
+from geoconf.inputs.columns import READ_AS_NUMBERS, as_text, attributes, is_numeric, numbers
 from geoconf.inputs.options import Options
 from geoconf.inputs.remarks import column_remarks, general_remarks
-from geoconf.results.wording import length, paragraph
+from geoconf.results.wording import paragraph
 from geoconf.workflow.settings import GraphSetting, SiteSetting, build_setting
 
 
 def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
     column, kind = frame[name], "number"
+    if column.dtype.kind in "mM":
+        return ["date", int(column.isna().sum()), f"{column.min()} to {column.max()}"]
     try:
         if not is_numeric(column):
             text, kind = as_text(frame, name), "number as text"
@@ -25,15 +27,14 @@ def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
                 shown = f"{len(levels):,} distinct: {', '.join(each[:18] for each in levels[:3])}"
                 return ["code" if text.numeric else "text", int(column.isna().sum()), shown]
         values = numbers(frame, name, notes)
+        if READ_AS_NUMBERS.format(name) in notes:  # The table says so already.
+            notes.remove(READ_AS_NUMBERS.format(name))
     except InputError as error:
         notes.add(str(error))
         return ["unusable", int(column.isna().sum()), "see the notes"]
     known = values[~np.isnan(values)]
-    return [
-        kind,
-        len(values) - len(known),
-        f"{known.min():.6g} to {known.max():.6g}, mean {known.mean():.6g}" if len(known) else "",
-    ]
+    shown = f"{known.min():.8g} to {known.max():.8g}, mean {known.mean():.5g}" if len(known) else ""
+    return [kind, len(values) - len(known), shown]
 
 
 def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
@@ -44,7 +45,7 @@ def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
     for note in setting.notes:
         notes.add(note)
     if isinstance(setting, SiteSetting):
-        return [f"Sites: {len(setting.kept):,}, about {length(setting.sites.spacing)} {setting.plane.unit} apart"]
+        return [f"Sites: {len(setting.kept):,}, to be fitted in continuous space"]
     assert isinstance(setting, GraphSetting)
     graph, degrees = setting.neighbours, np.diff(setting.adjacency.indptr)
     return [
