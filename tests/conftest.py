@@ -5,10 +5,12 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 from layers import sites, voronoi, with_data
+from threadpoolctl import threadpool_limits
 
 import geoconf
 
 matplotlib.use("agg")
+threadpool_limits(1)  # The tests run side by side, so more threads would only queue.
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
