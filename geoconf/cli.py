@@ -15,16 +15,8 @@ from geoconf.errors import GeoconfWarning, InputError
 from geoconf.inputs.options import CHOICES, Options
 
 _READ = ("table", "on", "layer", "sheet", "x", "y", "crs", "encoding", "decimal")
-_FILES = (
-    "report.html",
-    "result.gpkg",
-    "curve.csv",
-    "effect.csv",
-    "curve.png",
-    "zhat.png",
-    "overview.png",
-    "fit.geoconf",
-)
+_PICTURES = ("curve.png", "zhat.png", "overview.png")
+_FILES = ("report.html", "result.gpkg", "curve.csv", "effect.csv", *_PICTURES, "fit.geoconf")
 
 
 def _names(text: str) -> list[str]:

@@ -79,6 +79,14 @@ def test_schemes_colour_maps_and_missing_regions(regions):
             fit.plot_map(**options)
 
 
+def test_diverging_classes_keep_their_side(sids_fit):
+    legend = sids_fit.plot_map("rr", scheme="quantiles", k=6).get_legend()
+    assert len({patch.get_facecolor() for patch in legend.get_patches()}) == 6
+    for text, patch in zip(legend.get_texts(), legend.get_patches()):
+        (low, high), (red, _, blue, _) = map(float, text.get_text().split(" to ")), patch.get_facecolor()
+        assert np.sign(round(red - blue, 1)) == (low >= 1) - (high <= 1)
+
+
 def test_sites_are_drawn_over_the_surface(point_fit):
     ax = point_fit.plot_map()
     (image,), (dots,) = ax.images, ax.collections

@@ -70,10 +70,8 @@ class Neighbours:
     def as_graph(self, index: pd.Index) -> Any:
         from libpysal.graph import Graph
 
-        ids, entries = (
-            index[self.kept].to_flat_index(),
-            sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0)),
-        )
+        ids = index[self.kept].to_flat_index()
+        entries = sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0))
         order = np.lexsort((entries.col, entries.row))
         levels = pd.MultiIndex([ids, ids], [entries.row[order], entries.col[order]], names=["focal", "neighbor"])
         # libpysal writes an island as a link to itself of weight zero.

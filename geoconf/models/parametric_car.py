@@ -66,11 +66,8 @@ class _JointCar(Term):
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves = []
         for which in range(self._count):
-            above, below, psi = (
-                values[f"exposure_dependence:{which}"],
-                values[self._below],
-                self._psi(values, b, which),
-            )
+            above, below = values[f"exposure_dependence:{which}"], values[self._below]
+            psi = self._psi(values, b, which)
             effect = b[:, which] + psi * car_ratio(np.array(self._space.cutoff), above, below, self._power)
             shape = np.column_stack([above, below, np.full(len(b), self._power)])
             curves.append(Curve("car", effect, b[:, which], psi[:, None], shape))

@@ -118,6 +118,10 @@ def draw_overlay(records: dict[str, Record], which: int, ax: Any) -> None:
     lines = [
         _draw_band(ax, record, which, colour, literal(label), 0.12, style) for (label, record), colour, style in looks
     ]
+    # A parametric band can flare at ω = 0, and would flatten all else.
+    curves = [curve_values(record, which)[1] for record in records.values()]
+    shown = np.concatenate([np.r_[each["mean"], each["lower"][20:], each["upper"][20:]] for each in curves])
+    ax.set_ylim(shown.min() - 0.05 * np.ptp(shown), shown.max() + 0.05 * np.ptp(shown))
     first = next(iter(records.values()))
     _dress(ax, first, which)
     _draw_foot(ax, first, which)

@@ -130,14 +130,8 @@ def _write_layer(record: Record, name: str, path: Path) -> None:
     if suffix == ".gpkg":
         column = results["zhat" if record.columns["zhat"].any() else "xeffect"]
         column = next((each for each in layer.columns if name == "bands" and each.endswith("_coarse")), column)
-        add_style(
-            path,
-            name,
-            own["geom"],
-            column,
-            find_theme(record, column),
-            bool(layer.geom_type.str.contains("Polygon").any()),
-        )
+        polygons = bool(layer.geom_type.str.contains("Polygon").any())
+        add_style(path, name, own["geom"], column, find_theme(record, column), polygons)
 
 
 def export(record: Record, path: FilePath, table: str | None, overwrite: bool) -> None:

@@ -39,6 +39,14 @@ def _class_edges(known: Array, scheme: str, k: int, options: dict[str, Any]) -> 
         raise InputError(f"scheme={scheme!r} cannot class these values: {error}") from None
 
 
+def _class_shades(lows: Array, tops: Array, centre: float | None) -> Array:
+    """Even steps along the colour map. Diverging classes step out from the centre, and one that spans it is neutral."""
+    if centre is None:
+        return np.linspace(0.05, 0.95, len(tops))
+    steps = np.cumsum(lows >= centre) - np.cumsum((tops <= centre)[::-1])[::-1]
+    return 0.5 + 0.45 * steps / max(np.abs(steps).max(), 1)
+
+
 def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 5, **options: Any) -> Palette:
     """``options`` are GeoPandas's ``vmin``, ``vmax``, ``norm`` and ``classification_kwds``."""
     if theme.categories:
@@ -56,8 +64,7 @@ def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 
         return smooth
     tops = _class_edges(known, scheme, k, options.get("classification_kwds") or {})
     lows = np.append(min(known.min(), tops[0]), tops[:-1])
-    # Diverging classes take the colour of their middle, so that white stays at the centre.
-    shades = smooth.cmap(np.linspace(0.05, 0.95, len(tops))) if theme.centre is None else smooth((lows + tops) / 2)
+    shades = smooth.cmap(_class_shades(lows, tops, theme.centre))
     norm = colors.BoundaryNorm(np.append(lows[0], np.nextafter(tops, np.inf)), len(tops), clip=True)
     return Palette(colors.ListedColormap(shades), norm, [f"{figure(a)} to {figure(b)}" for a, b in zip(lows, tops)])
 

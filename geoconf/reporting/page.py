@@ -19,10 +19,11 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
     which = 0 if exposure is None else tables.exposure_place(record, exposure)
     said, name = wording.verdict_in_words(record, which), record.about.exposures[which]
     figure = new_figure(8.27, 11.69)
-    parts: Any = figure.subfigures(4, height_ratios=[1.05, 3.7, 6.4, 0.5])
+    figure.set_layout_engine("constrained", rect=(0.04, 0.02, 0.92, 0.96))
+    parts: Any = figure.subfigures(4, height_ratios=[1.35, 3.6, 6.2, 0.5])
     head, middle, maps, foot = parts
-    head.text(0.02, 0.88, said.headline, size=15, weight="bold", color=INK, va="top")
-    head.text(0.02, 0.58, literal(textwrap.fill(said.text, 104)), size=9.5, color=INK, va="top", linespacing=1.35)
+    head.text(0.02, 0.92, said.headline, size=15, weight="bold", color=INK, va="top")
+    head.text(0.02, 0.66, literal(textwrap.fill(said.text, 100)), size=9.5, color=INK, va="top", linespacing=1.35)
     draw_curve(record, which, middle.add_subplot())
     columns = ["zhat" if record.unadjusted is not None else "spatial", "rr" if "rr" in record.columns else "fitted"]
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]
@@ -31,5 +32,5 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
         draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, alpha=0.75 if basemap else 1)
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)
-    foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 122), size=8, color=MUTED, va="center")
+    foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 118), size=8, color=MUTED, va="center")
     return figure

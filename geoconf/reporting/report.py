@@ -112,20 +112,17 @@ def write_report(
             "sections": _map_sections(record, canvas),
             "slider": slider_data(record, canvas),
         }
-    page = (
-        _templates()
-        .get_template("report.html")
-        .render(
-            context,
-            title=title or f"{', '.join(map(str, about.exposures))} and {about.outcome}",
-            unit=record.scales.unit,
-            checks=wording.check_rows(record),
-            coefficients=tables.summary_table(record.coefficients, "term"),
-            parameters=tables.summary_table(record.parameters, "parameter"),
-            methods=methods_paragraph(record),
-            citation=CITATION,
-            calls=[each.about.call for each in (others or {"": record}).values()],
-        )
+    template = _templates().get_template("report.html")
+    page = template.render(
+        context,
+        title=title or f"{', '.join(map(str, about.exposures))} and {about.outcome}",
+        unit=record.scales.unit,
+        checks=wording.check_rows(record),
+        coefficients=tables.summary_table(record.coefficients, "term"),
+        parameters=tables.summary_table(record.parameters, "parameter"),
+        methods=methods_paragraph(record),
+        citation=CITATION,
+        calls=[each.about.call for each in (others or {"": record}).values()],
     )
     with replacing(path, overwrite) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -81,7 +81,10 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
     def array(name: str) -> Array:
         return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
 
-    surfaces, predictor = described["surfaces"], Moments(*(array(f"pointwise/{name}") for name in Moments._fields))
+    predictor = Moments(*(array(f"pointwise/{name}") for name in Moments._fields))
+    if surfaces := described["surfaces"]:
+        values, origin, axes = (array(f"surfaces/{name}") for name in _SURFACE)
+        surfaces = Surfaces(values, origin, axes, surfaces["crs"])
     parts: dict[str, Any] = {name: array(name) for name in _PLAIN}
     parts |= {group: {name: array(f"{group}/{at}") for at, name in enumerate(described[group])} for group in _NAMED}
     record = Record(
@@ -93,8 +96,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
             for at, form in enumerate(described["curves"])
         ],
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
-        surfaces=surfaces
-        and Surfaces(array("surfaces/values"), array("surfaces/origin"), array("surfaces/axes"), **surfaces),
+        surfaces=surfaces,
         unadjusted=array("unadjusted") if described["unadjusted"] else None,
         **parts,
     )

@@ -41,14 +41,8 @@ def share(value: float) -> str:
 
 def measure(record: Record) -> str:
     """What the effect is, on the scale that is shown."""
-    family = record.about.family
-    return (
-        f"change in {record.about.outcome}"
-        if family == "gaussian"
-        else "odds ratio"
-        if family == "binomial"
-        else "rate ratio"
-    )
+    names = {"gaussian": f"change in {record.about.outcome}", "binomial": "odds ratio"}
+    return names.get(record.about.family, "rate ratio")
 
 
 def step(record: Record, which: int) -> float:
@@ -87,10 +81,13 @@ def verdict_in_words(record: Record, which: int) -> Verdict:
     fine, coarse = (f"{mean} ({interval})" for mean, interval in pair)
     lead = f"The {measure(record)} {per(record, which)} is"
     both = f"{lead} {coarse} across broad regions, and {fine} at the finest scale."
-    local = f"{'an' if excludes_zero(summarise(curve.effect)) else 'no clear'} association remains at the finest scale"
-    chance = contrast(record, which)["p_positive"]
+    remains = excludes_zero(summarise(curve.effect))
+    local = f"{'an' if remains else 'no clear'} association remains at the finest scale"
+    gap = contrast(record, which)
+    chance, loose = gap["p_positive"], max(gap["upper"], -gap["lower"]) > 2 * abs(curve.effect.mean())
+    doubt = " The data are too few to rule out a large difference between scales." * bool(remains and loose)
     text = {
-        "stable": f"{both} There is no clear sign that a smooth confounder is at work, and {local}.",
+        "stable": f"{both} There is no clear sign that a smooth confounder is at work, and {local}.{doubt}",
         "changes": (
             f"{both} The broad effect is the {'higher' if chance > 0.5 else 'lower'} one with probability "
             f"{min(max(chance, 1 - chance), 0.99):.0%}{' or more' * (max(chance, 1 - chance) > 0.99)}. "

@@ -66,10 +66,8 @@ def effect_draws(study: Study, options: Options, alone: bool = True) -> tuple[Ar
     """The draws of a fit's effect and the problems of its inference, without the work of mapping it."""
     if options.inference == "mcmc" or (options.n_basis == "dic" and options.method == "semiparametric"):
         done = estimate(study, options, alone)
-        draws, problems = (
-            effects(done.model, done.posterior.values, done.posterior.coefficients),
-            done.posterior.problems,
-        )
+        draws = effects(done.model, done.posterior.values, done.posterior.coefficients)
+        problems = done.posterior.problems
     else:
         with working(options.progress, alone and _threads_pay(study)) as work:
             size = 10 if options.n_basis == "dic" else int(options.n_basis)
