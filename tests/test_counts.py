@@ -7,6 +7,7 @@ from layers import FAMILIES, assert_same_posterior, fit_family, laplacian, sites
 from ranks import ranks as ranks_of
 from scipy import special, stats
 
+import geoconf
 from geoconf.inference.convergence import bulk_ess, r_hat
 from geoconf.models import families
 
@@ -38,9 +39,7 @@ def test_simulation_based_calibration(family):
 
 
 def test_both_routes_match_a_plain_sampler_on_sparse_counts():
-    """Elliptical slice sampling of the standard model, with the field's parameters moved by Metropolis."""
-    import geoconf
-
+    """The standard model written in standard normals, and sampled by Crank–Nicolson steps."""
     frame, rng = with_data(voronoi(15)), np.random.default_rng(1)
     frame = frame.assign(expected=0.8, y=rng.poisson(0.8 * np.exp(0.5 * frame.x)))
     omega, vectors = np.linalg.eigh(laplacian(frame))
@@ -81,6 +80,8 @@ def test_routes_agree_on_a_graph(regions, family, method):
     assert_same_posterior(fast.effect, exact.effect, mean=0.2, sd=0.15)
     assert_same_posterior(fast.coefficients.loc[["w"]], exact.coefficients.loc[["w"]], mean=0.2, sd=0.15)
     assert exact.diagnostics["r_hat"] < 1.05
+    if family == "negbin":  # The posterior reaches far out, to sizes at which the counts are all but Poisson.
+        assert abs(np.log(fast.parameters.upper["size"] / exact.parameters.upper["size"])) < 1.5
     first, second = fast.to_geodataframe(), exact.to_geodataframe()
     assert np.abs((first.fitted - second.fitted) / (second.fitted_hi - second.fitted_lo)).max() < 0.08
     assert fast.criteria["waic"] == pytest.approx(exact.criteria["waic"], abs=4)
@@ -125,7 +126,5 @@ def test_convergence_measures_match_arviz():
 
 
 def test_a_sampler_that_has_not_mixed_says_so(regions):
-    import geoconf
-
     with pytest.warns(geoconf.GeoconfWarning, match="not mixed well"):
         assert fit_family(regions, "negbin", inference="mcmc", draws=40).diagnostics["problems"]

@@ -3,9 +3,11 @@
 import numpy as np
 import oracles
 import pytest
-from layers import grid, laplacian, voronoi, with_data
+from layers import grid, laplacian, sites, voronoi, with_data
 from scipy import linalg
 from scipy.spatial.distance import cdist
+
+import geoconf
 
 FRAME = with_data(voronoi(30, seed=3), seed=4)
 
@@ -85,8 +87,6 @@ def test_parsimonious_car():
 
 
 def test_standard_matern():
-    from layers import sites
-
     frame = sites(25, seed=2)
     (y, x, w, unit), size, routes = parts(frame), len(frame), fits(frame, method="standard")
     places = frame.get_coordinates().to_numpy()
@@ -123,8 +123,6 @@ def test_nonspatial_is_least_squares():
 
 def test_regions_are_predicted_as_by_kriging():
     """With priors that pin the hyperparameters, the fitted values have a closed form."""
-    import geoconf
-
     frame = with_data(voronoi(40))
     frame.loc[[3, 17], "gaussian"] = np.nan
     pinned = geoconf.Priors(total_variance=(1e6, 5e5), spatial_share=(8e5, 2e5), dependence=(9e5, 1e5))

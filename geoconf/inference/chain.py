@@ -71,7 +71,7 @@ class Chain:
         if self._surface.guess is None:
             node = self._collapser.gaussian_node(free, values, log_prior)
             return _Theta(free, values, log_prior, node.constant, node.gram, node.shift)
-        sites = self._surface.guess(free)
+        sites = self._surface.guess(free, values)
         linear = SiteModel(self._collapser, values).given(sites)
         return _Theta(free, values, log_prior, *linear.collapse(by_leftover=True), linear, sites)
 
@@ -99,7 +99,8 @@ class Chain:
     def _accept(self, new: State, correction: float) -> float:
         old = self.state
         change = new.log_marginal + new.log_ratio - old.log_marginal - old.log_ratio + correction
-        chance = float(np.exp(min(change, 0.0))) if np.isfinite(change) else 0.0
+        # Where the sites are very far off, two huge terms cancel and leave only rounding.
+        chance = float(np.exp(min(change, 0.0))) if np.isfinite(change) and abs(new.log_ratio) < 1e11 else 0.0
         if self._rng.random() < chance:
             self.state = new
         return chance
@@ -138,6 +139,7 @@ class Chain:
 
         steps = min(int(np.ceil(np.pi / 2 / self._leap)), 50)
         angle = min(self._leap, np.pi / 2 / steps) * self._rng.uniform(0.8, 1.2)
+        angle /= 4 if self._rng.random() < 0.1 else 1  # Short steps get out of places where the sites fit badly.
         place = np.append(state.white_b, state.white_field)
         speed = self._rng.standard_normal(len(place))
         before = place @ place + speed @ speed

@@ -4,6 +4,7 @@ Every likelihood is met as Gaussian *sites*: a pseudo-observation of each row's 
 Gaussian outcome is its own sites. For counts they are found by `inference.sites`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +24,13 @@ class Sites(NamedTuple):
     location: Array
 
 
+class Settled(NamedTuple):
+    """Sites that agree with the posterior, and what one sweep would make of them ``under`` another dispersion."""
+
+    sites: Sites
+    under: Callable[[float], Sites]
+
+
 @dataclass
 class Node:
     """p(y, θ | b) = exp(constant + log_prior + shift' b − b' gram b / 2), and p(y, θ) at φ's starting value."""
@@ -35,7 +43,7 @@ class Node:
     gram: Array
     shift: Array
     converged: bool = True
-    sites: Sites | None = None
+    settled: Settled | None = None
 
 
 class Linear:

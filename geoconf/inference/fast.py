@@ -61,6 +61,8 @@ def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integra
     scales, logs = np.zeros((0, each, inner_size)), np.zeros((0, each))
     surface.work.stage("Integrating")
     while True:
+        for coordinate in (at for at, parameter in enumerate(model.parameters) if parameter.plateau):
+            proposal = proposal.with_plateau(coordinate, 0.12)
         batch = surface(sample.draw(proposal, count, rng), keep_sites=False) if size else [centre]
         points = np.zeros((len(batch) * each, 0))
         if inner_size:

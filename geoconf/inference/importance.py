@@ -84,6 +84,16 @@ class Proposal:
             np.concatenate([self.axes, *np.linalg.cholesky(covariances)]),
         )
 
+    def with_plateau(self, coordinate: int, share: float) -> "Proposal":
+        """With one more part, out along the ridge on which ``coordinate`` grows, and long in that direction."""
+        mean, covariance = self.shares @ self.means, np.einsum("p,pij,pkj->ik", self.shares, self.axes, self.axes)
+        along, ridge = np.eye(len(mean))[coordinate], covariance[coordinate] / covariance[coordinate, coordinate] ** 0.5
+        return Proposal(
+            np.append((1 - share) * self.shares, share),
+            np.vstack([self.means, mean + 1.5 * (ridge + along)]),
+            np.concatenate([self.axes, [np.linalg.cholesky(covariance + 2 * np.outer(along, along))]]),
+        )
+
     def part_densities(self, points: Array) -> Array:
         inverses, constants = self._inverses
         white = (points - self.means[:, None]) @ inverses.transpose(0, 2, 1)

@@ -21,14 +21,14 @@ class Surface:
     def learn(self, nodes: Sequence[Node]) -> None:
         """Start later sites from these nodes, of which the first is the centre."""
         if not self.model.gaussian:
-            self.guess = SiteGuess([node for node in nodes if node.sites is not None])
+            self.guess = SiteGuess([node for node in nodes if node.settled is not None])
 
     def __call__(self, points: Array, keep_sites: bool = True) -> list[Node]:
         def evaluate(item: tuple[Array, tuple[Values, float]]) -> Node:
             self.work.step()
             node = self._node(item[0], *item[1])
             if not keep_sites:
-                node.sites = None
+                node.settled = None
             return node
 
         return list(self.work.map(evaluate, zip(points, self.model.points(points))))
@@ -40,7 +40,7 @@ class Surface:
                     if self.model.gaussian:
                         node = self.collapser.gaussian_node(free, values, log_prior)
                     else:
-                        sites = self.guess(free) if self.guess else laplace_sites(self.collapser, values)
+                        sites = self.guess(free, values) if self.guess else laplace_sites(self.collapser, values)
                         node = settle(self.collapser, free, values, log_prior, sites)
                 if np.isfinite(node.log_posterior):
                     return node

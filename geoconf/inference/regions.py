@@ -42,8 +42,9 @@ def region_moments(surface: Surface, free: Array, free_scales: Array, b: Array) 
         point = model.point(free[draw])[0]
         if isinstance(model.family, Counts):
             assert surface.guess
-            sites = settle(collapser, free[draw], point, 0.0, surface.guess(free[draw])).sites
-            assert sites
+            settled = settle(collapser, free[draw], point, 0.0, surface.guess(free[draw], point)).settled
+            assert settled
+            sites = settled.sites
             linear = SiteModel(collapser, point).given(sites)
         else:
             linear = collapser.gaussian(point)
@@ -52,7 +53,6 @@ def region_moments(surface: Surface, free: Array, free_scales: Array, b: Array) 
         mean, variance = marginals(linear, centre, root)
         whole, noise = Moments(mean, variance, np.zeros(model.size)), point["dispersion"]
         if isinstance(model.family, Counts):
-            assert sites
             whole.skew[rows] = tilt(model.family, noise, sites, mean[rows], variance[rows]).skew
             return whole, Moments(*(each[rows] for each in whole)), np.array([noise])
         from_b = ((linear.slope[rows] @ root) ** 2).sum(axis=1)

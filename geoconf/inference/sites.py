@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Collapser, Linear, Node, SiteModel, Sites, coefficient_posterior
+from geoconf.inference.collapsed import Collapser, Linear, Node, Settled, SiteModel, Sites, coefficient_posterior
 from geoconf.models.families import Counts
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
@@ -112,7 +112,8 @@ def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, 
         shift = shift + on_coefficients
         integral = coefficient_posterior(gram, shift, scales)[0]
     total = log_prior + evidence
-    return Node(free, values, log_prior, total, evidence - integral, gram, shift, converged, tilted.new_sites)
+    settled = Settled(tilted.new_sites, lambda dispersion: tilt(family, dispersion, sites, mean, variance).new_sites)
+    return Node(free, values, log_prior, total, evidence - integral, gram, shift, converged, settled)
 
 
 def marginals(linear: Linear, coefficients: Array, root: Array) -> tuple[Array, Array]:
@@ -130,27 +131,35 @@ def _blend(old: Sites, new: Sites, share: float) -> Sites:
 
 
 class SiteGuess:
-    """Sites as a linear function of θ, through the first of some settled nodes and close to the others."""
+    """Sites as a function of θ, through the first of some settled nodes and close to the others.
+
+    They follow the dispersion by the first node's `Settled.under`, and what that leaves is linear in θ.
+    """
 
     def __init__(self, nodes: Sequence[Node]) -> None:
-        settled = [node.sites for node in nodes if node.sites is not None]
-        self._centre, self._sites = nodes[0].free, settled[0]
-        precision, location = self._sites
+        settled = [node.settled for node in nodes if node.settled is not None]
+        self._centre, self._first, self._dispersion = nodes[0].free, settled[0], nodes[0].values["dispersion"]
+        precision, location = self._first.sites
         # Sites that say next to nothing have wild locations, so slopes are compared at a tame point instead.
         self._anchor = np.where(precision > 1e-4, location, np.median(location))
-        moves = np.array([node.free - self._centre for node in nodes])
-        changes = np.array([np.append(each.precision / precision - 1, self._slope(each)) for each in settled])
-        changes -= changes[0]
-        self._inverse = np.linalg.pinv(moves)
-        self._rates = self._inverse @ changes
+        changes = []
+        for node, (sites, _) in zip(nodes, settled):
+            base = self._base(node.values)
+            changes.append(np.append(sites.precision / base.precision - 1, self._slope(sites) - self._slope(base)))
+        self._inverse = np.linalg.pinv(np.array([node.free - self._centre for node in nodes]))
+        self._rates = self._inverse @ np.array(changes)
+
+    def _base(self, values: Values) -> Sites:
+        dispersion = max(values["dispersion"], self._dispersion / 10)  # Far below, a sweep gives wild sites.
+        return self._first.sites if dispersion == self._dispersion else self._first.under(dispersion)
 
     def _slope(self, sites: Sites) -> Array:
         return sites.precision * (sites.location - self._anchor)
 
-    def __call__(self, free: Array) -> Sites:
-        move = free - self._centre
+    def __call__(self, free: Array, values: Values) -> Sites:
+        move, base = free - self._centre, self._base(values)
         reach = np.linalg.norm(move @ self._inverse)
         growth, slope = np.split(move / max(1.0, reach / 3, np.abs(move).max(initial=0) / 1.5) @ self._rates, 2)
         wild = np.maximum(1.0, np.abs(growth) / 0.7)
-        precision = self._sites.precision * (1 + growth / wild)
-        return Sites(precision, self._anchor + (self._slope(self._sites) + slope / wild) / precision)
+        precision = base.precision * (1 + growth / wild)
+        return Sites(precision, self._anchor + (self._slope(base) + slope / wild) / precision)

@@ -137,7 +137,7 @@ class Poisson(Counts):
 
 class NegativeBinomial(Counts):
     def parameters(self, priors: Priors) -> list[Parameter]:
-        return [Parameter("dispersion", 5.0, log_normal(1.0, priors.log_size_variance))]
+        return [Parameter("dispersion", 5.0, log_normal(1.0, priors.log_size_variance), plateau=True)]
 
     def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
         weight = counts + dispersion

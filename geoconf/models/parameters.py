@@ -44,6 +44,8 @@ class Parameter:
     log_prior: LogDensity = flat
     lower: float = 0.0
     upper: float = np.inf
+    #: Whether the likelihood levels off as the value grows, which the curvature at the mode does not show.
+    plateau: bool = False
 
     def free_start(self) -> float:
         above = self.start - self.lower

@@ -43,7 +43,7 @@ def _class_shades(lows: Array, tops: Array, centre: float | None) -> Array:
     """Even steps along the colour map. Diverging classes step out from the centre, and one that spans it is neutral."""
     if centre is None:
         return np.linspace(0.05, 0.95, len(tops))
-    steps = np.cumsum(lows >= centre) - np.cumsum((tops <= centre)[::-1])[::-1]
+    steps: Array = np.cumsum(lows >= centre) - np.cumsum((tops <= centre)[::-1])[::-1]
     return 0.5 + 0.45 * steps / max(np.abs(steps).max(), 1)
 
 
