@@ -45,7 +45,9 @@ def _budget(model: Model, draws: int) -> tuple[int, int]:
     """The effective number of nodes wanted, and the most to spend. Large maps pin θ down, and cost more."""
     size = len(model.parameters)
     wanted, most = (12 * size + 24, 600 * size) if model.size <= 5000 else (5 * size + 6, 60 * size)
-    more = max(0.5, draws / 2000)
+    # On a small map the ridge that leads to a plateau is long and bent, and needs more nodes to be covered.
+    bent = model.size <= 1000 and any(parameter.plateau for parameter in model.parameters)
+    more = max(0.5, draws / 2000) * (3 if bent else 1)
     return int(wanted * more), int(most * more)
 
 
