@@ -96,6 +96,14 @@ def test_routes_agree_at_points(family, method):
     assert_same_posterior(fast.effect, exact.effect, mean=0.2, sd=0.15)
 
 
+def test_strong_overdispersion_is_not_mistaken_for_a_field():
+    """These counts have a second, far lower mode, in which a huge field explains the spread."""
+    frame, rng = with_data(voronoi(450)), np.random.default_rng(1)
+    fit = fit_family(frame.assign(negbin=rng.poisson(frame.base * rng.gamma(0.15, 1 / 0.15, 450))), "negbin", draws=400)
+    assert fit.parameters.loc["size", "mean"] == pytest.approx(0.15, abs=0.04)
+    assert not fit.diagnostics["problems"]
+
+
 def test_censoring_recovers_what_dropping_loses():
     frame = with_data(voronoi(280))
     frame["y"] = np.random.default_rng(0).poisson(8 * np.exp(0.3 * frame.x))

@@ -11,7 +11,7 @@ from geoconf.inference.importance import Proposal, Sample, effective_size, fit_p
 from geoconf.inference.nodes import Surface
 from geoconf.inference.posterior import Posterior
 from geoconf.inference.regions import gaussian_deviances, region_moments
-from geoconf.inference.search import allow_for_skew, find_mode
+from geoconf.inference.search import first_proposal
 from geoconf.models.model import Model
 from geoconf.models.parameters import bound_all
 
@@ -54,8 +54,7 @@ def _budget(model: Model, draws: int) -> tuple[int, int]:
 def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integration:
     model, size = surface.model, len(surface.model.parameters)
     surface.work.stage("Finding the mode")
-    centre, mode, axes = find_mode(surface)
-    proposal = Proposal.single(*(allow_for_skew(surface, centre, mode, axes) if size else (mode, axes)))
+    centre, proposal = first_proposal(surface)
     inner, inner_size = scale_proposal(model, centre, rng), len(model.term.scale_parameters)
     wanted, most = _budget(model, draws) if size else (1, 1)
     each = max(8 * inner_size, 512 * inner_size // wanted, 1)

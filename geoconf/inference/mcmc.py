@@ -10,11 +10,10 @@ from geoconf.inference.convergence import bulk_ess, r_hat
 from geoconf.inference.fast import Integration, all_values, effects, integrate
 from geoconf.inference.nodes import Surface
 from geoconf.inference.posterior import Moments, Pointwise, Posterior
-from geoconf.inference.regions import gaussian_deviances, region_moments
+from geoconf.inference.regions import component_count, gaussian_deviances, region_moments
 
 CHAINS = 4
 _WARM_UP = 100
-_STRATA = 4
 
 
 class _Run(NamedTuple):
@@ -38,9 +37,11 @@ def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Gener
     model, chain = surface.model, Chain(surface, pilot, rng)
     for step in range(_WARM_UP):
         chain.advance(tuning=(step + 4) ** -0.5)
-    edges = np.quantile(model.values(pilot.free)[0]["dispersion"], np.arange(1, _STRATA) / _STRATA)
+    likely = model.values(pilot.free)[0]["dispersion"]
+    strata = 1 if model.gaussian or not np.ptp(likely) else min(component_count(model.size), 1 + length // 30)
+    edges = np.quantile(likely, np.arange(1, strata) / strata)
     origin, kept = chain.state.eta, []
-    counts, dispersions, powers = np.zeros(_STRATA), np.zeros(_STRATA), np.zeros((3, _STRATA, len(origin)))
+    counts, dispersions, powers = np.zeros(strata), np.zeros(strata), np.zeros((3, strata, len(origin)))
     for _ in range(length):
         for _ in range(_thinning(surface)):
             chain.advance()
@@ -73,7 +74,7 @@ def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]
         return Moments(origin + first, variance, (third - 3 * first * variance - first**3) / variance**1.5)
 
     # Components are equally likely, so each stratum is repeated in proportion to its draws.
-    strata = np.searchsorted(np.cumsum(counts) / counts.sum(), (np.arange(2 * _STRATA) + 0.5) / (2 * _STRATA))
+    strata = np.searchsorted(np.cumsum(counts) / counts.sum(), (np.arange(2 * len(counts)) + 0.5) / (2 * len(counts)))
     parts = moments(*(powers[:, strata] / counts[strata, None]))
     dispersions = np.exp(np.sum([run.dispersions for run in runs], axis=0)[strata] / counts[strata])
     pointwise = Pointwise(Moments(*(each[:, rows] for each in parts)), dispersions[:, None])

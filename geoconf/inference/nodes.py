@@ -1,6 +1,7 @@
 """The marginal posterior of θ, point by point."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -33,15 +34,24 @@ class Surface:
 
         return list(self.work.map(evaluate, zip(points, self.model.points(points))))
 
+    def settled(self, free: Array, values: Values, log_prior: float) -> Node:
+        """For counts. Far from the mode the guess can be too wild to recover from, and Laplace's sites take over."""
+        if self.guess:
+            with suppress(np.linalg.LinAlgError):
+                if (node := settle(self.collapser, free, values, log_prior, self.guess(free, values))).converged:
+                    return node
+        node = settle(self.collapser, free, values, log_prior, laplace_sites(self.collapser, values))
+        if not node.converged and node.log_posterior > log_prior:
+            raise np.linalg.LinAlgError("The sweeps diverged: counts cannot have a probability above one.")
+        return node
+
     def _node(self, free: Array, values: Values, log_prior: float) -> Node:
         try:
             if np.isfinite(log_prior):
                 with np.errstate(all="ignore"):
-                    if self.model.gaussian:
-                        node = self.collapser.gaussian_node(free, values, log_prior)
-                    else:
-                        sites = self.guess(free, values) if self.guess else laplace_sites(self.collapser, values)
-                        node = settle(self.collapser, free, values, log_prior, sites)
+                    node = (self.collapser.gaussian_node if self.model.gaussian else self.settled)(
+                        free, values, log_prior
+                    )
                 if np.isfinite(node.log_posterior):
                     return node
         except np.linalg.LinAlgError:

@@ -7,7 +7,7 @@ from geoconf.inference.coefficients import Coefficients
 from geoconf.inference.collapsed import SiteModel, coefficient_posterior
 from geoconf.inference.nodes import Surface
 from geoconf.inference.posterior import Moments, Pointwise
-from geoconf.inference.sites import marginals, settle, tilt
+from geoconf.inference.sites import marginals, tilt
 from geoconf.models.families import Counts
 
 
@@ -41,8 +41,7 @@ def region_moments(surface: Surface, free: Array, free_scales: Array, b: Array) 
         surface.work.step()
         point = model.point(free[draw])[0]
         if isinstance(model.family, Counts):
-            assert surface.guess
-            settled = settle(collapser, free[draw], point, 0.0, surface.guess(free[draw], point)).settled
+            settled = surface.settled(free[draw], point, 0.0).settled
             assert settled
             sites = settled.sites
             linear = SiteModel(collapser, point).given(sites)

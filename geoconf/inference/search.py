@@ -1,28 +1,57 @@
 """Finding where the posterior of θ lies."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.inference.collapsed import Node
+from geoconf.inference.importance import Proposal
 from geoconf.inference.nodes import Surface, heights
 from geoconf.models.parameters import free_start
 
 #: On the unbounded scale: the longest step, and the widest SD that curvature may suggest.
 _STRIDE, _WIDEST = 2.0, 1.8
+#: A mode this wide, or this far above the start, may lie on a plateau. A second search then starts further back.
+_LOOSE, _RETREAT = 0.6, 3.0
 
 
-def find_mode(surface: Surface) -> tuple[Node, Array, Array]:
-    """A node near the mode, the mode, and axes of one SD as columns.
+class _Mode(NamedTuple):
+    node: Node  #: Near the mode.
+    place: Array
+    axes: Array  #: Of one SD, as columns.
 
-    Newton's method, with differences taken about one posterior SD apart: they ignore the small errors of the
-    sites, and measure the curvature over the range that matters.
-    """
-    centre = surface(free_start(surface.model.parameters)[None])[0]
-    if not np.isfinite(centre.log_posterior):
+    @property
+    def log_mass(self) -> float:
+        return self.node.log_posterior + float(np.linalg.slogdet(self.axes)[1])
+
+
+def first_proposal(surface: Surface) -> tuple[Node, Proposal]:
+    """A node near the highest mode, and a proposal that covers each mode found."""
+    parameters = surface.model.parameters
+    start, plateaus = free_start(parameters), np.array([each.plateau for each in parameters], bool)
+    if not np.isfinite((node := surface(start[None])[0]).log_posterior):
         raise InputError("The model cannot be evaluated on these data. Look for extreme values in the columns.")
+    best = other = _find_mode(surface, node)
+    # On a plateau the prior alone makes a mode, and a higher one may lie at the ridge's other end.
+    if (plateaus & (np.maximum(np.linalg.norm(best.axes, axis=1), best.place - start) > _LOOSE)).any():
+        surface.guess = None
+        if np.isfinite((node := surface((start - _RETREAT * plateaus)[None])[0]).log_posterior):
+            other, best = sorted([best, _find_mode(surface, node)], key=lambda mode: mode.log_mass)
+        surface.learn([best.node])
+    mean, axes = _allow_for_skew(surface, *best) if parameters else best[1:]
+    if other is best or other.log_mass < best.log_mass - 6:
+        return best.node, Proposal.single(mean, axes)
+    return best.node, Proposal(np.array([0.7, 0.3]), np.array([mean, other.place]), np.array([axes, other.axes]))
+
+
+def _find_mode(surface: Surface, centre: Node) -> _Mode:
+    """Newton's method, with differences taken about one posterior SD apart.
+
+    They ignore the small errors of the sites, and measure the curvature over the range that matters.
+    """
     size = len(centre.free)
     surface.learn([centre])
     axes, step = np.eye(size) * min(0.5, 10 / np.sqrt(len(surface.model.rows))), np.zeros(size)
@@ -53,7 +82,7 @@ def find_mode(surface: Surface) -> tuple[Node, Array, Array]:
         if best is centre and stretch.min() > 0.4:
             break
         centre = best
-    return centre, centre.free + step, axes
+    return _Mode(centre, centre.free + step, axes)
 
 
 def _line_search(surface: Surface, centre: Node, step: Array, fallback: Node) -> Node:
@@ -64,7 +93,7 @@ def _line_search(surface: Surface, centre: Node, step: Array, fallback: Node) ->
     return max([centre, best, fallback], key=lambda node: node.log_posterior)
 
 
-def allow_for_skew(surface: Surface, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
+def _allow_for_skew(surface: Surface, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
     """A mean and axes that fit the fall of the posterior two SDs out on either side."""
     top, *around = surface(mode + np.vstack([0 * mode, 2 * axes.T, -2 * axes.T]))
     if top.log_posterior < centre.log_posterior - 1:
