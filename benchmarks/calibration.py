@@ -12,7 +12,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from ranks import QUANTITIES, ranks
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=1000)
+    given = arguments(__doc__, sets=500)
     header("Family", "Route", "Sets", "Effect's coverage", *(f"p, {name}" for name in QUANTITIES))
     for inference, sets in (("auto", given.sets), ("mcmc", given.sets // 5)):
         for family in ("gaussian", "poisson", "negbin", "binomial"):

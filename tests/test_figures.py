@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from layers import fit_family, grid, with_data
 from matplotlib import colormaps, pyplot
 from PIL import Image
@@ -54,6 +55,15 @@ def test_colours_diverge_about_no_effect(sids_fit, column, centre):
     np.testing.assert_allclose(
         ax.collections[0].get_facecolor()[0], bar.cmap(bar.norm(sids_fit.to_geodataframe()[column][0]))
     )
+
+
+def test_a_region_inside_another_stays_visible():
+    frame = with_data(grid(5)).assign(w=np.arange(25) == 0)
+    outer, inner = frame.geometry[1], frame.geometry[1].buffer(-200)
+    frame.loc[:1, "geometry"] = [inner, shapely.Polygon(outer.exterior, [inner.exterior.reverse()])]
+    ax = fit_family(frame, "gaussian", draws=100).plot_map("w", cmap="gray", lw=0)
+    picture, (x, y) = pixels(ax.figure), ax.transData.transform(inner.centroid.coords[0])
+    assert picture[-int(y), int(x)].tolist() == [255, 255, 255]
 
 
 def test_degrees_are_projected_and_the_scale_bar_is_true(sids, sids_fit):

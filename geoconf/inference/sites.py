@@ -5,6 +5,7 @@ is expectation propagation: each site is refitted so that its row's marginal has
 true likelihood would give it.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -100,8 +101,9 @@ def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, 
         tilted = tilt(family, values["dispersion"], sites, mean, variance)
         force = collapser.spread((tilted.mean - mean) / variance)
         on_coefficients = force @ linear.slope
-        joint = float(np.sum((on_coefficients @ root) ** 2) + force @ linear.conditional.solve(force))
-        distance = joint + float(np.sum((tilted.variance / variance - 1) ** 2)) / 4
+        white, stretch = on_coefficients @ root, tilted.variance / variance - 1
+        joint = float(white @ white + force @ linear.conditional.solve(force))
+        distance = joint + float(stretch @ stretch) / 4
         if distance < _TOLERANCE:
             break
         damping, previous = damping / 2 if distance > previous else min(1.0, 1.5 * damping), distance
@@ -158,8 +160,8 @@ class SiteGuess:
 
     def __call__(self, free: Array, values: Values) -> Sites:
         move, base = free - self._centre, self._base(values)
-        reach = np.linalg.norm(move @ self._inverse)
-        growth, slope = np.split(move / max(1.0, reach / 3, np.abs(move).max(initial=0) / 1.5) @ self._rates, 2)
+        shrink = max([1.0, math.hypot(*move @ self._inverse) / 3, *np.abs(move) / 1.5])
+        growth, slope = (move / shrink @ self._rates).reshape(2, -1)
         wild = np.maximum(1.0, np.abs(growth) / 0.7)
         precision = base.precision * (1 + growth / wild)
         return Sites(precision, self._anchor + (self._slope(base) + slope / wild) / precision)

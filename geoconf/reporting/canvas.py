@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from matplotlib.path import Path
 
 from geoconf._types import Array
 from geoconf.geometry.projection import choose_plane
@@ -13,6 +14,12 @@ from geoconf.geometry.shapes import repaired
 
 #: Beyond this many polygons, a map is drawn as an image of this many pixels.
 MOST_POLYGONS, _PIXELS = 20_000, 700_000
+
+
+def _path(shape: Any) -> Path:
+    vertices, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shape)), return_index=True)
+    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO)
+    return Path(vertices, np.where(np.diff(ring, append=-1), Path.CLOSEPOLY, codes))
 
 
 class Canvas:
@@ -45,16 +52,16 @@ class Canvas:
         return float(np.clip(self.size[1] / self.size[0], 0.35, 1.15))
 
     @cached_property
-    def series(self) -> gpd.GeoSeries:
-        return gpd.GeoSeries(self.shapes, crs=self.plane.crs)
+    def paths(self) -> list[Path]:
+        """A path for each row. GeoPandas would build them for every map, and redraw the whole figure each time."""
+        return [_path(shape) for shape in shapely.orient_polygons(self.shapes)]
 
     @cached_property
-    def outline(self) -> Any:
+    def outline(self) -> Path | None:
         """The map's outer edge, where it is quick to find."""
         if not self.polygons or len(self.shapes) > 5000:
             return None
-        merged = shapely.union_all(repaired(self.shapes[self.present])[0])
-        return gpd.GeoSeries([shapely.multilinestrings(shapely.get_rings(shapely.get_parts(merged)))])
+        return _path(shapely.union_all(repaired(self.shapes[self.present])[0]))
 
     @cached_property
     def pixels(self) -> Array:

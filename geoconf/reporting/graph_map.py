@@ -11,7 +11,7 @@ from geoconf.geometry.adjacency import Neighbours
 from geoconf.geometry.projection import transform
 from geoconf.geometry.shapes import Shapes
 from geoconf.reporting.canvas import Canvas
-from geoconf.reporting.maps import frame_map, map_axes
+from geoconf.reporting.maps import add_polygons, frame_map, map_axes
 from geoconf.reporting.style import LINES
 
 
@@ -19,7 +19,7 @@ def draw_graph(frame: Any, shapes: Shapes, graph: Neighbours, ax: Any = None) ->
     canvas = Canvas(frame)
     ax, points = ax or map_axes(canvas, 8), transform(shapes.points[graph.kept], shapes.crs, canvas.plane.crs)
     if canvas.polygons and not canvas.as_image:
-        canvas.series[canvas.present].plot(ax=ax, color="#f3f3f3", edgecolor="#c4c4c4", linewidth=0.3, aspect=None)
+        add_polygons(ax, canvas, canvas.present, facecolor="#f3f3f3", edgecolor="#c4c4c4", linewidth=0.3)
     pairs = np.column_stack(sparse.triu(graph.adjacency, format="coo").coords)
     apart, width = (graph.pieces > 0) & ~graph.islands, float(np.clip(18 / np.sqrt(len(points)), 0.1, 1))
     ax.add_collection(

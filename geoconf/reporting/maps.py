@@ -1,11 +1,15 @@
 """One theme on one map."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import PathCollection
 from matplotlib.transforms import Affine2D
 
+from geoconf._types import Array
 from geoconf.geometry.projection import transform
 from geoconf.reporting.basemap import add_basemap
 from geoconf.reporting.canvas import Canvas
@@ -36,6 +40,10 @@ def frame_map(ax: Any, canvas: Canvas, title: str) -> None:
     ax.annotate(label, (end, level), (4, 0), textcoords="offset points", va="center", fontsize=8, color=INK, zorder=5)
 
 
+def add_polygons(ax: Any, canvas: Canvas, rows: Array, **style: Any) -> None:
+    ax.add_collection(PathCollection(list(compress(canvas.paths, rows)), **style), autolim=False)
+
+
 def _draw_surface(ax: Any, canvas: Canvas, surface: Surfaces, palette: Palette, alpha: float) -> None:
     picture = palette(surface.values)
     picture[..., 3] = np.where(np.isnan(surface.values), 0, alpha)
@@ -62,19 +70,13 @@ def _draw_polygons(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, styl
         ax.imshow(picture, origin="lower", extent=canvas.bounds[[0, 2, 1, 3]], zorder=1)
         return
     known, count = np.isfinite(theme.values), len(canvas.shapes)
-    look = {
-        "edgecolor": "#00000055",
-        "linewidth": 0.25 if count < 600 else 0.05 if count < 5000 else 0,
-        "zorder": 1,
-    } | style
-    if (shown := known & canvas.present).any():
-        canvas.series[shown].plot(ax=ax, color=palette(theme.values[shown]), aspect=None, **look)
-    if (lacking := ~known & canvas.present).any():
-        canvas.series[lacking].plot(
-            ax=ax, color=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1, aspect=None, zorder=1
-        )
+    look = {"edgecolor": "#00000055", "linewidth": 0.25 if count < 600 else 0.05 if count < 5000 else 0}
+    shown, lacking = known & canvas.present, ~known & canvas.present
+    add_polygons(ax, canvas, shown, facecolor=palette(theme.values[shown]), **look | style)
+    if lacking.any():
+        add_polygons(ax, canvas, lacking, facecolor=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1)
     if canvas.outline is not None:
-        canvas.outline.plot(ax=ax, color=MUTED, linewidth=0.35, aspect=None, zorder=2)
+        ax.add_collection(PathCollection([canvas.outline], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2))
 
 
 def draw_map(
@@ -92,7 +94,7 @@ def draw_map(
     palette = choose_palette(theme, cmap, scheme, k, **{name: style.pop(name, None) for name in _PALETTE_OPTIONS})
     size, key_options = style.pop("figsize", None), style.pop("legend_kwds", None) or {}
     ax = ax or (new_figure(*size).add_subplot() if size else map_axes(canvas))
-    style = ({"alpha": 0.75} if basemap else {}) | style
+    style = ({"alpha": 0.75} if basemap else {}) | normalize_kwargs(style, PathCollection)
     if theme.surface and not canvas.polygons:
         _draw_surface(ax, canvas, theme.surface, palette, style.get("alpha", 1))
     (_draw_polygons if canvas.polygons else _draw_points)(ax, canvas, theme, palette, style)

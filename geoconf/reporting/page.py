@@ -27,9 +27,10 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
     draw_curve(record, which, middle.add_subplot())
     columns = ["zhat" if record.unadjusted is not None else "spatial", "rr" if "rr" in record.columns else "fitted"]
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]
+    look: dict[str, Any] = {"alpha": 0.75} if basemap else {}
     axes = list(maps.subplots(2, 2).flat)
     for ax, theme in zip(axes, shown + [themes.find_theme(record, column, name) for column in columns]):
-        draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, alpha=0.75 if basemap else 1)
+        draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, **look)
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)
     foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 118), size=8, color=MUTED, va="center")

@@ -141,8 +141,11 @@ class Fit:
         ----------
         exposure : str, optional
             With several exposures, whose ``zhat``, ``xeffect`` or band to draw instead of the total.
-        ax, scheme, k, cmap, legend, **style
+        ax, scheme, k, cmap, legend
             As in ``GeoDataFrame.plot``.
+        **style
+            Its ``vmin``, ``vmax``, ``norm``, ``figsize``, ``markersize``, ``legend_kwds`` and
+            ``classification_kwds``, and matplotlib's ``edgecolor``, ``linewidth``, ``alpha`` and the like.
         basemap : bool, provider, URL template or path
             Tiles behind the map. Nothing else in geoconf uses the network.
         """
