@@ -62,6 +62,21 @@ class Parameter:
         return value, np.where(within == free, self.log_prior(value) + jacobian, -np.inf)
 
 
+class VanishingSd(Parameter):
+    """An SD that may well be zero. Its log would have a long left tail, which few nodes cannot cover.
+
+    Its unbounded scale is instead the normal score of a unit exponential, on which that tail is a normal's.
+    """
+
+    def free_start(self) -> float:
+        return -float(special.ndtri_exp(-self.start))
+
+    def bound(self, free: Array) -> tuple[Array, Array]:
+        within = np.clip(free, -REACH, REACH)
+        value = -special.log_ndtr(-within) + 1e-8
+        return value, np.where(within == free, self.log_prior(value) + value - within**2 / 2, -np.inf)
+
+
 def bound_all(parameters: Sequence[Parameter], free: Array) -> tuple[Values, Array]:
     """Values by name and the joint log prior, for points whose last axis runs over ``parameters``."""
     values, log_prior = {}, np.zeros(free.shape[:-1])

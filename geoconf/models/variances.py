@@ -8,7 +8,7 @@ import numpy as np
 
 from geoconf._types import Values
 from geoconf.models.model import Part
-from geoconf.models.parameters import LogDensity, Parameter, beta, exponential, inverse_gamma
+from geoconf.models.parameters import LogDensity, Parameter, VanishingSd, beta, exponential, inverse_gamma
 from geoconf.models.priors import Priors
 
 
@@ -36,7 +36,7 @@ class SharedVariance(Part):
 
 class FieldSd(Part):
     def __init__(self, guess: float, priors: Priors) -> None:
-        self.parameters = [Parameter("field_sd", np.sqrt(guess), exponential(priors.field_sd_rate))]
+        self.parameters = [VanishingSd("field_sd", np.sqrt(guess), exponential(priors.field_sd_rate))]
 
     def derive(self, values: Values) -> None:
         values["total_variance"] = values["field_variance"] = values["field_sd"] ** 2
