@@ -99,7 +99,10 @@ class _OnMap(_Areal):
             y = rng.binomial(np.nan_to_num(base).astype(np.int64), special.expit(special.logit(rate) + eta))
             return self._frame.assign(y=y, x=x, z=z, trials=base), {"trials": "trials"}
         if eta.max() > 20:
-            raise InputError("The simulated rates explode. Lower effect, which is per unit of the exposure.")
+            raise InputError(
+                "The simulated rates explode. Lower effect, which is per unit of the exposure, or confounding. "
+                "Islands vary the most, so islands='connect' may help too."
+            )
         extra = rng.gamma(self.noise**-2, self.noise**2, len(x)) if family == "negbin" else 1.0
         y = rng.poisson(np.nan_to_num(base) * rate * np.exp(eta) * extra)
         return self._frame.assign(y=y, x=x, z=z, expected=base * rate), {"expected": "expected", "family": family}
