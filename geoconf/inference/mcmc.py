@@ -8,6 +8,7 @@ from geoconf._types import Array
 from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
 from geoconf.inference.fast import Integration, all_values, effects, integrate
+from geoconf.inference.importance import systematic
 from geoconf.inference.nodes import Surface
 from geoconf.inference.posterior import Moments, Pointwise, Posterior
 from geoconf.inference.regions import component_count, gaussian_deviances, region_moments
@@ -74,7 +75,7 @@ def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]
         return Moments(origin + first, variance, (third - 3 * first * variance - first**3) / variance**1.5)
 
     # Components are equally likely, so each stratum is repeated in proportion to its draws.
-    strata = np.searchsorted(np.cumsum(counts) / counts.sum(), (np.arange(2 * len(counts)) + 0.5) / (2 * len(counts)))
+    strata = systematic(counts, 2 * len(counts), 0.5)
     parts = moments(*(powers[:, strata] / counts[strata, None]))
     dispersions = np.exp(np.sum([run.dispersions for run in runs], axis=0)[strata] / counts[strata])
     pointwise = Pointwise(Moments(*(each[:, rows] for each in parts)), dispersions[:, None])

@@ -22,7 +22,7 @@ class Surface:
     def learn(self, nodes: Sequence[Node]) -> None:
         """Start later sites from these nodes, of which the first is the centre."""
         if not self.model.gaussian:
-            self.guess = SiteGuess([node for node in nodes if node.settled is not None])
+            self.guess = SiteGuess(nodes)
 
     def __call__(self, points: Array, keep_sites: bool = True) -> list[Node]:
         def evaluate(item: tuple[Array, tuple[Values, float]]) -> Node:

@@ -139,16 +139,17 @@ class SiteGuess:
     """
 
     def __init__(self, nodes: Sequence[Node]) -> None:
-        settled = [node.settled for node in nodes if node.settled is not None]
-        self._centre, self._first, self._dispersion = nodes[0].free, settled[0], nodes[0].values["dispersion"]
+        usable = [(node, node.settled) for node in nodes if node.settled is not None]
+        centre, self._first = usable[0]
+        self._centre, self._dispersion = centre.free, centre.values["dispersion"]
         precision, location = self._first.sites
         # Sites that say next to nothing have wild locations, so slopes are compared at a tame point instead.
         self._anchor = np.where(precision > 1e-4, location, np.median(location))
         changes = []
-        for node, (sites, _) in zip(nodes, settled):
+        for node, (sites, _) in usable:
             base = self._base(node.values)
             changes.append(np.append(sites.precision / base.precision - 1, self._slope(sites) - self._slope(base)))
-        self._inverse = np.linalg.pinv(np.array([node.free - self._centre for node in nodes]))
+        self._inverse = np.linalg.pinv(np.array([node.free - self._centre for node, _ in usable]))
         self._rates = self._inverse @ np.array(changes)
 
     def _base(self, values: Values) -> Sites:

@@ -86,8 +86,10 @@ def _draw_foot(ax: Any, record: Record, which: int) -> None:
         ax.vlines(record.rug, 0, 0.03, transform=along, color=INK, linewidth=0.4, alpha=0.6, label="Eigenvalues")
 
 
-def _draw_band(ax: Any, record: Record, which: int, colour: str, label: str, alpha: float, style: str = "-") -> Any:
-    omega, values = curve_values(record, which)
+def _draw_band(
+    ax: Any, curve: tuple[Array, dict[str, Array]], colour: str, label: str, alpha: float, style: str = "-"
+) -> Any:
+    omega, values = curve
     ax.fill_between(omega, values["lower"], values["upper"], color=colour, alpha=alpha, linewidth=0)
     return ax.plot(omega, values["mean"], style, color=colour, linewidth=2, label=label)[0]
 
@@ -100,7 +102,8 @@ def _legend(ax: Any, handles: list[Any]) -> None:
 
 def draw_curve(record: Record, which: int, ax: Any) -> None:
     constant, top = record.curves[which].form == "constant", record.scales.top
-    _draw_band(ax, record, which, LINES[0], "One effect for all scales" if constant else "β(ω) with 95% interval", 0.16)
+    label = "One effect for all scales" if constant else "β(ω) with 95% interval"
+    _draw_band(ax, curve_values(record, which), LINES[0], label, 0.16)
     if record.unadjusted is not None:
         plain = summarise(record.unadjusted[:, which])
         ax.axhspan(plain["lower"], plain["upper"], color=LINES[1], alpha=0.12, linewidth=0)
@@ -114,13 +117,11 @@ def draw_curve(record: Record, which: int, ax: Any) -> None:
 
 
 def draw_overlay(records: dict[str, Record], which: int, ax: Any) -> None:
-    looks = zip(records.items(), cycle(LINES), cycle(["-", "--", "-.", ":"]))
-    lines = [
-        _draw_band(ax, record, which, colour, literal(label), 0.12, style) for (label, record), colour, style in looks
-    ]
+    curves = [curve_values(record, which) for record in records.values()]
+    looks = zip(curves, records, cycle(LINES), cycle(["-", "--", "-.", ":"]))
+    lines = [_draw_band(ax, curve, colour, literal(label), 0.12, style) for curve, label, colour, style in looks]
     # A parametric band can flare at ω = 0, and would flatten all else.
-    curves = [curve_values(record, which)[1] for record in records.values()]
-    shown = np.concatenate([np.r_[each["mean"], each["lower"][20:], each["upper"][20:]] for each in curves])
+    shown = np.concatenate([np.r_[each["mean"], each["lower"][20:], each["upper"][20:]] for _, each in curves])
     ax.set_ylim(shown.min() - 0.05 * np.ptp(shown), shown.max() + 0.05 * np.ptp(shown))
     first = next(iter(records.values()))
     _dress(ax, first, which)

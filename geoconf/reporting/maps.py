@@ -18,6 +18,7 @@ from geoconf.reporting.style import INK, MISSING, MUTED, new_figure, set_title
 from geoconf.reporting.themes import Theme
 from geoconf.results.record import Surfaces
 
+OVER_TILES: dict[str, Any] = {"alpha": 0.75}
 _PALETTE_OPTIONS = ("vmin", "vmax", "norm", "classification_kwds")
 
 
@@ -94,7 +95,7 @@ def draw_map(
     palette = choose_palette(theme, cmap, scheme, k, **{name: style.pop(name, None) for name in _PALETTE_OPTIONS})
     size, key_options = style.pop("figsize", None), style.pop("legend_kwds", None) or {}
     ax = ax or (new_figure(*size).add_subplot() if size else map_axes(canvas))
-    style = ({"alpha": 0.75} if basemap else {}) | normalize_kwargs(style, PathCollection)
+    style = (OVER_TILES if basemap else {}) | normalize_kwargs(style, PathCollection)
     if theme.surface and not canvas.polygons:
         _draw_surface(ax, canvas, theme.surface, palette, style.get("alpha", 1))
     (_draw_polygons if canvas.polygons else _draw_points)(ax, canvas, theme, palette, style)

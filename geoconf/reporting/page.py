@@ -9,7 +9,7 @@ from geoconf.reporting import themes
 from geoconf.reporting.basemap import add_basemap
 from geoconf.reporting.canvas import Canvas
 from geoconf.reporting.curves import draw_curve
-from geoconf.reporting.maps import draw_map
+from geoconf.reporting.maps import OVER_TILES, draw_map
 from geoconf.reporting.style import INK, MUTED, literal, new_figure
 from geoconf.results import tables, wording
 from geoconf.results.record import Record
@@ -27,10 +27,9 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
     draw_curve(record, which, middle.add_subplot())
     columns = ["zhat" if record.unadjusted is not None else "spatial", "rr" if "rr" in record.columns else "fitted"]
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]
-    look: dict[str, Any] = {"alpha": 0.75} if basemap else {}
     axes = list(maps.subplots(2, 2).flat)
     for ax, theme in zip(axes, shown + [themes.find_theme(record, column, name) for column in columns]):
-        draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, **look)
+        draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, **(OVER_TILES if basemap else {}))
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)
     foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 118), size=8, color=MUTED, va="center")
