@@ -4,15 +4,15 @@ from unittest import mock
 
 from common import arguments, header, row, us_counties
 
-from geoconf.inference import sites
+from geoconf.inference import pseudo_data
 
 
 def untilted(family, dispersion, old, mean, variance):
     """Newton's step in place of expectation propagation, so that the sweeps end at the Laplace approximation."""
-    new = sites.newton_sites(family, dispersion, mean)
+    new = pseudo_data.newton_pseudo(family, dispersion, mean)
     ratio = family.log_likelihood(mean, dispersion) + old.precision * (mean - old.location) ** 2 / 2
     pull = new.precision * (new.location - mean) - old.precision * (old.location - mean)
-    return sites.Tilted(ratio, mean + variance * pull, variance, 0 * mean, new)
+    return pseudo_data.Tilted(ratio, mean + variance * pull, variance, 0 * mean, new)
 
 
 if __name__ == "__main__":
@@ -22,7 +22,7 @@ if __name__ == "__main__":
         return counties.spconf.fit("deaths", "pm25", covariates, family="negbin", population="population", **options)
 
     exact, fast = fit(inference="mcmc"), fit()
-    with mock.patch.object(sites, "tilt", untilted):
+    with mock.patch.object(pseudo_data, "tilt", untilted):
         laplace = fit()
     header("Gap from MCMC, in posterior SDs", "Effect", "Intercept", "Worst covariate", "Worst parameter")
     for label, each in (("Fast route", fast), ("Laplace approximation alone", laplace)):

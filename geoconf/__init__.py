@@ -10,7 +10,7 @@ from geoconf.models.priors import Priors
 
 if TYPE_CHECKING:
     from geoconf import datasets, simulation
-    from geoconf.inputs.reading import read
+    from geoconf.files.reading import read
     from geoconf.results.grids import Grid
     from geoconf.workflow.comparison import Comparison
     from geoconf.workflow.fit import Fit, load
@@ -21,7 +21,7 @@ __all__ = [
 ]  # fmt: skip
 
 _LATE = {
-    "read": "inputs.reading",
+    "read": "files.reading",
     "Grid": "results.grids",
     "Comparison": "workflow.comparison",
     "Fit": "workflow.fit",

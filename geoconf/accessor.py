@@ -106,10 +106,10 @@ class SpatialConfounding:
         ['mean', 'sd', 'lower', 'upper', 'ratio', 'ratio_lower', 'ratio_upper']
         """
         options = Options(**{name: value for name, value in locals().items() if name != "self"})
-        from geoconf.workflow.fit import fit_study
-        from geoconf.workflow.study import start_study
+        from geoconf.workflow.fit import fit_prepared
+        from geoconf.workflow.preparation import prepare
 
-        return fit_study(self._frame, start_study(self._frame, options), options)
+        return fit_prepared(self._frame, prepare(self._frame, options), options)
 
     def compare(
         self,

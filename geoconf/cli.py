@@ -96,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _read(given: argparse.Namespace) -> Any:
-    from geoconf.inputs.columns import find_column
+    from geoconf.files.names import find_column
 
     path = geoconf.datasets.path(given.path[7:]) if given.path.startswith("sample:") else given.path
     frame = geoconf.read(path, **{name: getattr(given, name) for name in _READ})
@@ -134,7 +134,7 @@ def _finite(value: Any) -> Any:
 def _write(fit: Any, given: argparse.Namespace) -> None:
     import matplotlib
 
-    from geoconf.results.files import replacing
+    from geoconf.files.writing import replacing
 
     matplotlib.use("agg")
     report, layer, curve, effect, *pictures, saved = (given.out / name for name in _FILES)

@@ -5,7 +5,7 @@ from pathlib import Path
 import geopandas as gpd
 
 from geoconf.errors import InputError, suggestion
-from geoconf.inputs.reading import read
+from geoconf.files.reading import read
 
 __all__ = ["load", "names", "path"]
 

@@ -12,7 +12,7 @@ from scipy import sparse, special
 import geoconf
 from geoconf.inference.fast import effects, fast_posterior
 from geoconf.inference.mcmc import mcmc_posterior
-from geoconf.inference.nodes import Surface
+from geoconf.inference.nodes import Landscape
 from geoconf.inference.work import working
 from geoconf.models.families import FAMILIES
 from geoconf.models.methods import Problem, build_model
@@ -53,7 +53,7 @@ def ranks(family, seeds, inference="auto"):
         problem = Problem(FAMILIES[family](y * 1.0, base), np.arange(SIZE), np.column_stack([x**0, w]), space, PRIORS)
         model = build_model(problem, "semiparametric")
         with working(False, False) as work:
-            posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(Surface(model, work), 400, rng)
+            posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(Landscape(model, work), 400, rng)
         b, values = posterior.coefficients, posterior.reported
         draws = [effects(model, posterior.values, b)[:, 0], b[:, 0], b[:, 1]]
         draws += [values[name] for name in ("field_variance", "dependence", "curve_sd:0")]

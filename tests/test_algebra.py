@@ -9,10 +9,10 @@ from layers import adjacency, assert_same_posterior, fit_family, grid, laplacian
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from geoconf.algebra import solvers
+from geoconf.algebra.cholesky import SparseCholesky, SparsePattern
 from geoconf.geometry.correlation import DISTANCES, cubic_pieces, matern
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours
-from geoconf.inference import solvers
-from geoconf.inference.cholesky import SparseCholesky, SparsePattern
 from geoconf.models import parametric_matern
 from geoconf.models.parametric_car import largest_correlation
 from geoconf.spectral import graph
@@ -79,7 +79,7 @@ def test_large_graph_routes_agree_with_the_dense_one(monkeypatch, layer, family,
 
 
 def test_the_sparse_bivariate_field_has_the_right_conditional(monkeypatch):
-    from geoconf.inference.graph_solvers import RationalSolver
+    from geoconf.algebra.graph_solvers import RationalSolver
     from geoconf.models.car import ResidualCarField
 
     links, weights = sparse.csr_array(adjacency(voronoi(40))), np.random.default_rng(0).uniform(0, 3, 40)

@@ -13,7 +13,7 @@ from layers import adjacency, voronoi
 
 import geoconf
 from geoconf import InputError
-from geoconf.inputs import archives, shapefiles
+from geoconf.files import archives, shapefiles
 
 LAYER = voronoi(20).assign(name=["Doña Ana", *map(str, range(19))], value=np.arange(20) / 4)
 

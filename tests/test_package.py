@@ -12,7 +12,19 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted((ROOT / "geoconf").rglob("*.py"))
-FLOW = ["inputs", "geometry", "spectral", "models", "inference", "results", "reporting", "workflow", "simulation"]
+FLOW = [
+    "files",
+    "inputs",
+    "geometry",
+    "spectral",
+    "models",
+    "algebra",
+    "inference",
+    "results",
+    "reporting",
+    "workflow",
+    "simulation",
+]
 
 
 def imports(path):
@@ -25,7 +37,7 @@ def imports(path):
 def test_imports_point_one_way(part):
     used = {name for path in (ROOT / "geoconf" / part).glob("*.py") for names in imports(path) for name in names[:2]}
     assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli"}
-    if part in ("spectral", "models", "inference"):
+    if part in ("spectral", "models", "algebra", "inference"):
         assert not used & {"pandas", "geopandas", "shapely"}
 
 

@@ -17,7 +17,7 @@ from geoconf.inputs.options import Options
 from geoconf.models.parametric_matern import KrigedConfounder
 from geoconf.simulation import continuous_design
 from geoconf.spectral.bessel import RadialFilter
-from geoconf.workflow.study import start_study
+from geoconf.workflow.preparation import prepare
 
 
 def basis(omega):
@@ -54,7 +54,7 @@ def test_edges_leave_no_rim():
 
 @pytest.mark.parametrize("gap", [0.05, 0.7, 6.0])
 def test_the_matern_adjustment_is_the_kriged_confounder(points, gap):
-    space = start_study(points, Options(outcome="gaussian", exposure="x")).exposures.space
+    space = prepare(points, Options(outcome="gaussian", exposure="x")).exposures.space
     distances, confounder = (
         cdist(space.coordinates, space.coordinates),
         KrigedConfounder(space, 0, Variogram(2.0, 0.6, 0.0)),

@@ -15,8 +15,8 @@ from layers import grid
 import geoconf
 from geoconf import InputError
 from geoconf.errors import Notes
-from geoconf.inputs.keys import normal_key
-from geoconf.inputs.numbers import NumberText
+from geoconf.files.keys import normal_key
+from geoconf.files.numbers import NumberText
 
 CLEAN = pd.DataFrame(
     {

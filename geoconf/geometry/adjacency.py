@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.files.names import name_rows
 from geoconf.geometry.given_graphs import given_links, labelled_pairs
 from geoconf.geometry.lattice import Lattice, is_bent_grid, point_lattice
 from geoconf.geometry.shapes import Shapes
 from geoconf.geometry.snapping import default_tolerance, missed_links
-from geoconf.inputs.columns import name_rows
 from geoconf.inputs.options import Options
 
 

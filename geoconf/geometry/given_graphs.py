@@ -11,10 +11,10 @@ from scipy import sparse
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, counted, listing
-from geoconf.inputs.columns import attributes, folded, name_rows
-from geoconf.inputs.keys import normal_keys
-from geoconf.inputs.limits import MOST_LINKS, check_size
-from geoconf.inputs.neighbour_files import LabelledLinks, read_neighbour_file
+from geoconf.files.keys import normal_keys
+from geoconf.files.names import attributes, folded, name_rows
+from geoconf.files.neighbour_files import LabelledLinks, read_neighbour_file
+from geoconf.limits import MOST_LINKS, check_size
 
 
 def _labellings(frame: pd.DataFrame) -> Iterator[tuple[str, pd.Index]]:

@@ -11,7 +11,7 @@ from geoconf._types import Array
 from geoconf.geometry.lattice import point_lattice
 from geoconf.geometry.shapes import Shapes
 from geoconf.geometry.sites import Sites, merge_repeats
-from geoconf.inputs.limits import MOST_GRID_CELLS, check_size
+from geoconf.limits import MOST_GRID_CELLS, check_size
 
 INTERPOLATIONS = ("kriging", "linear", "idw")
 #: Cells to a site spacing, and the site spacings beyond which a cell is masked.

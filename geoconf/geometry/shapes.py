@@ -9,11 +9,11 @@ import shapely
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
+from geoconf.files.names import name_rows
 from geoconf.geometry.lattice import Lattice, cell_lattice
 from geoconf.geometry.projection import Plane, choose_plane
-from geoconf.inputs.columns import name_rows
-from geoconf.inputs.limits import MOST_REGIONS, check_size
 from geoconf.inputs.stacking import check_stacked
+from geoconf.limits import MOST_REGIONS, check_size
 
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.geometry.lattice import point_lattice
-from geoconf.inputs.limits import MOST_GRID_CELLS, check_size
+from geoconf.limits import MOST_GRID_CELLS, check_size
 
 FEWEST_SITES = 10
 #: Working cells to a site spacing, and the margin in site spacings over which the surface relaxes to its mean.

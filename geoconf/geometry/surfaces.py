@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
+from geoconf.files.names import attributes, find_column, is_numeric
+from geoconf.files.rasters import RASTER_SUFFIXES, read_raster
+from geoconf.files.reading import read
 from geoconf.geometry.kriging import fit_variograms, krige
 from geoconf.geometry.projection import Plane
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.geometry.sites import FEWEST_SITES, Sites, merge_repeats, site_spacing
-from geoconf.inputs.columns import attributes, find_column, is_numeric, numbers
-from geoconf.inputs.rasters import RASTER_SUFFIXES, read_raster
-from geoconf.inputs.reading import read
+from geoconf.inputs.columns import numbers
 
 
 class Kriged:

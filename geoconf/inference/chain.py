@@ -1,11 +1,11 @@
 """One Markov chain on the exact posterior.
 
 For counts, the predictor is written as a linear function of standard normals z, through the Gaussian model
-that the sites at θ give. The target is then
+that the pseudo-data at θ give. The target is then
 
-    p(θ, φ) × p(sites | θ, φ) × N(z) × likelihood(η) / sites(η),    η = η(θ, φ, z),
+    p(θ, φ) × p(pseudo-data | θ, φ) × N(z) × likelihood(η) / pseudo-data(η),    η = η(θ, φ, z),
 
-which is the true posterior whatever the sites are. Good sites only make the last ratio flat, so that θ can
+which is the true posterior whatever the pseudo-data are. Good pseudo-data only make the last ratio flat, so that θ can
 move with z held fixed, and Hamiltonian steps on z can be long. A Gaussian outcome has no ratio, and no z.
 """
 
@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Linear, SiteModel, Sites, coefficient_posterior
+from geoconf.inference.collapsed import Linear, PseudoData, PseudoModel, coefficient_posterior
 from geoconf.inference.fast import Integration
 from geoconf.inference.importance import Proposal
-from geoconf.inference.nodes import Surface
+from geoconf.inference.nodes import Landscape
 from geoconf.models.families import Counts
 from geoconf.models.parameters import bound_all
 
@@ -31,13 +31,13 @@ class _Theta:
     gram: Array
     shift: Array
     linear: Linear | None = None
-    sites: Sites | None = None
+    pseudo: PseudoData | None = None
 
 
 @dataclass
 class State:
     theta: _Theta
-    free_scales: Array
+    free_phi: Array
     log_marginal: float
     centre: Array
     root: Array
@@ -53,16 +53,16 @@ class State:
 
 
 class Chain:
-    def __init__(self, surface: Surface, pilot: Integration, rng: np.random.Generator) -> None:
-        self._surface, self._pilot, self._rng = surface, pilot, rng
-        self._model, self._collapser = surface.model, surface.collapser
+    def __init__(self, landscape: Landscape, pilot: Integration, rng: np.random.Generator) -> None:
+        self._surface, self._pilot, self._rng = landscape, pilot, rng
+        self._model, self._collapser = landscape.model, landscape.collapser
         self._leap, self._stride = 0.4, 1.0
         self._wide = pilot.proposal.with_tails(0.25) if self._model.parameters else pilot.proposal
         draw = rng.integers(len(pilot.b))
         theta, unset = self._theta(pilot.free[draw]), np.zeros(0)
         white = rng.standard_normal(theta.linear.conditional.white_size if theta.linear else 0)
-        start = State(theta, pilot.free_scales[draw], 0.0, unset, unset, 0 * pilot.b[0], white, unset, unset)
-        self.state = self._moved(start, theta, start.free_scales)
+        start = State(theta, pilot.free_phi[draw], 0.0, unset, unset, 0 * pilot.b[0], white, unset, unset)
+        self.state = self._moved(start, theta, start.free_phi)
 
     def _theta(self, free: Array) -> _Theta:
         values, log_prior = self._model.point(free)
@@ -71,16 +71,16 @@ class Chain:
         if self._surface.guess is None:
             node = self._collapser.gaussian_node(free, values, log_prior)
             return _Theta(free, values, log_prior, node.constant, node.gram, node.shift)
-        sites = self._surface.guess(free, values)
-        linear = SiteModel(self._collapser, values).given(sites)
-        return _Theta(free, values, log_prior, *linear.collapse(by_leftover=True), linear, sites)
+        pseudo = self._surface.guess(free, values)
+        linear = PseudoModel(self._collapser, values).given(pseudo)
+        return _Theta(free, values, log_prior, *linear.collapse(by_leftover=True), linear, pseudo)
 
-    def _moved(self, state: State, theta: _Theta, free_scales: Array) -> State:
+    def _moved(self, state: State, theta: _Theta, free_phi: Array) -> State:
         """The same z at other hyperparameters."""
-        scales = self._collapser.all_scales(theta.values, free_scales)
-        integral, centre, root = coefficient_posterior(theta.gram, theta.shift, scales)
-        log_prior = theta.log_prior + bound_all(self._model.term.scale_parameters, free_scales)[1]
-        new = replace(state, theta=theta, free_scales=free_scales, centre=centre, root=root)
+        sds = self._collapser.all_sds(theta.values, free_phi)
+        integral, centre, root = coefficient_posterior(theta.gram, theta.shift, sds)
+        log_prior = theta.log_prior + bound_all(self._model.term.sd_parameters, free_phi)[1]
+        new = replace(state, theta=theta, free_phi=free_phi, centre=centre, root=root)
         new.log_marginal = float(log_prior + theta.constant + integral)
         if theta.linear:
             if theta is not state.theta or not len(state.centre):
@@ -89,17 +89,17 @@ class Chain:
         return new
 
     def _place(self, state: State) -> None:
-        linear, sites = state.theta.linear, state.theta.sites
-        assert linear and sites
+        linear, pseudo = state.theta.linear, state.theta.pseudo
+        assert linear and pseudo
         state.eta = linear.base + linear.slope @ state.b + state.field
         eta = state.eta[self._collapser.rows]
         exact = self._model.family.log_likelihood(eta, state.theta.values["dispersion"]).sum()
-        state.log_ratio = float(exact + sites.precision @ (eta - sites.location) ** 2 / 2)
+        state.log_ratio = float(exact + pseudo.precision @ (eta - pseudo.location) ** 2 / 2)
 
     def _accept(self, new: State, correction: float) -> float:
         old = self.state
         change = new.log_marginal + new.log_ratio - old.log_marginal - old.log_ratio + correction
-        # Where the sites are very far off, two huge terms cancel and leave only rounding.
+        # Where the pseudo-data are very far off, two huge terms cancel and leave only rounding.
         chance = float(np.exp(min(change, 0.0))) if np.isfinite(change) and abs(new.log_ratio) < 1e11 else 0.0
         if self._rng.random() < chance:
             self.state = new
@@ -116,30 +116,30 @@ class Chain:
     def _move_theta(self, stride: float | None) -> float:
         free, correction = self._propose(self._pilot.proposal if stride else self._wide, self.state.theta.free, stride)
         try:
-            return self._accept(self._moved(self.state, self._theta(free), self.state.free_scales), correction)
+            return self._accept(self._moved(self.state, self._theta(free), self.state.free_phi), correction)
         except np.linalg.LinAlgError:
             return 0.0
 
-    def _move_scales(self, stride: float | None) -> None:
-        free, correction = self._propose(self._pilot.scale_proposal, self.state.free_scales, stride)
+    def _move_phi(self, stride: float | None) -> None:
+        free, correction = self._propose(self._pilot.phi_proposal, self.state.free_phi, stride)
         if np.abs(free).max() < 15:
             self._accept(self._moved(self.state, self.state.theta, free), correction)
 
     def _move_latent(self) -> float:
         """Hamiltonian Monte Carlo in which the normal part is an exact rotation, and only the ratio kicks."""
         state, family, split = replace(self.state), self._model.family, len(self.state.white_b)
-        linear, sites, rows = state.theta.linear, state.theta.sites, self._collapser.rows
-        assert linear and sites and isinstance(family, Counts)
+        linear, pseudo, rows = state.theta.linear, state.theta.pseudo, self._collapser.rows
+        assert linear and pseudo and isinstance(family, Counts)
 
         def gradient() -> Array:
             eta = state.eta[rows]
             score = family.slopes(eta, state.theta.values["dispersion"])[0]
-            force = self._collapser.spread(score + sites.precision * (eta - sites.location))
+            force = self._collapser.spread(score + pseudo.precision * (eta - pseudo.location))
             return np.append(force @ linear.slope @ state.root, linear.conditional.whiten(force))
 
         steps = min(int(np.ceil(np.pi / 2 / self._leap)), 50)
         angle = min(self._leap, np.pi / 2 / steps) * self._rng.uniform(0.8, 1.2)
-        angle /= 4 if self._rng.random() < 0.1 else 1  # Short steps get out of places where the sites fit badly.
+        angle /= 4 if self._rng.random() < 0.1 else 1  # Short steps get out of places where the pseudo-data fit badly.
         place = np.append(state.white_b, state.white_field)
         speed = self._rng.standard_normal(len(place))
         before = place @ place + speed @ speed
@@ -169,5 +169,5 @@ class Chain:
                     self._move_theta(None)
                 else:
                     self._stride *= np.exp(tuning * (self._move_theta(self._stride) - 0.3))
-            if len(self.state.free_scales):
-                self._move_scales(None if self._rng.random() < 0.7 else 1.0)
+            if len(self.state.free_phi):
+                self._move_phi(None if self._rng.random() < 0.7 else 1.0)

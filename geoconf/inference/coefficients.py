@@ -18,12 +18,12 @@ def _chunks(count: int, cells_each: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def _bordered_factor(gram: Array, shift: Array, scales: Array) -> tuple[Array, Array]:
+def _bordered_factor(gram: Array, shift: Array, sds: Array) -> tuple[Array, Array]:
     """L and L⁻¹ S shift, for L L' = I + S gram S. A border on the matrix makes the solve part of the factorisation."""
-    size = scales.shape[-1]
-    matrix = np.empty((*scales.shape[:-1], size + 1, size + 1))
-    np.multiply(gram * scales[..., None], scales[..., None, :], out=matrix[..., :size, :size])
-    matrix[..., size, :size] = matrix[..., :size, size] = shift * scales
+    size = sds.shape[-1]
+    matrix = np.empty((*sds.shape[:-1], size + 1, size + 1))
+    np.multiply(gram * sds[..., None], sds[..., None, :], out=matrix[..., :size, :size])
+    matrix[..., size, :size] = matrix[..., :size, size] = shift * sds
     matrix[..., size, size] = 1e100
     diagonal = np.einsum("...ii->...i", matrix)
     diagonal += 1 + 1e-11 * diagonal  # The second term absorbs rounding in a gram that is all but singular.
@@ -54,34 +54,34 @@ class Coefficients:
         self.constant = np.array([node.constant for node in nodes])
         self._log_prior = np.array([node.log_prior for node in nodes])
 
-    def _scales(self, which: Array, free_scales: Array) -> tuple[Array, Array]:
-        return self._model.scales({name: value[which] for name, value in self._values.items()}, free_scales)
+    def _prior_sds(self, which: Array, free_phi: Array) -> tuple[Array, Array]:
+        return self._model.prior_sds({name: value[which] for name, value in self._values.items()}, free_phi)
 
-    def log_posterior(self, free_scales: Array) -> Array:
+    def log_posterior(self, free_phi: Array) -> Array:
         """log p(y, θ, φ), for nodes × points × φ. The coefficients that φ leaves alone go out once for each node."""
-        fixed, (count, points, _) = self._model.fixed_scales, free_scales.shape
+        fixed, (count, points, _) = self._model.fixed_sds, free_phi.shape
         split = len(fixed)
         lower, white = _bordered_factor(
             self.gram[:, :split, :split], self.shift[:, :split], np.broadcast_to(fixed, (count, split))
         )
-        scales, result = self._scales(np.arange(count)[:, None], free_scales)
+        sds, result = self._prior_sds(np.arange(count)[:, None], free_phi)
         result = result + (self.constant + self._log_prior + _log_integral(lower, white))[:, None]
-        if self._model.n_scaled:
+        if self._model.n_varied:
             cross = np.linalg.solve(lower, fixed[:, None] * self.gram[:, :split, split:])
             gram = self.gram[:, split:, split:] - cross.transpose(0, 2, 1) @ cross
             shift = self.shift[:, split:] - np.einsum("nij,ni->nj", cross, white)
-            scales = np.minimum(scales, 1e3)  # Far beyond any posterior, and safe from rounding.
+            sds = np.minimum(sds, 1e3)  # Far beyond any posterior, and safe from rounding.
             for part in _chunks(count, points * gram[0].size):
-                result[part] += _log_integral(*_bordered_factor(gram[part, None], shift[part, None], scales[part]))
+                result[part] += _log_integral(*_bordered_factor(gram[part, None], shift[part, None], sds[part]))
         return result
 
-    def draw(self, which: Array, free_scales: Array, white: Array) -> Array:
+    def draw(self, which: Array, free_phi: Array, white: Array) -> Array:
         """b at the nodes ``which``, each with its φ. ``white`` is stacks of standard normals, or zeros."""
-        fixed = np.broadcast_to(self._model.fixed_scales, (len(which), len(self._model.fixed_scales)))
-        scales, result = np.hstack([fixed, self._scales(which, free_scales)[0]]), np.empty(white.shape)
+        fixed = np.broadcast_to(self._model.fixed_sds, (len(which), len(self._model.fixed_sds)))
+        sds, result = np.hstack([fixed, self._prior_sds(which, free_phi)[0]]), np.empty(white.shape)
         for part in _chunks(len(which), self.gram[0].size):
-            lower, centre = _bordered_factor(self.gram[which[part]], self.shift[which[part]], scales[part])
-            result[:, part] = scales[part] * _back_substitute(lower, centre + white[:, part])
+            lower, centre = _bordered_factor(self.gram[which[part]], self.shift[which[part]], sds[part])
+            result[:, part] = sds[part] * _back_substitute(lower, centre + white[:, part])
         return result
 
     def deviance(self, which: Array, b: Array) -> Array:
@@ -92,9 +92,9 @@ class Coefficients:
         return result
 
 
-def scale_proposal(model: Model, centre: Node, rng: np.random.Generator) -> Proposal:
+def phi_proposal(model: Model, centre: Node, rng: np.random.Generator) -> Proposal:
     """A proposal for φ, adapted to its posterior at one node and then widened to serve the others."""
-    start = free_start(model.term.scale_parameters)
+    start = free_start(model.term.sd_parameters)
     size = len(start)
     proposal, sample, logs = Proposal.single(start, 1.5 * np.eye(size)), Sample(size), np.zeros(0)
     block = Coefficients(model, [centre])

@@ -1,7 +1,7 @@
 """One θ, with the field and the coefficients integrated out.
 
-Every likelihood is met as Gaussian *sites*: a pseudo-observation of each row's predictor, with a precision. A
-Gaussian outcome is its own sites. For counts they are found by `inference.sites`.
+Every likelihood is met as Gaussian *pseudo-data*: a pseudo-observation of each row's predictor, with a precision. A
+Gaussian outcome is its own pseudo-data. For counts they are found by `inference.pseudo_data`.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.conditionals import Conditional, DenseCholesky
-from geoconf.inference.solvers import choose_solver
+from geoconf.algebra.conditionals import Conditional, DenseCholesky
+from geoconf.algebra.solvers import choose_solver
 from geoconf.models.model import Model
 
 
-class Sites(NamedTuple):
+class PseudoData(NamedTuple):
     """For the rows in the likelihood."""
 
     precision: Array
@@ -25,10 +25,10 @@ class Sites(NamedTuple):
 
 
 class Settled(NamedTuple):
-    """Sites that agree with the posterior, and what one sweep would make of them ``under`` another dispersion."""
+    """Pseudo-data that agree with the posterior, and what one sweep would make of them ``under`` another dispersion."""
 
-    sites: Sites
-    under: Callable[[float], Sites]
+    pseudo: PseudoData
+    under: Callable[[float], PseudoData]
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Node:
 
 
 class Linear:
-    """The Gaussian model that sites give. ``columns`` is F, and then the sites less the known term."""
+    """The Gaussian model that pseudo-data give. ``columns`` is F, and then the pseudo-data less the known term."""
 
     def __init__(self, conditional: Conditional, columns: Array, known: Array | float) -> None:
         self.conditional, self.columns, self.known = conditional, columns, known
@@ -67,7 +67,7 @@ class Linear:
         return self.known + self.columns[:, -1] - self.leftover[:, -1]
 
     def collapse(self, by_leftover: bool) -> tuple[float, Array, Array]:
-        """The constant, gram and shift of a `Node`, for sites that are not normalised."""
+        """The constant, gram and shift of a `Node`, for pseudo-data that are not normalised."""
         if by_leftover:
             gram = (self.conditional.weights[:, None] * self.columns).T @ self.leftover
         else:
@@ -75,12 +75,12 @@ class Linear:
         return -(self.conditional.logdet + gram[-1, -1]) / 2, gram[:-1, :-1], gram[-1, :-1]
 
 
-def coefficient_posterior(gram: Array, shift: Array, scales: Array) -> tuple[float, Array, Array]:
-    """With b integrated out under prior SDs ``scales``: the log integral, b's mean, and a root of its covariance."""
-    precision = gram * scales * scales[:, None]
-    precision.flat[:: len(scales) + 1] += 1
+def coefficient_posterior(gram: Array, shift: Array, sds: Array) -> tuple[float, Array, Array]:
+    """With b integrated out under prior SDs ``sds``: the log integral, b's mean, and a root of its covariance."""
+    precision = gram * sds * sds[:, None]
+    precision.flat[:: len(sds) + 1] += 1
     factor = DenseCholesky(precision)
-    root = scales[:, None] * factor.root
+    root = sds[:, None] * factor.root
     white = shift @ root
     return float(white @ white - factor.logdet) / 2, root @ white, root
 
@@ -100,15 +100,15 @@ class Collapser:
         result[self.rows] = values
         return result
 
-    def all_scales(self, values: Values, free_scales: Array | None = None) -> Array:
-        scaled = self.model.term.scales(values | self._scale_values(free_scales))
-        return np.concatenate([self.model.fixed_scales, scaled])
+    def all_sds(self, values: Values, free_phi: Array | None = None) -> Array:
+        scaled = self.model.term.prior_sds(values | self._phi_values(free_phi))
+        return np.concatenate([self.model.fixed_sds, scaled])
 
-    def _scale_values(self, free_scales: Array | None) -> Values:
-        parameters = self.model.term.scale_parameters
-        if free_scales is None:
+    def _phi_values(self, free_phi: Array | None) -> Values:
+        parameters = self.model.term.sd_parameters
+        if free_phi is None:
             return {each.name: each.start for each in parameters}
-        return {each.name: each.bound(free)[0] for each, free in zip(parameters, free_scales)}
+        return {each.name: each.bound(free)[0] for each, free in zip(parameters, free_phi)}
 
     def design(self, values: Values) -> Array:
         return self.model.design(values) if self._design is None else self._design
@@ -125,19 +125,19 @@ class Collapser:
     def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
         constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
         constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * values["dispersion"])
-        integral = coefficient_posterior(gram, shift, self.all_scales(values))[0]
+        integral = coefficient_posterior(gram, shift, self.all_sds(values))[0]
         return Node(free, values, log_prior, log_prior + constant + integral, constant, gram, shift)
 
 
-class SiteModel:
-    """The model at one θ, ready for any sites."""
+class PseudoModel:
+    """The model at one θ, ready for any pseudo-data."""
 
     def __init__(self, collapser: Collapser, values: Values) -> None:
         self._collapser, self._prior = collapser, collapser.solver(values)
         self._design, self._known = collapser.design(values), collapser.model.term.known(values)
 
-    def given(self, sites: Sites) -> Linear:
+    def given(self, pseudo: PseudoData) -> Linear:
         spread = self._collapser.spread
         columns = np.empty((len(self._design), self._design.shape[1] + 1))
-        columns[:, :-1], columns[:, -1] = self._design, spread(sites.location) - self._known
-        return Linear(self._prior(spread(sites.precision)), columns, self._known)
+        columns[:, :-1], columns[:, -1] = self._design, spread(pseudo.location) - self._known
+        return Linear(self._prior(spread(pseudo.precision)), columns, self._known)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.coefficients import Coefficients, scale_proposal
+from geoconf.inference.coefficients import Coefficients, phi_proposal
 from geoconf.inference.collapsed import Node
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
-from geoconf.inference.nodes import Surface
+from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Posterior
-from geoconf.inference.regions import gaussian_deviances, region_moments
+from geoconf.inference.predictors import gaussian_deviances, region_moments
 from geoconf.inference.search import first_proposal
 from geoconf.models.model import Model
 from geoconf.models.parameters import bound_all
@@ -21,19 +21,19 @@ class Integration:
     """Equally weighted draws, and how well the nodes behind them cover the posterior."""
 
     free: Array
-    free_scales: Array
+    free_phi: Array
     b: Array
     deviance: Array
     proposal: Proposal
-    scale_proposal: Proposal
+    phi_proposal: Proposal
     nodes: int
     effective_nodes: float
     effective_draws: float
-    unsettled: float  #: The posterior mass on nodes whose sites did not converge.
+    unsettled: float  #: The posterior mass on nodes whose pseudo-data did not converge.
 
 
-def all_values(model: Model, free: Array, free_scales: Array) -> Values:
-    return model.values(free)[0] | bound_all(model.term.scale_parameters, free_scales)[0]
+def all_values(model: Model, free: Array, free_phi: Array) -> Values:
+    return model.values(free)[0] | bound_all(model.term.sd_parameters, free_phi)[0]
 
 
 def effects(model: Model, values: Values, b: Array) -> Array:
@@ -51,33 +51,33 @@ def _budget(model: Model, draws: int) -> tuple[int, int]:
     return int(wanted * more), int(most * more)
 
 
-def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integration:
-    model, size = surface.model, len(surface.model.parameters)
-    surface.work.stage("Finding the mode")
-    centre, proposal = first_proposal(surface)
-    inner, inner_size = scale_proposal(model, centre, rng), len(model.term.scale_parameters)
+def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Integration:
+    model, size = landscape.model, len(landscape.model.parameters)
+    landscape.work.stage("Finding the mode")
+    centre, proposal = first_proposal(landscape)
+    inner, inner_size = phi_proposal(model, centre, rng), len(model.term.sd_parameters)
     wanted, most = _budget(model, draws) if size else (1, 1)
     each = max(8 * inner_size, 512 * inner_size // wanted, 1)
     sample, nodes, count = Sample(size), list[Node](), 2 * int(0.7 * wanted)
-    scales, logs = np.zeros((0, each, inner_size)), np.zeros((0, each))
-    surface.work.stage("Integrating")
+    phi, logs = np.zeros((0, each, inner_size)), np.zeros((0, each))
+    landscape.work.stage("Integrating")
     while True:
         for coordinate in (at for at, parameter in enumerate(model.parameters) if parameter.plateau):
             proposal = proposal.with_plateau(coordinate, 0.12)
-        batch = surface(sample.draw(proposal, count, rng), keep_sites=False) if size else [centre]
+        batch = landscape(sample.draw(proposal, count, rng), keep_pseudo=False) if size else [centre]
         points = np.zeros((len(batch) * each, 0))
         if inner_size:
             points = inner.draw(len(points), rng)
             points = points if len(inner.shares) == 1 else rng.permutation(points)
-        new_scales = points.reshape(len(batch), each, inner_size)
-        new_logs = Coefficients(model, batch).log_posterior(new_scales) - inner.log_density(points).reshape(-1, each)
-        nodes, scales, logs = nodes + batch, np.vstack([scales, new_scales]), np.vstack([logs, new_logs])
+        new_phi = points.reshape(len(batch), each, inner_size)
+        new_logs = Coefficients(model, batch).log_posterior(new_phi) - inner.log_density(points).reshape(-1, each)
+        nodes, phi, logs = nodes + batch, np.vstack([phi, new_phi]), np.vstack([logs, new_logs])
         log_weights = logs - (sample.log_density()[:, None] if size else 0)
         by_node = log_sum(log_weights)
         effective = effective_size(normalised(by_node))
         reach = effective / wanted
         if reach >= 1 or len(nodes) >= most:
-            result = _resample(model, nodes, scales, log_weights, draws, rng)
+            result = _resample(model, nodes, phi, log_weights, draws, rng)
             reach = min(reach, result[-1] / (0.55 * draws))
             if reach >= 1 or len(nodes) >= most:
                 break
@@ -89,24 +89,24 @@ def integrate(surface: Surface, draws: int, rng: np.random.Generator) -> Integra
 
 
 def _resample(
-    model: Model, nodes: list[Node], scales: Array, log_weights: Array, draws: int, rng: np.random.Generator
+    model: Model, nodes: list[Node], phi: Array, log_weights: Array, draws: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array, Array, float]:
     """Draws of θ, φ, b and the deviance, and the number of independent draws that the effect's mean is worth."""
     chosen = systematic(normalised(log_weights.ravel()), (draws + 1) // 2, rng.random())
-    which, block = chosen // scales.shape[1], Coefficients(model, nodes)
-    free, free_scales = (np.array([node.free for node in nodes])[which], scales[which, chosen % scales.shape[1]])
+    which, block = chosen // phi.shape[1], Coefficients(model, nodes)
+    free, free_phi = (np.array([node.free for node in nodes])[which], phi[which, chosen % phi.shape[1]])
     # Draws come in mirrored pairs, so the error of their mean is that of the nodes alone.
     white = rng.standard_normal((len(which), block.shift.shape[1]))
     if len(white) > 10 * white.shape[1]:  # With their covariance made exact, SDs lose most of their error too.
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
-    b = block.draw(which, free_scales, np.array([white, -white])).reshape(2 * len(which), -1)
-    which, free, free_scales = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_scales, free_scales]))
-    effect = effects(model, all_values(model, free, free_scales), b)
+    b = block.draw(which, free_phi, np.array([white, -white])).reshape(2 * len(which), -1)
+    which, free, free_phi = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_phi, free_phi]))
+    effect = effects(model, all_values(model, free, free_phi), b)
     pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
     worth = min(float(draws), len(b) ** 2 / max(max(float(pull @ pull) for pull in pulls), 1e-300))
     kept = rng.permutation(len(b))[:draws]
     deviance = block.deviance(which[kept], b[kept]) if model.gaussian else np.zeros(0)
-    return free[kept], free_scales[kept], b[kept], deviance, worth
+    return free[kept], free_phi[kept], b[kept], deviance, worth
 
 
 def _smoothed(free: Array, rng: np.random.Generator) -> Array:
@@ -134,12 +134,12 @@ def trouble(model: Model, done: Integration) -> list[str]:
     return problems
 
 
-def fast_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
-    model, done = surface.model, integrate(surface, draws, rng)
-    surface.work.stage("Mapping")
-    predictor, pointwise = region_moments(surface, done.free, done.free_scales, done.b)
-    deviances = gaussian_deviances(surface, done.deviance, done.free, done.b) if model.gaussian else None
-    values = all_values(model, done.free, done.free_scales)
-    reported = all_values(model, _smoothed(done.free, rng), done.free_scales)
+def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -> Posterior:
+    model, done = landscape.model, integrate(landscape, draws, rng)
+    landscape.work.stage("Mapping")
+    predictor, pointwise = region_moments(landscape, done.free, done.free_phi, done.b)
+    deviances = gaussian_deviances(landscape, done.deviance, done.free, done.b) if model.gaussian else None
+    values = all_values(model, done.free, done.free_phi)
+    reported = all_values(model, _smoothed(done.free, rng), done.free_phi)
     checks = {"effective_draws": done.effective_draws, "nodes": done.nodes, "effective_nodes": done.effective_nodes}
     return Posterior(values, reported, done.b, predictor, pointwise, deviances, 1, checks, trouble(model, done))

@@ -9,9 +9,9 @@ from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
 from geoconf.inference.fast import Integration, all_values, effects, integrate
 from geoconf.inference.importance import systematic
-from geoconf.inference.nodes import Surface
+from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Moments, Pointwise, Posterior
-from geoconf.inference.regions import component_count, gaussian_deviances, region_moments
+from geoconf.inference.predictors import component_count, gaussian_deviances, region_moments
 
 CHAINS = 4
 _WARM_UP = 100
@@ -19,7 +19,7 @@ _WARM_UP = 100
 
 class _Run(NamedTuple):
     free: Array
-    free_scales: Array
+    free_phi: Array
     b: Array
     deviance: Array
     #: For counts, by stratum of the dispersion: the number of draws, their dispersion, and powers of η.
@@ -29,13 +29,13 @@ class _Run(NamedTuple):
     origin: Array
 
 
-def _thinning(surface: Surface) -> int:
+def _thinning(landscape: Landscape) -> int:
     """More hyperparameters mix more slowly."""
-    return max(2, len(surface.model.parameters))
+    return max(2, len(landscape.model.parameters))
 
 
-def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
-    model, chain = surface.model, Chain(surface, pilot, rng)
+def _run(landscape: Landscape, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
+    model, chain = landscape.model, Chain(landscape, pilot, rng)
     for step in range(_WARM_UP):
         chain.advance(tuning=(step + 4) ** -0.5)
     likely = model.values(pilot.free)[0]["dispersion"]
@@ -44,7 +44,7 @@ def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Gener
     origin, kept = chain.state.eta, []
     counts, dispersions, powers = np.zeros(strata), np.zeros(strata), np.zeros((3, strata, len(origin)))
     for _ in range(length):
-        for _ in range(_thinning(surface)):
+        for _ in range(_thinning(landscape)):
             chain.advance()
             if not model.gaussian:
                 dispersion, gap = chain.state.theta.values["dispersion"], chain.state.eta - origin
@@ -53,11 +53,9 @@ def _run(surface: Surface, pilot: Integration, length: int, rng: np.random.Gener
                 dispersions[stratum] += np.log(dispersion)
                 powers[:, stratum] += gap, gap * gap, gap * gap * gap
         theta, b = chain.state.theta, chain.state.b
-        kept.append(
-            (theta.free, chain.state.free_scales, b, b @ theta.gram @ b - 2 * (theta.constant + theta.shift @ b))
-        )
-    free, free_scales, b, deviance = (np.array(each) for each in zip(*kept))
-    return _Run(free, free_scales, b, deviance, counts, dispersions, powers, origin)
+        kept.append((theta.free, chain.state.free_phi, b, b @ theta.gram @ b - 2 * (theta.constant + theta.shift @ b)))
+    free, free_phi, b, deviance = (np.array(each) for each in zip(*kept))
+    return _Run(free, free_phi, b, deviance, counts, dispersions, powers, origin)
 
 
 def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]:
@@ -82,20 +80,24 @@ def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]
     return moments(*(powers.sum(axis=1) / counts.sum())), pointwise
 
 
-def mcmc_posterior(surface: Surface, draws: int, rng: np.random.Generator) -> Posterior:
-    model, pilot, length = surface.model, integrate(surface, min(max(2 * draws, 1000), 4000), rng), -(-draws // CHAINS)
-    surface.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(surface)))
-    runs = list(surface.work.map(lambda own: _run(surface, pilot, length, own), rng.spawn(CHAINS)))
-    free, free_scales, b, deviance = (np.concatenate(each) for each in list(zip(*runs))[:4])
-    surface.work.stage("Mapping")
+def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -> Posterior:
+    model, pilot, length = (
+        landscape.model,
+        integrate(landscape, min(max(2 * draws, 1000), 4000), rng),
+        -(-draws // CHAINS),
+    )
+    landscape.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(landscape)))
+    runs = list(landscape.work.map(lambda own: _run(landscape, pilot, length, own), rng.spawn(CHAINS)))
+    free, free_phi, b, deviance = (np.concatenate(each) for each in list(zip(*runs))[:4])
+    landscape.work.stage("Mapping")
     if model.gaussian:
-        predictor, pointwise = region_moments(surface, free, free_scales, b)
+        predictor, pointwise = region_moments(landscape, free, free_phi, b)
     else:
         predictor, pointwise = _sampled_moments(runs, model.rows)
-    deviances = gaussian_deviances(surface, deviance, free, b) if model.gaussian else None
-    values = all_values(model, free, free_scales)
+    deviances = gaussian_deviances(landscape, deviance, free, b) if model.gaussian else None
+    values = all_values(model, free, free_phi)
     effect = effects(model, values, b)
-    watched = np.hstack([effect, b[:, : model.covariates.shape[1]], free, free_scales]).T.reshape(-1, CHAINS, length)
+    watched = np.hstack([effect, b[:, : model.covariates.shape[1]], free, free_phi]).T.reshape(-1, CHAINS, length)
     sizes = [bulk_ess(each) for each in watched]
     checks = {
         "effective_draws": min(sizes[: effect.shape[1]]),

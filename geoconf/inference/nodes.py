@@ -7,40 +7,40 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.inference.collapsed import Collapser, Node
-from geoconf.inference.sites import SiteGuess, laplace_sites, settle
+from geoconf.inference.pseudo_data import PseudoGuess, laplace_pseudo, settle
 from geoconf.inference.work import Work
 from geoconf.models.model import Model
 
 
-class Surface:
-    """Evaluates batches of θ. Sites start from a guess that changes only between batches."""
+class Landscape:
+    """Evaluates batches of θ. Pseudo-data start from a guess that changes only between batches."""
 
     def __init__(self, model: Model, work: Work) -> None:
         self.model, self.work, self.collapser = model, work, Collapser(model)
-        self.guess: SiteGuess | None = None
+        self.guess: PseudoGuess | None = None
 
     def learn(self, nodes: Sequence[Node]) -> None:
-        """Start later sites from these nodes, of which the first is the centre."""
+        """Start later pseudo-data from these nodes, of which the first is the centre."""
         if not self.model.gaussian:
-            self.guess = SiteGuess(nodes)
+            self.guess = PseudoGuess(nodes)
 
-    def __call__(self, points: Array, keep_sites: bool = True) -> list[Node]:
+    def __call__(self, points: Array, keep_pseudo: bool = True) -> list[Node]:
         def evaluate(item: tuple[Array, tuple[Values, float]]) -> Node:
             self.work.step()
             node = self._node(item[0], *item[1])
-            if not keep_sites:
+            if not keep_pseudo:
                 node.settled = None
             return node
 
         return list(self.work.map(evaluate, zip(points, self.model.points(points))))
 
     def settled(self, free: Array, values: Values, log_prior: float) -> Node:
-        """For counts. Far from the mode the guess can be too wild to recover from, and Laplace's sites take over."""
+        """For counts. Far from the mode the guess can be too wild, and Laplace's pseudo-data take over."""
         if self.guess:
             with suppress(np.linalg.LinAlgError):
                 if (node := settle(self.collapser, free, values, log_prior, self.guess(free, values))).converged:
                     return node
-        node = settle(self.collapser, free, values, log_prior, laplace_sites(self.collapser, values))
+        node = settle(self.collapser, free, values, log_prior, laplace_pseudo(self.collapser, values))
         if not node.converged and node.log_posterior > log_prior:
             raise np.linalg.LinAlgError("The sweeps diverged: counts cannot have a probability above one.")
         return node
@@ -56,7 +56,7 @@ class Surface:
                     return node
         except np.linalg.LinAlgError:
             pass  # Only far out in the tails is a matrix singular to working accuracy.
-        size = len(self.model.fixed_scales) + self.model.n_scaled
+        size = len(self.model.fixed_sds) + self.model.n_varied
         return Node(free, values, 0.0, -np.inf, -np.inf, np.eye(size), np.zeros(size))
 
 

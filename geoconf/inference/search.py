@@ -9,7 +9,7 @@ from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.inference.collapsed import Node
 from geoconf.inference.importance import Proposal
-from geoconf.inference.nodes import Surface, heights
+from geoconf.inference.nodes import Landscape, heights
 from geoconf.models.parameters import free_start
 
 #: On the unbounded scale: the longest step, and the widest SD that curvature may suggest.
@@ -28,42 +28,42 @@ class _Mode(NamedTuple):
         return self.node.log_posterior + float(np.linalg.slogdet(self.axes)[1])
 
 
-def first_proposal(surface: Surface) -> tuple[Node, Proposal]:
+def first_proposal(landscape: Landscape) -> tuple[Node, Proposal]:
     """A node near the highest mode, and a proposal that covers each mode found."""
-    parameters = surface.model.parameters
+    parameters = landscape.model.parameters
     start, plateaus = free_start(parameters), np.array([each.plateau for each in parameters], bool)
-    if not np.isfinite((node := surface(start[None])[0]).log_posterior):
+    if not np.isfinite((node := landscape(start[None])[0]).log_posterior):
         raise InputError("The model cannot be evaluated on these data. Look for extreme values in the columns.")
-    best = other = _find_mode(surface, node)
+    best = other = _find_mode(landscape, node)
     # On a plateau the prior alone makes a mode, and a higher one may lie at the ridge's other end.
     if (plateaus & (np.maximum(np.linalg.norm(best.axes, axis=1), best.place - start) > _LOOSE)).any():
-        surface.guess = None
-        if np.isfinite((node := surface((start - _RETREAT * plateaus)[None])[0]).log_posterior):
-            other, best = sorted([best, _find_mode(surface, node)], key=lambda mode: mode.log_mass)
-        surface.learn([best.node])
-    mean, axes = _allow_for_skew(surface, *best) if parameters else best[1:]
+        landscape.guess = None
+        if np.isfinite((node := landscape((start - _RETREAT * plateaus)[None])[0]).log_posterior):
+            other, best = sorted([best, _find_mode(landscape, node)], key=lambda mode: mode.log_mass)
+        landscape.learn([best.node])
+    mean, axes = _allow_for_skew(landscape, *best) if parameters else best[1:]
     if other is best or other.log_mass < best.log_mass - 6:
         return best.node, Proposal.single(mean, axes)
     return best.node, Proposal(np.array([0.7, 0.3]), np.array([mean, other.place]), np.array([axes, other.axes]))
 
 
-def _find_mode(surface: Surface, centre: Node) -> _Mode:
+def _find_mode(landscape: Landscape, centre: Node) -> _Mode:
     """Newton's method, with differences taken about one posterior SD apart.
 
-    They ignore the small errors of the sites, and measure the curvature over the range that matters.
+    They ignore the small errors of the pseudo-data, and measure the curvature over the range that matters.
     """
     size = len(centre.free)
-    surface.learn([centre])
-    axes, step = np.eye(size) * min(0.5, 10 / np.sqrt(len(surface.model.rows))), np.zeros(size)
+    landscape.learn([centre])
+    axes, step = np.eye(size) * min(0.5, 10 / np.sqrt(len(landscape.model.rows))), np.zeros(size)
     unit, pairs = np.eye(size), list(combinations(range(size), 2))
     stencil = np.vstack([unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])
     for _ in range(25 if size else 0):
-        around = surface(centre.free + stencil @ axes.T)
+        around = landscape(centre.free + stencil @ axes.T)
         rise = heights(around) - centre.log_posterior
         if not np.isfinite(rise).all():
             axes = axes / 3
             continue
-        surface.learn([centre, *around[: 2 * size]])
+        landscape.learn([centre, *around[: 2 * size]])
         ahead, behind = rise[:size], rise[size : 2 * size]
         curvature = np.diag(-(ahead + behind))
         for (i, j), both in zip(pairs, rise[2 * size :]):
@@ -77,7 +77,7 @@ def _find_mode(surface: Surface, centre: Node) -> _Mode:
         step = axes @ np.clip(in_sds, -_STRIDE / lengths, _STRIDE / lengths)
         if in_sds @ in_sds < 1 and stretch.max() < 4 and stretch.min() > 0.4:
             break
-        best = _line_search(surface, centre, step, max(around, key=lambda node: node.log_posterior))
+        best = _line_search(landscape, centre, step, max(around, key=lambda node: node.log_posterior))
         step = np.zeros(size)
         if best is centre and stretch.min() > 0.4:
             break
@@ -85,20 +85,20 @@ def _find_mode(surface: Surface, centre: Node) -> _Mode:
     return _Mode(centre, centre.free + step, axes)
 
 
-def _line_search(surface: Surface, centre: Node, step: Array, fallback: Node) -> Node:
+def _line_search(landscape: Landscape, centre: Node, step: Array, fallback: Node) -> Node:
     for fractions in ([1.0, 1.5], [0.5, 0.2]):
-        best = max(surface(centre.free + np.outer(fractions, step)), key=lambda node: node.log_posterior)
+        best = max(landscape(centre.free + np.outer(fractions, step)), key=lambda node: node.log_posterior)
         if best.log_posterior > centre.log_posterior:
             break
     return max([centre, best, fallback], key=lambda node: node.log_posterior)
 
 
-def _allow_for_skew(surface: Surface, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
+def _allow_for_skew(landscape: Landscape, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
     """A mean and axes that fit the fall of the posterior two SDs out on either side."""
-    top, *around = surface(mode + np.vstack([0 * mode, 2 * axes.T, -2 * axes.T]))
+    top, *around = landscape(mode + np.vstack([0 * mode, 2 * axes.T, -2 * axes.T]))
     if top.log_posterior < centre.log_posterior - 1:
         return centre.free, axes
-    surface.learn([top, *around])
+    landscape.learn([top, *around])
     drops = np.clip(max(top.log_posterior, centre.log_posterior) - heights(around), 0.6, 12.0)
     ahead, behind = np.split(np.sqrt(2 / drops), 2)
     return mode + axes @ (0.8 * (ahead - behind)), axes * (ahead + behind) / 2

@@ -1,1 +1,1 @@
-"""Layers, tables and joins; columns to checked arrays."""
+"""A frame's columns and the call's options, as checked arrays."""

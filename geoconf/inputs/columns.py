@@ -1,70 +1,16 @@
-"""Finding a frame's columns, reading them as numbers, and naming its rows."""
+"""A frame's columns as numbers."""
 
-import re
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from pandas.api import types
 
 from geoconf._types import Array
-from geoconf.errors import InputError, Notes, counted, listing, suggestion
-from geoconf.inputs.numbers import NumberText, without_sentinels
+from geoconf.errors import InputError, Notes
+from geoconf.files.names import is_numeric, name_rows
+from geoconf.files.numbers import NumberText, without_sentinels
 
-ID_NAME = re.compile(r"(^|[\W_])(id|key|no|nr)$|fips|geo_?id|code|key$|^zip|zcta", re.IGNORECASE)
 READ_AS_NUMBERS = "{!r} is stored as text, and was read as numbers."
-_PLACE_NAME = re.compile(r"name|^(county|district|region|town|tract|area|nom|nombre)$", re.IGNORECASE)
-
-
-def folded(name: object) -> str:
-    return re.sub(r"[\s_]+", " ", str(name)).strip().casefold()
-
-
-def find_column(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
-    """The column of that name, or the only one that differs from it in case or spaces alone."""
-    if not isinstance(name, Hashable):
-        raise InputError(f"The {role} must be the name of a column, not a {type(name).__name__}.")
-    found = [each for each in frame.columns if each == name]
-    found = found or [each for each in frame.columns if folded(each) == folded(name)]
-    if not found:
-        raise InputError(f"There is no column {name!r} for the {role}. {suggestion(name, attributes(frame))}")
-    if len(found) > 1:
-        raise InputError(f"{len(found)} columns are named like {name!r}. Rename or drop all but one.")
-    return found[0]
-
-
-def attributes(frame: pd.DataFrame) -> list[Hashable]:
-    """The columns that have a name of their own and are not geometry."""
-    repeated = frame.columns.duplicated(keep=False)
-    return [
-        name for (name, kind), twice in zip(frame.dtypes.items(), repeated) if kind.name != "geometry" and not twice
-    ]
-
-
-def is_numeric(column: pd.Series) -> bool:
-    return (types.is_numeric_dtype(column) or types.is_bool_dtype(column)) and not types.is_complex_dtype(column)
-
-
-def name_column(frame: pd.DataFrame) -> Hashable | None:
-    """The column that best tells a reader which region a row is."""
-    head = frame.head(2000)
-    for pattern in (_PLACE_NAME, ID_NAME):
-        found = [name for name in attributes(frame) if pattern.search(str(name))]
-        variety = {name: head[name].astype(str).nunique() for name in found}
-        if variety and max(variety.values()) > len(head) / 4:
-            return max(variety, key=variety.__getitem__)
-    return None
-
-
-def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
-    """A count and the first labels, as ``2 rows (7 Nantucket, 12 San Juan)``."""
-    places, column = np.flatnonzero(mask), name_column(frame)
-    shown = [str(label) for label in frame.index[places[:5]]]
-    if column is not None:
-        shown = [f"{label} '{name}'" for label, name in zip(shown, frame[column].iloc[places[:5]])]
-    return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"
 
 
 def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:

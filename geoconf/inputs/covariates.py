@@ -8,9 +8,10 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.inputs.columns import as_text, find_column, is_numeric, name_rows, numbers
+from geoconf.files.names import find_column, is_numeric, name_rows
+from geoconf.inputs.columns import as_text, numbers
 from geoconf.inputs.formula import Formula
-from geoconf.inputs.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
+from geoconf.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
 
 _BLANK = {"", "na", "nan", "n/a", "#n/a", "null", "<na>", ".", "*", "suppressed", "unreliable"}
 

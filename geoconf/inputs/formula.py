@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError
-from geoconf.inputs.columns import find_column
-from geoconf.inputs.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
+from geoconf.files.names import find_column
+from geoconf.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
 
 _NUMPY = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")}
 TRANSFORMS = [*_NUMPY, "I", "C", "center", "scale", "poly", "bs"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geoconf.errors import InputError, check_choice, suggestion
-from geoconf.inputs.limits import MOST_BASIS, MOST_CENSORED, MOST_DRAWS
+from geoconf.limits import MOST_BASIS, MOST_CENSORED, MOST_DRAWS
 
 #: The default comes first.
 CHOICES = {

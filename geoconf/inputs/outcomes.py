@@ -8,7 +8,8 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.inputs.columns import find_column, name_rows, numbers
+from geoconf.files.names import find_column, name_rows
+from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import Options
 
 

@@ -8,7 +8,7 @@ import shapely
 
 from geoconf._types import Array
 from geoconf.errors import InputError, listing
-from geoconf.inputs.columns import ID_NAME, attributes, is_numeric, name_rows
+from geoconf.files.names import ID_NAME, attributes, is_numeric, name_rows
 
 HOW_TO_COMBINE = (
     "Keep one row for each region: select one year or group, add the rows up with "

@@ -32,7 +32,7 @@ class Part:
 
 
 class Field(Part):
-    """No field at all. Subclasses describe a covariance, which `inference.solvers` knows how to use."""
+    """No field at all. Subclasses describe a covariance, which `algebra.solvers` knows how to use."""
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,18 @@ class Term(Part, ABC):
     """How the exposures enter. ``b`` is always a matrix of draws of this term's coefficients."""
 
     #: The parameters φ.
-    scale_parameters: Sequence[Parameter] = ()
+    sd_parameters: Sequence[Parameter] = ()
     #: Whether `design` ignores θ.
     static = True
 
     @abstractmethod
     def design(self, values: Values) -> Array:
-        """The columns of F. Those whose prior SD is `scales` come last."""
+        """The columns of F. Those whose prior SD is `prior_sds` come last."""
 
     def known(self, values: Values) -> Array | float:
         return 0.0
 
-    def scales(self, values: Values) -> Array:
+    def prior_sds(self, values: Values) -> Array:
         """Prior SDs on the last axis, given θ and φ."""
         return np.zeros(0)
 
@@ -91,11 +91,11 @@ class Model:
         self._parts = [*parts, term, field]
         self.parameters = [p for part in self._parts for p in part.parameters] + family.parameters(priors)
         start = self.point(free_start(self.parameters))[0]
-        self.n_scaled = len(self.scales(start, free_start(term.scale_parameters))[0])
-        n_levels = term.design(start).shape[1] - self.n_scaled
+        self.n_varied = len(self.prior_sds(start, free_start(term.sd_parameters))[0])
+        n_levels = term.design(start).shape[1] - self.n_varied
         variances = [priors.coefficient_variance] * covariates.shape[1] + [priors.effect_variance] * n_levels
         #: The prior SDs of the coefficients that φ leaves alone.
-        self.fixed_scales = np.sqrt(variances)
+        self.fixed_sds = np.sqrt(variances)
 
     def values(self, free: Array) -> tuple[Values, Array]:
         """θ by name with all that follows from it, and its separate log priors, for any number of points."""
@@ -117,11 +117,11 @@ class Model:
     def point(self, free: Array) -> tuple[Values, float]:
         return self.points(free[None])[0]
 
-    def scales(self, values: Values, free_scales: Array) -> tuple[Array, Array]:
+    def prior_sds(self, values: Values, free_phi: Array) -> tuple[Array, Array]:
         """The prior SDs that φ sets, and φ's log prior."""
-        scale_values, log_prior = bound_all(self.term.scale_parameters, free_scales)
-        scales = self.term.scales(values | scale_values)
-        return np.broadcast_to(scales, (*log_prior.shape, scales.shape[-1])), log_prior
+        phi_values, log_prior = bound_all(self.term.sd_parameters, free_phi)
+        sds = self.term.prior_sds(values | phi_values)
+        return np.broadcast_to(sds, (*log_prior.shape, sds.shape[-1])), log_prior
 
     def design(self, values: Values) -> Array:
         return np.column_stack([self.covariates, self.term.design(values)])

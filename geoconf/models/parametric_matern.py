@@ -129,7 +129,7 @@ class ParsimoniousMatern(_JointMatern):
     def __init__(self, space: ContinuousSpace) -> None:
         super().__init__(space)
         self.parameters = [Parameter("extra_smoothness", 0.5, _half_cauchy, upper=MOST_GAP)]
-        self.scale_parameters = [Parameter(f"mixing:{j}", 1.0, inverse_gamma(1.0, 0.5)) for j in range(self._count)]
+        self.sd_parameters = [Parameter(f"mixing:{j}", 1.0, inverse_gamma(1.0, 0.5)) for j in range(self._count)]
 
     def derive(self, values: Values) -> None:
         super().derive(values)
@@ -140,7 +140,7 @@ class ParsimoniousMatern(_JointMatern):
     def design(self, values: Values) -> Array:
         return np.column_stack([self._space.exposures, *(self._confounder(values, j) for j in range(self._count))])
 
-    def scales(self, values: Values) -> Array:
+    def prior_sds(self, values: Values) -> Array:
         sds = []
         for which, variogram in enumerate(self._variograms):
             own, other = variogram.smoothness, values["smoothness"]

@@ -20,14 +20,14 @@ class Semiparametric(Term):
         self._size, self._count = len(walk.path), space.exposures.shape[1]
         self._smoothed = space.smoothed(self._size)
         if self._size > 1:
-            self.scale_parameters = [p for which in range(self._count) for p in walk.parameters(which)]
+            self.sd_parameters = [p for which in range(self._count) for p in walk.parameters(which)]
 
     def design(self, values: Values) -> Array:
         low_pass = [] if self._space.scales.discrete else [each.sum(axis=1) for each in self._smoothed]
         steps = [each @ self._walk.path for each in self._smoothed]
         return np.column_stack([self._space.exposures, *low_pass, *steps])
 
-    def scales(self, values: Values) -> Array:
+    def prior_sds(self, values: Values) -> Array:
         if self._size == 1:
             return np.zeros(0)
         return np.concatenate([self._walk.step_sds(values, which) for which in range(self._count)], axis=-1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geoconf.errors import InputError, warn
-from geoconf.inputs.text import existing
+from geoconf.files.text import existing
 
 _PATIENCE = 3.0  #: Seconds to wait for a tile.
 _AGENT = {"User-Agent": "geoconf"}

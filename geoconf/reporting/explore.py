@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 
 from geoconf.errors import InputError
 from geoconf.geometry.shapes import repaired
-from geoconf.inputs.limits import check_size
+from geoconf.limits import check_size
 from geoconf.reporting.legends import Palette, choose_palette
 from geoconf.reporting.slider import region_names
 from geoconf.reporting.themes import Theme

@@ -12,12 +12,12 @@ import pyogrio
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, check_choice, listing, warn
-from geoconf.inputs.limits import check_size
-from geoconf.inputs.shapefiles import GDAL_ERRORS
-from geoconf.reporting.qgis import add_style
+from geoconf.files.shapefiles import GDAL_ERRORS
+from geoconf.files.writing import replacing
+from geoconf.limits import check_size
+from geoconf.reporting.layer_styles import add_style
 from geoconf.reporting.themes import find_theme
 from geoconf.results import tables
-from geoconf.results.files import replacing
 from geoconf.results.record import Record
 
 _TABLES = {

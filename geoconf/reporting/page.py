@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from geoconf.reporting import themes
 from geoconf.reporting.basemap import add_basemap
 from geoconf.reporting.canvas import Canvas
-from geoconf.reporting.curves import draw_curve
+from geoconf.reporting.curve_plots import draw_curve
 from geoconf.reporting.maps import OVER_TILES, draw_map
 from geoconf.reporting.style import INK, MUTED, literal, new_figure
 from geoconf.results import tables, wording

@@ -8,14 +8,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import style
 
 from geoconf._types import FilePath
+from geoconf.files.writing import check_free, replacing
 from geoconf.reporting import themes
 from geoconf.reporting.canvas import Canvas
-from geoconf.reporting.curves import curve_figure, draw_curve, draw_overlay
+from geoconf.reporting.curve_plots import curve_figure, draw_curve, draw_overlay
 from geoconf.reporting.methods_text import CITATION, methods_paragraph
 from geoconf.reporting.pictures import data_uri, map_picture
 from geoconf.reporting.slider import slider_data
 from geoconf.results import tables, wording
-from geoconf.results.files import check_free, replacing
 from geoconf.results.record import Record
 
 Others = dict[str, Record] | None

@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from geoconf._types import Array
-from geoconf.inputs.columns import name_column
+from geoconf.files.names import name_column
 from geoconf.reporting.canvas import Canvas
-from geoconf.reporting.curves import curve_values, distance_ticks, position
+from geoconf.reporting.curve_plots import curve_values, distance_ticks, position
 from geoconf.reporting.pictures import map_picture
 from geoconf.reporting.style import DIVERGING
 from geoconf.reporting.themes import Theme, band_label, band_theme, link_unit

@@ -9,7 +9,8 @@ from matplotlib import colormaps, colors
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, suggestion
-from geoconf.inputs.columns import as_text, attributes, is_numeric, numbers
+from geoconf.files.names import attributes, is_numeric
+from geoconf.inputs.columns import as_text, numbers
 from geoconf.reporting.style import DIVERGING, SEQUENTIAL
 from geoconf.results import tables
 from geoconf.results.record import Record, Surfaces

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from geoconf._types import Array, FilePath
+from geoconf.files.writing import replacing
 from geoconf.geometry.gridding import Raster
-from geoconf.results.files import replacing
 
 
 class Grid:

@@ -14,11 +14,11 @@ from pyarrow import ArrowException
 
 from geoconf._types import Array, FilePath
 from geoconf.errors import InputError
+from geoconf.files.archives import ZIP_ERRORS, open_archive
+from geoconf.files.text import existing
+from geoconf.files.writing import replacing
 from geoconf.inference.posterior import Moments, Pointwise
-from geoconf.inputs.archives import ZIP_ERRORS, open_archive
-from geoconf.inputs.text import existing
 from geoconf.models.curves import Curve
-from geoconf.results.files import replacing
 from geoconf.results.frames import pack_frame, unpack_frame
 from geoconf.results.record import About, Record, Surfaces
 from geoconf.spectral.scales import Scales

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.errors import import_extra
-from geoconf.inputs.limits import MOST_DESIGN_CELLS, check_size
+from geoconf.limits import MOST_DESIGN_CELLS, check_size
 from geoconf.models.families import FAMILIES
 from geoconf.results.criteria import log_likelihood_draws
 from geoconf.results.record import Record

@@ -11,10 +11,11 @@ from scipy import ndimage, special
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, check_choice
-from geoconf.inputs.columns import find_column, numbers
+from geoconf.files.names import find_column
+from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import Options, map_options, whole_number
 from geoconf.simulation.fields import car_field, exponential_fields, kernel_smoother
-from geoconf.workflow.settings import GraphSetting, Setting, build_setting
+from geoconf.workflow.territory import GraphTerritory, Territory, build_territory
 
 #: The paper's scenarios: how strongly the confounder follows the smoothed exposure, and the smoother's bandwidth.
 SCENARIOS = {1: (0.0, 1.0), 2: (1.0, 1.0), 3: (2.0, 1.0), 4: (1.0, 2.0), 5: (2.0, 2.0)}
@@ -26,7 +27,7 @@ class Design(ABC):
 
     effect: float
     #: The map, where it is the same in every data set.
-    _setting: Setting | None = None
+    _territory: Territory | None = None
 
     def sample(self, seed: int = 0) -> gpd.GeoDataFrame:
         """One data set, with the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``."""
@@ -41,10 +42,10 @@ class _Areal(Design):
     """Z = confounding × (smoothed X) + a CAR field, and the predictor is effect × X + confounder_effect × Z."""
 
     def __init__(
-        self, frame: gpd.GeoDataFrame, setting: GraphSetting, scenario: tuple[float, float], effect: float
+        self, frame: gpd.GeoDataFrame, territory: GraphTerritory, scenario: tuple[float, float], effect: float
     ) -> None:
-        self._frame, self._setting, self.effect, self._confounding = frame, setting, effect, scenario[0]
-        self._adjacency, ground = setting.adjacency, setting.ground
+        self._frame, self._territory, self.effect, self._confounding = frame, territory, effect, scenario[0]
+        self._adjacency, ground = territory.adjacency, territory.ground
         links = self._adjacency.tocoo()
         length = np.nanmedian(np.hypot(*(ground[links.row] - ground[links.col]).T))
         # A region with no geometry is put far from all others.
@@ -78,9 +79,9 @@ def discrete_design(scenario: int, side: int = 40) -> Design:
     """
     north, east = np.indices((whole_number("side", side, 4, 2000),) * 2).reshape(2, -1)
     frame = gpd.GeoDataFrame(geometry=shapely.box(east, north, east + 1, north + 1))
-    setting = build_setting(frame, Options(), quiet=True)
-    assert isinstance(setting, GraphSetting)
-    return _Discrete(frame, setting, _scenario(scenario), 0.5)
+    territory = build_territory(frame, Options(), quiet=True)
+    assert isinstance(territory, GraphTerritory)
+    return _Discrete(frame, territory, _scenario(scenario), 0.5)
 
 
 class _OnMap(_Areal):
@@ -161,22 +162,22 @@ def map_design(
     options = replace(options, family=family, expected=expected, population=population, trials=trials)
     if not (np.isfinite([effect, confounding, confounder_effect]).all() and bandwidth >= 0 and noise > 0):
         raise InputError("bandwidth cannot be negative, noise must be positive, and the effects must be finite.")
-    setting, notes = build_setting(gdf, options), Notes()
-    assert isinstance(setting, GraphSetting)
+    territory, notes = build_territory(gdf, options), Notes()
+    assert isinstance(territory, GraphTerritory)
     column = next((each for each in (expected, population, trials) if each is not None), None)
     if options.likelihood != "gaussian" and (column is None or (expected is None and not 0 < (rate or 0) < 1)):
         raise InputError("Counts need expected=, or else population= or trials= with a rate= between 0 and 1.")
     base = np.ones(len(gdf)) if column is None else numbers(gdf, find_column(gdf, column, "counts"), notes)
     if (base < 0).any():
         raise InputError(f"{column!r} has negative values. Correct them.")
-    frame = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[setting.kept])
-    design = _OnMap(frame, setting, (confounding, bandwidth), effect)
+    frame = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[territory.kept])
+    design = _OnMap(frame, territory, (confounding, bandwidth), effect)
     design.exposure, design.confounder_effect, design.noise = None, confounder_effect, noise
-    design.outcome = options.likelihood, base[setting.kept], rate or 1.0
+    design.outcome = options.likelihood, base[territory.kept], rate or 1.0
     if exposure is not None:
-        own = setting.exposures(gdf, [exposure], notes)
+        own = territory.exposures(gdf, [exposure], notes)
         design.exposure = own.space.exposures[:, 0] * own.spread[0] + own.centre[0], own.centre[0], own.spread[0]
-    setting.kept, setting.notes = np.arange(len(frame)), Notes(quiet=True)
+    territory.kept, territory.notes = np.arange(len(frame)), Notes(quiet=True)
     return design
 
 

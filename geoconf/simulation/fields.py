@@ -7,7 +7,7 @@ from scipy import fft, sparse
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
-from geoconf.inputs.limits import MOST_LINKS, check_size
+from geoconf.limits import MOST_LINKS, check_size
 from geoconf.spectral.graph import factor_lu
 
 

@@ -13,8 +13,8 @@ from geoconf.inputs.options import Options, as_list, whole_number
 from geoconf.simulation.designs import Design
 from geoconf.workflow.estimation import effect_draws
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.settings import build_setting
-from geoconf.workflow.study import prepare_study
+from geoconf.workflow.preparation import prepare_on
+from geoconf.workflow.territory import build_territory
 
 Methods = Mapping[str, Mapping[str, Any]]
 
@@ -24,12 +24,12 @@ def _one_set(shared: tuple[Design, Methods], seed: np.random.SeedSequence) -> li
     (design, methods), rng = shared, np.random.default_rng(seed)
     frame, needed = design._draw(rng)
     common = {"outcome": "y", "exposure": "x", "progress": False, "seed": int(rng.integers(2**31))} | needed
-    setting, results = copy(design._setting), list[list[float] | str]()
+    territory, results = copy(design._territory), list[list[float] | str]()
     for arguments in methods.values():
         options = Options.of(**common | dict(arguments))
-        setting = setting or build_setting(frame, options, quiet=True)
+        territory = territory or build_territory(frame, options, quiet=True)
         try:
-            draws, problems = effect_draws(prepare_study(frame, setting, options), options, alone=False)
+            draws, problems = effect_draws(prepare_on(frame, territory, options), options, alone=False)
             results.append([draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(problems)])
         except InputError as error:
             results.append(str(error))

@@ -20,9 +20,9 @@ from geoconf.models.spaces import ContinuousSpace, DiscreteSpace
 from geoconf.results.record import About, Record, Surfaces
 from geoconf.results.tables import result_names
 from geoconf.workflow.estimation import Estimation
-from geoconf.workflow.regions import exposure_parts, region_columns, residual_check
-from geoconf.workflow.settings import SiteSetting
-from geoconf.workflow.study import Study
+from geoconf.workflow.preparation import Prepared
+from geoconf.workflow.region_results import exposure_parts, region_columns, residual_check
+from geoconf.workflow.territory import SiteTerritory
 
 _SHARED = ("spatial_share", "dependence", "cross_dependence", "smoothness", "cross_smoothness")
 _IN_EFFECT_UNITS = ("curve_sd", "beta_x", "psi")
@@ -61,44 +61,50 @@ def _versions() -> dict[str, str]:
     return {"geoconf": __version__, "Python": python_version()} | libraries
 
 
-def _parameters(study: Study, values: Values) -> dict[str, Array]:
-    names, found = study.exposures.names, {}
+def _parameters(prepared: Prepared, values: Values) -> dict[str, Array]:
+    names, found = prepared.exposures.names, {}
     if "field_variance" in values:
-        found["field_sd"] = np.sqrt(values["field_variance"]) * study.unit
-    if study.outcome.family == "gaussian":
-        found["noise_sd"] = np.sqrt(values["dispersion"]) * study.unit
-    elif study.outcome.family == "negbin":
+        found["field_sd"] = np.sqrt(values["field_variance"]) * prepared.unit
+    if prepared.outcome.family == "gaussian":
+        found["noise_sd"] = np.sqrt(values["dispersion"]) * prepared.unit
+    elif prepared.outcome.family == "negbin":
         found["size"] = values["dispersion"]
     if "range" in values:
-        found["range"] = values["range"] * study.setting.scales.step
+        found["range"] = values["range"] * prepared.territory.scales.step
     found |= {name: values[name] for name in _SHARED if name in values}
     for which, exposure in enumerate(names):
         for name in (*_IN_EFFECT_UNITS, *_UNITLESS):
             if f"{name}:{which}" in values:
-                factor = study.unit / study.exposures.spread[which] if name in _IN_EFFECT_UNITS else 1.0
+                factor = prepared.unit / prepared.exposures.spread[which] if name in _IN_EFFECT_UNITS else 1.0
                 found[f"{name}[{exposure}]" if len(names) > 1 else name] = values[f"{name}:{which}"] * factor
     return found
 
 
-def _coefficients(study: Study, b: Array, curves: list[Curve]) -> dict[str, Array]:
-    slopes = b[:, 1 : 1 + len(study.covariate_names)] * study.unit / study.covariate_spread
-    intercept = study.level + study.outcome.log_level + study.unit * b[:, 0] - slopes @ study.covariate_centre
-    intercept -= np.column_stack([curve.effect for curve in curves]) @ study.exposures.centre
-    own = "intercept" if "intercept" not in study.covariate_names else "(intercept)"
-    return {own: intercept} | dict(zip(study.covariate_names, slopes.T))
+def _coefficients(prepared: Prepared, b: Array, curves: list[Curve]) -> dict[str, Array]:
+    slopes = b[:, 1 : 1 + len(prepared.covariate_names)] * prepared.unit / prepared.covariate_spread
+    intercept = (
+        prepared.level + prepared.outcome.log_level + prepared.unit * b[:, 0] - slopes @ prepared.covariate_centre
+    )
+    intercept -= np.column_stack([curve.effect for curve in curves]) @ prepared.exposures.centre
+    own = "intercept" if "intercept" not in prepared.covariate_names else "(intercept)"
+    return {own: intercept} | dict(zip(prepared.covariate_names, slopes.T))
 
 
-def _surfaces(study: Study, curves: list[Curve]) -> Surfaces | None:
-    setting, space = study.setting, study.exposures.space
-    if not isinstance(setting, SiteSetting) or not isinstance(space, ContinuousSpace) or curves[0].form == "constant":
+def _surfaces(prepared: Prepared, curves: list[Curve]) -> Surfaces | None:
+    territory, space = prepared.territory, prepared.exposures.space
+    if (
+        not isinstance(territory, SiteTerritory)
+        or not isinstance(space, ContinuousSpace)
+        or curves[0].form == "constant"
+    ):
         return None
-    sites, grid, plane = setting.sites, setting.sites.grid, setting.plane
+    sites, grid, plane = territory.sites, territory.sites.grid, territory.plane
     empty = np.ones(grid.shape, bool)
     empty[*np.round(grid.cells(sites.coordinates)).astype(int).T] = False
     far = ndimage.distance_transform_edt(empty) * grid.spacing > 1.5
     values = [
         spread * next(each.surfaces(curve.adjustment, np.inf))
-        for each, curve, spread in zip(space.filters, curves, study.exposures.spread)
+        for each, curve, spread in zip(space.filters, curves, prepared.exposures.spread)
     ]
     origin, axes = (grid.origin * sites.spacing + sites.centre) / plane.factor, grid.axes * sites.spacing / plane.factor
     return Surfaces(
@@ -106,19 +112,25 @@ def _surfaces(study: Study, curves: list[Curve]) -> Surfaces | None:
     )
 
 
-def _rug(study: Study) -> Array:
-    space = study.exposures.space
+def _rug(prepared: Prepared) -> Array:
+    space = prepared.exposures.space
     return space.spectrum.rug() if isinstance(space, DiscreteSpace) else np.zeros(0)
 
 
-def _pointwise(study: Study, pointwise: Pointwise) -> Pointwise:
-    (mean, variance, skew), square = pointwise.predictor, study.unit**2
-    return Pointwise(Moments(study.level + study.unit * mean, square * variance, skew), square * pointwise.dispersion)
+def _pointwise(prepared: Prepared, pointwise: Pointwise) -> Pointwise:
+    (mean, variance, skew), square = pointwise.predictor, prepared.unit**2
+    return Pointwise(
+        Moments(prepared.level + prepared.unit * mean, square * variance, skew), square * pointwise.dispersion
+    )
 
 
-def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Record:
-    model, posterior, kept, notes = done.model, done.posterior, study.setting.kept, study.notes
-    outcome, exposures, own = study.outcome, study.exposures, posterior.coefficients[:, model.covariates.shape[1] :]
+def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation) -> Record:
+    model, posterior, kept, notes = done.model, done.posterior, prepared.territory.kept, prepared.notes
+    outcome, exposures, own = (
+        prepared.outcome,
+        prepared.exposures,
+        posterior.coefficients[:, model.covariates.shape[1] :],
+    )
 
     def on_rows(values: Array, axis: int = 0) -> Array:
         if len(kept) == len(frame):
@@ -127,10 +139,10 @@ def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Re
         whole.swapaxes(0, axis)[kept] = values.swapaxes(0, axis)
         return whole
 
-    factors = study.unit / exposures.spread
+    factors = prepared.unit / exposures.spread
     curves = [curve.times(factor) for curve, factor in zip(model.term.curves(posterior.values, own), factors)]
-    columns, terms = region_columns(study, done, curves)
-    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(study, curves, terms)
+    columns, terms = region_columns(prepared, done, curves)
+    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, curves, terms)
     reported = dict(posterior.reported)
     model.term.describe(reported, own)
     if done.basis_dic:
@@ -143,32 +155,33 @@ def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Re
         exposures=[plain_name(name) for name in exposures.names],
         family=outcome.family,
         method=options.method,
-        graph=study.setting.kind,
+        graph=prepared.territory.kind,
         base=plain_name(outcome.base_name),
         n_basis=done.n_basis,
         prior=options.prior,
         inference=options.inference,
         chains=posterior.chains,
-        links=int(study.setting.adjacency.nnz // 2),
+        links=int(prepared.territory.adjacency.nnz // 2),
         call=_call(options),
         seed=int(options.seed or 0),
         versions=dict(_versions()),
         exposure_spread=exposures.spread.tolist(),
-        outcome_spread=study.unit,
+        outcome_spread=prepared.unit,
         hidden=[outcome.hidden.start, outcome.hidden.stop],
         criteria=done.criteria,
-        checks={name: float(value) for name, value in posterior.checks.items()} | residual_check(study, done, columns),
+        checks={name: float(value) for name, value in posterior.checks.items()}
+        | residual_check(prepared, done, columns),
         problems=posterior.problems,
         notes=list(notes),
     )
     record = Record(
         about=about,
         frame=frame.copy(),
-        scales=study.setting.scales,
-        rug=_rug(study),
+        scales=prepared.territory.scales,
+        rug=_rug(prepared),
         curves=curves,
-        coefficients=_coefficients(study, posterior.coefficients, curves),
-        parameters=_parameters(study, reported),
+        coefficients=_coefficients(prepared, posterior.coefficients, curves),
+        parameters=_parameters(prepared, reported),
         columns={name: on_rows(values) for name, values in columns.items()},
         observed=on_rows(outcome.values),
         base=on_rows(outcome.base),
@@ -178,8 +191,8 @@ def assemble(frame: Any, study: Study, options: Options, done: Estimation) -> Re
         band_shares=band_shares,
         fine_shares=fine_shares,
         rows=kept[model.rows],
-        pointwise=_pointwise(study, posterior.pointwise),
-        surfaces=_surfaces(study, curves),
+        pointwise=_pointwise(prepared, posterior.pointwise),
+        surfaces=_surfaces(prepared, curves),
     )
     if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:
         about.notes.append(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")

@@ -13,8 +13,8 @@ from geoconf.errors import InputError, suggestion
 from geoconf.inputs.options import ADJUSTED, Options, as_list
 from geoconf.results import wording
 from geoconf.results.tables import effect_matrix
-from geoconf.workflow.fit import Fit, fit_study
-from geoconf.workflow.study import start_study
+from geoconf.workflow.fit import Fit, fit_prepared
+from geoconf.workflow.preparation import prepare
 
 DEFAULT_METHODS = ("nonspatial", "standard", "parsimonious", "semiparametric")
 _MAY_DIFFER = ("method", "prior", "n_basis", "inference")
@@ -64,7 +64,7 @@ class Comparison:
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Overlay the methods' curves. Returns the axes, or an array of them for several exposures."""
-        from geoconf.reporting.curves import draw_overlay, for_each_exposure
+        from geoconf.reporting.curve_plots import draw_overlay, for_each_exposure
 
         return for_each_exposure(self._main()._record, exposure, ax, partial(draw_overlay, self._records()))
 
@@ -83,8 +83,8 @@ def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any) -> Comparis
             f"methods must be a list of methods, or a dict from labels to dicts of {', '.join(_MAY_DIFFER)}."
         )
     variants = {label: replace(options, **changes) for label, changes in methods.items()}
-    study = start_study(frame, options)
-    fits = {label: fit_study(frame, study, each) for label, each in variants.items()}
+    prepared = prepare(frame, options)
+    fits = {label: fit_prepared(frame, prepared, each) for label, each in variants.items()}
     standard = next((fit._record for fit in fits.values() if fit._record.about.method == "standard"), None)
     for fit in fits.values():
         if standard and fit._pending:

@@ -19,7 +19,7 @@ from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
 from geoconf.workflow.estimation import estimate, unadjusted_draws
-from geoconf.workflow.study import Study
+from geoconf.workflow.preparation import Prepared
 
 
 class Fit:
@@ -118,7 +118,7 @@ class Fit:
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Draw β(ω) beside the unadjusted estimate. Returns the axes, or an array of them for several exposures."""
-        from geoconf.reporting.curves import draw_curve, for_each_exposure
+        from geoconf.reporting.curve_plots import draw_curve, for_each_exposure
 
         return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._whole()))
 
@@ -199,9 +199,9 @@ def load(path: FilePath) -> Fit:
     return Fit(load_record(path))
 
 
-def fit_study(frame: gpd.GeoDataFrame, study: Study, options: Options) -> Fit:
-    study = replace(study, notes=Notes(study.notes, study.notes.quiet))
-    done = estimate(study, options)
+def fit_prepared(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Fit:
+    prepared = replace(prepared, notes=Notes(prepared.notes, prepared.notes.quiet))
+    done = estimate(prepared, options)
     with one_blas_thread:
-        record = assemble(frame, study, options, done)
-    return Fit(record, partial(unadjusted_draws, study, options) if options.method in ADJUSTED else None)
+        record = assemble(frame, prepared, options, done)
+    return Fit(record, partial(unadjusted_draws, prepared, options) if options.method in ADJUSTED else None)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.names import attributes, is_numeric
+from geoconf.files.remarks import column_remarks, general_remarks
 from geoconf.geometry.shapes import geometry_of
-from geoconf.inputs.columns import READ_AS_NUMBERS, as_text, attributes, is_numeric, numbers
+from geoconf.inputs.columns import READ_AS_NUMBERS, as_text, numbers
 from geoconf.inputs.options import Options
-from geoconf.inputs.remarks import column_remarks, general_remarks
 from geoconf.results.wording import paragraph
-from geoconf.workflow.settings import GraphSetting, SiteSetting, build_setting
+from geoconf.workflow.territory import GraphTerritory, SiteTerritory, build_territory
 
 
 def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
@@ -39,15 +40,15 @@ def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
 
 def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
     try:
-        setting = build_setting(frame, options, quiet=True)
+        territory = build_territory(frame, options, quiet=True)
     except InputError as error:
         return ["This layer cannot be fitted as it is.", paragraph(str(error), "  ")]
-    for note in setting.notes:
+    for note in territory.notes:
         notes.add(note)
-    if isinstance(setting, SiteSetting):
-        return [f"Sites: {len(setting.kept):,}, to be fitted in continuous space"]
-    assert isinstance(setting, GraphSetting)
-    graph, degrees = setting.neighbours, np.diff(setting.adjacency.indptr)
+    if isinstance(territory, SiteTerritory):
+        return [f"Sites: {len(territory.kept):,}, to be fitted in continuous space"]
+    assert isinstance(territory, GraphTerritory)
+    graph, degrees = territory.neighbours, np.diff(territory.adjacency.indptr)
     return [
         f"Graph: {graph.kind}, {degrees.sum() // 2:,} links",
         f"  Neighbours of a region: {degrees.min()} to {degrees.max()}, mean {degrees.mean():.1f}",

@@ -10,51 +10,51 @@ import pandas as pd
 import shapely
 
 from geoconf.errors import InputError
+from geoconf.files.names import find_column
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.columns import find_column
 from geoconf.inputs.options import Options, as_list
 from geoconf.results.tables import effect_table
 from geoconf.workflow.estimation import effect_draws
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.settings import Setting, build_setting
-from geoconf.workflow.study import prepare_study
+from geoconf.workflow.preparation import prepare_on
+from geoconf.workflow.territory import Territory, build_territory
 
 #: A group's rows, and its map or the reason why it has none.
-Group = tuple[pd.DataFrame, Setting | str]
+Group = tuple[pd.DataFrame, Territory | str]
 
 
 def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) -> dict[str, Any]:
     (groups, options), (group, exposure, outcome) = shared, task
-    frame, setting = groups[group]
-    if isinstance(setting, str):
-        return {"error": setting}
+    frame, territory = groups[group]
+    if isinstance(territory, str):
+        return {"error": territory}
     try:
         options = replace(options, outcome=outcome, exposure=[exposure], progress=False)
-        study = prepare_study(frame, setting, options)
-        draws, problems = effect_draws(study, options, alone=False)
+        prepared = prepare_on(frame, territory, options)
+        draws, problems = effect_draws(prepared, options, alone=False)
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
     effect = effect_table(draws, [exposure], options.likelihood).iloc[0].to_dict()
-    counts = {"n": len(study.problem.rows), "fine_share": study.exposures.space.fine_share(0)}
-    return effect | counts | {"notes": " ".join([*study.notes, *problems])}
+    counts = {"n": len(prepared.problem.rows), "fine_share": prepared.exposures.space.fine_share(0)}
+    return effect | counts | {"notes": " ".join([*prepared.notes, *problems])}
 
 
 def _groups(parts: list[Any], options: Options) -> list[Group]:
-    """Groups that lie on the same map, as years do, share one setting."""
+    """Groups that lie on the same map, as years do, share one territory."""
     by_label = options.add_links or options.remove_links or not isinstance(options.graph, str | None)
-    settings: dict[object, Setting | str] = {}
+    territories: dict[object, Territory | str] = {}
     groups: list[Group] = []
     for number, part in enumerate(parts):
         shapes = shapely.to_wkb(np.array(geometry_of(part))) if len(parts) > 1 else []
         key = number if by_label else hashlib.sha256(b"|".join(each or b"" for each in shapes)).digest()
-        if key not in settings:
+        if key not in territories:
             try:
-                settings[key] = setting = build_setting(part, options, quiet=True)
-                setting.scales  # noqa: B018  The spectrum is found here once, not in each worker.
+                territories[key] = territory = build_territory(part, options, quiet=True)
+                territory.scales  # noqa: B018  The spectrum is found here once, not in each worker.
             except InputError as error:
-                settings[key] = str(error)
-        groups.append((pd.DataFrame(part.drop(columns=part.geometry.name)), settings[key]))
+                territories[key] = str(error)
+        groups.append((pd.DataFrame(part.drop(columns=part.geometry.name)), territories[key]))
     return groups
 
 

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError, Notes, check_choice
+from geoconf.files.names import find_column, name_rows
 from geoconf.geometry.adjacency import Neighbours, find_neighbours
 from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
 from geoconf.geometry.shapes import Shapes, clean_shapes
-from geoconf.inputs.columns import find_column, name_rows, numbers
+from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import Options, distance
 from geoconf.results.grids import Grid
-from geoconf.workflow.settings import Exposures, Setting, build_setting
+from geoconf.workflow.territory import Exposures, Territory, build_territory
 
 
 def neighbours(frame: Any, options: Options, notes: Notes) -> tuple[Shapes, Neighbours]:
@@ -28,23 +29,23 @@ def libpysal_graph(frame: Any, options: Options) -> Any:
     return neighbours(frame, options, notes)[1].as_graph(index)
 
 
-def _filtered(frame: Any, options: Options) -> tuple[Setting, Exposures]:
-    setting = build_setting(frame, options)
-    exposures = setting.exposures(frame, options.exposure, setting.notes)
+def _filtered(frame: Any, options: Options) -> tuple[Territory, Exposures]:
+    territory = build_territory(frame, options)
+    exposures = territory.exposures(frame, options.exposure, territory.notes)
     if (gaps := np.isnan(exposures.values).any(axis=1)).any():
-        where = name_rows(frame.iloc[setting.kept], gaps)
-        setting.notes.warn(f"Missing values were filled from their neighbours in {where}.")
-    return setting, exposures
+        where = name_rows(frame.iloc[territory.kept], gaps)
+        territory.notes.warn(f"Missing values were filled from their neighbours in {where}.")
+    return territory, exposures
 
 
 def spectrum(frame: Any, options: Options) -> pd.DataFrame:
     if len(options.exposure) != 1:
         raise InputError("spectrum takes one column.")
-    setting, exposures = _filtered(frame, options)
-    omega, shares = setting.scales.band_centres(), exposures.space.band_shares(0)
+    territory, exposures = _filtered(frame, options)
+    omega, shares = territory.scales.band_centres(), exposures.space.band_shares(0)
     columns = {
         "omega": omega,
-        "distance": setting.scales.distance(omega),
+        "distance": territory.scales.distance(omega),
         "variance": shares * exposures.spread[0] ** 2,
     }
     return pd.DataFrame(columns | {"share": shares}, pd.RangeIndex(1, len(omega) + 1, name="band"))
@@ -53,10 +54,10 @@ def spectrum(frame: Any, options: Options) -> pd.DataFrame:
 def adjustment(frame: Any, options: Options) -> pd.DataFrame:
     if options.n_basis == "dic":
         raise InputError("n_basis='dic' needs an outcome. Give a number here.")
-    setting, exposures = _filtered(frame, options)
+    territory, exposures = _filtered(frame, options)
     size, count = int(options.n_basis), len(exposures.names)
     values = np.full((len(frame), size * count), np.nan)
-    values[setting.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
+    values[territory.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
     names = [f"zhat{which + 1 if count > 1 else ''}_{term + 1}" for which in range(count) for term in range(size)]
     return pd.DataFrame(values, frame.index, names)
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geoconf.errors import InputError
-from geoconf.inputs.limits import MOST_UNPACKED_BYTES, check_size
+from geoconf.limits import MOST_UNPACKED_BYTES, check_size
 
 #: What `zipfile` raises for damage, for a password, and for a compression that it lacks.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)

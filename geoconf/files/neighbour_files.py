@@ -8,8 +8,8 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.inputs.keys import normal_key
-from geoconf.inputs.text import read_text
+from geoconf.files.keys import normal_key
+from geoconf.files.text import read_text
 
 
 @dataclass

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, Notes, suggestion
-from geoconf.inputs.limits import MOST_TABLE_BYTES, check_size
+from geoconf.limits import MOST_TABLE_BYTES, check_size
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

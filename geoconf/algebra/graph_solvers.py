@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from geoconf._types import Array, Values
-from geoconf.inference.conditionals import Conditional, Prior, dense_prior, sparse_prior
+from geoconf.algebra.conditionals import Conditional, Prior, dense_prior, sparse_prior
 from geoconf.models.car import CarField
 from geoconf.spectral.graph import DiagonalSpectrum, factor_lu, lu_logdet
 
@@ -66,14 +66,14 @@ class DenseGraphSolver:
 
 class SparseLerouxSolver:
     def __init__(self, field: CarField) -> None:
-        from geoconf.inference.cholesky import SparsePattern
+        from geoconf.algebra.cholesky import SparsePattern
 
         self._spectrum = field.spectrum
         self._pattern = SparsePattern(field.spectrum.laplacian)
         self._laplacian = self._pattern.pack(field.spectrum.laplacian)
 
     def __call__(self, values: Values) -> Prior:
-        from geoconf.inference.cholesky import SparseCholesky
+        from geoconf.algebra.cholesky import SparseCholesky
 
         dependence, variance, size = values["dependence"], values["field_variance"], self._spectrum.size
         packed = self._laplacian * (dependence / variance)
@@ -98,7 +98,7 @@ class RationalSolver:
 
     @cached_property
     def pattern(self) -> Any:
-        from geoconf.inference.cholesky import SparsePattern
+        from geoconf.algebra.cholesky import SparsePattern
 
         return SparsePattern(self._within_three)
 
@@ -139,7 +139,7 @@ class _RationalPrior:
 
     @cached_property
     def _middle(self) -> tuple[Any, Any]:
-        from geoconf.inference.cholesky import SparseCholesky
+        from geoconf.algebra.cholesky import SparseCholesky
 
         middle, pattern = self.above @ self._confounder, self.solver.pattern
         return middle, SparseCholesky(pattern, pattern.pack(middle))

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from geoconf._jit import kernel
 from geoconf._types import Array
-from geoconf.inference.elimination import Layout, analyse, slots
+from geoconf.algebra.elimination import Layout, analyse, slots
 
 #: Below this many multiplications, a loop beats a call to BLAS.
 _SMALL = 500

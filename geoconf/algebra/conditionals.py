@@ -111,7 +111,7 @@ def dense_prior(precision: Array, logdet: float) -> Prior:
 
 
 def sparse_prior(pattern: Any, packed: Array, logdet: float) -> Prior:
-    from geoconf.inference.cholesky import SparseCholesky  # Late, so that small fits never load numba.
+    from geoconf.algebra.cholesky import SparseCholesky  # Late, so that small fits never load numba.
 
     def condition(weights: Array) -> Conditional:
         matrix = packed.copy()

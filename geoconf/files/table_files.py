@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError, listing
-from geoconf.inputs.archives import files_within, unpacked
-from geoconf.inputs.cells import Rows, delimited_rows, workbook_rows
-from geoconf.inputs.columns import ID_NAME, attributes
-from geoconf.inputs.headers import find_table
-from geoconf.inputs.numbers import NumberText, without_sentinels
-from geoconf.inputs.remarks import Remarks
-from geoconf.inputs.shapefiles import read_dbf
-from geoconf.inputs.text import read_text
+from geoconf.files.archives import files_within, unpacked
+from geoconf.files.cells import Rows, delimited_rows, workbook_rows
+from geoconf.files.headers import find_table
+from geoconf.files.names import ID_NAME, attributes
+from geoconf.files.numbers import NumberText, without_sentinels
+from geoconf.files.remarks import Remarks
+from geoconf.files.shapefiles import read_dbf
+from geoconf.files.text import read_text
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")

@@ -4,10 +4,10 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.inference.coefficients import Coefficients
-from geoconf.inference.collapsed import SiteModel, coefficient_posterior
-from geoconf.inference.nodes import Surface
+from geoconf.inference.collapsed import PseudoModel, coefficient_posterior
+from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Moments, Pointwise
-from geoconf.inference.sites import marginals, tilt
+from geoconf.inference.pseudo_data import marginals, tilt
 from geoconf.models.families import Counts
 
 
@@ -29,37 +29,37 @@ def representatives(free: Array, count: int, key: Array) -> Array:
     return np.array(chosen)
 
 
-def region_moments(surface: Surface, free: Array, free_scales: Array, b: Array) -> tuple[Moments, Pointwise]:
+def region_moments(landscape: Landscape, free: Array, free_phi: Array, b: Array) -> tuple[Moments, Pointwise]:
     """From draws of θ, φ and b."""
-    model, collapser, rows = surface.model, surface.collapser, surface.collapser.rows
-    hyper = np.hstack([free, free_scales])
+    model, collapser, rows = landscape.model, landscape.collapser, landscape.collapser.rows
+    hyper = np.hstack([free, free_phi])
     values = model.values(free)[0]
     key = values["dispersion"] if np.ptp(values["dispersion"]) else hyper[:, 0] if hyper.size else b[:, 0]
     count = min(component_count(model.size), len(free)) if hyper.size else 1
 
     def component(draw: int) -> tuple[Moments, Moments, Array]:
-        surface.work.step()
+        landscape.work.step()
         point = model.point(free[draw])[0]
         if isinstance(model.family, Counts):
-            settled = surface.settled(free[draw], point, 0.0).settled
+            settled = landscape.settled(free[draw], point, 0.0).settled
             assert settled
-            sites = settled.sites
-            linear = SiteModel(collapser, point).given(sites)
+            pseudo = settled.pseudo
+            linear = PseudoModel(collapser, point).given(pseudo)
         else:
             linear = collapser.gaussian(point)
         _, gram, shift = linear.collapse(by_leftover=True)
-        _, centre, root = coefficient_posterior(gram, shift, collapser.all_scales(point, free_scales[draw]))
+        _, centre, root = coefficient_posterior(gram, shift, collapser.all_sds(point, free_phi[draw]))
         mean, variance = marginals(linear, centre, root)
         whole, noise = Moments(mean, variance, np.zeros(model.size)), point["dispersion"]
         if isinstance(model.family, Counts):
-            whole.skew[rows] = tilt(model.family, noise, sites, mean[rows], variance[rows]).skew
+            whole.skew[rows] = tilt(model.family, noise, pseudo, mean[rows], variance[rows]).skew
             return whole, Moments(*(each[rows] for each in whole)), np.array([noise])
         from_b = ((linear.slope[rows] @ root) ** 2).sum(axis=1)
         gain = 1 / np.maximum(1 - (variance[rows] - from_b) / noise, 1e-12)
         outcome = model.family.outcome
         return (whole, Moments(outcome - gain * (outcome - mean[rows]), gain**2 * from_b, 0 * gain), gain * noise)
 
-    whole, own, dispersions = zip(*surface.work.map(component, representatives(hyper, count, key)))
+    whole, own, dispersions = zip(*landscape.work.map(component, representatives(hyper, count, key)))
     return _stacked(whole).pooled(), Pointwise(_stacked(own), np.array(dispersions))
 
 
@@ -67,11 +67,11 @@ def _stacked(parts: tuple[Moments, ...]) -> Moments:
     return Moments(*(np.array(each) for each in zip(*parts)))
 
 
-def gaussian_deviances(surface: Surface, deviance: Array, free: Array, b: Array) -> tuple[float, float]:
+def gaussian_deviances(landscape: Landscape, deviance: Array, free: Array, b: Array) -> tuple[float, float]:
     """The mean deviance, and the deviance at the posterior mean."""
-    block, first = Coefficients(surface.model, surface(free.mean(axis=0)[None])), np.zeros(1, int)
+    block, first = Coefficients(landscape.model, landscape(free.mean(axis=0)[None])), np.zeros(1, int)
     centre = b.mean(axis=0)[None]
-    if not surface.model.term.static:  # The columns change with θ, so b's plain mean belongs to none of them.
-        start = np.array([[each.free_start() for each in surface.model.term.scale_parameters]])
+    if not landscape.model.term.static:  # The columns change with θ, so b's plain mean belongs to none of them.
+        start = np.array([[each.free_start() for each in landscape.model.term.sd_parameters]])
         centre = block.draw(first, start, np.zeros((1, *centre.shape)))[0]
     return float(deviance.mean()), float(block.deviance(first, centre)[0])

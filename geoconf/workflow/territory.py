@@ -1,4 +1,4 @@
-"""A layer's map as the models see it. One setting serves any number of fits."""
+"""A layer's map as the models see it. One territory serves any number of fits."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
+from geoconf.files.names import find_column, folded, name_rows
+from geoconf.files.remarks import general_remarks
 from geoconf.geometry.adjacency import fill_from_neighbours, find_neighbours, nearest_links
 from geoconf.geometry.shapes import Shapes, clean_shapes
 from geoconf.geometry.sites import Sites
-from geoconf.inputs.columns import find_column, folded, name_rows, numbers
+from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import Options
-from geoconf.inputs.remarks import general_remarks
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
 from geoconf.spectral.bessel import RadialFilter
 from geoconf.spectral.graph import GraphSpectrum, graph_spectrum
@@ -35,7 +36,7 @@ class Exposures:
     space: Space
 
 
-class Setting:
+class Territory:
     """``kept`` are the frame's rows that are on the map, and all arrays here follow them."""
 
     kept: Array
@@ -79,7 +80,7 @@ def _diagonal(ground: Array) -> float:
     return float(np.sqrt(12 * np.nanvar(ground, axis=0).sum()))
 
 
-class GraphSetting(Setting):
+class GraphTerritory(Territory):
     def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
         super().__init__(shapes, notes)
         if options.exposure_grid is not None or options.grid_spacing is not None:
@@ -111,7 +112,7 @@ class GraphSetting(Setting):
         return DiscreteSpace((filled - centre) / spread, self.scales, self.spectrum)
 
 
-class SiteSetting(Setting):
+class SiteTerritory(Territory):
     kind = "sites"
 
     def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
@@ -171,9 +172,9 @@ class SiteSetting(Setting):
         return ContinuousSpace((filled - centre) / spread, self.scales, points, filters, bool(self._sources))
 
 
-def build_setting(frame: pd.DataFrame, options: Options, quiet: bool = False) -> Setting:
+def build_territory(frame: pd.DataFrame, options: Options, quiet: bool = False) -> Territory:
     notes = Notes(general_remarks(frame), quiet)
     shapes = clean_shapes(frame, notes)
     by_default = shapes.polygons or options.graph is not None
     discrete = by_default if options.space == "auto" else options.space == "discrete"
-    return (GraphSetting if discrete else SiteSetting)(frame, shapes, options, notes)
+    return (GraphTerritory if discrete else SiteTerritory)(frame, shapes, options, notes)

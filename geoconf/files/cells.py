@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from geoconf.errors import InputError, Notes, listing
-from geoconf.inputs.archives import open_archive
-from geoconf.inputs.columns import folded
-from geoconf.inputs.limits import MOST_TABLE_CELLS, check_size
+from geoconf.files.archives import open_archive
+from geoconf.files.names import folded
+from geoconf.limits import MOST_TABLE_CELLS, check_size
 
 Rows = list[list[Any]]
 _SMALLER = "Keep only the rows and columns that you need."

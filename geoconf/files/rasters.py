@@ -7,8 +7,8 @@ import numpy as np
 
 from geoconf._types import Array, FilePath
 from geoconf.errors import InputError, Notes
-from geoconf.inputs.numbers import without_sentinels
-from geoconf.inputs.text import existing
+from geoconf.files.numbers import without_sentinels
+from geoconf.files.text import existing
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".nc", ".grd", ".bil")
 

@@ -1,7 +1,7 @@
-"""Gaussian sites for counts: a Laplace approximation, then a correction for skew.
+"""Gaussian pseudo-data for counts: a Laplace approximation, then a correction for skew.
 
-Laplace's sites match the likelihood at the joint mode, which is biased where counts are small. The correction
-is expectation propagation: each site is refitted so that its row's marginal has the mean and variance that the
+Laplace's pseudo-data match the likelihood at the joint mode, which is biased where counts are small. The correction
+is expectation propagation: each pseudo-datum is refitted so that its row's marginal has the mean and variance that the
 true likelihood would give it.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Collapser, Linear, Node, Settled, SiteModel, Sites, coefficient_posterior
+from geoconf.inference.collapsed import Collapser, Linear, Node, PseudoData, PseudoModel, Settled, coefficient_posterior
 from geoconf.models.families import Counts
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
@@ -25,18 +25,18 @@ _MOST_SWEEPS = 40
 
 
 class Tilted(NamedTuple):
-    """Each row's marginal with its site swapped for the true likelihood."""
+    """Each row's marginal with its pseudo-datum swapped for the true likelihood."""
 
-    log_ratio: Array  #: The log expectation of likelihood / site.
+    log_ratio: Array  #: The log expectation of likelihood / pseudo-datum.
     mean: Array
     variance: Array
     skew: Array
-    new_sites: Sites
+    refitted: PseudoData
 
 
-def tilt(family: Counts, dispersion: float, sites: Sites, mean: Array, variance: Array) -> Tilted:
-    cavity = np.maximum(1 / variance - sites.precision, 1e-6 / variance)
-    pull = sites.precision * (mean - sites.location)  # The cavity's log-density slope at `mean`.
+def tilt(family: Counts, dispersion: float, pseudo: PseudoData, mean: Array, variance: Array) -> Tilted:
+    cavity = np.maximum(1 / variance - pseudo.precision, 1e-6 / variance)
+    pull = pseudo.precision * (mean - pseudo.location)  # The cavity's log-density slope at `mean`.
     centre, sd = mean, np.sqrt(variance)
     for attempt in range(2):
         gaps = _NODES[:, None] * sd + (centre - mean)
@@ -56,49 +56,49 @@ def tilt(family: Counts, dispersion: float, sites: Sites, mean: Array, variance:
             if np.abs(step / sd).max() < 0.1:
                 break
     new_mean, new_variance = centre + sd * first, sd**2 * spread
-    log_ratio = peak + np.log(total * sd / np.sqrt(variance)) + pull * (mean - sites.location) / 2
+    log_ratio = peak + np.log(total * sd / np.sqrt(variance)) + pull * (mean - pseudo.location) / 2
     precision = np.maximum(1 / new_variance - cavity, _LEAST_PRECISION)
     location = new_mean + (cavity * (new_mean - mean) - pull) / precision
     skew = (third - 3 * first * spread - first**3) / spread**1.5
-    return Tilted(log_ratio, new_mean, new_variance, skew, Sites(precision, location))
+    return Tilted(log_ratio, new_mean, new_variance, skew, PseudoData(precision, location))
 
 
-def newton_sites(family: Counts, dispersion: float, eta: Array) -> Sites:
-    """The sites that have the likelihood's slope and curvature at ``eta``."""
+def newton_pseudo(family: Counts, dispersion: float, eta: Array) -> PseudoData:
+    """The pseudo-data that have the likelihood's slope and curvature at ``eta``."""
     score, information = family.slopes(eta, dispersion)
     precision = np.maximum(information, _LEAST_PRECISION)
-    return Sites(precision, eta + score / precision)
+    return PseudoData(precision, eta + score / precision)
 
 
-def laplace_sites(collapser: Collapser, values: Values) -> Sites:
+def laplace_pseudo(collapser: Collapser, values: Values) -> PseudoData:
     """Newton's method for the joint mode of b and v, from each row's crude estimate."""
-    family, scales = collapser.model.family, collapser.all_scales(values)
+    family, sds = collapser.model.family, collapser.all_sds(values)
     assert isinstance(family, Counts)
-    at_theta = SiteModel(collapser, values)
+    at_theta = PseudoModel(collapser, values)
     mode, precision = family.crude()
-    sites = Sites(precision, mode)
+    pseudo = PseudoData(precision, mode)
     for step in range(_MOST_SWEEPS):
-        linear = at_theta.given(sites)
-        coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], scales)[1]
+        linear = at_theta.given(pseudo)
+        coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], sds)[1]
         move = (linear.base + linear.slope @ coefficients)[collapser.rows] - mode
         mode = mode + (np.clip(move, -1.0, 1.0) if step else move)
-        sites = newton_sites(family, values["dispersion"], mode)
-        if step and sites.precision @ move**2 < 0.01:
+        pseudo = newton_pseudo(family, values["dispersion"], mode)
+        if step and pseudo.precision @ move**2 < 0.01:
             break
-    return sites
+    return pseudo
 
 
-def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, sites: Sites) -> Node:
-    """Sweep over all sites at once, starting from ``sites``, until they agree with the posterior."""
-    family, scales, rows = collapser.model.family, collapser.all_scales(values), collapser.rows
+def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, pseudo: PseudoData) -> Node:
+    """Sweep over all pseudo-data at once, starting from ``pseudo``, until they agree with the posterior."""
+    family, sds, rows = collapser.model.family, collapser.all_sds(values), collapser.rows
     assert isinstance(family, Counts)
-    at_theta, previous, damping = SiteModel(collapser, values), np.inf, 1.0
+    at_theta, previous, damping = PseudoModel(collapser, values), np.inf, 1.0
     for _ in range(_MOST_SWEEPS):
-        linear = at_theta.given(sites)
+        linear = at_theta.given(pseudo)
         constant, gram, shift = linear.collapse(by_leftover=True)
-        integral, coefficients, root = coefficient_posterior(gram, shift, scales)
+        integral, coefficients, root = coefficient_posterior(gram, shift, sds)
         mean, variance = (each[rows] for each in marginals(linear, coefficients, root))
-        tilted = tilt(family, values["dispersion"], sites, mean, variance)
+        tilted = tilt(family, values["dispersion"], pseudo, mean, variance)
         force = collapser.spread((tilted.mean - mean) / variance)
         on_coefficients = force @ linear.slope
         white, stretch = on_coefficients @ root, tilted.variance / variance - 1
@@ -107,14 +107,14 @@ def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, 
         if distance < _TOLERANCE:
             break
         damping, previous = damping / 2 if distance > previous else min(1.0, 1.5 * damping), distance
-        sites = _blend(sites, tilted.new_sites, max(damping, 0.1))
+        pseudo = _blend(pseudo, tilted.refitted, max(damping, 0.1))
     evidence = constant + integral + tilted.log_ratio.sum()
     if converged := distance < _TOLERANCE:
         evidence += (joint - force[rows] ** 2 @ variance) / 2  # The rows' remaining shifts interact.
         shift = shift + on_coefficients
-        integral = coefficient_posterior(gram, shift, scales)[0]
+        integral = coefficient_posterior(gram, shift, sds)[0]
     total = log_prior + evidence
-    settled = Settled(tilted.new_sites, lambda dispersion: tilt(family, dispersion, sites, mean, variance).new_sites)
+    settled = Settled(tilted.refitted, lambda dispersion: tilt(family, dispersion, pseudo, mean, variance).refitted)
     return Node(free, values, log_prior, total, evidence - integral, gram, shift, converged, settled)
 
 
@@ -125,15 +125,15 @@ def marginals(linear: Linear, coefficients: Array, root: Array) -> tuple[Array, 
     return linear.base + linear.slope @ coefficients, variance
 
 
-def _blend(old: Sites, new: Sites, share: float) -> Sites:
+def _blend(old: PseudoData, new: PseudoData, share: float) -> PseudoData:
     if share == 1:
         return new
     first, second = (1 - share) * old.precision, share * new.precision
-    return Sites(first + second, (first * old.location + second * new.location) / (first + second))
+    return PseudoData(first + second, (first * old.location + second * new.location) / (first + second))
 
 
-class SiteGuess:
-    """Sites as a function of θ, through the first of some settled nodes and close to the others.
+class PseudoGuess:
+    """Pseudo-data as a function of θ, through the first of some settled nodes and close to the others.
 
     They follow the dispersion by the first node's `Settled.under`, and what that leaves is linear in θ.
     """
@@ -142,27 +142,27 @@ class SiteGuess:
         usable = [(node, node.settled) for node in nodes if node.settled is not None]
         centre, self._first = usable[0]
         self._centre, self._dispersion = centre.free, centre.values["dispersion"]
-        precision, location = self._first.sites
-        # Sites that say next to nothing have wild locations, so slopes are compared at a tame point instead.
+        precision, location = self._first.pseudo
+        # Pseudo-data that say next to nothing have wild locations, so slopes are compared at a tame point instead.
         self._anchor = np.where(precision > 1e-4, location, np.median(location))
         changes = []
-        for node, (sites, _) in usable:
+        for node, (pseudo, _) in usable:
             base = self._base(node.values)
-            changes.append(np.append(sites.precision / base.precision - 1, self._slope(sites) - self._slope(base)))
+            changes.append(np.append(pseudo.precision / base.precision - 1, self._slope(pseudo) - self._slope(base)))
         self._inverse = np.linalg.pinv(np.array([node.free - self._centre for node, _ in usable]))
         self._rates = self._inverse @ np.array(changes)
 
-    def _base(self, values: Values) -> Sites:
-        dispersion = max(values["dispersion"], self._dispersion / 10)  # Far below, a sweep gives wild sites.
-        return self._first.sites if dispersion == self._dispersion else self._first.under(dispersion)
+    def _base(self, values: Values) -> PseudoData:
+        dispersion = max(values["dispersion"], self._dispersion / 10)  # Far below, a sweep gives wild pseudo-data.
+        return self._first.pseudo if dispersion == self._dispersion else self._first.under(dispersion)
 
-    def _slope(self, sites: Sites) -> Array:
-        return sites.precision * (sites.location - self._anchor)
+    def _slope(self, pseudo: PseudoData) -> Array:
+        return pseudo.precision * (pseudo.location - self._anchor)
 
-    def __call__(self, free: Array, values: Values) -> Sites:
+    def __call__(self, free: Array, values: Values) -> PseudoData:
         move, base = free - self._centre, self._base(values)
         shrink = max([1.0, math.hypot(*move @ self._inverse) / 3, *np.abs(move) / 1.5])
         growth, slope = (move / shrink @ self._rates).reshape(2, -1)
         wild = np.maximum(1.0, np.abs(growth) / 0.7)
         precision = base.precision * (1 + growth / wild)
-        return Sites(precision, self._anchor + (self._slope(base) + slope / wild) / precision)
+        return PseudoData(precision, self._anchor + (self._slope(base) + slope / wild) / precision)

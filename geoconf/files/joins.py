@@ -9,8 +9,8 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, counted, listing
-from geoconf.inputs.columns import attributes, find_column, folded, is_numeric
-from geoconf.inputs.keys import normal_keys
+from geoconf.files.keys import normal_keys
+from geoconf.files.names import attributes, find_column, folded, is_numeric
 
 _TOTAL = re.compile(
     r".*\b(total|totals|all|overall|statewide|national|sum|united states|usa?)\b.*|0[1-4]0[0-9a-z]{4}us\d*"

@@ -9,10 +9,10 @@ from scipy.spatial import KDTree
 
 from geoconf._jit import kernel
 from geoconf._types import Array, Values
+from geoconf.algebra.cholesky import SparsePattern
+from geoconf.algebra.conditionals import Conditional, DenseCholesky, Prior, dense_prior, sparse_prior
 from geoconf.geometry.correlation import JITTER, cubic_pieces, lower_covariance, pair_places
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours
-from geoconf.inference.cholesky import SparsePattern
-from geoconf.inference.conditionals import Conditional, DenseCholesky, Prior, dense_prior, sparse_prior
 from geoconf.models.matern import MaternField
 
 #: Noise weakens the screening by near neighbours, so field plus noise needs more of them than the field alone.

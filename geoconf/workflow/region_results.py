@@ -8,7 +8,7 @@ from geoconf.models.curves import Curve
 from geoconf.models.model import Field
 from geoconf.results.diagnostics import morans_i
 from geoconf.workflow.estimation import Estimation
-from geoconf.workflow.study import Study
+from geoconf.workflow.preparation import Prepared
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _EDGE = float(special.ndtri(0.975))
@@ -19,11 +19,11 @@ def _mean_and_sd(basis: Array, weights: Array) -> tuple[Array, Array]:
     return basis @ weights.mean(axis=0), np.sqrt(np.maximum(variance, 0))
 
 
-def _fitted(study: Study, done: Estimation) -> dict[str, Array]:
-    predictor, outcome, inverse = done.posterior.predictor, study.outcome, done.model.family.inverse_link
+def _fitted(prepared: Prepared, done: Estimation) -> dict[str, Array]:
+    predictor, outcome, inverse = done.posterior.predictor, prepared.outcome, done.model.family.inverse_link
     edges = [inverse(predictor.at(score)) for score in (-_EDGE, _EDGE)]
     if outcome.family == "gaussian":
-        fitted, lower, upper = (study.level + study.unit * each for each in (predictor.mean, *edges))
+        fitted, lower, upper = (prepared.level + prepared.unit * each for each in (predictor.mean, *edges))
         return {"fitted": fitted, "fitted_lo": lower, "fitted_hi": upper, "resid": outcome.values - fitted}
     mean = sum(weight * inverse(predictor.at(score)) for score, weight in zip(_SCORES, _WEIGHTS)) / _WEIGHTS.sum()
     fitted, lower, upper = (outcome.base * each for each in (mean, *edges))
@@ -35,50 +35,52 @@ def _fitted(study: Study, done: Estimation) -> dict[str, Array]:
     return {"fitted": fitted, "fitted_lo": lower, "fitted_hi": upper, "resid": outcome.values - fitted} | risk
 
 
-def region_columns(study: Study, done: Estimation, curves: list[Curve]) -> tuple[dict[str, Array], list[Array]]:
+def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) -> tuple[dict[str, Array], list[Array]]:
     """The result columns, and each exposure's whole term with no gaps in it."""
-    model, posterior, exposures = done.model, done.posterior, study.exposures
+    model, posterior, exposures = done.model, done.posterior, prepared.exposures
     fixed, own = np.split(posterior.coefficients, [model.covariates.shape[1]], axis=1)
     smoothings = model.term.smoothings(posterior.values, own)
     each, terms = {}, []
     for which, (curve, smoothing) in enumerate(zip(curves, smoothings)):
-        zhat, sd = _mean_and_sd(smoothing.basis, smoothing.weights * study.unit)
+        zhat, sd = _mean_and_sd(smoothing.basis, smoothing.weights * prepared.unit)
         terms.append(curve.effect.mean() * exposures.spread[which] * exposures.space.exposures[:, which] + zhat)
-        parts = {"xeffect": np.where(study.has_exposure[:, which], terms[-1], np.nan), "zhat": zhat, "zhat_sd": sd}
+        parts = {"xeffect": np.where(prepared.has_exposure[:, which], terms[-1], np.nan), "zhat": zhat, "zhat_sd": sd}
         each[which] = parts
     columns = dict(each[0])
     if len(curves) > 1:
         joint = (
             np.hstack([one.basis for one in smoothings]),
-            study.unit * np.hstack([one.weights for one in smoothings]),
+            prepared.unit * np.hstack([one.weights for one in smoothings]),
         )
         columns["zhat"], columns["zhat_sd"] = _mean_and_sd(*joint)
         columns["xeffect"] = np.sum([parts["xeffect"] for parts in each.values()], axis=0)
-    rest = study.unit * (posterior.predictor.mean - model.covariates @ fixed.mean(axis=0)) - sum(terms)
+    rest = prepared.unit * (posterior.predictor.mean - model.covariates @ fixed.mean(axis=0)) - sum(terms)
     columns["spatial"] = np.zeros(model.size) if type(model.field) is Field else rest
-    columns |= {name: np.where(study.predictable, values, np.nan) for name, values in _fitted(study, done).items()}
+    columns |= {
+        name: np.where(prepared.predictable, values, np.nan) for name, values in _fitted(prepared, done).items()
+    }
     if len(curves) > 1:
         columns |= {f"{name}{which + 1}": values for which, parts in each.items() for name, values in parts.items()}
     return columns, terms
 
 
-def exposure_parts(study: Study, curves: list[Curve], terms: list[Array]) -> tuple[Array, Array, Array, Array]:
+def exposure_parts(prepared: Prepared, curves: list[Curve], terms: list[Array]) -> tuple[Array, Array, Array, Array]:
     """Each exposure and its term by band, the share of its variance in each band, and its share at fine scales."""
-    space, spreads, parts, effects = study.exposures.space, study.exposures.spread, [], []
+    space, spreads, parts, effects = prepared.exposures.space, prepared.exposures.spread, [], []
     for which, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
         parts.append(space.own_bands(which) * spread)
         effects.append(space.bands(which, term / spread, curve.mean) * spread)
-    gaps = np.where(study.has_exposure.T[:, :, None], 0.0, np.nan)
+    gaps = np.where(prepared.has_exposure.T[:, :, None], 0.0, np.nan)
     shares = np.array([space.band_shares(which) for which in range(len(curves))])
     return parts + gaps, effects + gaps, shares, np.array([space.fine_share(which) for which in range(len(curves))])
 
 
-def residual_check(study: Study, done: Estimation, columns: dict[str, Array]) -> dict[str, float]:
+def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Array]) -> dict[str, float]:
     """Moran's I of the Pearson residuals, among the regions that have one."""
     rows, dispersion = done.model.rows, float(np.median(done.posterior.values["dispersion"]))
     variance = done.model.family.variance(columns["fitted"][rows], dispersion)
     pearson = columns["resid"][rows] / np.sqrt(np.maximum(variance, 1e-300))
-    seen, adjacency = rows[np.isfinite(pearson)], study.setting.adjacency
+    seen, adjacency = rows[np.isfinite(pearson)], prepared.territory.adjacency
     return morans_i(
         pearson[np.isfinite(pearson)], adjacency if len(seen) == done.model.size else adjacency[seen][:, seen]
     )

@@ -14,8 +14,8 @@ from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
 from geoconf.errors import InputError, Notes
-from geoconf.inputs.limits import MOST_REGIONS, check_size
-from geoconf.inputs.text import guess_encoding
+from geoconf.files.text import guess_encoding
+from geoconf.limits import MOST_REGIONS, check_size
 
 GDAL_ERRORS = (errors.DataSourceError, errors.DataLayerError, ShapelyError, CRSError, UnicodeError, IndexError)
 _UNDECLARED = (0x00, 0x57)  #: Language bytes that name no code page.

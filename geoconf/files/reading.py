@@ -8,11 +8,11 @@ from pyproj.exceptions import CRSError
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, check_choice
-from geoconf.inputs.joins import join, key_names
-from geoconf.inputs.layers import read_layer, table_as_layer
-from geoconf.inputs.remarks import Remarks
-from geoconf.inputs.tables import TableHints, blank_sentinels, read_table
-from geoconf.inputs.text import check_encoding, existing
+from geoconf.files.joins import join, key_names
+from geoconf.files.layers import read_layer, table_as_layer
+from geoconf.files.remarks import Remarks
+from geoconf.files.table_files import TableHints, blank_sentinels, read_table
+from geoconf.files.text import check_encoding, existing
 
 
 def read(

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from geoconf._types import Values
-from geoconf.inference.conditionals import Conditional, Prior
-from geoconf.inference.graph_solvers import DenseGraphSolver, RationalSolver, SparseLerouxSolver, SpectralSolver
+from geoconf.algebra.conditionals import Conditional, Prior
+from geoconf.algebra.graph_solvers import DenseGraphSolver, RationalSolver, SparseLerouxSolver, SpectralSolver
 from geoconf.models.car import CarField, ResidualCarField
 from geoconf.models.model import Field, Model
 from geoconf.spectral.graph import DenseSpectrum, DiagonalSpectrum
@@ -28,7 +28,7 @@ def choose_solver(model: Model) -> Solver:
         return RationalSolver(field) if isinstance(field, ResidualCarField) else SparseLerouxSolver(field)
 
     # Late, so that small areal fits never load numba.
-    from geoconf.inference.point_solvers import DensePointSolver, ResponseSolver, VecchiaSolver
+    from geoconf.algebra.point_solvers import DensePointSolver, ResponseSolver, VecchiaSolver
     from geoconf.models.matern import MaternField
 
     assert isinstance(field, MaternField)

@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Any
 
 from geoconf.errors import InputError, Notes, counted
-from geoconf.inputs.cells import Rows
-from geoconf.inputs.limits import MOST_TABLE_CELLS, check_size
-from geoconf.inputs.numbers import is_mark, is_number
+from geoconf.files.cells import Rows
+from geoconf.files.numbers import is_mark, is_number
+from geoconf.limits import MOST_TABLE_CELLS, check_size
 
 _NOTE = re.compile(
     r"(sources?|notes?|footnotes?|quelle|generated|exported|printed|downloaded)\b|[*†©#]|---", re.IGNORECASE

@@ -9,29 +9,29 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.names import find_column, name_rows
+from geoconf.files.remarks import column_remarks
 from geoconf.geometry.adjacency import fill_from_neighbours
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.columns import find_column, name_rows
 from geoconf.inputs.covariates import read_covariates
 from geoconf.inputs.options import ADJUSTED, Options
 from geoconf.inputs.outcomes import Outcome, read_outcome
-from geoconf.inputs.remarks import column_remarks
 from geoconf.inputs.stacking import check_exploded
 from geoconf.models.families import FAMILIES
 from geoconf.models.methods import Problem
 from geoconf.models.priors import Priors
 from geoconf.results.diagnostics import LEAST_FINE_SHARE
-from geoconf.workflow.settings import Exposures, Setting, build_setting
+from geoconf.workflow.territory import Exposures, Territory, build_territory
 
 #: Regions in the likelihood, beyond one for each coefficient.
 _SPARE_REGIONS = 6
 
 
 @dataclass
-class Study:
-    """Arrays follow the setting's kept rows. The linear predictor is ``level + unit ×`` the standardised one."""
+class Prepared:
+    """Arrays follow the territory's kept rows. The linear predictor is ``level + unit ×`` the standardised one."""
 
-    setting: Setting
+    territory: Territory
     problem: Problem
     outcome: Outcome
     exposures: Exposures
@@ -46,7 +46,7 @@ class Study:
 
 
 def _apply_policy(
-    frame: pd.DataFrame, setting: Setting, gaps: dict[str, tuple[Array, list[Hashable]]], policy: str, notes: Notes
+    frame: pd.DataFrame, territory: Territory, gaps: dict[str, tuple[Array, list[Hashable]]], policy: str, notes: Notes
 ) -> None:
     """Say what becomes of missing values, once for each role."""
     fates = {
@@ -56,7 +56,7 @@ def _apply_policy(
     }
     for role, (missing, names) in gaps.items():
         if missing.any():
-            where = name_rows(frame, np.isin(np.arange(len(frame)), setting.kept[missing.any(axis=1)]))
+            where = name_rows(frame, np.isin(np.arange(len(frame)), territory.kept[missing.any(axis=1)]))
             lacking = dict.fromkeys(str(name).split("[T.")[0] for name, column in zip(names, missing.T) if column.any())
             fault = f"Values of {listing([repr(name) for name in lacking])} are missing in {where}"
             if policy == "raise":
@@ -99,22 +99,22 @@ def _independent(
     return kept, known
 
 
-def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> Study:
+def prepare_on(frame: pd.DataFrame, territory: Territory, options: Options) -> Prepared:
     priors = Priors() if options.priors is None else options.priors
     if not isinstance(priors, Priors):
         raise InputError("priors must be a geoconf.Priors. For 'pc', 'r2' or 'decay', the argument is prior=.")
-    notes, kept = Notes(setting.notes, setting.notes.quiet), setting.kept
+    notes, kept = Notes(territory.notes, territory.notes.quiet), territory.kept
     whole = read_outcome(frame, options, notes)
     outcome = replace(whole, values=whole.values[kept], base=whole.base[kept], censored=whole.censored[kept])
     table, sources = read_covariates(frame, options.covariates, notes)
     _check_count(len(kept), len(options.exposure) + table.shape[1], "on the map")
-    exposures = setting.exposures(frame, options.exposure, notes)
+    exposures = territory.exposures(frame, options.exposure, notes)
     covariates, count = table.to_numpy(dtype=float)[kept], len(exposures.names)
     if outcome.name in [*exposures.names, *sources]:
         raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
     read = [outcome.name, outcome.base_name, *exposures.names, *sources]
     notes.extend(column_remarks(frame, dict.fromkeys(read)))
-    if setting.polygons:
+    if territory.polygons:
         data = np.column_stack([outcome.values, outcome.base, exposures.values])
         check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
     no_outcome = np.column_stack([np.isnan(outcome.values) & ~outcome.censored, np.isnan(outcome.base)])
@@ -125,11 +125,11 @@ def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> St
     }
     for name in table.columns[gaps["covariates"][0].all(axis=0)]:
         raise InputError(f"Covariate {name!r} is missing in every row. Leave it out, or check the join that made it.")
-    _apply_policy(frame, setting, gaps, options.missing, notes)
+    _apply_policy(frame, territory, gaps, options.missing, notes)
     has_exposure = ~np.isnan(exposures.values) | (options.missing == "neighbors")
     if options.missing == "neighbors":
         for column in covariates.T:
-            column[:] = fill_from_neighbours(column, setting.adjacency)
+            column[:] = fill_from_neighbours(column, territory.adjacency)
     predictable = has_exposure.all(axis=1) & ~np.isnan(covariates).any(axis=1)
     used = predictable & outcome.usable
     _check_count(int(used.sum()), count + covariates.shape[1], "with complete data")
@@ -146,10 +146,10 @@ def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> St
     family = FAMILIES[outcome.family]((values - level) / unit, outcome.base[used], outcome.hidden)
     problem = Problem(family, np.flatnonzero(used), design, exposures.space, priors)
     names = [names[at] for at in columns[count:]]
-    if not setting.scales.discrete and options.method in ADJUSTED:
+    if not territory.scales.discrete and options.method in ADJUSTED:
         _warn_if_smooth(exposures, notes)
-    return Study(
-        setting,
+    return Prepared(
+        territory,
         problem,
         outcome,
         exposures,
@@ -164,11 +164,11 @@ def prepare_study(frame: pd.DataFrame, setting: Setting, options: Options) -> St
     )
 
 
-def start_study(frame: pd.DataFrame, options: Options) -> Study:
+def prepare(frame: pd.DataFrame, options: Options) -> Prepared:
     """On a map of its own. A misspelt outcome is refused before the work on the map."""
     find_column(frame, options.outcome, "outcome")
     with one_blas_thread:
-        return prepare_study(frame, build_setting(frame, options), options)
+        return prepare_on(frame, build_territory(frame, options), options)
 
 
 def _warn_if_smooth(exposures: Exposures, notes: Notes) -> None:

@@ -12,12 +12,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from geoconf._types import Array
 from geoconf.errors import InputError, Notes, listing
-from geoconf.inputs.archives import files_within, unpacked
-from geoconf.inputs.columns import find_column, folded, name_rows, numbers
-from geoconf.inputs.remarks import Remarks
-from geoconf.inputs.shapefiles import GDAL_ERRORS, read_shapefile, read_with_gdal
-from geoconf.inputs.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, TableHints, read_parquet, read_table
+from geoconf.files.archives import files_within, unpacked
+from geoconf.files.names import find_column, folded, name_rows
+from geoconf.files.numbers import NumberText, without_sentinels
+from geoconf.files.remarks import Remarks
+from geoconf.files.shapefiles import GDAL_ERRORS, read_shapefile, read_with_gdal
+from geoconf.files.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, TableHints, read_parquet, read_table
 
 _PARQUET = (".parquet", ".geoparquet")
 _SUFFIXES = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", *_PARQUET)
@@ -79,6 +81,10 @@ def _coordinate_columns(table: pd.DataFrame, source: str) -> list[Hashable]:
     )
 
 
+def _coordinates(column: pd.Series, notes: Notes) -> Array:
+    return without_sentinels(column.name, NumberText(column.name, column.astype(object)).values(".", notes), notes)
+
+
 def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, notes: Notes) -> gpd.GeoDataFrame:
     if (x is None) != (y is None):
         raise InputError("Give both x= and y=, or neither.")
@@ -96,7 +102,7 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
         if x is None
         else [find_column(table, each, "coordinates") for each in (x, y)]
     )
-    points = np.column_stack([numbers(table, name, notes) for name in names])
+    points = np.column_stack([_coordinates(table[name], notes) for name in names])
     known = ~np.isnan(points).any(axis=1)
     degrees = crs is None and re.fullmatch(_DEGREES[0], folded(names[0]))
     if degrees and (wild := (np.abs(points) > (360, 90)).any(axis=1)).any():

@@ -1,0 +1,1 @@
+"""Sparse Cholesky, its ordering, and a solver for each field. Arrays only."""

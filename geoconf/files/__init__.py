@@ -1,0 +1,1 @@
+"""Bytes to frames: layers, tables, cells, archives, rasters and joins."""
