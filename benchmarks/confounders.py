@@ -126,3 +126,43 @@ def sample(m, kind, rng):
     """The exposure and the outcome."""
     x, z = kind(m, rng)
     return x, EFFECT * x + 0.5 * z + 0.25 * rng.normal(size=m.size)
+
+
+def _sides(m, rng):
+    """A straight border through a random region."""
+    angle = rng.uniform(0, np.pi)
+    return np.sign((m.centres - m.centres[rng.integers(m.size)]) @ [np.cos(angle), np.sin(angle)] + 1e-9)
+
+
+def _towns(m, rng):
+    """Peaks that fall off from a few centres, as urbanicity does."""
+    peaks = np.exp(-m.d[:, rng.choice(m.size, max(4, m.size // 25), replace=False)] / 1.5).sum(axis=1)
+    return (peaks - peaks.mean()) / peaks.std()
+
+
+def _stretched(m):
+    gaps = m.centres @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2) / [3, 0.8]
+    return rows(np.exp(-cdist(gaps, gaps, "sqeuclidean")))
+
+
+def _nearest(m):
+    return rows((m.d <= np.sort(m.d, axis=1)[:, 9:10]) * 1.0)
+
+
+#: Written once the prior was fixed, to judge it by.
+NEW_KINDS = {
+    "disc": following(lambda m, x: 2 * (m.once("disc", lambda: rows((m.d < 2.5) * 1.0)) @ x)),
+    "stretched": following(lambda m, x: 2 * (m.once("stretched", lambda: _stretched(m)) @ x)),
+    "downwind": following(
+        lambda m, x: 2 * (m.once("wind", lambda: rows(np.exp(-(cdist(m.centres + [1, 0], m.centres) ** 2) / 2))) @ x)
+    ),
+    "ten nearest": following(lambda m, x: -2 * (m.once("nearest", lambda: _nearest(m)) @ x)),
+    "saturating": following(lambda m, x: 2.5 * np.tanh(m.gauss(1.3) @ x)),
+    "gravity": following(lambda m, x: 2 * (m.once("gravity", lambda: rows((1 + m.d**2) ** -1.5)) @ x)),
+    "towns": common_cause(_towns, white),
+    "one border": common_cause(_sides, Map.car),
+}
+#: The maps that the prior was not developed on.
+NEW_MAPS = ("New York", "Glasgow", "US counties")
+#: For the kinds that have one, the distance within which the confounder is truly smooth.
+WIDTHS = {"narrow": 1.0, "weak": 1.0, "wide": 2.0, "opposed": 1.4, "varying": 1.5}

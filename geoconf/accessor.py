@@ -39,6 +39,7 @@ class SpatialConfounding:
         trials: str | None = None,
         censored_below: int | None = None,
         method: str = "semiparametric",
+        smooth_over: str | float | None = None,
         space: str = "auto",
         graph: Any = None,
         snap: bool | float = True,
@@ -73,8 +74,12 @@ class SpatialConfounding:
             One column. A population becomes expected counts at the overall rate.
         censored_below : int
             A missing count is known to lie below this, as where an agency suppresses small counts.
-        method : {"semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"}
-            The last two do not adjust.
+        method : {"semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"}
+            The first three are the paper's. ``"multiscale"`` is geoconf's own, and suits irregular maps. The last
+            two do not adjust.
+        smooth_over : str or float
+            For ``"multiscale"``: the distance within which confounders hardly change, as ``"50 km"``, ``"30 mi"``
+            or a number in the layer's units. The interval is then narrower, and wrong if they do change.
         space : {"auto", "discrete", "continuous"}
             Polygons are discrete, and points are continuous unless a graph is given.
         graph, snap, islands, add_links, remove_links
@@ -122,16 +127,17 @@ class SpatialConfounding:
     ) -> Comparison:
         """Fit several methods on one graph. Other arguments are those of `fit`.
 
-        ``methods`` defaults to all but ``"bivariate"``. A dict such as ``{"decay": {"prior": "decay"}}`` labels
-        variants that differ in ``method``, ``prior``, ``n_basis`` or ``inference``.
+        ``methods`` defaults to nonspatial, standard, parsimonious and semiparametric. A dict such as
+        ``{"decay": {"prior": "decay"}}`` labels variants that differ in ``method``, ``smooth_over``, ``prior``,
+        ``n_basis`` or ``inference``.
         """
         from geoconf.workflow.comparison import compare
 
         if "method" in options:
             raise TypeError("compare takes methods=[...], not method=.")
-        return compare(
-            self._frame, Options.of(outcome=outcome, exposure=exposure, covariates=covariates, **options), methods
-        )
+        smooth_over = options.pop("smooth_over", None)
+        common = Options.of(outcome=outcome, exposure=exposure, covariates=covariates, **options)
+        return compare(self._frame, common, methods, smooth_over)
 
     def fit_many(
         self,
@@ -147,7 +153,7 @@ class SpatialConfounding:
         """Fit each outcome with each exposure, in each group of ``by``. Other arguments are those of `fit`.
 
         The work runs on ``n_jobs`` local processes (-1 is one for each core), or on a Dask ``client``, and the
-        numbers are those of single fits. Returns a row for each fit, with the reason under ``error`` if it failed.
+        numbers are those of single fits. Returns a row for each fit, with its verdict, or ``error`` if it failed.
         """
         from geoconf.workflow.screening import fit_many
 

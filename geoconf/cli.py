@@ -68,6 +68,7 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
     add("--censored-below", type=int, metavar="N", help="missing counts lie below N")
     for name in ("family", "method", "prior", "missing", "inference"):
         add(f"--{name}", choices=CHOICES[name], help=f"default: {CHOICES[name][0]}")
+    add("--smooth-over", metavar="DISTANCE", help="for multiscale: confounders hardly change within this, as '50 km'")
     add("--n-basis", type=basis_size, metavar="N|dic", help="splines in the curve (default: 10)")
     add("--priors", metavar="JSON", help="arguments of geoconf.Priors, such as '{\"curve_sd_rate\": 5}'")
     add("--exposure-grid", nargs="+", metavar="FILE", help="a raster or point layer, one for each exposure")

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from types import FrameType, ModuleType
 from typing import Any
 
+from geoconf.doors import argument
+
 
 class InputError(ValueError):
     """A fault in the input that the user can mend."""
@@ -18,23 +20,47 @@ class GeoconfWarning(UserWarning):
     """Something about the input or the fit that the user should know."""
 
 
-class Notes(list[str]):
+class Note(str):
+    """A message. Its ``fact`` suits any reader, and the advice that follows it is for the analyst.
+
+    ``grade`` is 0 for what was done, 1 for a warning, and 2 for a warning that heads the report.
+    """
+
+    fact: str
+    grade: int
+
+    def __new__(cls, fact: str, advice: str = "", grade: int = 0) -> "Note":
+        note = super().__new__(cls, f"{fact} {advice}".strip())
+        note.fact, note.grade = fact, grade
+        return note
+
+
+class Notes(list[Note]):
     """All that was done to the input, in order and without repeats. Quiet notes never warn."""
 
     def __init__(self, messages: Iterable[str] = (), quiet: bool = False) -> None:
-        super().__init__(dict.fromkeys(messages))
+        super().__init__(each if isinstance(each, Note) else Note(each) for each in dict.fromkeys(messages))
         self.quiet = quiet
 
-    def add(self, message: str) -> None:
-        if message not in self:
-            self.append(message)
+    def tell(self, note: Note) -> None:
+        if note not in self:
+            self.append(note)
+            if note.grade and not self.quiet:
+                warn(note)
 
-    def warn(self, message: str) -> None:
+    def add(self, fact: str, advice: str = "") -> None:
+        self.tell(Note(fact, advice))
+
+    def warn(self, fact: str, advice: str = "") -> None:
         """Record the note, and raise it as a warning too."""
-        if message not in self:
-            self.append(message)
-            if not self.quiet:
-                warn(message)
+        self.tell(Note(fact, advice, 1))
+
+    def alarm(self, fact: str, advice: str = "") -> None:
+        """Warn of something that may well make the answer wrong."""
+        self.tell(Note(fact, advice, 2))
+
+    def facts(self, grade: int) -> list[str]:
+        return [note.fact for note in self if note.grade == grade]
 
 
 def warn(message: str) -> None:
@@ -43,7 +69,7 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, GeoconfWarning, stacklevel=level)
+    warnings.warn(str(message), GeoconfWarning, stacklevel=level)
 
 
 def listing(labels: Any, most: int = 5) -> str:
@@ -67,9 +93,9 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     return f"Choose from: {listing(list(by_key.values()), 25)}."
 
 
-def check_choice(argument: str, value: object, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{argument}={value!r} is not known. Choose from: {', '.join(choices)}.")
+        raise InputError(f"{argument(name, value)} is not known. Choose from: {', '.join(choices)}.")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -10,12 +10,12 @@ from layers import laplacian, voronoi
 from scipy import sparse, special
 
 import geoconf
-from geoconf.inference.fast import effects, fast_posterior
+from geoconf.inference.fast import fast_posterior
 from geoconf.inference.mcmc import mcmc_posterior
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.work import working
 from geoconf.models.families import FAMILIES
-from geoconf.models.methods import Problem, build_model
+from geoconf.models.methods import Method, Problem, build_model
 from geoconf.models.spaces import DiscreteSpace
 from geoconf.spectral.graph import graph_spectrum
 from geoconf.spectral.scales import Scales
@@ -50,12 +50,14 @@ def ranks(family, seeds, inference="auto"):
         else:
             size = rng.lognormal()
             y = rng.poisson(base * np.exp(eta) * (rng.gamma(size, 1 / size, SIZE) if family == "negbin" else 1))
-        problem = Problem(FAMILIES[family](y * 1.0, base), np.arange(SIZE), np.column_stack([x**0, w]), space, PRIORS)
-        model = build_model(problem, "semiparametric")
+        problem = Problem(
+            FAMILIES[family](y * 1.0, base), np.arange(SIZE), np.column_stack([x**0, w]), space, None, PRIORS
+        )
+        model = build_model(problem, Method("semiparametric"))
         with working(False, False) as work:
             posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(Landscape(model, work), 400, rng)
         b, values = posterior.coefficients, posterior.reported
-        draws = [effects(model, posterior.values, b)[:, 0], b[:, 0], b[:, 1]]
+        draws = [model.effects(posterior.values, b)[:, 0], b[:, 0], b[:, 1]]
         draws += [values[name] for name in ("field_variance", "dependence", "curve_sd:0")]
         truth = [oracles.splines(np.ones(1), 1.0)[0] @ curve, intercept, slope, variance, dependence, curve_sd]
         found.append([((each < value).sum() + rng.random()) / (len(each) + 1) for each, value in zip(draws, truth)])

@@ -44,21 +44,34 @@ def is_numeric(column: pd.Series) -> bool:
     return (types.is_numeric_dtype(column) or types.is_bool_dtype(column)) and not types.is_complex_dtype(column)
 
 
-def name_column(frame: pd.DataFrame) -> Hashable | None:
-    """The column that best tells a reader which region a row is."""
+def _telling(frame: pd.DataFrame, pattern: re.Pattern[str]) -> list[Hashable]:
     head = frame.head(2000)
-    for pattern in (_PLACE_NAME, ID_NAME):
-        found = [name for name in attributes(frame) if pattern.search(str(name))]
-        variety = {name: head[name].astype(str).nunique() for name in found}
-        if variety and max(variety.values()) > len(head) / 4:
-            return max(variety, key=variety.__getitem__)
-    return None
+    variety = {name: head[name].astype(str).nunique() for name in attributes(frame) if pattern.search(str(name))}
+    least = max(variety.values(), default=0) / 4
+    return [
+        name
+        for name in sorted(variety, key=lambda name: -variety[name])
+        if variety[name] > max(least, len(head) / 50, 2)
+    ]
+
+
+def code_column(frame: pd.DataFrame) -> Hashable | None:
+    return next(iter(_telling(frame, ID_NAME)), None)
+
+
+def name_columns(frame: pd.DataFrame) -> list[Hashable]:
+    """The columns that tell a reader which region a row is, from the best."""
+    return list(dict.fromkeys([*_telling(frame, _PLACE_NAME), *_telling(frame, ID_NAME)]))
+
+
+def row_name(frame: pd.DataFrame, place: int) -> str:
+    """Its label, and its name or code if it has one."""
+    names = (frame[column].iloc[place] for column in name_columns(frame))
+    return f"{frame.index[place]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
 
 
 def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     """A count and the first labels, as ``2 rows (7 Nantucket, 12 San Juan)``."""
-    places, column = np.flatnonzero(mask), name_column(frame)
-    shown = [str(label) for label in frame.index[places[:5]]]
-    if column is not None:
-        shown = [f"{label} '{name}'" for label, name in zip(shown, frame[column].iloc[places[:5]])]
+    places = np.flatnonzero(mask)
+    shown = [row_name(frame, place) for place in places[:5].tolist()]
     return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"

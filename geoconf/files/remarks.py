@@ -32,10 +32,10 @@ class Remarks:
             frame.attrs = frame.attrs | {_KEY: {"notes": notes, "columns": columns}}
 
 
-def general_remarks(frame: pd.DataFrame) -> list[str]:
-    return list(frame.attrs.get(_KEY, {}).get("notes", []))
+def general_remarks(frame: pd.DataFrame) -> Notes:
+    return Notes(frame.attrs.get(_KEY, {}).get("notes", []))
 
 
-def column_remarks(frame: pd.DataFrame, columns: Iterable[Hashable]) -> list[str]:
+def column_remarks(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
     found = frame.attrs.get(_KEY, {}).get("columns", {})
-    return [message for name in columns for message in found.get(str(name), [])]
+    return Notes(message for name in columns for message in found.get(str(name), []))

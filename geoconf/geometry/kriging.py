@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.geometry.correlation import DISTANCES, JITTER, cubic_pieces, matern
+from geoconf.geometry.extent import diagonal
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours, scattered_order
 
 _MOST_TERMS = 3000
@@ -31,7 +32,7 @@ def fit_variograms(points: Array, columns: Array, nugget: bool = True) -> list[V
     """Maximum likelihood, by Vecchia's approximation, for centred columns that share one range."""
     terms = scattered_order(points)[:: -(-len(points) // _MOST_TERMS)]
     hoods = Neighbourhoods(points[terms], points, earlier_neighbours(points, 12)[terms])
-    extent = 2 * np.sqrt(points.var(axis=0).sum() * 3)
+    extent = diagonal(points)
     low, high = _SMOOTHNESS
 
     def unpack(free: Array) -> list[tuple[Variogram, float]]:

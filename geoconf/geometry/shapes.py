@@ -11,7 +11,7 @@ from geoconf._types import Array
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import name_rows
 from geoconf.geometry.lattice import Lattice, cell_lattice
-from geoconf.geometry.projection import Plane, choose_plane
+from geoconf.geometry.projection import Plane, choose_plane, transform
 from geoconf.inputs.stacking import check_stacked
 from geoconf.limits import MOST_REGIONS, check_size
 
@@ -49,6 +49,17 @@ class Shapes:
     def ground(self) -> Array:
         """`points` on the plane."""
         return self.plane.place(self.points, self.crs)
+
+    @cached_property
+    def centres(self) -> Array:
+        """Centroids on the plane, or NaN."""
+        if self.lattice or not self.polygons:
+            return self.ground
+        flat = self.geometry
+        if self.plane.crs is not None and self.plane.crs != self.crs:  # First, as the antimeridian may cut a region.
+            flat = shapely.transform(flat, lambda points: transform(points, self.crs, self.plane.crs))
+        centroids = shapely.centroid(flat)
+        return np.column_stack([shapely.get_x(centroids), shapely.get_y(centroids)]) * self.plane.factor
 
     @cached_property
     def unit_lengths(self) -> Array:

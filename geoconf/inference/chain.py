@@ -54,7 +54,7 @@ class State:
 
 class Chain:
     def __init__(self, landscape: Landscape, pilot: Integration, rng: np.random.Generator) -> None:
-        self._surface, self._pilot, self._rng = landscape, pilot, rng
+        self._landscape, self._pilot, self._rng = landscape, pilot, rng
         self._model, self._collapser = landscape.model, landscape.collapser
         self._leap, self._stride = 0.4, 1.0
         self._wide = pilot.proposal.with_tails(0.25) if self._model.parameters else pilot.proposal
@@ -68,10 +68,10 @@ class Chain:
         values, log_prior = self._model.point(free)
         if not np.isfinite(log_prior):
             raise np.linalg.LinAlgError("Outside the prior.")
-        if self._surface.guess is None:
+        if self._landscape.guess is None:
             node = self._collapser.gaussian_node(free, values, log_prior)
             return _Theta(free, values, log_prior, node.constant, node.gram, node.shift)
-        pseudo = self._surface.guess(free, values)
+        pseudo = self._landscape.guess(free, values)
         linear = PseudoModel(self._collapser, values).given(pseudo)
         return _Theta(free, values, log_prior, *linear.collapse(by_leftover=True), linear, pseudo)
 
@@ -158,7 +158,7 @@ class Chain:
 
     def advance(self, tuning: float = 0.0) -> None:
         """One iteration. During warm-up, ``tuning`` is the rate at which step sizes adapt."""
-        self._surface.work.step()
+        self._landscape.work.step()
         with np.errstate(all="ignore"):
             if self._model.gaussian:
                 self.state.white_b = self._rng.standard_normal(len(self.state.white_b))

@@ -46,6 +46,13 @@ class Node:
     settled: Settled | None = None
 
 
+class Cloud(NamedTuple):
+    """Nodes, and the log density of the proposals that they were drawn from."""
+
+    nodes: list[Node]
+    log_density: Array
+
+
 class Linear:
     """The Gaussian model that pseudo-data give. ``columns`` is F, and then the pseudo-data less the known term."""
 

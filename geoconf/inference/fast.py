@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoconf._types import Array, Values
+from geoconf.doors import argument
+from geoconf.errors import Note
 from geoconf.inference.coefficients import Coefficients, phi_proposal
-from geoconf.inference.collapsed import Node
+from geoconf.inference.collapsed import Cloud, Node
+from geoconf.inference.evidence import evidence_shares
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Posterior
@@ -26,7 +29,7 @@ class Integration:
     deviance: Array
     proposal: Proposal
     phi_proposal: Proposal
-    nodes: int
+    cloud: Cloud
     effective_nodes: float
     effective_draws: float
     unsettled: float  #: The posterior mass on nodes whose pseudo-data did not converge.
@@ -34,11 +37,6 @@ class Integration:
 
 def all_values(model: Model, free: Array, free_phi: Array) -> Values:
     return model.values(free)[0] | bound_all(model.term.sd_parameters, free_phi)[0]
-
-
-def effects(model: Model, values: Values, b: Array) -> Array:
-    """Draws × exposures."""
-    return np.column_stack([curve.effect for curve in model.term.curves(values, b[:, model.covariates.shape[1] :])])
 
 
 def _budget(model: Model, draws: int) -> tuple[int, int]:
@@ -49,6 +47,18 @@ def _budget(model: Model, draws: int) -> tuple[int, int]:
     bent = model.size <= 1000 and any(parameter.plateau for parameter in model.parameters)
     more = max(0.5, draws / 2000) * (3 if bent else 1)
     return int(wanted * more), int(most * more)
+
+
+def _weigh(
+    model: Model, nodes: list[Node], inner: Proposal, each: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """``each`` draws of φ for every node, and their log posterior over their proposal's density."""
+    points = np.zeros((len(nodes) * each, 0))
+    if size := len(model.term.sd_parameters):
+        points = inner.draw(len(points), rng)
+        points = points if len(inner.shares) == 1 else rng.permutation(points)
+    phi = points.reshape(len(nodes), each, size)
+    return phi, Coefficients(model, nodes).log_posterior(phi) - inner.log_density(points).reshape(-1, each)
 
 
 def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Integration:
@@ -65,14 +75,10 @@ def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Int
         for coordinate in (at for at, parameter in enumerate(model.parameters) if parameter.plateau):
             proposal = proposal.with_plateau(coordinate, 0.12)
         batch = landscape(sample.draw(proposal, count, rng), keep_pseudo=False) if size else [centre]
-        points = np.zeros((len(batch) * each, 0))
-        if inner_size:
-            points = inner.draw(len(points), rng)
-            points = points if len(inner.shares) == 1 else rng.permutation(points)
-        new_phi = points.reshape(len(batch), each, inner_size)
-        new_logs = Coefficients(model, batch).log_posterior(new_phi) - inner.log_density(points).reshape(-1, each)
+        new_phi, new_logs = _weigh(model, batch, inner, each, rng)
         nodes, phi, logs = nodes + batch, np.vstack([phi, new_phi]), np.vstack([logs, new_logs])
-        log_weights = logs - (sample.log_density()[:, None] if size else 0)
+        cloud = Cloud(nodes, sample.log_density() if size else np.zeros(len(nodes)))
+        log_weights = logs - cloud.log_density[:, None]
         by_node = log_sum(log_weights)
         effective = effective_size(normalised(by_node))
         reach = effective / wanted
@@ -85,7 +91,21 @@ def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Int
         count = 2 * int(min(np.clip(1.2 * (1 / reach - 1), 0.15, 0.6) * len(nodes), most - len(nodes)) / 2 + 1)
     unsettled = float(normalised(by_node) @ [not node.converged for node in nodes])
     proposal = fit_proposal(sample.points, by_node) if size else proposal
-    return Integration(*result[:4], proposal, inner, len(nodes), effective, result[-1], unsettled)
+    return Integration(*result[:4], proposal, inner, cloud, effective, result[-1], unsettled)
+
+
+def effects_from_cloud(model: Model, cloud: Cloud, draws: int, rng: np.random.Generator) -> Array | None:
+    """Draws of the effects from the nodes of a model that differs only in its coefficients' prior SDs.
+
+    None if too few of those nodes lie where this model's posterior does.
+    """
+    inner = phi_proposal(model, max(cloud.nodes, key=lambda node: node.log_posterior), rng)
+    phi, logs = _weigh(model, cloud.nodes, inner, 8 * len(model.term.sd_parameters), rng)
+    log_weights = logs - cloud.log_density[:, None]
+    if effective_size(normalised(log_sum(log_weights))) < _budget(model, 0)[0] * 0.7:
+        return None
+    free, free_phi, b, *_ = _resample(model, cloud.nodes, phi, log_weights, draws, rng)
+    return model.effects(all_values(model, free, free_phi), b)
 
 
 def _resample(
@@ -101,7 +121,7 @@ def _resample(
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
     b = block.draw(which, free_phi, np.array([white, -white])).reshape(2 * len(which), -1)
     which, free, free_phi = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_phi, free_phi]))
-    effect = effects(model, all_values(model, free, free_phi), b)
+    effect = model.effects(all_values(model, free, free_phi), b)
     pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
     worth = min(float(draws), len(b) ** 2 / max(max(float(pull @ pull) for pull in pulls), 1e-300))
     kept = rng.permutation(len(b))[:draws]
@@ -116,21 +136,20 @@ def _smoothed(free: Array, rng: np.random.Generator) -> Array:
     return free - gaps + np.sqrt(1 - width**2) * gaps + width * noise
 
 
-def trouble(model: Model, done: Integration) -> list[str]:
+def trouble(model: Model, done: Integration) -> list[Note]:
     """What the route's own checks have to say."""
     problems = []
     if done.effective_draws < len(done.b) / 5 or (
         model.parameters and done.effective_nodes < _budget(model, 0)[0] * 0.9
     ):
-        problems.append(
+        fact = (
             f"The integration over the hyperparameters is rough: {done.effective_nodes:.0f} effective nodes give "
-            f"{done.effective_draws:.0f} effective draws of the effect. Check it with inference='mcmc'."
+            f"{done.effective_draws:.0f} effective draws of the effect."
         )
+        problems.append(Note(fact, f"Check it with {argument('inference', 'mcmc')}.", 2))
     if done.unsettled > 0.05:
-        problems.append(
-            f"The approximation to the likelihood did not converge on {done.unsettled:.0%} of the posterior. "
-            "Use inference='mcmc'."
-        )
+        fact = f"The approximation to the likelihood did not converge on {done.unsettled:.0%} of the posterior."
+        problems.append(Note(fact, f"Use {argument('inference', 'mcmc')}.", 2))
     return problems
 
 
@@ -141,5 +160,22 @@ def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
     deviances = gaussian_deviances(landscape, done.deviance, done.free, done.b) if model.gaussian else None
     values = all_values(model, done.free, done.free_phi)
     reported = all_values(model, _smoothed(done.free, rng), done.free_phi)
-    checks = {"effective_draws": done.effective_draws, "nodes": done.nodes, "effective_nodes": done.effective_nodes}
-    return Posterior(values, reported, done.b, predictor, pointwise, deviances, 1, checks, trouble(model, done))
+    checks = {
+        "effective_draws": done.effective_draws,
+        "nodes": len(done.cloud.nodes),
+        "effective_nodes": done.effective_nodes,
+    }
+    evidence = evidence_shares(landscape, done.free, done.free_phi)
+    return Posterior(
+        values=values,
+        reported=reported,
+        coefficients=done.b,
+        predictor=predictor,
+        pointwise=pointwise,
+        deviances=deviances,
+        evidence=evidence,
+        cloud=done.cloud,
+        chains=1,
+        checks=checks,
+        problems=trouble(model, done),
+    )

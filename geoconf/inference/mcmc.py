@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.doors import argument
+from geoconf.errors import Note
 from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
-from geoconf.inference.fast import Integration, all_values, effects, integrate
+from geoconf.inference.evidence import evidence_shares
+from geoconf.inference.fast import Integration, all_values, integrate
 from geoconf.inference.importance import systematic
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Moments, Pointwise, Posterior
@@ -96,7 +99,7 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor, pointwise = _sampled_moments(runs, model.rows)
     deviances = gaussian_deviances(landscape, deviance, free, b) if model.gaussian else None
     values = all_values(model, free, free_phi)
-    effect = effects(model, values, b)
+    effect = model.effects(values, b)
     watched = np.hstack([effect, b[:, : model.covariates.shape[1]], free, free_phi]).T.reshape(-1, CHAINS, length)
     sizes = [bulk_ess(each) for each in watched]
     checks = {
@@ -106,8 +109,22 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
     }
     problems = []
     if checks["r_hat"] > 1.05 or min(sizes) < 100:
-        problems.append(
+        fact = (
             f"The chains have not mixed well: R-hat is up to {checks['r_hat']:.2f}, and one parameter has only "
-            f"{min(sizes):.0f} effective draws. Ask for more draws."
+            f"{min(sizes):.0f} effective draws."
         )
-    return Posterior(values, values, b, predictor, pointwise, deviances, CHAINS, checks, problems)
+        problems.append(Note(fact, f"Ask for more with {argument('draws')}.", 2))
+    evidence = evidence_shares(landscape, free, free_phi)
+    return Posterior(
+        values=values,
+        reported=values,
+        coefficients=b,
+        predictor=predictor,
+        pointwise=pointwise,
+        deviances=deviances,
+        evidence=evidence,
+        cloud=pilot.cloud,
+        chains=CHAINS,
+        checks=checks,
+        problems=problems,
+    )

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Collapser, Node
+from geoconf.inference.collapsed import Collapser, Linear, Node, PseudoData, PseudoModel
 from geoconf.inference.pseudo_data import PseudoGuess, laplace_pseudo, settle
 from geoconf.inference.work import Work
 from geoconf.models.model import Model
@@ -44,6 +44,14 @@ class Landscape:
         if not node.converged and node.log_posterior > log_prior:
             raise np.linalg.LinAlgError("The sweeps diverged: counts cannot have a probability above one.")
         return node
+
+    def linear(self, free: Array, values: Values) -> tuple[Linear, PseudoData | None]:
+        """The Gaussian model at one θ and, for counts, the pseudo-data that give it."""
+        if self.model.gaussian:
+            return self.collapser.gaussian(values), None
+        settled = self.settled(free, values, 0.0).settled
+        assert settled
+        return PseudoModel(self.collapser, values).given(settled.pseudo), settled.pseudo
 
     def _node(self, free: Array, values: Values, log_prior: float) -> Node:
         try:

@@ -1,11 +1,13 @@
 """What inference returns, by either route."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from geoconf._types import Array, Values
+from geoconf.errors import Note
+from geoconf.inference.collapsed import Cloud
 
 
 class Moments(NamedTuple):
@@ -47,7 +49,7 @@ class Pointwise(NamedTuple):
     dispersion: Array
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Posterior:
     """On the standardised scale. Draws run chain by chain."""
 
@@ -58,6 +60,8 @@ class Posterior:
     pointwise: Pointwise
     #: For a Gaussian outcome, the mean deviance and the deviance at the mean, with the field integrated out.
     deviances: tuple[float, float] | None
-    chains: int = 1
-    checks: dict[str, float] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
+    evidence: Array  #: Regions × exposures, each summing to one.
+    cloud: Cloud
+    chains: int
+    checks: dict[str, float]
+    problems: list[Note]

@@ -4,7 +4,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.inference.coefficients import Coefficients
-from geoconf.inference.collapsed import PseudoModel, coefficient_posterior
+from geoconf.inference.collapsed import coefficient_posterior
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inference.pseudo_data import marginals, tilt
@@ -40,18 +40,12 @@ def region_moments(landscape: Landscape, free: Array, free_phi: Array, b: Array)
     def component(draw: int) -> tuple[Moments, Moments, Array]:
         landscape.work.step()
         point = model.point(free[draw])[0]
-        if isinstance(model.family, Counts):
-            settled = landscape.settled(free[draw], point, 0.0).settled
-            assert settled
-            pseudo = settled.pseudo
-            linear = PseudoModel(collapser, point).given(pseudo)
-        else:
-            linear = collapser.gaussian(point)
+        linear, pseudo = landscape.linear(free[draw], point)
         _, gram, shift = linear.collapse(by_leftover=True)
         _, centre, root = coefficient_posterior(gram, shift, collapser.all_sds(point, free_phi[draw]))
         mean, variance = marginals(linear, centre, root)
         whole, noise = Moments(mean, variance, np.zeros(model.size)), point["dispersion"]
-        if isinstance(model.family, Counts):
+        if pseudo and isinstance(model.family, Counts):
             whole.skew[rows] = tilt(model.family, noise, pseudo, mean[rows], variance[rows]).skew
             return whole, Moments(*(each[rows] for each in whole)), np.array([noise])
         from_b = ((linear.slope[rows] @ root) ** 2).sum(axis=1)

@@ -7,32 +7,36 @@ from typing import Any
 
 import numpy as np
 
+from geoconf.doors import argument, by_door
 from geoconf.errors import InputError, check_choice, suggestion
+from geoconf.inputs.lengths import Length
 from geoconf.limits import MOST_BASIS, MOST_CENSORED, MOST_DRAWS
 
 #: The default comes first.
 CHOICES = {
     "family": ("auto", "gaussian", "poisson", "negbin", "binomial"),
-    "method": ("semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"),
+    "method": ("semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"),
     "space": ("auto", "discrete", "continuous"),
     "prior": ("pc", "r2", "decay"),
     "missing": ("exclude", "neighbors", "raise"),
     "inference": ("auto", "mcmc"),
     "islands": ("keep", "connect", "drop"),
 }
-ADJUSTED = CHOICES["method"][:3]
+#: The paper's methods, and all that adjust, from the one that assumes least.
+SPECTRAL = CHOICES["method"][:3]
+ADJUSTED = ("multiscale", *SPECTRAL)
 
 
-def whole_number(argument: str, value: Any, least: int, most: float) -> int:
+def whole_number(name: str, value: Any, least: int, most: float, otherwise: str = "") -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"from {least:,} to {most:,}" if most < np.inf else f"of at least {least}"
-        raise InputError(f"{argument}={value!r} must be a whole number {span}.")
+        raise InputError(f"{argument(name, value)} must be a whole number {span}{otherwise}.")
     return int(value)
 
 
-def distance(argument: str, value: Any) -> float:
+def distance(name: str, value: Any, otherwise: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
-        raise InputError(f"{argument}={value!r} must be a positive distance.")
+        raise InputError(f"{argument(name, value)} must be a positive distance{otherwise}.")
     return float(value)
 
 
@@ -53,6 +57,7 @@ class Options:
     trials: Any = None
     censored_below: int | None = None
     method: str = "semiparametric"
+    smooth_over: Any = None
     space: str = "auto"
     graph: Any = None
     snap: Any = True
@@ -78,13 +83,13 @@ class Options:
         return cls(**arguments)
 
     def __post_init__(self) -> None:
-        for argument, choices in CHOICES.items():
-            check_choice(argument, getattr(self, argument), choices)
+        for name, choices in CHOICES.items():
+            check_choice(name, getattr(self, name), choices)
         self.exposure = [] if self.exposure is None else as_list(self.exposure)
         if self.covariates is not None and not isinstance(self.covariates, str):
             self.covariates = as_list(self.covariates)
         if self.n_basis != "dic":
-            self.n_basis = whole_number("n_basis (unless 'dic')", self.n_basis, 1, MOST_BASIS)
+            self.n_basis = whole_number("n_basis", self.n_basis, 1, MOST_BASIS, ", or 'dic'")
         self.draws = whole_number("draws", self.draws, 20, MOST_DRAWS)
         # A fresh seed is drawn here, so that the report can state it.
         seed = np.random.default_rng().integers(2**31) if self.seed is None else self.seed
@@ -96,11 +101,15 @@ class Options:
         if self.snap in (None, "auto", 0):
             self.snap = self.snap not in (0, None)
         elif self.snap is not True:
-            self.snap = distance("snap (unless True or False)", self.snap)
+            self.snap = distance("snap", self.snap, by_door(", True or False", ", auto or off"))
         if self.progress not in ("auto", True, False):
             raise InputError(f"progress={self.progress!r} must be 'auto', True or False.")
+        if self.smooth_over is not None:
+            Length.of("smooth_over", self.smooth_over)
+            if self.method != "multiscale":
+                raise InputError(f"{argument('smooth_over')} is for {argument('method', 'multiscale')}. Add that too.")
         if self.method == "bivariate" and len(self.exposure) > 1:
-            raise InputError("method='bivariate' takes one exposure. Use 'semiparametric' or 'parsimonious'.")
+            raise InputError(f"{argument('method', 'bivariate')} takes one exposure. The other methods take several.")
 
     @property
     def likelihood(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.spectral.scales import FADED
 from geoconf.spectral.splines import spline_basis
 
 
@@ -31,11 +32,16 @@ def _matern(omega: Array, weights: Array, shape: Array) -> Array:
     return weights * (1 + (shape[:, :1] * omega) ** 2) ** -shape[:, 1:]
 
 
+def _ladder(omega: Array, weights: Array, shape: Array) -> Array:
+    return weights @ (np.exp(-((shape[0, :, None] * omega) ** 2) / 4) * (omega < FADED * (1 - 1e-9)))
+
+
 _FORMS: dict[str, Callable[[Array, Array, Array], Array]] = {
     "constant": _constant,
     "spline": _spline,
     "car": _car,
     "matern": _matern,
+    "ladder": _ladder,
 }
 
 
@@ -43,8 +49,8 @@ _FORMS: dict[str, Callable[[Array, Array, Array], Array]] = {
 class Curve:
     """β(ω) = level + a function that is linear in ``weights``. Each array has a row for each draw.
 
-    ``shape`` holds the top frequency of a spline, the two dependences and the power of a CAR ratio, or the
-    range and the exponent of a Matérn ratio. ``effect`` is the reported effect.
+    ``shape`` holds the top frequency of a spline, the two dependences and the power of a CAR ratio, the
+    range and the exponent of a Matérn ratio, or the widths of a ladder's rungs. ``effect`` is the reported effect.
     """
 
     form: str

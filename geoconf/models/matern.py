@@ -6,6 +6,7 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.geometry.correlation import DISTANCES, matern
+from geoconf.geometry.extent import diagonal
 from geoconf.models.model import Field
 from geoconf.models.parameters import Parameter, log_normal
 
@@ -26,7 +27,7 @@ class FreeMaternField(MaternField):
     """With its own priors. The range √(8ν) φ is where the correlation has fallen to about 0.13."""
 
     def __init__(self, coordinates: Array) -> None:
-        typical = max(np.sqrt(3 * coordinates.var(axis=0).sum()) * 0.4, 2.0)  # A fifth of the diagonal.
+        typical = max(diagonal(coordinates) / 5, 2.0)
         parameters = [
             Parameter("range", min(typical, 20.0), log_normal(typical, 1.5**2)),
             Parameter("smoothness", 0.7, log_normal(0.7, 0.6**2), lower=0.1, upper=4.0),

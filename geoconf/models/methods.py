@@ -1,5 +1,6 @@
 """Each method in each space, as a term, a field and their variances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,12 @@ from geoconf.models.car import CarField, ResidualCarField
 from geoconf.models.constant import ConstantEffect
 from geoconf.models.families import Counts, Family, Gaussian
 from geoconf.models.model import Field, Model, Part, Term
+from geoconf.models.multiscale import Multiscale
 from geoconf.models.parameters import Parameter, beta, exponential
 from geoconf.models.parametric_car import BivariateCar, ParsimoniousCar
 from geoconf.models.priors import Priors
 from geoconf.models.semiparametric import Semiparametric
-from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, GroundSpace, Space, SpectralSpace
 from geoconf.models.variances import FieldSd, GammaVariances, NoiseOnly, SharedVariance
 from geoconf.models.walks import WALKS
 
@@ -25,7 +27,8 @@ class Problem:
     family: Family
     rows: Array
     covariates: Array
-    space: Space
+    space: SpectralSpace
+    ground: GroundSpace
     priors: Priors
 
     def residual_variance(self) -> float:
@@ -41,25 +44,48 @@ class Problem:
         return float(np.clip(variance, 0.02, 2)) if isinstance(self.family, Counts) else variance + 0.2 / len(left)
 
 
-def build_model(problem: Problem, method: str, prior: str = "pc", n_basis: int = 10) -> Model:
+@dataclass(frozen=True)
+class Method:
+    """A method by name, with its own choices. Distances are in typical links: see `Multiscale`."""
+
+    name: str
+    prior: str = "pc"
+    n_basis: int = 10
+    smooth_over: float = 0.0
+    floor: float = 0.0
+
+    def space(self, problem: Problem) -> Space:
+        """Where it measures scale."""
+        return problem.ground if self.name == "multiscale" else problem.space
+
+
+#: The methods that leave the field free, and differ only in their term.
+_TERMS: dict[str, Callable[[Problem, Method], Term]] = {
+    "standard": lambda problem, method: ConstantEffect(problem.space.exposures),
+    "semiparametric": lambda problem, method: Semiparametric(
+        problem.space, WALKS[method.prior](method.n_basis, problem.priors)
+    ),
+    "multiscale": lambda problem, method: Multiscale(problem.ground, problem.priors, method.smooth_over, method.floor),
+}
+
+
+def build_model(problem: Problem, method: Method) -> Model:
     space, priors, guess = problem.space, problem.priors, problem.residual_variance()
     gaussian = isinstance(problem.family, Gaussian)
     variances: list[Part]
     term: Term
-    if method == "nonspatial":
+    if method.name == "nonspatial":
         term, field, variances = (ConstantEffect(space.exposures), Field(), [NoiseOnly(guess, priors)] * gaussian)
-    elif method in ("standard", "semiparametric"):
-        constant = method == "standard"
-        term = ConstantEffect(space.exposures) if constant else Semiparametric(space, WALKS[prior](n_basis, priors))
-        field = _free_field(space, priors)
+    elif method.name in _TERMS:
+        term, field = _TERMS[method.name](problem, method), _free_field(space, priors)
         variances = [SharedVariance(guess, priors) if gaussian else FieldSd(guess, priors)]
     elif isinstance(space, DiscreteSpace):
-        term = (ParsimoniousCar if method == "parsimonious" else BivariateCar)(space, priors)
-        field = (CarField if method == "parsimonious" else ResidualCarField)(space.spectrum)
+        term = (ParsimoniousCar if method.name == "parsimonious" else BivariateCar)(space, priors)
+        field = (CarField if method.name == "parsimonious" else ResidualCarField)(space.spectrum)
         variances = [GammaVariances(guess, noise=gaussian)]
     else:
         assert isinstance(space, ContinuousSpace)
-        term, field = _joint_matern(space, method)
+        term, field = _joint_matern(space, method.name)
         shared = SharedVariance(guess, priors, exponential(1.0))
         variances = [shared if gaussian else GammaVariances(guess, noise=False)]
     return Model(problem.family, problem.rows, problem.covariates, term, variances, field, priors)

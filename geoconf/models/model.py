@@ -125,3 +125,11 @@ class Model:
 
     def design(self, values: Values) -> Array:
         return np.column_stack([self.covariates, self.term.design(values)])
+
+    def curves(self, values: Values, b: Array) -> list[Curve]:
+        """From draws of all coefficients."""
+        return self.term.curves(values, b[:, self.covariates.shape[1] :])
+
+    def effects(self, values: Values, b: Array) -> Array:
+        """Draws × exposures."""
+        return np.column_stack([curve.effect for curve in self.curves(values, b)])

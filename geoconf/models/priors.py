@@ -20,7 +20,8 @@ class Priors:
     effect_variance : float
         The same for the level of β(ω), and for ψ in the parsimonious CAR model.
     curve_sd_rate : float
-        Rate of the exponential prior on σ_b, the spread of β(ω), under ``prior="pc"`` and ``"decay"``.
+        Rate of the exponential prior on σ_b, the spread of β(ω), under ``prior="pc"`` and ``"decay"``, and
+        on the joint SD of the multiscale method's rungs.
     field_sd_rate : float
         Rate of the exponential prior on the field's SD, for counts.
     total_variance : (float, float)

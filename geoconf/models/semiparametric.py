@@ -9,13 +9,13 @@ import numpy as np
 from geoconf._types import Array, Values
 from geoconf.models.curves import Curve
 from geoconf.models.model import Smoothing, Term
-from geoconf.models.spaces import Space
+from geoconf.models.spaces import SpectralSpace
 from geoconf.models.walks import Walk
 from geoconf.spectral.splines import spline_basis
 
 
 class Semiparametric(Term):
-    def __init__(self, space: Space, walk: Walk) -> None:
+    def __init__(self, space: SpectralSpace, walk: Walk) -> None:
         self._space, self._walk = space, walk
         self._size, self._count = len(walk.path), space.exposures.shape[1]
         self._smoothed = space.smoothed(self._size)

@@ -1,4 +1,4 @@
-"""β(ω) from regional to local scale. The axis is even in wave number, and labelled with ground distance."""
+"""β(ω) from regional to local scale. The axis is labelled with ground distance."""
 
 from collections.abc import Callable
 from itertools import cycle
@@ -11,22 +11,18 @@ from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.reporting.style import INK, LINES, MUTED, literal, new_figure, set_title
 from geoconf.reporting.themes import link_unit
-from geoconf.results import tables, wording
-from geoconf.results.diagnostics import summarise
+from geoconf.results import tables
 from geoconf.results.record import Record
-from geoconf.spectral.scales import Scales
-
-
-def position(scales: Scales, omega: Any) -> Array:
-    """The inverse of `Scales.at`."""
-    return np.sign(omega) * np.abs(np.asarray(omega) / scales.top) ** (0.5 if scales.discrete else 1)
+from geoconf.results.summaries import length, summarise
+from geoconf.spectral.scales import GroundScales, Scales
 
 
 def distance_ticks(scales: Scales, gap: float = 0.085) -> list[float]:
     """Round wavelengths, at least ``gap`` of the axis apart."""
     shortest, ticks, last = float(scales.distance(np.array(scales.top))), [], 2.0
-    for each in np.outer(10.0 ** (np.floor(np.log10(shortest)) + np.arange(7)), [1, 1.5, 2, 3, 4, 5, 7]).ravel():
-        place = float(position(scales, scales.frequency(each)))
+    rounds = [1, 2, 5] if isinstance(scales, GroundScales) else [1, 1.5, 2, 3, 4, 5, 7]
+    for each in np.outer(10.0 ** (np.floor(np.log10(shortest)) + np.arange(7)), rounds).ravel():
+        place = float(scales.position(scales.frequency(each)))
         if shortest <= each < scales.longest and last - place > gap:
             ticks.append(float(each))
             last = place
@@ -40,11 +36,9 @@ def curve_values(record: Record, which: int) -> tuple[Array, dict[str, Array]]:
 
 def _dress(ax: Any, record: Record, which: int) -> None:
     scales, about = record.scales, record.about
-    ax.set_xscale(
-        "function", functions=(lambda omega: position(scales, omega), lambda at: np.sign(at) * scales.at(np.abs(at)))
-    )
+    ax.set_xscale("function", functions=(scales.position, lambda at: np.sign(at) * scales.at(np.abs(at))))
     ticks = distance_ticks(scales)
-    ax.set_xticks(scales.frequency(np.array(ticks)), [wording.length(each) for each in ticks])
+    ax.set_xticks(scales.frequency(np.array(ticks)), [length(each) for each in ticks])
     ax.set_xlim(0, scales.top)
     ax.set_xlabel(f"regional  ←  wavelength on the ground ({scales.unit})  →  local", color=MUTED)
     ax.set_ylabel(literal(f"β(ω), {link_unit(record)} per unit"), color=MUTED)
@@ -61,7 +55,8 @@ def _dress(ax: Any, record: Record, which: int) -> None:
         top.tick_params(labelsize=8, colors=MUTED)
         top.spines["top"].set_visible(False)
     else:
-        ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label="Cut-off")
+        label = "Finest that the map resolves" if isinstance(scales, GroundScales) else "Cut-off"
+        ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label=label)
 
 
 def _draw_foot(ax: Any, record: Record, which: int) -> None:
@@ -116,16 +111,24 @@ def draw_curve(record: Record, which: int, ax: Any) -> None:
     _legend(ax, ax.get_legend_handles_labels()[0])
 
 
-def draw_overlay(records: dict[str, Record], which: int, ax: Any) -> None:
-    curves = [curve_values(record, which) for record in records.values()]
+def _on_axis(scales: Scales, record: Record, which: int) -> tuple[Array, dict[str, Array]]:
+    """A record's curve, placed on another's axis by its wavelengths."""
+    omega, values = curve_values(record, which)
+    if record.scales == scales:
+        return omega, values
+    placed = np.where(omega > 0, scales.frequency(record.scales.distance(omega)), 0)
+    return np.append(placed[:-1], scales.top) if record.curves[which].form == "constant" else placed, values
+
+
+def draw_overlay(main: Record, records: dict[str, Record], which: int, ax: Any) -> None:
+    curves = [_on_axis(main.scales, record, which) for record in records.values()]
     looks = zip(curves, records, cycle(LINES), cycle(["-", "--", "-.", ":"]))
     lines = [_draw_band(ax, curve, colour, literal(label), 0.12, style) for curve, label, colour, style in looks]
     # A parametric band can flare at ω = 0, and would flatten all else.
     shown = np.concatenate([np.r_[each["mean"], each["lower"][20:], each["upper"][20:]] for _, each in curves])
     ax.set_ylim(shown.min() - 0.05 * np.ptp(shown), shown.max() + 0.05 * np.ptp(shown))
-    first = next(iter(records.values()))
-    _dress(ax, first, which)
-    _draw_foot(ax, first, which)
+    _dress(ax, main, which)
+    _draw_foot(ax, main, which)
     _legend(ax, lines + [each for each in ax.get_legend_handles_labels()[0] if each not in lines])
 
 

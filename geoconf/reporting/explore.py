@@ -14,7 +14,7 @@ from geoconf.limits import check_size
 from geoconf.reporting.legends import Palette, choose_palette
 from geoconf.reporting.slider import region_names
 from geoconf.reporting.themes import Theme
-from geoconf.results.wording import figure
+from geoconf.results.summaries import figure
 
 _MOST_FEATURES = 200_000
 

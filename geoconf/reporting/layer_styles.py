@@ -9,7 +9,7 @@ import numpy as np
 
 from geoconf.reporting.legends import choose_palette
 from geoconf.reporting.themes import Theme
-from geoconf.results.wording import figure
+from geoconf.results.summaries import figure
 
 _CLASSES = 7
 _TABLE = """CREATE TABLE layer_styles (

@@ -12,7 +12,7 @@ from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.reporting.style import INK, LINES, MISSING, MUTED, literal
 from geoconf.reporting.themes import Theme
-from geoconf.results.wording import figure
+from geoconf.results.summaries import figure
 
 
 class Palette(NamedTuple):

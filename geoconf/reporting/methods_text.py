@@ -1,6 +1,7 @@
 """A methods paragraph that an analyst can paste."""
 
 from geoconf.results.record import Record
+from geoconf.results.summaries import length
 from geoconf.results.wording import FAMILY_NAMES
 
 CITATION = (
@@ -15,7 +16,7 @@ _PRIORS = {
 
 
 def methods_paragraph(record: Record) -> str:
-    about, discrete = record.about, record.scales.discrete
+    about, discrete = record.about, record.about.graph != "sites"
     kind, link = "CAR" if discrete else "Matérn", {"gaussian": "identity", "binomial": "logit"}.get(about.family, "log")
     covariates = ", ".join(list(record.coefficients)[1:]) or "no other covariate"
     base = f", relative to {about.base}" if about.base is not None else ""
@@ -23,7 +24,15 @@ def methods_paragraph(record: Record) -> str:
     field = f"a Leroux conditional autoregressive (CAR) field on {graph}" if discrete else "a Matérn Gaussian field"
     spectral = "Spatial confounding was adjusted for by the spectral method of Guan et al., with"
     finest = "The reported effect is that at the finest scale."
+    reach = f"{length(about.smooth_over)} {record.scales.unit}"
+    assumed = f" Confounders were assumed to hardly change within {reach}." * bool(about.smooth_over)
     method = {
+        "multiscale": (
+            "Spatial confounding was adjusted for by geoconf's multiscale method, an extension of the spectral method "
+            "of Guan et al. that has not been peer reviewed. The outcome was regressed on the exposure and on copies "
+            "of it smoothed over a range of distances, whose coefficients had a shrinkage prior. The reported effect "
+            f"is the exposure's own coefficient.{assumed}"
+        ),
         "semiparametric": (
             f"{spectral} the effect at each spatial frequency given by {about.n_basis} B-splines under "
             f"{_PRIORS[about.prior]}. {finest}"

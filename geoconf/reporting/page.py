@@ -12,18 +12,27 @@ from geoconf.reporting.curve_plots import draw_curve
 from geoconf.reporting.maps import OVER_TILES, draw_map
 from geoconf.reporting.style import INK, MUTED, literal, new_figure
 from geoconf.results import tables, wording
+from geoconf.results.diagnostics import verdict
 from geoconf.results.record import Record
 
 
 def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None, cmap: Any, basemap: Any) -> Figure:
     which = 0 if exposure is None else tables.exposure_place(record, exposure)
-    said, name = wording.verdict_in_words(record, which), record.about.exposures[which]
+    said, name = verdict(record, which), record.about.exposures[which]
     figure = new_figure(8.27, 11.69)
     figure.set_layout_engine("constrained", rect=(0.04, 0.02, 0.92, 0.96))
     parts: Any = figure.subfigures(4, height_ratios=[1.35, 3.6, 6.2, 0.5])
     head, middle, maps, foot = parts
     head.text(0.02, 0.92, said.headline, size=15, weight="bold", color=INK, va="top")
-    head.text(0.02, 0.66, literal(textwrap.fill(said.text, 100)), size=9.5, color=INK, va="top", linespacing=1.35)
+    head.text(
+        0.02,
+        0.66,
+        literal(textwrap.fill(f"{said.reason} {wording.scales_sentence(record, which)}", 100)),
+        size=9.5,
+        color=INK,
+        va="top",
+        linespacing=1.35,
+    )
     draw_curve(record, which, middle.add_subplot())
     columns = ["zhat" if record.unadjusted is not None else "spatial", "rr" if "rr" in record.columns else "fitted"]
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]

@@ -16,7 +16,9 @@ from geoconf.reporting.methods_text import CITATION, methods_paragraph
 from geoconf.reporting.pictures import data_uri, map_picture
 from geoconf.reporting.slider import slider_data
 from geoconf.results import tables, wording
+from geoconf.results.diagnostics import verdict
 from geoconf.results.record import Record
+from geoconf.results.summaries import figure
 
 Others = dict[str, Record] | None
 
@@ -24,7 +26,7 @@ Others = dict[str, Record] | None
 @cache
 def _templates() -> Environment:
     environment = Environment(loader=PackageLoader("geoconf.reporting"), autoescape=True, undefined=StrictUndefined)
-    environment.filters["figure"] = wording.figure
+    environment.filters["figure"] = figure
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment
 
@@ -42,19 +44,19 @@ def _findings(record: Record, others: Others) -> list[dict[str, Any]]:
                 others.items(), wording.estimates(record, which, *effects) if others else []
             )
         ]
-        figure = curve_figure(1, managed=False)
+        picture = curve_figure(1, managed=False)
         if others:
-            draw_overlay(others, which, figure.axes[0])
+            draw_overlay(record, others, which, picture.axes[0])
         else:
-            draw_curve(record, which, figure.axes[0])
+            draw_curve(record, which, picture.axes[0])
         findings.append(
             {
                 "name": name,
-                "verdict": wording.verdict_in_words(record, which),
+                "verdict": verdict(record, which),
                 "measure": f"{wording.measure(record)} {wording.per(record, which)}",
                 "estimates": dict(zip(estimates, wording.estimates(record, which, *estimates.values()))),
                 "compared": compared,
-                "curve": data_uri(figure),
+                "curve": data_uri(picture),
             }
         )
     return findings

@@ -8,14 +8,15 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from geoconf._types import Array
-from geoconf.files.names import name_column
+from geoconf.files.names import name_columns
 from geoconf.reporting.canvas import Canvas
-from geoconf.reporting.curve_plots import curve_values, distance_ticks, position
+from geoconf.reporting.curve_plots import curve_values, distance_ticks
 from geoconf.reporting.pictures import map_picture
 from geoconf.reporting.style import DIVERGING
 from geoconf.reporting.themes import Theme, band_label, band_theme, link_unit
 from geoconf.results import wording
 from geoconf.results.record import Record
+from geoconf.results.summaries import length, share
 from geoconf.results.tables import band_groups
 from geoconf.spectral.scales import N_BANDS
 
@@ -25,7 +26,7 @@ _WIDTH = 2400
 
 
 def region_names(frame: Any) -> list[str]:
-    column = name_column(frame)
+    column = next(iter(name_columns(frame)), None)
     return [str(name) for name in (frame.index if column is None else frame[column])]
 
 
@@ -65,7 +66,7 @@ def _exposure(record: Record, canvas: Canvas, which: int, live: bool) -> dict[st
         mean, interval = wording.estimates(record, which, at_centres[:, at])[0]
         words = (
             f"the {wording.measure(record)} {wording.per(record, which)} is {mean} ({interval}). "
-            f"These scales hold {wording.share(record.band_shares[which, at])} of its variance."
+            f"These scales hold {share(record.band_shares[which, at])} of its variance."
         )
         panels = [_panel(canvas, band_theme(record, which, effect, band, N_BANDS), live) for effect in (False, True)]
         bands.append({"label": band_label(record, N_BANDS, band), "words": words, "panels": panels})
@@ -87,6 +88,6 @@ def slider_data(record: Record, canvas: Canvas) -> dict[str, Any]:
         "names": region_names(record.frame) if live else [],
         "box": f"{-pad} {-pad} {size[0] + 2 * pad:.0f} {size[1] + 2 * pad:.0f}",
         "colours": [to_hex(colour) for colour in colormaps[DIVERGING](np.linspace(0, 1, 41))],
-        "ticks": [[float(position(scales, scales.frequency(np.array(each)))), wording.length(each)] for each in ticks],
+        "ticks": [[float(scales.position(scales.frequency(np.array(each)))), length(each)] for each in ticks],
         "exposures": [_exposure(record, canvas, which, live) for which in range(len(record.curves))],
     }

@@ -14,7 +14,7 @@ from geoconf.inputs.columns import as_text, numbers
 from geoconf.reporting.style import DIVERGING, SEQUENTIAL
 from geoconf.results import tables
 from geoconf.results.record import Record, Surfaces
-from geoconf.results.wording import length
+from geoconf.results.summaries import length
 
 
 @dataclass
@@ -59,7 +59,7 @@ def link_unit(record: Record) -> str:
 
 def _result(record: Record, name: str, which: int | None) -> Theme:
     about, link = record.about, link_unit(record)
-    own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd")
+    own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd", "evidence")
     whom = about.exposures[which or 0] if own or len(record.curves) == 1 else "the exposures"
     outcome = f"units of {about.outcome}" if about.family == "gaussian" else f"{about.outcome}, count"
     risk = "the overall proportion" if about.family == "binomial" else "the expected count"
@@ -67,6 +67,7 @@ def _result(record: Record, name: str, which: int | None) -> Theme:
         "xeffect": (f"Whole term of {whom}, at all scales", link, 0.0),
         "zhat": (f"Confounding adjustment Ẑ for {whom}", link, 0.0),
         "zhat_sd": ("Uncertainty of Ẑ", f"posterior SD, {link}", None),
+        "evidence": (f"Where the evidence on {whom} comes from", "share of the evidence", None),
         "spatial": ("Spatial pattern left unexplained", link, 0.0),
         "fitted": (f"Fitted {about.outcome}", outcome, None),
         "fitted_lo": (f"Fitted {about.outcome}, lower 95% limit", outcome, None),
@@ -143,5 +144,7 @@ def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
         return _input(record, name)
     if name in bands:
         return band_theme(record, *bands[name])
+    if name == "evidence":
+        raise InputError("This fit was saved before geoconf mapped the evidence. Fit the data again to get it.")
     known = [*record.columns, *bands, *attributes(record.frame)]
     raise InputError(f"There is no column {column!r} to map. {suggestion(column, known)}")

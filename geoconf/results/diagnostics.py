@@ -1,4 +1,4 @@
-"""Checks of a fit, and the rules that turn its curve into a verdict."""
+"""Checks of a fit."""
 
 from typing import Any
 
@@ -6,24 +6,15 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
+from geoconf.inputs.options import SPECTRAL
 from geoconf.results.record import Record
+from geoconf.results.summaries import excludes_zero, summarise
+from geoconf.results.verdicts import SLIGHT, Information, Verdict, judge
 
-#: In continuous space, an exposure with less of its variance than this above the cut-off cannot tell the effect.
-LEAST_FINE_SHARE = 0.01
-#: The posterior probability that the coarse effect lies on one side of the fine one, from which it "changes".
-SURE = 0.95
-#: An effect below this for one SD of exposure (in SDs of a Gaussian outcome, or on the link scale) is slight.
-SLIGHT = 0.1
-
-
-def summarise(draws: Array) -> dict[str, Array]:
-    """Over the first axis."""
-    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
-    return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
-
-
-def excludes_zero(summary: dict[str, Array]) -> bool:
-    return bool(summary["lower"] > 0 or summary["upper"] < 0)
+#: A region with more than this share of the evidence carries the answer.
+MOST_EVIDENCE = 0.25
+#: An answer that rests in effect on fewer regions than this, and than a quarter of the map, rests on few.
+FEW_REGIONS = 100
 
 
 def morans_i(values: Array, adjacency: Any) -> dict[str, float]:
@@ -46,25 +37,56 @@ def contrast(record: Record, which: int) -> dict[str, float]:
     return {name: float(value) for name, value in summarise(draws).items()} | {"p_positive": float(positive)}
 
 
-def verdict(record: Record, which: int) -> str:
-    """``"unadjusted"``, ``"changes"``, ``"stable"`` or ``"unclear"``."""
-    about, curve, gap = record.about, record.curves[which], contrast(record, which)
-    if curve.form == "constant" or not gap["sd"]:
-        return "unadjusted"
-    if not record.scales.discrete and record.fine_shares[which] < LEAST_FINE_SHARE:
-        return "unclear"
-    if max(gap["p_positive"], 1 - gap["p_positive"]) >= SURE:
-        return "changes"
-    fine, coarse = summarise(curve.effect), summarise(curve(np.zeros(1))[:, 0])
-    narrow = (fine["upper"] - fine["lower"]) / 2 <= SLIGHT * about.outcome_spread / about.exposure_spread[which]
-    return "stable" if excludes_zero(fine) or (narrow and not excludes_zero(coarse)) else "unclear"
+def verdict(record: Record, which: int) -> Verdict:
+    about = record.about
+    slight = SLIGHT * about.outcome_spread / about.exposure_spread[which]
+    cases = None if about.family == "gaussian" else float(np.nansum(record.observed[record.rows]))
+    known = Information(record.scales, record.band_shares[which], float(record.fine_shares[which]), slight, cases)
+    return judge(record.curves[which], known)
+
+
+def increment(record: Record, which: int) -> float:
+    """The step in an exposure that effects are told for: a round one near its interquartile range."""
+    low, high = np.nanquantile(record.exposures[:, which], [0.25, 0.75])
+    levels = np.unique(record.exposures[np.isfinite(record.exposures[:, which]), which])
+    if len(levels) == 2:
+        return float(np.ptp(levels))
+    size = high - low or record.about.exposure_spread[which]
+    options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 5, 10])
+    return float(f"{options[np.abs(np.log(options / size)).argmin()]:.1g}")
+
+
+def e_values(record: Record, which: int) -> tuple[float, float]:
+    """For the ratio at the reported increment, and for its limit nearer to one (VanderWeele and Ding 2017).
+
+    The odds ratio of an outcome that over 15% have overstates the risk ratio, so its square root is taken.
+    """
+    effect, rows = summarise(record.curves[which].effect * increment(record, which)), record.rows
+    common = record.about.family == "binomial" and np.nansum(record.observed[rows]) > 0.15 * record.base[rows].sum()
+    limit = min(abs(effect["lower"]), abs(effect["upper"])) if excludes_zero(effect) else 0.0
+    ratios = np.exp(np.array([abs(effect["mean"]), limit]).clip(max=300) / (2 if common else 1))
+    estimate, nearer = (ratios + np.sqrt(ratios * (ratios - 1))).tolist()
+    return estimate, nearer
+
+
+def rests_on_few(record: Record) -> bool:
+    """Whether one of the paper's methods has met an irregular map on which few regions inform it."""
+    about = record.about
+    regions = about.checks.get("evidence_regions", np.inf)
+    irregular = about.graph != "sites" and not about.regular
+    return about.method in SPECTRAL and irregular and regions < min(FEW_REGIONS, len(record.rows) / 4)
 
 
 def diagnose(record: Record) -> dict[str, Any]:
     each = list(enumerate(record.about.exposures))
+    verdicts = {name: verdict(record, which) for which, name in each}
+    strengths = {name: e_values(record, which) for which, name in each if record.about.family != "gaussian"}
     return record.about.checks | {
         "problems": list(record.about.problems),
         "fine_share": {name: float(record.fine_shares[which]) for which, name in each},
         "contrast": {name: contrast(record, which) for which, name in each},
-        "verdict": {name: verdict(record, which) for which, name in each},
+        "verdict": {name: said.kind for name, said in verdicts.items()},
+        "reason": {name: said.reason for name, said in verdicts.items()},
+        "e_value": {name: pair[0] for name, pair in strengths.items()},
+        "e_value_limit": {name: pair[1] for name, pair in strengths.items()},
     }

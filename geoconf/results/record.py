@@ -1,7 +1,7 @@
 """Everything that a fit found, in the user's units. Tables, figures and the saved file are all made from it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from geoconf._types import Array
 from geoconf.inference.posterior import Pointwise
@@ -34,6 +34,11 @@ class About:
     checks: dict[str, float]
     problems: list[str]
     notes: list[str]
+    #: In a reader's words: the warnings that head the report, and the others.
+    alarms: list[str]
+    warnings: list[str]
+    smooth_over: float  #: In the scales' unit. Zero where nothing was assumed.
+    regular: bool  #: Whether the regions are the cells of a grid.
 
 
 @dataclass
@@ -44,6 +49,13 @@ class Surfaces:
     origin: Array
     axes: Array
     crs: str | None
+
+
+class Sensitivity(NamedTuple):
+    """For each distance and exposure, the effect's mean, SD and limits."""
+
+    distances: Array
+    summaries: Array
 
 
 @dataclass
@@ -73,3 +85,4 @@ class Record:
     surfaces: Surfaces | None
     #: Draws × exposures from the standard spatial model, once it has been fitted.
     unadjusted: Array | None = None
+    sensitivity: Sensitivity | None = None

@@ -1,6 +1,6 @@
 """The saved file: a zip of ``fit.json``, ``frame.parquet`` and NumPy arrays.
 
-A change to what is stored needs a new `FORMAT`, a migration in `_read`, and a fixture in tests/fixtures.
+A change to what is stored needs a new `FORMAT`, a step in `_migrated`, and a fixture in tests/fixtures.
 """
 
 import io
@@ -20,10 +20,10 @@ from geoconf.files.writing import replacing
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.models.curves import Curve
 from geoconf.results.frames import pack_frame, unpack_frame
-from geoconf.results.record import About, Record, Surfaces
-from geoconf.spectral.scales import Scales
+from geoconf.results.record import About, Record, Sensitivity, Surfaces
+from geoconf.spectral.scales import GroundScales, Scales
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "geoconf fit"
 _MOST_BYTES = 64_000_000_000  #: Above what the largest layer that can be fitted gives.
 _PLAIN = (
@@ -51,6 +51,8 @@ def _arrays(record: Record) -> dict[str, Array]:
     arrays |= {f"pointwise/{name}": each for name, each in record.pointwise.predictor._asdict().items()}
     arrays |= {f"surfaces/{name}": getattr(record.surfaces, name) for name in _SURFACE if record.surfaces}
     arrays |= {} if record.unadjusted is None else {"unadjusted": record.unadjusted}
+    if record.sensitivity:
+        arrays |= {f"sensitivity/{name}": each for name, each in record.sensitivity._asdict().items()}
     return arrays | {"pointwise/dispersion": record.pointwise.dispersion}
 
 
@@ -65,6 +67,8 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
             "format": FORMAT,
             "about": asdict(record.about),
             "scales": asdict(record.scales),
+            "ground_scales": isinstance(record.scales, GroundScales),
+            "sensitivity": record.sensitivity is not None,
             "frame": layout,
             "curves": [curve.form for curve in record.curves],
             "surfaces": record.surfaces and {"crs": record.surfaces.crs},
@@ -75,6 +79,15 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
         for name, array in _arrays(record).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
                 np.save(stream, array, allow_pickle=False)
+
+
+def _migrated(described: dict[str, Any]) -> dict[str, Any]:
+    """The description of an older file, as the present format has it."""
+    if described["format"] < 2:
+        about = described["about"]
+        about |= {"alarms": about["problems"], "warnings": [], "smooth_over": 0.0, "regular": about["graph"] == "rook"}
+        described |= {"ground_scales": False, "sensitivity": False}
+    return described
 
 
 def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
@@ -90,7 +103,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
     record = Record(
         about=About(**described["about"]),
         frame=unpack_frame(archive.read("frame.parquet"), described["frame"]),
-        scales=Scales(**described["scales"]),
+        scales=(GroundScales if described["ground_scales"] else Scales)(**described["scales"]),
         curves=[
             Curve(form, *(array(f"curves/{at}/{name}") for name in _CURVE))
             for at, form in enumerate(described["curves"])
@@ -98,6 +111,9 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
         surfaces=surfaces,
         unadjusted=array("unadjusted") if described["unadjusted"] else None,
+        sensitivity=Sensitivity(*(array(f"sensitivity/{name}") for name in Sensitivity._fields))
+        if described["sensitivity"]
+        else None,
         **parts,
     )
     if any(len(column) != len(record.frame) for column in (*record.columns.values(), record.observed)):
@@ -113,7 +129,7 @@ def load_record(path: FilePath) -> Record:
             if described["kind"] != _KIND or described["format"] < 1:
                 raise ValueError("it is of another kind")
             if described["format"] <= FORMAT:
-                return _read(archive, described)
+                return _read(archive, _migrated(described))
         except (*ZIP_ERRORS, LookupError, TypeError, MemoryError, ArrowException) as error:
             raise InputError(f"{found.name} is damaged, or was not written by Fit.save: {error}") from error
     raise InputError(

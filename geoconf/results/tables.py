@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, suggestion
 from geoconf.inputs.options import whole_number
-from geoconf.results.diagnostics import summarise
 from geoconf.results.record import Record
+from geoconf.results.summaries import summarise
 from geoconf.spectral.scales import N_BANDS
 
 _BAND_NAMES = {2: ["coarse", "fine"], 3: ["coarse", "medium", "fine"]}
@@ -21,12 +22,15 @@ def summary_table(draws: Mapping[Any, Array], name: str) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(list(draws), name=name), ["mean", "sd", "lower", "upper"], dtype=float)
 
 
-def effect_table(draws: Array, names: Iterable[Any], family: str) -> pd.DataFrame:
-    table = summary_table(dict(zip(names, draws.T)), "exposure")
+def _with_ratios(table: pd.DataFrame, family: str) -> pd.DataFrame:
     if family != "gaussian":
         with np.errstate(over="ignore"):
             table[["ratio", "ratio_lower", "ratio_upper"]] = np.exp(table[["mean", "lower", "upper"]].to_numpy())
     return table
+
+
+def effect_table(draws: Array, names: Iterable[Any], family: str) -> pd.DataFrame:
+    return _with_ratios(summary_table(dict(zip(names, draws.T)), "exposure"), family)
 
 
 def effect_matrix(record: Record) -> Array:
@@ -102,3 +106,16 @@ def band_table(record: Record, count: int) -> Any:
     frame = record.frame[[record.frame.geometry.name]].assign(**band_columns(record, count))
     frame.attrs = {"distances": band_distances(record, count), "unit": record.scales.unit}
     return frame
+
+
+def sensitivity_table(record: Record) -> pd.DataFrame:
+    if record.sensitivity is None:
+        raise InputError(
+            f"The sensitivity to the confounders' smoothness belongs to the multiscale method, and this fit is "
+            f"{record.about.method}. Fit the data again with {argument('method', 'multiscale')}."
+        )
+    distances, summaries = record.sensitivity
+    table = pd.DataFrame(summaries.reshape(-1, 4), columns=["mean", "sd", "lower", "upper"])
+    table.insert(0, "exposure", record.about.exposures * len(distances))
+    table.insert(1, "smooth_over", np.repeat(distances, summaries.shape[1]))
+    return _with_ratios(table, record.about.family)

@@ -1,42 +1,22 @@
 """A fit in plain words."""
 
 import textwrap
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.results import tables
-from geoconf.results.diagnostics import contrast, excludes_zero, summarise, verdict
+from geoconf.results.diagnostics import contrast, e_values, increment, rests_on_few, verdict
 from geoconf.results.record import Record
+from geoconf.results.summaries import excludes_zero, figure, length, share, summarise
 
 ASSUMPTION = (
     "The adjustment assumes that unmeasured confounders are smoother on the map than the exposure. The data cannot "
     "check this, and it fails when a confounder is as local as the exposure. No result here proves causation."
 )
 FAMILY_NAMES = {"gaussian": "Gaussian", "poisson": "Poisson", "negbin": "negative binomial", "binomial": "binomial"}
-_HEADLINES = {
-    "stable": "Stable across scales",
-    "changes": "Changes with scale, as confounding would make it",
-    "unclear": "Too little local variation to tell",
-    "unadjusted": "Not adjusted for spatial confounding",
-}
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """Significant digits, with thousands separators rather than exponents where that is readable."""
-    if not np.isfinite(value) or not 1e-5 <= abs(value) < 1e9:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
-
-
-def length(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.10g}"
-
-
-def share(value: float) -> str:
-    return f"{value:.0%}" if value >= 0.095 else f"{value:.1%}" if value >= 0.001 else "under 0.1%"
 
 
 def measure(record: Record) -> str:
@@ -45,20 +25,17 @@ def measure(record: Record) -> str:
     return names.get(record.about.family, "rate ratio")
 
 
-def step(record: Record, which: int) -> float:
-    """One unit of exposure, or a power of ten where one unit is far from its SD and a ratio would be unreadable."""
-    spread = record.about.exposure_spread[which]
-    return 1.0 if 0.3 <= spread <= 30 else 10.0 ** round(float(np.log10(spread)))
-
-
 def per(record: Record, which: int) -> str:
-    size = step(record, which)
+    size = increment(record, which)
     return f"per {'unit' if size == 1 else f'{size:,.10g} units'} of {record.about.exposures[which]}"
 
 
 def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]]:
-    """Estimates and their 95% intervals, for one `step` and as ratios for counts, all rounded alike."""
-    ratios, summaries = record.about.family != "gaussian", [summarise(each * step(record, which)) for each in draws]
+    """Estimates and their 95% intervals, for one increment and as ratios for counts, all rounded alike."""
+    ratios, summaries = (
+        record.about.family != "gaussian",
+        [summarise(each * increment(record, which)) for each in draws],
+    )
     values = np.array([[each["mean"], each["lower"], each["upper"]] for each in summaries])
     values = np.exp(values.clip(-700, 700)) if ratios else values
     narrowest = max(np.min(values[:, 2] - values[:, 1]), 1e-300)
@@ -68,46 +45,32 @@ def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]
     return [(mean, f"{lower} to {upper}") for mean, lower, upper in texts]
 
 
-@dataclass(frozen=True)
-class Verdict:
-    kind: str
-    headline: str
-    text: str
-
-
-def verdict_in_words(record: Record, which: int) -> Verdict:
-    kind, curve, name = verdict(record, which), record.curves[which], record.about.exposures[which]
+def scales_sentence(record: Record, which: int) -> str:
+    """The effect, and whether one is left after adjustment."""
+    curve, lead = record.curves[which], f"The {measure(record)} {per(record, which)} is"
     pair = estimates(record, which, curve.effect, curve(np.zeros(1))[:, 0])
     fine, coarse = (f"{mean} ({interval})" for mean, interval in pair)
-    lead = f"The {measure(record)} {per(record, which)} is"
-    both = f"{lead} {coarse} across broad regions, and {fine} at the finest scale."
-    remains = excludes_zero(summarise(curve.effect))
-    local = f"{'an' if remains else 'no clear'} association remains at the finest scale"
-    gap = contrast(record, which)
-    chance, loose = gap["p_positive"], max(gap["upper"], -gap["lower"]) > 2 * abs(curve.effect.mean())
-    doubt = " The data are too few to rule out a large difference between scales." * bool(remains and loose)
-    text = {
-        "stable": f"{both} There is no clear sign that a smooth confounder is at work, and {local}.{doubt}",
-        "changes": (
-            f"{both} The broad effect is the {'higher' if chance > 0.5 else 'lower'} one with probability "
-            f"{min(max(chance, 1 - chance), 0.99):.0%}{' or more' * (max(chance, 1 - chance) > 0.99)}. "
-            f"Once what is smooth is set aside, {local}."
-        ),
-        "unclear": (
-            f"{both} With {share(record.fine_shares[which])} of the variance of {name} at fine scales, these data "
-            "cannot tell whether the effect holds or changes locally. That is not evidence of no effect."
-        ),
-        "unadjusted": (
-            f"{lead} {fine}. This model has one effect for all scales, so "
-            "anything unmeasured that varies smoothly with the exposure can bias it."
-        ),
-    }[kind]
-    return Verdict(kind, _HEADLINES[kind], text)
+    if verdict(record, which).kind == "unadjusted":
+        return f"{lead} {fine}."
+    left = "an association remains" if excludes_zero(summarise(curve.effect)) else "no clear association remains"
+    doubt = ", which is not evidence of no effect" * left.startswith("no")
+    return f"{lead} {coarse} across broad regions, and {fine} locally. Once what is smooth is set aside, {left}{doubt}."
+
+
+def pointer(record: Record) -> str:
+    """Where another method would say more."""
+    if not rests_on_few(record):
+        return ""
+    return (
+        f"This interval rests in effect on {record.about.checks['evidence_regions']:.0f} of the {len(record.rows):,} "
+        "regions, as the finest patterns of an irregular map belong to few of them. The multiscale method draws on "
+        "them all, and usually gives a sharper answer."
+    )
 
 
 def model_line(record: Record) -> str:
     about = record.about
-    if record.scales.discrete:
+    if about.graph != "sites":
         where = f"regions, {'own' if about.graph == 'given' else about.graph} graph with {about.links:,} links"
     else:
         where = f"sites about {length(record.scales.step)} {record.scales.unit} apart"
@@ -124,7 +87,12 @@ def check_rows(record: Record) -> list[tuple[str, str]]:
         ("DIC, WAIC", f"{about.criteria['dic']:,.1f}, {about.criteria['waic']:,.1f}"),
         ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({chance})"),
     ]
+    if "evidence_regions" in checks:
+        rows.append(("Regions that the effect rests on", f"{checks['evidence_regions']:,.0f} in effect"))
     for which, name in enumerate(about.exposures):
+        if about.family != "gaussian":
+            strength = "{:.2f}, and {:.2f} for the limit nearer to 1".format(*e_values(record, which))
+            rows.append((f"E-value {per(record, which)}", strength))
         rows.append((f"Variance of {name} at fine scales", share(record.fine_shares[which])))
         if (gap := contrast(record, which))["sd"]:
             interval = f"{figure(gap['mean'])} ({figure(gap['lower'])} to {figure(gap['upper'])})"
@@ -141,8 +109,9 @@ def paragraph(text: str, lead: str = "") -> str:
 
 
 def verdict_block(record: Record, which: int, source: str = "") -> str:
-    said, name = verdict_in_words(record, which), record.about.exposures[which]
-    return f"Verdict for {name}{f' ({source})' * bool(source)}: {said.headline.lower()}.\n{paragraph(said.text)}"
+    said, name = verdict(record, which), record.about.exposures[which]
+    text = paragraph(f"{said.reason} {scales_sentence(record, which)}")
+    return f"Verdict for {name}{f' ({source})' * bool(source)}: {said.headline.lower()}.\n{text}"
 
 
 def summary_text(record: Record) -> str:
@@ -155,12 +124,14 @@ def summary_text(record: Record) -> str:
     ]
     if record.unadjusted is not None:
         unadjusted = tables.effect_table(record.unadjusted, about.exposures, about.family)
-        blocks.append(f"Unadjusted (standard spatial model)\n{as_text(unadjusted)}")
+        blocks.append(f"Before adjustment (standard spatial model)\n{as_text(unadjusted)}")
     for title, draws in (("Coefficients", record.coefficients), ("Parameters", record.parameters)):
         if draws:
             blocks.append(f"{title}\n{as_text(tables.summary_table(draws, title))}")
     blocks.append("\n".join(["Checks", *(f"  {label}: {value}" for label, value in check_rows(record))]))
     if about.notes:
         blocks.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in about.notes)]))
+    if rests_on_few(record):
+        blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'multiscale')}."))
     verdicts = [verdict_block(record, which) for which in range(len(record.curves))]
     return "\n\n".join([*blocks, paragraph(ASSUMPTION), *verdicts])

@@ -11,7 +11,7 @@ from geoconf._types import Array
 from geoconf.errors import InputError, warn
 from geoconf.inputs.options import Options, as_list, whole_number
 from geoconf.simulation.designs import Design
-from geoconf.workflow.estimation import effect_draws
+from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
 from geoconf.workflow.preparation import prepare_on
 from geoconf.workflow.territory import build_territory
@@ -29,7 +29,9 @@ def _one_set(shared: tuple[Design, Methods], seed: np.random.SeedSequence) -> li
         options = Options.of(**common | dict(arguments))
         territory = territory or build_territory(frame, options, quiet=True)
         try:
-            draws, problems = effect_draws(prepare_on(frame, territory, options), options, alone=False)
+            prepared = prepare_on(frame, territory, options)
+            curves, problems = curve_draws(prepared, Plan.of(options, territory), alone=False)
+            draws = curves[0].effect
             results.append([draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(problems)])
         except InputError as error:
             results.append(str(error))

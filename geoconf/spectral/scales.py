@@ -7,6 +7,8 @@ import numpy as np
 from geoconf._types import Array
 
 N_BANDS = 9
+#: In typical links: the width that stands for all that is finer than the map, and the frequency at which it has faded.
+UNRESOLVED, FADED = 0.35, 17.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Scales:
         """The frequency at each position from 0 to 1, on an axis that is even in wave number."""
         return self.top * np.asarray(position, dtype=float) ** (2 if self.discrete else 1)
 
+    def position(self, omega: Array) -> Array:
+        """The inverse of `at`."""
+        return np.sign(omega) * np.abs(np.asarray(omega) / self.top) ** (0.5 if self.discrete else 1)
+
     def band_centres(self) -> Array:
         return self.at(np.linspace(0, 1, N_BANDS))
 
@@ -55,3 +61,36 @@ class Scales:
         position = np.clip(omega / self.top, 0, 1) ** (0.5 if self.discrete else 1)
         gap = position[:, None] * (N_BANDS - 1) - np.arange(N_BANDS)
         return np.where(np.abs(gap) < 1, np.cos(np.pi / 2 * gap) ** 2, 0.0)
+
+
+@dataclass(frozen=True)
+class GroundScales(Scales):
+    """The multiscale method's axis, which is even in the log of distance. ``step`` is the typical link.
+
+    A band is the difference of two Gaussian smoothings, and its edges are where they pass half of a wave.
+    """
+
+    @classmethod
+    def of(cls, link: float, longest: float, unit: str) -> "GroundScales":
+        return cls(False, FADED / link, link, longest, unit)
+
+    @property
+    def _stretch(self) -> float:
+        return float(np.arcsinh(self.top * self.longest / (2 * np.pi)))
+
+    def at(self, position: Array) -> Array:
+        return self.top * (np.sinh(self._stretch * np.asarray(position, dtype=float)) / np.sinh(self._stretch))
+
+    def position(self, omega: Array) -> Array:
+        return np.arcsinh(np.asarray(omega) / self.top * np.sinh(self._stretch)) / self._stretch
+
+    def band_widths(self) -> Array:
+        """In typical links, from the widest."""
+        return np.geomspace(max(self.longest / self.step / 8, 2.0), 0.7, N_BANDS - 1)
+
+    def band_edges(self) -> Array:
+        return np.r_[0.0, 2 * np.sqrt(np.log(2)) / (self.band_widths() * self.step), self.top]
+
+    def band_centres(self) -> Array:
+        edges = self.band_edges()
+        return np.r_[0.0, np.sqrt(edges[1:-2] * edges[2:-1]), self.top]

@@ -12,16 +12,18 @@ from scipy import ndimage
 
 from geoconf._types import Array, Values
 from geoconf._version import __version__
+from geoconf.doors import argument
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inputs.options import Options
 from geoconf.models.curves import Curve
 from geoconf.models.priors import Priors
-from geoconf.models.spaces import ContinuousSpace, DiscreteSpace
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
 from geoconf.results.record import About, Record, Surfaces
+from geoconf.results.summaries import length
 from geoconf.results.tables import result_names
 from geoconf.workflow.estimation import Estimation
 from geoconf.workflow.preparation import Prepared
-from geoconf.workflow.region_results import exposure_parts, region_columns, residual_check
+from geoconf.workflow.region_results import evidence_check, exposure_parts, region_columns, residual_check
 from geoconf.workflow.territory import SiteTerritory
 
 _SHARED = ("spatial_share", "dependence", "cross_dependence", "smoothness", "cross_smoothness")
@@ -90,8 +92,8 @@ def _coefficients(prepared: Prepared, b: Array, curves: list[Curve]) -> dict[str
     return {own: intercept} | dict(zip(prepared.covariate_names, slopes.T))
 
 
-def _surfaces(prepared: Prepared, curves: list[Curve]) -> Surfaces | None:
-    territory, space = prepared.territory, prepared.exposures.space
+def _surfaces(prepared: Prepared, space: Space, curves: list[Curve]) -> Surfaces | None:
+    territory = prepared.territory
     if (
         not isinstance(territory, SiteTerritory)
         or not isinstance(space, ContinuousSpace)
@@ -112,8 +114,7 @@ def _surfaces(prepared: Prepared, curves: list[Curve]) -> Surfaces | None:
     )
 
 
-def _rug(prepared: Prepared) -> Array:
-    space = prepared.exposures.space
+def _rug(space: Space) -> Array:
     return space.spectrum.rug() if isinstance(space, DiscreteSpace) else np.zeros(0)
 
 
@@ -139,17 +140,26 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         whole.swapaxes(0, axis)[kept] = values.swapaxes(0, axis)
         return whole
 
-    factors = prepared.unit / exposures.spread
+    space, factors = done.method.space(prepared.problem), prepared.effect_units
     curves = [curve.times(factor) for curve, factor in zip(model.term.curves(posterior.values, own), factors)]
     columns, terms = region_columns(prepared, done, curves)
-    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, curves, terms)
+    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, space, curves, terms)
     reported = dict(posterior.reported)
     model.term.describe(reported, own)
     if done.basis_dic:
         scores = ", ".join(f"{size}: {score:.1f}" for size, score in done.basis_dic.items())
-        notes.add(f"DIC chose {done.n_basis} basis functions ({scores}).")
+        notes.add(f"DIC chose {done.method.n_basis} basis functions ({scores}).")
     for problem in posterior.problems:
-        notes.warn(problem)
+        notes.tell(problem)
+    checks = {name: float(value) for name, value in posterior.checks.items()}
+    checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, posterior.evidence)
+    smooth_over = done.method.smooth_over * prepared.territory.ground_scales.step
+    if smooth_over > space.scales.longest / 4:
+        notes.alarm(
+            f"Confounders were taken to hardly change within {length(smooth_over)} {space.scales.unit}, which "
+            "is most of the map, so next to nothing is adjusted for.",
+            f"Check the unit of {argument('smooth_over')}.",
+        )
     about = About(
         outcome=plain_name(outcome.name),
         exposures=[plain_name(name) for name in exposures.names],
@@ -157,7 +167,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         method=options.method,
         graph=prepared.territory.kind,
         base=plain_name(outcome.base_name),
-        n_basis=done.n_basis,
+        n_basis=done.method.n_basis,
         prior=options.prior,
         inference=options.inference,
         chains=posterior.chains,
@@ -169,16 +179,19 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         outcome_spread=prepared.unit,
         hidden=[outcome.hidden.start, outcome.hidden.stop],
         criteria=done.criteria,
-        checks={name: float(value) for name, value in posterior.checks.items()}
-        | residual_check(prepared, done, columns),
-        problems=posterior.problems,
-        notes=list(notes),
+        checks=checks,
+        problems=list(map(str, posterior.problems)),
+        notes=list(map(str, notes)),
+        alarms=notes.facts(2),
+        warnings=notes.facts(1),
+        smooth_over=smooth_over,
+        regular=prepared.territory.regular,
     )
     record = Record(
         about=about,
         frame=frame.copy(),
-        scales=prepared.territory.scales,
-        rug=_rug(prepared),
+        scales=space.scales,
+        rug=_rug(space),
         curves=curves,
         coefficients=_coefficients(prepared, posterior.coefficients, curves),
         parameters=_parameters(prepared, reported),
@@ -192,7 +205,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         fine_shares=fine_shares,
         rows=kept[model.rows],
         pointwise=_pointwise(prepared, posterior.pointwise),
-        surfaces=_surfaces(prepared, curves),
+        surfaces=_surfaces(prepared, space, curves),
     )
     if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:
         about.notes.append(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")

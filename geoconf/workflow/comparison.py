@@ -10,14 +10,14 @@ import pandas as pd
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, suggestion
-from geoconf.inputs.options import ADJUSTED, Options, as_list
+from geoconf.inputs.options import ADJUSTED, SPECTRAL, Options, as_list
 from geoconf.results import wording
 from geoconf.results.tables import effect_matrix
 from geoconf.workflow.fit import Fit, fit_prepared
 from geoconf.workflow.preparation import prepare
 
 DEFAULT_METHODS = ("nonspatial", "standard", "parsimonious", "semiparametric")
-_MAY_DIFFER = ("method", "prior", "n_basis", "inference")
+_MAY_DIFFER = ("method", "smooth_over", "prior", "n_basis", "inference")
 
 
 class Comparison:
@@ -57,7 +57,7 @@ class Comparison:
     def _repr_html_(self) -> str:
         from geoconf.reporting.report import notebook_card
 
-        return notebook_card(self._main()._whole(), self._records())
+        return notebook_card(self._main()._with("unadjusted"), self._records())
 
     def _records(self) -> dict[str, Any]:
         return {label: fit._record for label, fit in self.fits.items()}
@@ -66,7 +66,9 @@ class Comparison:
         """Overlay the methods' curves. Returns the axes, or an array of them for several exposures."""
         from geoconf.reporting.curve_plots import draw_overlay, for_each_exposure
 
-        return for_each_exposure(self._main()._record, exposure, ax, partial(draw_overlay, self._records()))
+        return for_each_exposure(
+            self._main()._record, exposure, ax, partial(draw_overlay, self._main()._record, self._records())
+        )
 
     def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False) -> None:
         """Write the report of the most flexible method, with the comparison in it."""
@@ -75,18 +77,24 @@ class Comparison:
         write_report(path, self._main()._whole(), self._main()._canvas, title, overwrite, self._records())
 
 
-def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any) -> Comparison:
+def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any, smooth_over: Any) -> Comparison:
     if not isinstance(methods, Mapping):
         methods = {str(name): {"method": name} for name in as_list(DEFAULT_METHODS if methods is None else methods)}
     if not methods or not all(isinstance(each, Mapping) and set(each) <= set(_MAY_DIFFER) for each in methods.values()):
         raise InputError(
             f"methods must be a list of methods, or a dict from labels to dicts of {', '.join(_MAY_DIFFER)}."
         )
-    variants = {label: replace(options, **changes) for label, changes in methods.items()}
-    prepared = prepare(frame, options)
+    takers = [label for label, changes in methods.items() if changes.get("method") == "multiscale"] or list(methods)
+    variants = {
+        label: replace(options, **({"smooth_over": smooth_over} if label in takers else {}) | dict(changes))
+        for label, changes in methods.items()
+    }
+    prepared = prepare(
+        frame, next((each for each in variants.values() if each.method in SPECTRAL), variants[takers[0]])
+    )
     fits = {label: fit_prepared(frame, prepared, each) for label, each in variants.items()}
     standard = next((fit._record for fit in fits.values() if fit._record.about.method == "standard"), None)
     for fit in fits.values():
-        if standard and fit._pending:
-            fit._record.unadjusted, fit._pending = effect_matrix(standard), None
+        if standard and fit._pending.pop("unadjusted", None):
+            fit._record.unadjusted = effect_matrix(standard)
     return Comparison(fits)

@@ -5,28 +5,62 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoconf._types import Array
-from geoconf.errors import warn
-from geoconf.inference.fast import all_values, effects, fast_posterior, integrate, trouble
+from geoconf.errors import Note, warn
+from geoconf.inference.collapsed import Cloud
+from geoconf.inference.fast import all_values, effects_from_cloud, fast_posterior, integrate, trouble
 from geoconf.inference.mcmc import mcmc_posterior
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Posterior
 from geoconf.inference.work import Work, working
+from geoconf.inputs.lengths import Length
 from geoconf.inputs.options import Options
-from geoconf.models.methods import build_model
+from geoconf.models.curves import Curve
+from geoconf.models.methods import Method, build_model
 from geoconf.models.model import Model
 from geoconf.results.criteria import information_criteria
+from geoconf.results.record import Sensitivity
+from geoconf.results.summaries import summarise
+from geoconf.spectral.scales import UNRESOLVED
 from geoconf.workflow.preparation import Prepared
+from geoconf.workflow.territory import Territory
 
 DIC_SIZES = (1, 5, 10, 20, 30, 40)
 
 
 @dataclass
 class Estimation:
+    method: Method
     model: Model
     posterior: Posterior
     criteria: dict[str, float]
-    n_basis: int
     basis_dic: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to fit, and how. With ``by_dic``, DIC chooses the method's number of splines."""
+
+    method: Method
+    by_dic: bool
+    exact: bool
+    draws: int
+    seed: int
+    progress: bool | str
+
+    @classmethod
+    def of(cls, options: Options, territory: Territory) -> "Plan":
+        by_dic, reach = options.n_basis == "dic", 0.0
+        if options.smooth_over is not None:
+            reach = Length.of("smooth_over", options.smooth_over).on_ground(territory.unit_length, territory.plane.unit)
+        n_basis = 10 if by_dic else int(options.n_basis)
+        return cls(
+            method=Method(options.method, options.prior, n_basis, reach / territory.ground_scales.step),
+            by_dic=by_dic and options.method == "semiparametric",
+            exact=options.inference == "mcmc",
+            draws=options.draws,
+            seed=int(options.seed or 0),
+            progress=options.progress,
+        )
 
 
 def _threads_pay(prepared: Prepared) -> bool:
@@ -35,50 +69,67 @@ def _threads_pay(prepared: Prepared) -> bool:
     return len(prepared.territory.kept) > (20_000 if quick else 400)
 
 
-def _run(prepared: Prepared, options: Options, n_basis: int, exact: bool, work: Work) -> Estimation:
-    model = build_model(prepared.problem, options.method, options.prior, n_basis)
-    route = mcmc_posterior if exact else fast_posterior
-    posterior = route(Landscape(model, work), options.draws, np.random.default_rng(options.seed))
+def _run(prepared: Prepared, plan: Plan, work: Work) -> Estimation:
+    model = build_model(prepared.problem, plan.method)
+    route = mcmc_posterior if plan.exact else fast_posterior
+    posterior = route(Landscape(model, work), plan.draws, np.random.default_rng(plan.seed))
     criteria = information_criteria(model.family, posterior.pointwise, posterior.deviances)
     for name in ("dic", "waic"):  # From the standardised outcome's density to the user's.
         criteria[name] += 2 * len(model.rows) * float(np.log(prepared.unit))
-    return Estimation(model, posterior, criteria, n_basis, {})
+    return Estimation(plan.method, model, posterior, criteria, {})
 
 
-def estimate(prepared: Prepared, options: Options, alone: bool = True) -> Estimation:
+def estimate(prepared: Prepared, plan: Plan, alone: bool = True) -> Estimation:
     """``alone`` says that no other fit runs beside this one, so that it may use several cores."""
-    exact = options.inference == "mcmc"
-    with working(options.progress, alone and _threads_pay(prepared)) as work:
-        if options.n_basis != "dic" or options.method != "semiparametric":
-            return _run(prepared, options, 10 if options.n_basis == "dic" else int(options.n_basis), exact, work)
+    with working(plan.progress, alone and _threads_pay(prepared)) as work:
+        if not plan.by_dic:
+            return _run(prepared, plan, work)
         best, scores = None, {}
         for size in DIC_SIZES:
-            trial = _run(prepared, options, size, False, work)
+            trial = _run(prepared, replace(plan, method=replace(plan.method, n_basis=size), exact=False), work)
             scores[str(size)] = trial.criteria["dic"]
             best = trial if best is None or trial.criteria["dic"] < best.criteria["dic"] else best
         assert best
-        best = _run(prepared, options, best.n_basis, True, work) if exact else best
-        best.basis_dic = scores
-        return best
+        best = _run(prepared, replace(plan, method=best.method), work) if plan.exact else best
+        return replace(best, basis_dic=scores)
 
 
-def effect_draws(prepared: Prepared, options: Options, alone: bool = True) -> tuple[Array, list[str]]:
-    """The draws of a fit's effect and the problems of its inference, without the work of mapping it."""
-    if options.inference == "mcmc" or (options.n_basis == "dic" and options.method == "semiparametric"):
-        done = estimate(prepared, options, alone)
-        draws = effects(done.model, done.posterior.values, done.posterior.coefficients)
+def curve_draws(prepared: Prepared, plan: Plan, alone: bool = True) -> tuple[list[Curve], list[Note]]:
+    """A fit's curves in the user's units and the problems of its inference, without the work of mapping it."""
+    if plan.exact or plan.by_dic:
+        done = estimate(prepared, plan, alone)
+        curves = done.model.curves(done.posterior.values, done.posterior.coefficients)
         problems = done.posterior.problems
     else:
-        with working(options.progress, alone and _threads_pay(prepared)) as work:
-            size = 10 if options.n_basis == "dic" else int(options.n_basis)
-            model = build_model(prepared.problem, options.method, options.prior, size)
-            run = integrate(Landscape(model, work), options.draws, np.random.default_rng(options.seed))
-        draws, problems = effects(model, all_values(model, run.free, run.free_scales), run.b), trouble(model, run)
-    return draws * (prepared.unit / prepared.exposures.spread), problems
+        with working(plan.progress, alone and _threads_pay(prepared)) as work:
+            model = build_model(prepared.problem, plan.method)
+            run = integrate(Landscape(model, work), plan.draws, np.random.default_rng(plan.seed))
+        curves, problems = model.curves(all_values(model, run.free, run.free_phi), run.b), trouble(model, run)
+    return [curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)], problems
 
 
-def unadjusted_draws(prepared: Prepared, options: Options) -> Array:
-    draws, problems = effect_draws(prepared, replace(options, method="standard", inference="auto"))
+def unadjusted_draws(prepared: Prepared, plan: Plan) -> Array:
+    curves, problems = curve_draws(prepared, replace(plan, method=Method("standard"), exact=False, by_dic=False))
     for problem in problems:
-        warn(f"In the unadjusted model: {problem}")
-    return draws
+        warn(f"In the standard model: {problem}")
+    return np.column_stack([curve.effect for curve in curves])
+
+
+def sensitivity(prepared: Prepared, plan: Plan, own: Array, cloud: Cloud) -> Sensitivity:
+    """The effect for each width at which the ladder may start. ``own`` and ``cloud`` are those of the plan's fit.
+
+    Each model is the last one with fewer rungs, so the last one's nodes serve until θ has moved away from them.
+    """
+    ground, rng, chosen = prepared.problem.ground, np.random.default_rng(plan.seed), plan.method.smooth_over
+    floors = [0.0, *(rung.width for rung in ground.ladder() if rung.kind == "gaussian")]
+    found, nodes = {chosen: own}, cloud if chosen <= UNRESOLVED else None
+    with working(plan.progress, _threads_pay(prepared)) as work:
+        for floor in (each for each in floors if not np.isclose(each, chosen)):
+            model = build_model(prepared.problem, Method("multiscale", floor=floor))
+            draws = effects_from_cloud(model, nodes, plan.draws, rng) if nodes else None
+            if draws is None:
+                run = integrate(Landscape(model, work), min(plan.draws, 1000), rng)
+                draws, nodes = model.effects(all_values(model, run.free, run.free_phi), run.b), run.cloud
+            found[floor] = draws * prepared.effect_units
+    summaries = np.array([np.column_stack(list(summarise(found[floor]).values())) for floor in sorted(found)])
+    return Sensitivity(np.array(sorted(found)) * ground.scales.step, summaries)

@@ -8,7 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geoconf._types import Array, FilePath
+from geoconf._types import FilePath
 from geoconf.errors import Notes
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import ADJUSTED, Options
@@ -18,21 +18,26 @@ from geoconf.results.record import Record
 from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
-from geoconf.workflow.estimation import estimate, unadjusted_draws
+from geoconf.workflow.estimation import Plan, estimate, sensitivity, unadjusted_draws
 from geoconf.workflow.preparation import Prepared
 
 
 class Fit:
     """The result of ``gdf.spconf.fit``, or of `geoconf.load`. Intervals are central and hold 95%."""
 
-    def __init__(self, record: Record, unadjusted: Callable[[], Array] | None = None) -> None:
-        self._record, self._pending = record, unadjusted
+    def __init__(self, record: Record, pending: dict[str, Callable[[], Any]] | None = None) -> None:
+        #: The parts of the record that need further fits, which wait until they are asked for.
+        self._record, self._pending = record, pending or {}
+
+    def _with(self, *parts: str) -> Record:
+        for part in parts:
+            if make := self._pending.get(part):
+                setattr(self._record, part, make())
+                self._pending.pop(part, None)
+        return self._record
 
     def _whole(self) -> Record:
-        """The record, with the standard model fitted beside it."""
-        if pending := self._pending:
-            self._record.unadjusted, self._pending = pending(), None
-        return self._record
+        return self._with("unadjusted", "sensitivity")
 
     @cached_property
     def _canvas(self) -> Any:
@@ -60,7 +65,7 @@ class Fit:
 
         A standard or nonspatial fit gives its own effect.
         """
-        about, draws = self._record.about, self._whole().unadjusted
+        about, draws = self._record.about, self._with("unadjusted").unadjusted
         return self.effect if draws is None else tables.effect_table(draws, about.exposures, about.family)
 
     @property
@@ -80,7 +85,7 @@ class Fit:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """Moran's I and the checks of the inference; and by exposure, ``fine_share``, ``contrast`` and ``verdict``."""
+        """The checks of the fit; and by exposure, ``verdict``, ``reason``, ``contrast``, ``e_value`` and others."""
         return diagnose(self._record)
 
     @property
@@ -92,6 +97,13 @@ class Fit:
         """β(ω) by rising frequency, with ``distance`` the wavelength in km, or in map units if there is no CRS."""
         return tables.curve_table(self._record, omega)
 
+    def sensitivity(self) -> pd.DataFrame:
+        """For a multiscale fit: the effect by rising ``smooth_over``, which is in km, or map units with no CRS.
+
+        The first row assumes nothing. Each later one takes confounders to be smooth over a longer distance.
+        """
+        return tables.sensitivity_table(self._with("sensitivity"))
+
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """The input with the result columns added."""
         return tables.region_table(self._record)
@@ -102,7 +114,7 @@ class Fit:
 
     def summary(self) -> str:
         """The results as text, ending in the verdict."""
-        return wording.summary_text(self._whole())
+        return wording.summary_text(self._with("unadjusted"))
 
     def __repr__(self) -> str:
         said = [
@@ -114,13 +126,21 @@ class Fit:
     def _repr_html_(self) -> str:
         from geoconf.reporting.report import notebook_card
 
-        return notebook_card(self._whole())
+        return notebook_card(self._with("unadjusted"))
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Draw β(ω) beside the unadjusted estimate. Returns the axes, or an array of them for several exposures."""
         from geoconf.reporting.curve_plots import draw_curve, for_each_exposure
 
-        return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._whole()))
+        return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._with("unadjusted")))
+
+    def plot_sensitivity(self, exposure: Any = None, *, ax: Any = None) -> Any:
+        """Draw `sensitivity`. Returns the axes, or an array of them for several exposures."""
+        from geoconf.reporting.curve_plots import for_each_exposure
+        from geoconf.reporting.effect_plots import draw_sensitivity
+
+        self.sensitivity()
+        return for_each_exposure(self._record, exposure, ax, partial(draw_sensitivity, self._whole()))
 
     def plot_map(
         self,
@@ -159,7 +179,7 @@ class Fit:
         """One page with the verdict, the curve and four maps. Returns the figure."""
         from geoconf.reporting.page import draw_page
 
-        return draw_page(self._whole(), self._canvas, exposure, scheme=scheme, cmap=cmap, basemap=basemap)
+        return draw_page(self._with("unadjusted"), self._canvas, exposure, scheme=scheme, cmap=cmap, basemap=basemap)
 
     def explore(self, column: Any = "zhat", *, exposure: Any = None, cmap: Any = None, tiles: Any = None) -> Any:
         """A folium map with values on hover. ``tiles``, such as ``"OpenStreetMap"``, adds a background."""
@@ -201,7 +221,15 @@ def load(path: FilePath) -> Fit:
 
 def fit_prepared(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Fit:
     prepared = replace(prepared, notes=Notes(prepared.notes, prepared.notes.quiet))
-    done = estimate(prepared, options)
+    plan = Plan.of(options, prepared.territory)
+    done = estimate(prepared, plan)
     with one_blas_thread:
         record = assemble(frame, prepared, options, done)
-    return Fit(record, partial(unadjusted_draws, prepared, options) if options.method in ADJUSTED else None)
+    pending: dict[str, Callable[[], Any]] = {}
+    if options.method in ADJUSTED:
+        pending["unadjusted"] = partial(unadjusted_draws, prepared, plan)
+    if options.method == "multiscale":
+        pending["sensitivity"] = partial(
+            sensitivity, prepared, plan, tables.effect_matrix(record), done.posterior.cloud
+        )
+    return Fit(record, pending)

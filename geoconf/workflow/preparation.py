@@ -14,20 +14,20 @@ from geoconf.files.remarks import column_remarks
 from geoconf.geometry.adjacency import fill_from_neighbours
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.covariates import read_covariates
-from geoconf.inputs.options import ADJUSTED, Options
+from geoconf.inputs.options import SPECTRAL, Options
 from geoconf.inputs.outcomes import Outcome, read_outcome
 from geoconf.inputs.stacking import check_exploded
 from geoconf.models.families import FAMILIES
 from geoconf.models.methods import Problem
 from geoconf.models.priors import Priors
-from geoconf.results.diagnostics import LEAST_FINE_SHARE
+from geoconf.results.verdicts import LEAST_FINE_SHARE
 from geoconf.workflow.territory import Exposures, Territory, build_territory
 
 #: Regions in the likelihood, beyond one for each coefficient.
 _SPARE_REGIONS = 6
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Prepared:
     """Arrays follow the territory's kept rows. The linear predictor is ``level + unit ×`` the standardised one."""
 
@@ -43,6 +43,15 @@ class Prepared:
     predictable: Array
     has_exposure: Array
     notes: Notes
+
+    @property
+    def effect_units(self) -> Array:
+        """What turns each standardised effect into the user's units."""
+        return self.unit / self.exposures.spread
+
+    @property
+    def cases(self) -> float | None:
+        return None if self.outcome.family == "gaussian" else float(np.nansum(self.outcome.values[self.problem.rows]))
 
 
 def _apply_policy(
@@ -144,23 +153,23 @@ def prepare_on(frame: pd.DataFrame, territory: Territory, options: Options) -> P
         if unit <= 1e-13 * abs(level):
             raise InputError(f"Outcome {outcome.name!r} is constant, so there is nothing to explain.")
     family = FAMILIES[outcome.family]((values - level) / unit, outcome.base[used], outcome.hidden)
-    problem = Problem(family, np.flatnonzero(used), design, exposures.space, priors)
+    problem = Problem(family, np.flatnonzero(used), design, exposures.space, exposures.ground, priors)
     names = [names[at] for at in columns[count:]]
-    if not territory.scales.discrete and options.method in ADJUSTED:
+    if not territory.scales.discrete and options.method in SPECTRAL:
         _warn_if_smooth(exposures, notes)
     return Prepared(
-        territory,
-        problem,
-        outcome,
-        exposures,
-        names,
-        centre,
-        spread,
-        level,
-        unit,
-        predictable & known,
-        has_exposure,
-        notes,
+        territory=territory,
+        problem=problem,
+        outcome=outcome,
+        exposures=exposures,
+        covariate_names=names,
+        covariate_centre=centre,
+        covariate_spread=spread,
+        level=level,
+        unit=unit,
+        predictable=predictable & known,
+        has_exposure=has_exposure,
+        notes=notes,
     )
 
 

@@ -1,12 +1,17 @@
 """Results for each region, in the user's units."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from geoconf._types import Array
+from geoconf.files.names import row_name
 from geoconf.models.curves import Curve
 from geoconf.models.model import Field
-from geoconf.results.diagnostics import morans_i
+from geoconf.models.spaces import Space
+from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
+from geoconf.results.verdicts import SLIGHT, Information
 from geoconf.workflow.estimation import Estimation
 from geoconf.workflow.preparation import Prepared
 
@@ -45,8 +50,8 @@ def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) ->
         zhat, sd = _mean_and_sd(smoothing.basis, smoothing.weights * prepared.unit)
         terms.append(curve.effect.mean() * exposures.spread[which] * exposures.space.exposures[:, which] + zhat)
         parts = {"xeffect": np.where(prepared.has_exposure[:, which], terms[-1], np.nan), "zhat": zhat, "zhat_sd": sd}
-        each[which] = parts
-    columns = dict(each[0])
+        each[which] = parts | {"evidence": posterior.evidence[:, which]}
+    columns = {name: each[0][name] for name in ("xeffect", "zhat", "zhat_sd")}
     if len(curves) > 1:
         joint = (
             np.hstack([one.basis for one in smoothings]),
@@ -59,14 +64,17 @@ def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) ->
     columns |= {
         name: np.where(prepared.predictable, values, np.nan) for name, values in _fitted(prepared, done).items()
     }
+    columns["evidence"] = posterior.evidence.mean(axis=1)
     if len(curves) > 1:
         columns |= {f"{name}{which + 1}": values for which, parts in each.items() for name, values in parts.items()}
     return columns, terms
 
 
-def exposure_parts(prepared: Prepared, curves: list[Curve], terms: list[Array]) -> tuple[Array, Array, Array, Array]:
+def exposure_parts(
+    prepared: Prepared, space: Space, curves: list[Curve], terms: list[Array]
+) -> tuple[Array, Array, Array, Array]:
     """Each exposure and its term by band, the share of its variance in each band, and its share at fine scales."""
-    space, spreads, parts, effects = prepared.exposures.space, prepared.exposures.spread, [], []
+    spreads, parts, effects = prepared.exposures.spread, [], []
     for which, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
         parts.append(space.own_bands(which) * spread)
         effects.append(space.bands(which, term / spread, curve.mean) * spread)
@@ -84,3 +92,21 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
     return morans_i(
         pearson[np.isfinite(pearson)], adjacency if len(seen) == done.model.size else adjacency[seen][:, seen]
     )
+
+
+def evidence_check(frame: Any, prepared: Prepared, evidence: Array) -> dict[str, float]:
+    """How many regions the answer rests on, in effect. A region that carries it is named in a warning."""
+    for name, shares in zip(prepared.exposures.names, evidence.T):
+        if shares.max() > MOST_EVIDENCE:
+            region = row_name(frame, prepared.territory.kept[shares.argmax()])
+            prepared.notes.alarm(
+                f"One region, {region}, carries {shares.max():.0%} of the evidence on the effect of {name!r}.",
+                "Check its data, and see how the answer changes without it.",
+            )
+    return {"evidence_regions": float(1 / (evidence**2).sum(axis=0).max())}
+
+
+def first_information(prepared: Prepared, space: Space) -> Information:
+    """For a verdict on the first exposure, where no record is made."""
+    slight = SLIGHT * float(prepared.effect_units[0])
+    return Information(space.scales, space.band_shares(0), space.fine_share(0), slight, prepared.cases)

@@ -15,9 +15,11 @@ from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import Options, as_list
 from geoconf.results.tables import effect_table
-from geoconf.workflow.estimation import effect_draws
+from geoconf.results.verdicts import judge
+from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
 from geoconf.workflow.preparation import prepare_on
+from geoconf.workflow.region_results import first_information
 from geoconf.workflow.territory import Territory, build_territory
 
 #: A group's rows, and its map or the reason why it has none.
@@ -32,12 +34,16 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) ->
     try:
         options = replace(options, outcome=outcome, exposure=[exposure], progress=False)
         prepared = prepare_on(frame, territory, options)
-        draws, problems = effect_draws(prepared, options, alone=False)
+        plan = Plan.of(options, territory)
+        (curve, *_), problems = curve_draws(prepared, plan, alone=False)
+        information = first_information(prepared, plan.method.space(prepared.problem))
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
-    effect = effect_table(draws, [exposure], options.likelihood).iloc[0].to_dict()
-    counts = {"n": len(prepared.problem.rows), "fine_share": prepared.exposures.space.fine_share(0)}
-    return effect | counts | {"notes": " ".join([*prepared.notes, *problems])}
+    effect = effect_table(curve.effect[:, None], [exposure], options.likelihood).iloc[0].to_dict()
+    said, counts = judge(curve, information), {"n": len(prepared.problem.rows), "fine_share": information.fine_share}
+    return (
+        effect | counts | {"notes": " ".join([*prepared.notes, *problems]), "verdict": said.kind, "reason": said.reason}
+    )
 
 
 def _groups(parts: list[Any], options: Options) -> list[Group]:
@@ -73,7 +79,8 @@ def fit_many(
     results = run_tasks(_one_fit, (groups, options), tasks, n_jobs, client, options.progress)
     ratios = [] if options.likelihood == "gaussian" else ["ratio", "ratio_lower", "ratio_upper"]
     table = pd.DataFrame(
-        results, columns=["mean", "sd", "lower", "upper", *ratios, "n", "fine_share", "error", "notes"]
+        results,
+        columns=["mean", "sd", "lower", "upper", *ratios, "n", "fine_share", "error", "notes", "verdict", "reason"],
     )
     rows = [(*split[group][0], outcome, exposure) for group, exposure, outcome in tasks]
     names = [f"{key}_group" if key in (*table.columns, "outcome", "exposure") else key for key in keys]

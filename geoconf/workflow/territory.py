@@ -1,8 +1,8 @@
 """A layer's map as the models see it. One territory serves any number of fits."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from geoconf.errors import InputError, Notes
 from geoconf.files.names import find_column, folded, name_rows
 from geoconf.files.remarks import general_remarks
 from geoconf.geometry.adjacency import fill_from_neighbours, find_neighbours, nearest_links
+from geoconf.geometry.extent import diagonal, typical_length
 from geoconf.geometry.shapes import Shapes, clean_shapes
 from geoconf.geometry.sites import Sites
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import Options
-from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
+from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, GroundSpace, SpectralSpace
 from geoconf.spectral.bessel import RadialFilter
+from geoconf.spectral.distance import Smoother
 from geoconf.spectral.graph import GraphSpectrum, graph_spectrum
-from geoconf.spectral.scales import Scales
+from geoconf.spectral.scales import GroundScales, Scales
 
 _GRAPH_OPTIONS = ("graph", "add_links", "remove_links")
 
@@ -33,7 +35,8 @@ class Exposures:
     values: Array
     centre: Array
     spread: Array
-    space: Space
+    space: SpectralSpace
+    ground: GroundSpace
 
 
 class Territory:
@@ -43,9 +46,14 @@ class Territory:
     kind: str
     scales: Scales
     adjacency: Any
+    ground_scales: GroundScales
+    smoother: Smoother
+    #: Whether the regions are the cells of a grid.
+    regular = False
 
     def __init__(self, shapes: Shapes, notes: Notes) -> None:
         self.notes, self.polygons, self.plane, self.crs = notes, shapes.polygons, shapes.plane, shapes.crs
+        self.unit_length = float(shapes.unit_lengths[1])  #: Of one unit of the layer, on the ground.
         self._last: Exposures | None = None
 
     def exposures(self, frame: pd.DataFrame, wanted: list[Any], notes: Notes) -> Exposures:
@@ -62,22 +70,17 @@ class Territory:
         last = self._last
         if not last or last.names != list(names) or not np.array_equal(last.values, values, equal_nan=True):
             centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
-            last = self._last = Exposures(
-                list(names), values, centre, spread, self._space(names, values, centre, spread)
-            )
+            space = self._space(names, values, centre, spread)
+            ground = GroundSpace(space.exposures, ~np.isnan(values), self.ground_scales, self.smoother)
+            last = self._last = Exposures(list(names), values, centre, spread, space, ground)
         return last
 
     def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
         found = find_column(frame, name, "exposure")
         return found, numbers(frame, found, notes)[self.kept]
 
-    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
         raise NotImplementedError
-
-
-def _diagonal(ground: Array) -> float:
-    """That of an evenly filled rectangle with the same spread, which does not change as the map turns."""
-    return float(np.sqrt(12 * np.nanvar(ground, axis=0).sum()))
 
 
 class GraphTerritory(Territory):
@@ -87,7 +90,11 @@ class GraphTerritory(Territory):
             raise InputError("exposure_grid and grid_spacing are for continuous space. Add space='continuous'.")
         self.neighbours = find_neighbours(frame, shapes, options, notes)
         self.kept, self.adjacency, self.kind = self.neighbours.kept, self.neighbours.adjacency, self.neighbours.kind
-        self.ground = shapes.ground[self.kept]
+        self.ground, centres = shapes.ground[self.kept], shapes.centres[self.kept]
+        self.regular = self.kind == "rook" and (options.graph is None or shapes.lattice is not None)
+        link = typical_length(centres, *self.adjacency.tocoo().coords)
+        self.ground_scales = GroundScales.of(link, max(2 * diagonal(centres), 4 * link), self.plane.unit)
+        self.smoother = Smoother(centres / link, self.adjacency)
 
     @cached_property
     def spectrum(self) -> GraphSpectrum:
@@ -101,13 +108,10 @@ class GraphTerritory(Territory):
     @cached_property
     def scales(self) -> Scales:  # type: ignore[override]
         top, links = self.spectrum.top, self.adjacency.tocoo()
-        first, second = (each[:: 1 + links.nnz // 200_000] for each in links.coords)
-        lengths = np.hypot(*(self.ground[first] - self.ground[second]).T)
-        length = np.median(lengths[lengths > 0]) if (lengths > 0).any() else 1.0
-        step = float(length * np.sqrt(links.nnz / links.shape[0] / top))
-        return Scales(True, top, step, max(2 * _diagonal(self.ground), 4 * step), self.plane.unit)
+        step = float(typical_length(self.ground, *links.coords) * np.sqrt(links.nnz / links.shape[0] / top))
+        return Scales(True, top, step, max(2 * diagonal(self.ground), 4 * step), self.plane.unit)
 
-    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
         filled = np.column_stack([fill_from_neighbours(column, self.adjacency) for column in values.T])
         return DiscreteSpace((filled - centre) / spread, self.scales, self.spectrum)
 
@@ -130,8 +134,10 @@ class SiteTerritory(Territory):
             notes.add(f"{sites.repeats:,} rows repeat another's location. Their exposure is averaged for the surface.")
         notes.add(f"The sites are about {sites.spacing:.3g} {self.plane.unit} apart.")
         # The curve goes on to the corner of the sites' square of frequencies, so that its flat end shows.
-        top, longest = np.sqrt(2) * np.pi / sites.spacing, max(2 * _diagonal(shapes.ground[placed]), 4 * sites.spacing)
+        top, longest = np.sqrt(2) * np.pi / sites.spacing, max(2 * diagonal(shapes.ground[placed]), 4 * sites.spacing)
         self.scales = Scales(False, float(top), sites.spacing, longest, self.plane.unit)
+        self.ground_scales = GroundScales.of(sites.spacing, longest, self.plane.unit)
+        self.smoother = Smoother(sites.coordinates, None)
         self._given, self._several = options.exposure_grid, len(options.exposure) > 1
         self._sources: dict[Hashable, Any] = {}
 
@@ -155,20 +161,25 @@ class SiteTerritory(Territory):
             self._sources[name] = FinerSource(source, name, self.sites, self.plane, self.crs, notes)
         return name, self._sources[name].complete(name, values, notes)
 
-    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> Space:
+    def _kriged(self, name: Hashable, column: Array) -> Callable[[Array], Array]:
         from geoconf.geometry.surfaces import Kriged  # Late, as it loads numba.
 
-        points, grid = self.sites.coordinates, self.sites.grid
-        filled, filters = values.copy(), []
-        for name, column, mean, sd in zip(names, filled.T, centre, spread):
-            known = ~np.isnan(column)
-            kriged = (
-                self._sources[name].surface(column) if name in self._sources else Kriged(points[known], column[known])
-            )
-            if not known.all():
-                column[~known] = kriged(points[~known])
-            surface = (kriged(grid.centres()).reshape(grid.shape) - mean) / sd
-            filters.append(RadialFilter(surface, grid.spacing, grid.cells(points)))
+        known, source = ~np.isnan(column), self._sources.get(name)
+        return source.surface(column) if source else Kriged(self.sites.coordinates[known], column[known])
+
+    def _filters(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> list[RadialFilter]:
+        grid, filters = self.sites.grid, []
+        for name, column, mean, sd in zip(names, values.T, centre, spread):
+            surface = (self._kriged(name, column)(grid.centres()).reshape(grid.shape) - mean) / sd
+            filters.append(RadialFilter(surface, grid.spacing, grid.cells(self.sites.coordinates)))
+        return filters
+
+    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
+        points, filled = self.sites.coordinates, values.copy()
+        for name, column in zip(names, filled.T):
+            if (gaps := np.isnan(column)).any():
+                column[gaps] = self._kriged(name, column)(points[gaps])
+        filters = partial(self._filters, names, values, centre, spread)
         return ContinuousSpace((filled - centre) / spread, self.scales, points, filters, bool(self._sources))
 
 

@@ -1,0 +1,30 @@
+"""The multiscale method without its medians and its one-sided share, which the irregular-map study sets beside it.
+
+Rungs are independent and normal, with κ ~ Uniform(0.5, 2) and σ ~ Exponential(1).
+"""
+
+from dataclasses import replace
+
+from geoconf.models import methods
+from geoconf.models.multiscale import Multiscale
+from geoconf.models.priors import Priors
+
+
+class PlainLadder(Multiscale):
+    def __init__(self, space):
+        super().__init__(_WithoutMedians(space), Priors(curve_sd_rate=1.0))
+        self.sd_parameters[1] = replace(self.sd_parameters[1], start=1.25, lower=0.5, upper=2.0)
+
+    def curves(self, values, b):
+        b = b.copy()
+        b[:, 2] = -40  # The share's normal score.
+        return super().curves(values, b)
+
+
+class _WithoutMedians:
+    def __init__(self, space):
+        self.exposures, self.copy = space.exposures, space.copy
+        self.ladder = lambda start: [rung for rung in space.ladder(start) if "median" not in rung.kind]
+
+
+methods._TERMS["plain ladder"] = lambda problem, method: PlainLadder(problem.ground)

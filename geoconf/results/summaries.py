@@ -1,0 +1,30 @@
+"""Draws as a few numbers, and numbers as text."""
+
+import numpy as np
+
+from geoconf._types import Array
+
+
+def summarise(draws: Array) -> dict[str, Array]:
+    """Over the first axis."""
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
+
+
+def excludes_zero(summary: dict[str, Array]) -> bool:
+    return bool(summary["lower"] > 0 or summary["upper"] < 0)
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Significant digits, with thousands separators rather than exponents where that is readable."""
+    if not np.isfinite(value) or not 1e-5 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
+
+
+def length(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def share(value: float) -> str:
+    return f"{value:.0%}" if value >= 0.095 else f"{value:.1%}" if value >= 0.001 else "under 0.1%"

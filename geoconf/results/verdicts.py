@@ -1,0 +1,109 @@
+"""Is there a sign of confounding? The rules that turn a curve into a verdict, with its reason."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.models.curves import Curve
+from geoconf.results.summaries import length, share
+from geoconf.spectral.scales import N_BANDS, Scales
+
+#: In continuous space, an exposure with less of its variance than this above the cut-off cannot tell the effect.
+LEAST_FINE_SHARE = 0.01
+#: An effect below this for one SD of exposure (in SDs of a Gaussian outcome, or on the link scale) is slight.
+SLIGHT = 0.1
+#: The probability that a verdict needs, between the two that bound a borderline one.
+_SURE = 0.925, 0.95, 0.97
+#: The same for a difference at one of the middle scales, of which there are several to try.
+_VERY_SURE = 0.988, 0.995, 0.999
+#: With less than this share of its variance in a third of the bands, an exposure hardly varies there.
+_LITTLE = 0.1
+_BORDERLINE = " This is borderline: slightly different data could change the verdict."
+
+
+class Information(NamedTuple):
+    """What the data hold on one exposure. ``slight`` is per unit of it, and ``cases`` is None but for counts."""
+
+    scales: Scales
+    band_shares: Array
+    fine_share: float
+    slight: float
+    cases: float | None
+
+
+class Verdict(NamedTuple):
+    kind: str  #: "unadjusted", "changes", "stable" or "unclear".
+    headline: str
+    reason: str
+
+
+def _chance(value: float) -> str:
+    return "over 99%" if value > 0.99 else f"{value:.0%}"
+
+
+def _unclear(lack: str, detail: str, ending: str = "") -> Verdict:
+    return Verdict("unclear", f"{lack.capitalize()} to tell", f"{lack.capitalize()}: {detail}.{ending}")
+
+
+def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin: float) -> tuple[str, str]:
+    fine, broad = known.fine_share, float(known.band_shares[: N_BANDS // 3].sum())
+    if known.cases is not None and min(fine, broad) >= _LITTLE / 2:
+        # The counts' own noise, with no field at all, would already be too much.
+        noise = np.sqrt((1 / fine + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
+        if 1.645 * noise > margin:
+            return "too few cases", f"{known.cases:,.0f} cases cannot show whether the effect differs between scales"
+    if broad_sd > fine_sd:
+        if broad < _LITTLE:
+            return "too little regional variation", f"only {share(broad)} of the exposure's variance is regional"
+        return "too little regional variation", "the map holds too few broad areas to pin down the regional effect"
+    if fine < _LITTLE:
+        return "too little local variation", f"only {share(fine)} of the exposure's variance is local"
+    if known.scales.discrete:
+        return (
+            "too little local variation",
+            "the very finest patterns of this map, which give the effect, hold little data",
+        )
+    if known.cases is not None:
+        return "too few cases", f"{known.cases:,.0f} cases leave the local effect too uncertain to compare"
+    return "too few observations", "the outcome is too noisy for this many places to pin down the local effect"
+
+
+def judge(curve: Curve, known: Information) -> Verdict:
+    """``stable`` needs the data to rule out, at every scale, a difference as large as the effect itself."""
+    scales = known.scales
+    centres = scales.band_centres()[:-1]
+    gaps = curve(scales.internal(centres)) - curve.effect[:, None]
+    if not gaps.any():
+        reason = "This model has one effect for all scales, so it cannot show whether a smooth confounder is at work."
+        return Verdict("unadjusted", "Not adjusted for spatial confounding", reason)
+    if not scales.discrete and curve.form != "ladder" and known.fine_share < LEAST_FINE_SHARE:
+        return _unclear(
+            "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
+        )
+    higher = ((gaps > 0).mean(axis=0) + (gaps >= 0).mean(axis=0)) / 2
+    sure, broad = np.maximum(higher, 1 - higher), gaps[:, 0] + curve.effect
+    middle = 1 + int(sure[1:].argmax())
+    if sure[0] >= _SURE[1] or sure[middle] >= _VERY_SURE[1]:
+        at = 0 if sure[0] >= _SURE[1] else middle
+        where = (
+            f"over about {length(float(scales.distance(centres[at])))} {scales.unit}" if at else "across broad regions"
+        )
+        reason = (
+            f"The association {where} is {'higher' if higher[at] > 0.5 else 'lower'} than the local one, with "
+            f"probability {_chance(sure[at])}. A confounder that is smooth on the map would do that."
+        )
+        close = sure[0] < _SURE[2] and sure[middle] < _VERY_SURE[2]
+        return Verdict(
+            "changes", "Changes with scale, as confounding would make it", reason + _BORDERLINE * bool(close)
+        )
+    margin = max(min(abs(curve.effect.mean()), abs(np.median(broad))), known.slight)
+    within = float((np.abs(gaps) < margin).mean(axis=0).min())
+    ending = _BORDERLINE * bool(sure[0] > _SURE[0] or sure[middle] > _VERY_SURE[0] or _SURE[0] < within < _SURE[2])
+    if within >= _SURE[1]:
+        size = "the effect itself" if margin > known.slight else "a slight effect"
+        reason = (
+            f"The data rule out a difference between scales as large as {size}, with probability {_chance(within)}."
+        )
+        return Verdict("stable", "Stable across scales", reason + ending)
+    return _unclear(*_what_is_lacking(known, curve.effect.std(), broad.std(), margin), ending)
