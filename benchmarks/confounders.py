@@ -154,7 +154,9 @@ NEW_KINDS = {
     "disc": following(lambda m, x: 2 * (m.once("disc", lambda: rows((m.d < 2.5) * 1.0)) @ x)),
     "stretched": following(lambda m, x: 2 * (m.once("stretched", lambda: _stretched(m)) @ x)),
     "downwind": following(
-        lambda m, x: 2 * (m.once("wind", lambda: rows(np.exp(-(cdist(m.centres + [1, 0], m.centres) ** 2) / 2))) @ x)
+        lambda m, x: (
+            2 * (m.once("wind", lambda: rows(np.exp(-(cdist(np.add(m.centres, [1, 0]), m.centres) ** 2) / 2))) @ x)
+        )
     ),
     "ten nearest": following(lambda m, x: -2 * (m.once("nearest", lambda: _nearest(m)) @ x)),
     "saturating": following(lambda m, x: 2.5 * np.tanh(m.gauss(1.3) @ x)),
