@@ -18,9 +18,8 @@ from geoconf.models.methods import Method
 from geoconf.results.summaries import summarise
 from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
-from geoconf.workflow.preparation import prepare_on
+from geoconf.workflow.preparation import build_territory, prepare_on
 from geoconf.workflow.region_results import first_information
-from geoconf.workflow.territory import build_territory
 
 #: No prior or rule was developed on seeds that start with this.
 FRESH = 2026

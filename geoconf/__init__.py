@@ -10,18 +10,21 @@ from geoconf.models.priors import Priors
 
 if TYPE_CHECKING:
     from geoconf import datasets, simulation
-    from geoconf.files.reading import read
+    from geoconf.files.reading import read, read_table
+    from geoconf.inputs.standardisation import expected_counts
     from geoconf.results.grids import Grid
     from geoconf.workflow.comparison import Comparison
     from geoconf.workflow.fit import Fit, load
 
 __all__ = [
-    "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "__version__", "datasets", "load", "read",
-    "simulation",
+    "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "__version__", "datasets",
+    "expected_counts", "load", "read", "read_table", "simulation",
 ]  # fmt: skip
 
 _LATE = {
     "read": "files.reading",
+    "read_table": "files.reading",
+    "expected_counts": "inputs.standardisation",
     "Grid": "results.grids",
     "Comparison": "workflow.comparison",
     "Fit": "workflow.fit",

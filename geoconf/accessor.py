@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from geoconf.errors import Notes
-from geoconf.inputs.options import Options, map_options
+from geoconf.inputs.options import GraphOptions, MapOptions, Options
 
 if TYPE_CHECKING:
     from geoconf.models.priors import Priors
@@ -37,7 +37,11 @@ class SpatialConfounding:
         expected: str | None = None,
         population: str | None = None,
         trials: str | None = None,
+        se: Columns | None = None,
         censored_below: int | None = None,
+        time: str | None = None,
+        period_effects: bool = True,
+        within: bool = False,
         method: str = "semiparametric",
         smooth_over: str | float | None = None,
         space: str = "auto",
@@ -47,6 +51,7 @@ class SpatialConfounding:
         add_links: Links | None = None,
         remove_links: Links | None = None,
         exposure_grid: Any = None,
+        exposure_weights: Any = None,
         grid_spacing: float | None = None,
         n_basis: int | str = 10,
         prior: str = "pc",
@@ -56,6 +61,8 @@ class SpatialConfounding:
         draws: int = 2000,
         seed: int | None = 0,
         progress: bool | str = "auto",
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
     ) -> Fit:
         """Estimate an exposure's effect with what is smooth on the map set aside.
 
@@ -72,8 +79,16 @@ class SpatialConfounding:
             ``"auto"`` is Poisson with ``expected`` or ``population``, binomial with ``trials``, else Gaussian.
         expected, population, trials : str
             One column. A population becomes expected counts at the overall rate.
+        se : str or (str, str)
+            For a rate or another Gaussian outcome: the column of its standard errors, or those of its 95% limits.
         censored_below : int
             A missing count is known to lie below this, as where an agency suppresses small counts.
+        time : str
+            The column of periods. Rows with one polygon are one region.
+        period_effects : bool
+            Give each period a level, so that a trend common to exposure and outcome is not taken for an effect.
+        within : bool
+            Take the effect only from change within regions, which removes any confounder that stays the same.
         method : {"semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"}
             The first three are the paper's. ``"multiscale"`` is geoconf's own, and suits irregular maps. The last
             two do not adjust.
@@ -85,7 +100,10 @@ class SpatialConfounding:
         graph, snap, islands, add_links, remove_links
             For discrete space: see `graph`.
         exposure_grid : path, GeoDataFrame or dict
-            For continuous space: the exposure on a raster or at finer points, or a dict of these by exposure.
+            The exposure on a raster or at other points, or a dict of these by exposure. Polygons get its mean, as
+            in `zonal`. Name a variable, band or column as ``("air.nc", "pm25")``.
+        exposure_weights : path
+            A raster, such as one of population, that weighs those means.
         grid_spacing : float
             For continuous space: the working grid's cell, in the layer's units. A quarter of the sites' spacing
             by default.
@@ -101,6 +119,9 @@ class SpatialConfounding:
         draws : int
         seed : int or None
         progress : bool or "auto"
+        labels, per : dict
+            By column: the words that readers see, such as ``"PM2.5 (µg/m³)"``, and the increment of an exposure
+            that its effect is told for. Tables stay per unit, under the columns' own names.
 
         Examples
         --------
@@ -184,7 +205,7 @@ class SpatialConfounding:
         """
         from geoconf.workflow.views import libpysal_graph
 
-        options = Options(graph=graph, snap=snap, islands=islands, add_links=add_links, remove_links=remove_links)
+        options = GraphOptions(graph=graph, snap=snap, islands=islands, add_links=add_links, remove_links=remove_links)
         return libpysal_graph(self._frame, options)
 
     def plot_graph(self, graph: Any = None, *, ax: Any = None, **options: Any) -> Any:
@@ -193,14 +214,14 @@ class SpatialConfounding:
         from geoconf.workflow.views import neighbours
 
         return draw_graph(
-            self._frame, *neighbours(self._frame, map_options(graph=graph, **options), Notes(quiet=True)), ax
+            self._frame, *neighbours(self._frame, MapOptions.of(graph=graph, **options), Notes(quiet=True)), ax
         )
 
     def spectrum(self, column: str, **options: Any) -> pd.DataFrame:
         """How a column's variance spreads over nine scales. Takes the arguments of `fit` that shape the map."""
         from geoconf.workflow.views import spectrum
 
-        return spectrum(self._frame, map_options(exposure=column, **options))
+        return spectrum(self._frame, MapOptions.of(exposure=column, **options))
 
     def adjustment(self, exposure: Columns, n_basis: int = 10, **options: Any) -> pd.DataFrame:
         """The Ẑ_l of the centred exposure, for other software. Takes the arguments of `fit` that shape the map.
@@ -210,7 +231,21 @@ class SpatialConfounding:
         """
         from geoconf.workflow.views import adjustment
 
-        return adjustment(self._frame, map_options(exposure=exposure, n_basis=n_basis, **options))
+        return adjustment(self._frame, MapOptions.of(exposure=exposure, **options), n_basis)
+
+    def zonal(self, source: Any, *, weights: Any = None) -> pd.Series:
+        """Each polygon's mean of a raster, or of the surface kriged from a layer of points.
+
+        Parameters
+        ----------
+        source : path or GeoDataFrame
+            Name a variable, band or column as ``("air.nc", "pm25")``.
+        weights : path
+            A raster, such as one of population, on any grid. Cells also count by their area within the polygon.
+        """
+        from geoconf.workflow.views import zonal
+
+        return zonal(self._frame, source, weights)
 
     def to_grid(
         self, column: str, method: str = "kriging", *, spacing: float | None = None, max_distance: float | None = None

@@ -20,7 +20,9 @@ def names() -> list[str]:
 
 
 def path(name: str) -> Path:
-    """The sample's GeoPackage."""
+    """The sample's GeoPackage, or a table or raster that goes with one, by its file's name."""
+    if name in (each.name for pattern in ("*.csv", "*.tif") for each in _FOLDER.glob(pattern)):
+        return _FOLDER / name
     if name not in names():
         raise InputError(f"There is no sample {name!r}. {suggestion(name, names())}")
     return _FOLDER / f"{name}.gpkg"

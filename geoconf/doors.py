@@ -41,6 +41,8 @@ def argument(name: str, value: Any = ...) -> str:
         return f"“{labels[name]}”" + ("" if value is ... else f" set to {flag_value(value)}")
     if value is ... or (value is True and name != "snap"):
         return flag(name)
+    if value is False and name != "snap":
+        return flag(f"no_{name}")
     text = flag_value(value)
     return f"{flag(name)} " + (f'"{text}"' if set(text) & set(" ()*<>;|") else text)
 

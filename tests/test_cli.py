@@ -12,6 +12,7 @@ import pytest
 
 import geoconf
 from geoconf import cli
+from geoconf.cli.commands import FILES
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
 
@@ -19,7 +20,7 @@ SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwh
 def test_fit_prints_the_summary_and_writes_the_files(tmp_path, capsys, sids_fit):
     assert cli.main([*SIDS, "--out", str(tmp_path)]) == 0
     assert capsys.readouterr().out.strip() == sids_fit.summary()
-    assert sorted(each.name for each in tmp_path.iterdir()) == sorted(cli._FILES)
+    assert sorted(each.name for each in tmp_path.iterdir()) == sorted(FILES)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "curve.csv"), sids_fit.curve())
     assert geoconf.read(tmp_path / "result.gpkg").zhat.equals(sids_fit.to_geodataframe().zhat)
     assert geoconf.load(tmp_path / "fit.geoconf").effect.equals(sids_fit.effect)

@@ -6,8 +6,6 @@ import shutil
 import pytest
 from layers import fit_family, grid, with_data
 
-from geoconf.reporting import slider
-
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp;"
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Prior, dense_prior, sparse_prior
 from geoconf.models.car import CarField
-from geoconf.spectral.graph import DiagonalSpectrum, factor_lu, lu_logdet
+from geoconf.spectral.graph import DiagonalSpectrum, GraphSpectrum, factor_lu, lu_logdet
 
 
 class SpectralSolver:
@@ -64,25 +64,41 @@ class DenseGraphSolver:
         return dense_prior(scaled @ scaled.T, -float(np.log(variance).sum()))
 
 
-class SparseLerouxSolver:
-    def __init__(self, field: CarField) -> None:
+class SparseLaplacian:
+    def __init__(self, spectrum: GraphSpectrum) -> None:
+        self._spectrum = spectrum
+
+    @cached_property
+    def _stored(self) -> tuple[Any, Array]:
         from geoconf.algebra.cholesky import SparsePattern
 
-        self._spectrum = field.spectrum
-        self._pattern = SparsePattern(field.spectrum.laplacian)
-        self._laplacian = self._pattern.pack(field.spectrum.laplacian)
+        pattern = SparsePattern(self._spectrum.laplacian)
+        return pattern, pattern.pack(self._spectrum.laplacian)
 
-    def __call__(self, values: Values) -> Prior:
+    def leroux(self, dependence: float) -> tuple[Any, Array]:
+        """(1 − λ) I + λ R, as a pattern and its packed values."""
+        pattern, laplacian = self._stored
+        packed = laplacian * dependence
+        packed[pattern.diagonal] += 1 - dependence
+        return pattern, packed
+
+    def logdet(self, dependence: float) -> float:
         from geoconf.algebra.cholesky import SparseCholesky
 
-        dependence, variance, size = values["dependence"], values["field_variance"], self._spectrum.size
-        packed = self._laplacian * (dependence / variance)
-        packed[self._pattern.diagonal] += (1 - dependence) / variance
         if isinstance(self._spectrum, DiagonalSpectrum):
-            logdet = size * np.log(dependence / variance) + self._spectrum.shifted_logdet(1 / dependence - 1)
-        else:
-            logdet = SparseCholesky(self._pattern, packed.copy()).logdet
-        return sparse_prior(self._pattern, packed, logdet)
+            return self._spectrum.size * np.log(dependence) + self._spectrum.shifted_logdet(1 / dependence - 1)
+        return SparseCholesky(*self.leroux(dependence)).logdet
+
+
+class SparseLerouxSolver:
+    def __init__(self, field: CarField) -> None:
+        self._laplacian, self._size = SparseLaplacian(field.spectrum), field.spectrum.size
+
+    def __call__(self, values: Values) -> Prior:
+        dependence, variance = values["dependence"], values["field_variance"]
+        pattern, packed = self._laplacian.leroux(dependence)
+        packed /= variance
+        return sparse_prior(pattern, packed, self._laplacian.logdet(dependence) - self._size * np.log(variance))
 
 
 class RationalSolver:

@@ -1,14 +1,19 @@
-"""Zip files."""
+"""Zip files, and single compressed ones."""
 
+import bz2
+import gzip
+import lzma
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from geoconf.errors import InputError
-from geoconf.limits import MOST_UNPACKED_BYTES, check_size
+from geoconf.files.text import SMALLER
+from geoconf.limits import MOST_TABLE_BYTES, MOST_UNPACKED_BYTES, check_size
 
 #: What `zipfile` raises for damage, for a password, and for a compression that it lacks.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
@@ -43,3 +48,19 @@ def unpacked(path: Path) -> Iterator[Path]:
 def files_within(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """Without the hidden copies that macOS adds."""
     return sorted(each for each in folder.rglob("*") if each.suffix.lower() in suffixes and each.name[0] != ".")
+
+
+@contextmanager
+def decompressed(path: Path, kind: str) -> Iterator[Path]:
+    """A temporary copy of what a gzip, bzip2 or xz file holds."""
+    opener: Any = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[kind]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        inner = Path(folder, path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.name)
+        try:
+            with opener(path) as source, inner.open("wb") as target:
+                while chunk := source.read(2**22):
+                    target.write(chunk)
+                    check_size(target.tell(), MOST_TABLE_BYTES, f"Unpacked bytes in {path.name}", SMALLER)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{path.name} is damaged or cut short ({error}). Get a fresh copy.") from error
+        yield inner

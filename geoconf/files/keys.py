@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import product
 
+import numpy as np
 import pandas as pd
 
 _CODE = re.compile(r"(?:\d{3}[0-9a-z]{4}us)?0*(\d+)(?:[.,]0*)?", re.ASCII)
 _DECIMAL = re.compile(r"0*(\d+\.\d*[1-9])0*", re.ASCII)
+
+_WITH_NAME = re.compile(r"([A-Z]{0,2}\d{2,})[\s:_–-]+\D.*|.*\D[ (\[]([A-Z]{0,2}\d{2,})[)\]]?")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": "and"})
 _LATIN_ACCENT = re.compile(r"(?<=[a-zα-ω])[\u0300-\u036f]+")
 
@@ -30,4 +34,38 @@ def normal_key(value: object) -> str | None:
 
 
 def normal_keys(values: Iterable[object]) -> pd.Index:
-    return pd.Index([normal_key(value) for value in values], dtype=object)
+    cells = np.fromiter(values, dtype=object)
+    codes, distinct = pd.factorize(cells)
+    return pd.Index(np.array([*map(normal_key, distinct), None], dtype=object)[codes], dtype=object)
+
+
+def _digits(values: pd.Series) -> list[str] | None:
+    """A column of codes without leading zeros, with "" for what is no code. None if most are not."""
+    codes = [key if isinstance(key, str) and key.isdigit() else "" for key in normal_keys(values)]
+    return codes if sum(map(bool, codes)) > len(codes) / 2 else None
+
+
+def run_together(parts: Sequence[pd.Series], other: pd.Index) -> pd.Index:
+    """Several columns as one key. Codes are padded with zeros to the widths that match ``other`` best."""
+    codes = [each for each in map(_digits, parts) if each]
+    if len(codes) < len(parts):
+        return normal_keys("".join(str(normal_key(cell) or "") for cell in row) for row in zip(*parts))
+    least = [max(map(len, each)) for each in codes[1:]]
+    best = pd.Index([None] * len(parts[0]), dtype=object)
+    for widths in product(*(range(width, width + (5 if len(parts) < 4 else 3)) for width in least)):
+        rows = (
+            "".join(map(str.zfill, row, (0, *widths))).lstrip("0") or "0" if all(row) else None for row in zip(*codes)
+        )
+        keys = pd.Index(list(rows), dtype=object)
+        best = keys if best.isna().all() or keys.isin(other).sum() > best.isin(other).sum() else best
+    return best
+
+
+def without_names(values: Iterable[object]) -> pd.Index:
+    """The code in "37009 Ashe" or "Ashe (37009)"."""
+    found = (_WITH_NAME.fullmatch(str(value).strip()) for value in values)
+    return normal_keys(match and (match[1] or match[2]) for match in found)
+
+
+def without_check_digits(values: Iterable[object]) -> pd.Index:
+    return normal_keys(key[:-1] if re.fullmatch(r"\d{5,}", str(key)) else None for key in normal_keys(values))

@@ -1,73 +1,86 @@
 """Layers from GIS files, and from tables with coordinates."""
 
+import os
 import re
-import warnings
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 
-from geoconf._types import Array
+from geoconf._types import Array, FilePath
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, listing
-from geoconf.files.archives import files_within, unpacked
+from geoconf.files.archives import decompressed, files_within, unpacked
+from geoconf.files.formats import file_kind
+from geoconf.files.gdal import choose_part, list_layers, read_with_gdal
+from geoconf.files.hints import Hints
 from geoconf.files.names import find_column, folded, name_rows
-from geoconf.files.numbers import NumberText, without_sentinels
+from geoconf.files.numbers import NumberText
 from geoconf.files.remarks import Remarks
-from geoconf.files.shapefiles import GDAL_ERRORS, read_shapefile, read_with_gdal
-from geoconf.files.table_files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, TableHints, read_parquet, read_table
+from geoconf.files.selection import Selection
+from geoconf.files.sentinels import without_sentinels
+from geoconf.files.shapefiles import read_shapefile
+from geoconf.files.table_files import read_parquet, table_from_file
+from geoconf.files.text import existing
 
-_PARQUET = (".parquet", ".geoparquet")
-_SUFFIXES = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", *_PARQUET)
+_SUFFIXES = (
+    ".shp",
+    ".gpkg",
+    ".gdb",
+    ".geojson",
+    ".topojson",
+    ".json",
+    ".fgb",
+    ".kml",
+    ".gml",
+    ".sqlite",
+    ".parquet",
+    ".geoparquet",
+)
 _DEGREES = (r"(.* )?(lon|long|lng|longitude|intptlong?)( .*)?", r"(.* )?(lat|latitude|intptlat)( .*)?")
 _PLANAR = (r"(point |coord )?(x|easting)( ?coord(inate)?)?", r"(point |coord )?(y|northing)( ?coord(inate)?)?")
 
 
-def _pick(names: list[str], layer: str | None, source: str) -> int:
-    found = [
-        at for at, name in enumerate(names) if layer is None or folded(layer) in (folded(name), folded(Path(name).stem))
-    ]
-    if not names:
-        raise InputError(f"{source} holds no layer with geometry.")
-    if len(found) != 1:
-        problem = "has several layers" if layer is None or found else f"has no layer {layer!r}"
-        raise InputError(f"{source} {problem}. Choose with layer= from: {listing(names, 50)}.")
-    return found[0]
-
-
-def _from_folder(folder: Path, source: str, layer: str | None, hints: TableHints, notes: Notes) -> Any:
+def _from_folder(folder: Path, source: str, hints: Hints, remarks: Remarks) -> Any:
     files = files_within(folder, _SUFFIXES)
     files = [each for each in files if each.suffix.lower() != ".json"] or files
+    if not files:
+        return None
     if len(files) == 1 and files[0].suffix.lower() != ".shp":
-        return _from_file(files[0], layer, hints, notes)
-    chosen = _pick([each.relative_to(folder).as_posix() for each in files], layer, source)
-    return _from_file(files[chosen], None, hints, notes)
+        return _from_file(files[0], hints, remarks)
+    chosen = choose_part([each.relative_to(folder).as_posix() for each in files], hints.part, source, "layer")
+    return _from_file(files[chosen], replace(hints, part=None), remarks)
 
 
-def _from_file(path: Path, layer: str | None, hints: TableHints, notes: Notes) -> Any:
-    suffix = path.suffix.lower()
-    if suffix == ".zip":
+def _from_file(path: Path, hints: Hints, remarks: Remarks) -> Any:
+    """None if it is a table, and not a GIS file."""
+    kind = file_kind(path)
+    if kind == "zip":
         with unpacked(path) as folder:
-            return _from_folder(folder, path.name, layer, hints, notes)
-    if path.is_dir() and suffix != ".gdb":
-        return _from_folder(path, path.name, layer, hints, notes)
-    if suffix == ".shp":
-        return read_shapefile(path, hints.encoding, notes)
-    if suffix in _PARQUET:
-        return read_parquet(path, gpd.read_parquet)
-    if suffix not in _SUFFIXES:
-        known = ", ".join((*_SUFFIXES, ".zip", *TEXT_SUFFIXES, *WORKBOOK_SUFFIXES))
-        raise InputError(f"{path.name} is not a layer of a known kind. Give a file that ends in: {known}.")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            names = [name for name, kind in pyogrio.list_layers(path) if kind]
-    except GDAL_ERRORS as error:
-        raise InputError(f"{path.name} is damaged or cut short, and cannot be read: {error}") from error
-    return read_with_gdal(path, path.name, layer=names[_pick(names, layer, path.name)])
+            return _from_folder(folder, path.name, hints, remarks)
+    if kind in ("gzip", "bzip2", "xz") and Path(path.stem).suffix.lower() in _SUFFIXES:
+        with decompressed(path, kind) as inner:
+            return _from_file(inner, hints, remarks)
+    if kind == "folder":
+        return _from_folder(path, path.name, hints, remarks)
+    if kind == "shapefile":
+        return read_shapefile(path, hints, remarks.general)
+    if kind == "parquet" and hints.subset is None:
+        return read_parquet(path, as_layer=True)
+    if kind != "gis" and not (kind == "json" and _holds_features(path)):
+        return None
+    names = [name for name, spatial in list_layers(path).items() if spatial]
+    return read_with_gdal(path, path.name, hints, layer=names[choose_part(names, hints.part, path.name, "layer")])
+
+
+def _holds_features(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return bool(re.search(rb'"(features|Feature|Topology|arcs)"', stream.read(1_000_000)))
 
 
 def _coordinate_columns(table: pd.DataFrame, source: str) -> list[Hashable]:
@@ -77,17 +90,18 @@ def _coordinate_columns(table: pd.DataFrame, source: str) -> list[Hashable]:
             return [each[0] for each in found]
     raise InputError(
         f"{source} has no clear pair of coordinate columns among {listing(list(table.columns), 15)}. Name them with "
-        "x= and y=, or give a boundary file as the layer and this file as table=."
+        f"{argument('x')} and {argument('y')}, or give a boundary file as the layer and this as {argument('table')}."
     )
 
 
 def _coordinates(column: pd.Series, notes: Notes) -> Array:
-    return without_sentinels(column.name, NumberText(column.name, column.astype(object)).values(".", notes), notes)
+    values = NumberText(column.name, column.astype(object)).values(".", notes)
+    return without_sentinels(column.name, values, notes)
 
 
 def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, notes: Notes) -> gpd.GeoDataFrame:
     if (x is None) != (y is None):
-        raise InputError("Give both x= and y=, or neither.")
+        raise InputError(f"Give both {argument('x')} and {argument('y')}, or neither.")
     wkt = [name for name in table.columns if folded(name) in ("geometry", "wkt", "geom", "the geom")]
     if wkt and x is None:
         text = table[wkt[0]].astype(object)
@@ -108,7 +122,7 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
     if degrees and (wild := (np.abs(points) > (360, 90)).any(axis=1)).any():
         raise InputError(
             f"{names[0]!r} and {names[1]!r} are not longitude and latitude in {name_rows(table, wild)}. "
-            "Check whether they are swapped, or pass their crs=."
+            f"Check whether they are swapped, or set {argument('crs')}."
         )
     if (
         degrees
@@ -122,8 +136,30 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
     return gpd.GeoDataFrame(table, geometry=shapes, crs=4326 if degrees else None)
 
 
-def read_layer(path: Path, layer: str | None, x: Any, y: Any, crs: Any, hints: TableHints, remarks: Remarks) -> Any:
-    if path.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls"):
-        hints = TableHints(hints.sheet or layer, hints.encoding, hints.decimal, x)
-        return table_as_layer(read_table(path, hints, remarks), path.name, x, y, crs, remarks.general)
-    return _from_file(path, layer, hints, remarks.general)
+def split_source(source: FilePath) -> tuple[Path, dict[str, Any]]:
+    """The file, and the hints in one of QGIS's source strings, such as ``file.gpkg|layername=counties``."""
+    if not isinstance(source, str | os.PathLike) or "|" not in str(source) or os.path.exists(source):
+        return existing(source), {}
+    head, _, subset = str(source).partition("|subset=")
+    file, *parts = head.split("|")
+    path, hints = existing(file), dict[str, Any](subset=subset or None)
+    for name, _, value in (part.partition("=") for part in parts):
+        if name == "layername":
+            hints["part"] = None if path.suffix.lower() == ".shp" else value
+        elif name == "layerid" and path.suffix.lower() != ".shp":
+            if not (
+                hints.setdefault("part", dict(enumerate(list_layers(path))).get(int(value) if value.isdigit() else -1))
+            ):
+                raise InputError(f"{path.name} has no layer number {value}. Name the layer instead.")
+        elif name not in ("layerid", "geometrytype", "uniqueGeometryType"):
+            raise InputError(f"The part {name!r} of the source {str(source)!r} is not known. Leave it out.")
+    return path, hints
+
+
+def read_layer(path: Path, hints: Hints, selection: Selection, remarks: Remarks) -> tuple[Any, bool]:
+    """A GeoDataFrame, or a table that should have coordinates; and whether the selection has been applied to it."""
+    if (frame := _from_file(path, hints, remarks)) is not None:
+        return frame, False
+    if path.is_dir() or hints.subset:
+        raise InputError(f"{path.name} holds no layer with geometry. Give a shapefile, a GeoPackage or the like.")
+    return table_from_file(path, hints, selection, remarks), True

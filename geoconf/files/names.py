@@ -75,3 +75,11 @@ def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     places = np.flatnonzero(mask)
     shown = [row_name(frame, place) for place in places[:5].tolist()]
     return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"
+
+
+def region_names(frame: pd.DataFrame) -> list[str]:
+    """The best name that each row has, or else its label."""
+    names = pd.Series(frame.index.to_flat_index().astype(str), dtype=object)
+    for column in reversed(name_columns(frame)):
+        names = names.mask(frame[column].notna().to_numpy(), frame[column].astype(str).to_numpy())
+    return names.tolist()

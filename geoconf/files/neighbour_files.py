@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.keys import normal_key
 from geoconf.files.text import read_text
@@ -49,7 +50,9 @@ def _gwt(lines: list[list[str]]) -> tuple[list[str], list[tuple[str, str, float]
 def read_neighbour_file(path: Path, notes: Notes) -> LabelledLinks:
     kind = path.suffix.lower()
     if kind not in (".gal", ".gwt"):
-        raise InputError(f"graph={str(path)!r} is not known. Use 'queen', 'rook', or the path of a .gal or .gwt file.")
+        raise InputError(
+            f"{argument('graph', str(path))} is not known. Use queen, rook, or the path of a .gal or .gwt file."
+        )
     header, *lines = [line.split() for line in read_text(path, None, notes).splitlines() if line.strip()] or [[]]
     try:
         count = header[len(header) > 1] if header else ""

@@ -1,6 +1,7 @@
 """What `read` did, carried in the frame's ``attrs`` so that a later fit can report it."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -14,22 +15,37 @@ class Remarks:
     """Notes on the whole, and on single columns. Only the first few of those warn, as tables can be wide."""
 
     def __init__(self) -> None:
-        self.general, self._columns = Notes(), dict[str, Notes]()
+        self.general, self._columns, self._later = Notes(), dict[str, Notes](), dict[str, Notes]()
+        #: Plain values that a fit may ask for, through `remembered`.
+        self.facts: dict[str, Any] = {}
 
     def on(self, column: Hashable) -> Notes:
         return self._columns.setdefault(str(column), Notes(quiet=True))
 
+    def when_used(self, column: Hashable) -> Notes:
+        """Notes that keep quiet until a fit uses the column."""
+        return self._later.setdefault(str(column), Notes(quiet=True))
+
+    def inherit(self, frame: pd.DataFrame) -> None:
+        """Take over what has been told of a frame already."""
+        earlier = frame.attrs.get(_KEY, {})
+        self.general.extend(note for note in Notes(earlier.get("notes", [])) if note not in self.general)
+        for name, notes in earlier.get("columns", {}).items():
+            self.when_used(name).extend(Notes(notes))
+        self.facts = earlier.get("facts", {}) | self.facts
+
     def attach(self, frame: pd.DataFrame) -> None:
-        columns = {name: list(notes) for name, notes in self._columns.items() if notes}
-        messages = [message for notes in columns.values() for message in notes]
+        messages = sorted(
+            (note for notes in self._columns.values() for note in notes if note.grade), key=lambda note: -note.grade
+        )
         for message in messages[:_MOST_WARNINGS]:
             warn(message)
         if len(messages) > _MOST_WARNINGS:
             warn(f"{len(messages) - _MOST_WARNINGS} more columns have such notes. A fit reports those that it uses.")
-        earlier = frame.attrs.get(_KEY, {})
-        notes, columns = earlier.get("notes", []) + self.general, earlier.get("columns", {}) | columns
-        if notes or columns:
-            frame.attrs = frame.attrs | {_KEY: {"notes": notes, "columns": columns}}
+        names = dict.fromkeys([*self._columns, *self._later])
+        columns = {name: notes for name in names if (notes := list(Notes([*self.on(name), *self.when_used(name)])))}
+        if self.general or columns or self.facts:
+            frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": self.facts}}
 
 
 def general_remarks(frame: pd.DataFrame) -> Notes:
@@ -39,3 +55,12 @@ def general_remarks(frame: pd.DataFrame) -> Notes:
 def column_remarks(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
     found = frame.attrs.get(_KEY, {}).get("columns", {})
     return Notes(message for name in columns for message in found.get(str(name), []))
+
+
+def remembered(frame: pd.DataFrame, name: str) -> Any:
+    return frame.attrs.get(_KEY, {}).get("facts", {}).get(name)
+
+
+def remember(frame: pd.DataFrame, name: str, value: Any) -> None:
+    own = frame.attrs.get(_KEY, {})
+    frame.attrs = frame.attrs | {_KEY: own | {"facts": own.get("facts", {}) | {name: value}}}

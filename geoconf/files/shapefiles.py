@@ -1,34 +1,22 @@
 """Shapefiles and DBF tables: their missing companions, their code pages, and damage that GDAL would pass over."""
 
+import codecs
 import re
 import shutil
 import struct
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pyogrio
-from pyogrio import errors
-from pyproj.exceptions import CRSError
-from shapely.errors import ShapelyError
 
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
-from geoconf.files.text import guess_encoding
-from geoconf.limits import MOST_REGIONS, check_size
+from geoconf.files.gdal import read_with_gdal
+from geoconf.files.hints import Hints
+from geoconf.files.text import decodes, guess_encoding
 
-GDAL_ERRORS = (errors.DataSourceError, errors.DataLayerError, ShapelyError, CRSError, UnicodeError, IndexError)
 _UNDECLARED = (0x00, 0x57)  #: Language bytes that name no code page.
-
-
-def read_with_gdal(path: Path, source: str, **options: Any) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Of M values and the like, which are of no use here.
-            count = pyogrio.read_info(path, layer=options.get("layer"), encoding=options.get("encoding"))["features"]
-            check_size(count, MOST_REGIONS, f"Features in {source}", "Aggregate them, or cut out your study area.")
-            return pyogrio.read_dataframe(path, force_2d=True, on_invalid="fix", **options)
-    except GDAL_ERRORS as error:
-        raise InputError(f"{source} is damaged or cut short, and cannot be read: {error}") from error
 
 
 def _companions(path: Path) -> dict[str, Path]:
@@ -48,29 +36,46 @@ def _dbf_records(path: Path) -> int:
     return count
 
 
-def _dbf_encoding(path: Path, declared: Path | None, notes: Notes) -> str | None:
-    """None leaves it to GDAL, which reads the .cpg file and the language byte."""
-    data = _head(path, 50_000_000)
-    names = b" ".join(data[at : at + 11] for at in range(32, struct.unpack("<H", data[8:10])[0] - 1, 32))
-    text = names + data[struct.unpack("<H", data[8:10])[0] :]
-    if declared and b"8" not in _head(declared, 5)[3:] and _head(declared, 5) != b"65001":
+def _declared(path: Path | None) -> str | None:
+    """The code page in a .cpg file, where it may be written as 1252, ANSI 1252, 88591, SJIS or in many other ways."""
+    text = _head(path, 60).decode("ascii", "ignore").strip().lower() if path else ""
+    text = re.sub(r"^(?:iso)?[-_ ]?8859[-_ ]?(\d+)$", r"iso8859-\1", text)
+    text = re.sub(r"^(?:ansi|oem|windows)?[-_ ]?(\d+)$", r"cp\1", text)
+    try:
+        return codecs.lookup(text).name
+    except (LookupError, ValueError):
         return None
+
+
+def _dbf_encoding(path: Path, cpg: Path | None, hints: Hints, notes: Notes) -> str | None:
+    """A declaration wins unless the bytes contradict it. None leaves it to GDAL, which reads the language byte."""
+    if hints.encoding and not hints.loose_encoding:
+        return hints.encoding
+    data, declared = _head(path, 50_000_000), _declared(cpg)
+    start = struct.unpack("<H", data[8:10])[0]
+    text = b" ".join(data[at : at + 11].split(b"\0")[0] for at in range(32, start - 1, 32)) + data[start:]
+    text = text[: text.rfind(b" ")] if len(data) == 50_000_000 else text
     if text.isascii():
         return "utf-8"
-    if declared and _head(declared, 3).upper() == b"ISO":
-        return None
-    if not declared and data[29] not in _UNDECLARED and not re.search(rb"[\xc2-\xdf][\x80-\xbf]", text):
-        return None
-    return guess_encoding(text, path.name, notes)
+    # Western text is all but never valid UTF-8 by chance.
+    if declared and decodes(text, declared) and not (declared in ("cp1252", "iso8859-1") and decodes(text, "utf-8")):
+        return declared
+    if declared:
+        notes.warn(f"{path.name} is declared to be in {declared}, but its bytes are not.")
+    if decodes(text, "utf-8"):
+        return "utf-8"
+    if hints.encoding and decodes(text, hints.encoding) and (declared or data[29] in (*_UNDECLARED, 0x03)):
+        return hints.encoding
+    return None if not cpg and data[29] not in _UNDECLARED else guess_encoding(text, path.name, notes)
 
 
-def read_dbf(path: Path, encoding: str | None, notes: Notes) -> Any:
+def read_dbf(path: Path, hints: Hints, notes: Notes) -> Any:
     _dbf_records(path)
-    encoding = encoding or _dbf_encoding(path, _companions(path).get(".cpg"), notes)
-    return read_with_gdal(path, path.name, read_geometry=False, encoding=encoding)
+    encoding = _dbf_encoding(path, _companions(path).get(".cpg"), hints, notes)
+    return read_with_gdal(path, path.name, hints, read_geometry=False, encoding=encoding)
 
 
-def read_shapefile(path: Path, encoding: str | None, notes: Notes) -> Any:
+def read_shapefile(path: Path, hints: Hints, notes: Notes) -> Any:
     parts, head = _companions(path) | {".shp": path}, _head(path, 100)
     if len(head) < 100 or path.stat().st_size < 2 * struct.unpack(">i", head[24:28])[0]:
         raise InputError(f"{path.name} is damaged or cut short. Get a fresh copy.")
@@ -81,16 +86,17 @@ def read_shapefile(path: Path, encoding: str | None, notes: Notes) -> Any:
                 f"The parts of {path.name} do not belong together, or one is cut short: "
                 f"there are {max(shapes, 0):,} shapes and {records:,} rows of attributes."
             )
-        encoding = encoding or _dbf_encoding(parts[".dbf"], parts.get(".cpg"), notes)
+        encoding = _dbf_encoding(parts[".dbf"], parts.get(".cpg"), hints, notes)
     else:
+        encoding = None
         notes.warn(f"{path.name} has no .dbf file beside it, so it has shapes but no columns.")
     if ".prj" not in parts:
-        notes.add(f"{path.name} has no .prj file. If you know its CRS, pass crs=.")
+        notes.add(f"{path.name} has no .prj file.", f"If you know its CRS, set {argument('crs')}.")
     wanted = {suffix: parts[suffix] for suffix in (".shp", ".shx", ".dbf", ".prj", ".cpg") if suffix in parts}
     projection = _head(parts[".prj"], 1_000_000) if ".prj" in parts else b""
     named_alike = all(each.name == path.stem + suffix for suffix, each in wanted.items())
     if ".shx" in parts and named_alike and projection.isascii():
-        return read_with_gdal(path, path.name, encoding=encoding)
+        return read_with_gdal(path, path.name, hints, encoding=encoding)
     # In a copy, the parts can be mended without touching the user's folder.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for suffix, each in wanted.items():
@@ -102,6 +108,6 @@ def read_shapefile(path: Path, encoding: str | None, notes: Notes) -> Any:
             notes.add(f"{path.name} has no .shx file, so its index was rebuilt.")
             pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
         try:
-            return read_with_gdal(Path(folder, "layer.shp"), path.name, encoding=encoding)
+            return read_with_gdal(Path(folder, "layer.shp"), path.name, hints, encoding=encoding)
         finally:
             pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": before})

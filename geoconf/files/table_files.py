@@ -1,62 +1,45 @@
-"""Tables from CSV, TSV, workbooks, DBF and Parquet, with numbers read as numbers."""
+"""Tables from files of any kind, with numbers read as numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import compress, count
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoconf.errors import InputError, listing
-from geoconf.files.archives import files_within, unpacked
-from geoconf.files.cells import Rows, delimited_rows, workbook_rows
+from geoconf._types import Array
+from geoconf.doors import argument
+from geoconf.errors import InputError, Notes, listing
+from geoconf.files.archives import decompressed, files_within, unpacked
+from geoconf.files.cells import Rows, delimited_rows
+from geoconf.files.decimals import decimal_mark, shown_marks
+from geoconf.files.formats import file_kind
+from geoconf.files.gdal import choose_part, list_layers, read_with_gdal
 from geoconf.files.headers import find_table
-from geoconf.files.names import ID_NAME, attributes
-from geoconf.files.numbers import NumberText, without_sentinels
+from geoconf.files.hints import Hints
+from geoconf.files.marks import is_suppressed
+from geoconf.files.names import ID_NAME, attributes, folded
+from geoconf.files.numbers import NumberText
 from geoconf.files.remarks import Remarks
-from geoconf.files.shapefiles import read_dbf
-from geoconf.files.text import read_text
+from geoconf.files.selection import Selection
+from geoconf.files.sentinels import without_sentinels
+from geoconf.files.shapefiles import read_dbf, read_shapefile
+from geoconf.files.statistical import READERS, json_columns, read_statistical
+from geoconf.files.text import SMALLER, read_text
+from geoconf.files.workbooks import on_one_scale, workbook_rows
+from geoconf.limits import MOST_TABLE_CELLS, MOST_TABLE_ROWS, check_size
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _TRUTH = {"true": True, "false": False, "": None, "na": None}
+_IN_ZIP = (".csv", ".tsv", ".dbf", ".xlsx", ".xlsm", ".xls", ".ods", ".dta", ".sav", ".sas7bdat", ".xpt", ".parquet")
+Columns = dict[str, Sequence[Any]]
 
 
-@dataclass(frozen=True)
-class TableHints:
-    """What the user said about a file, where it cannot speak for itself."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    key: object = None
-
-
-def _decimal_mark(columns: Sequence[NumberText], delimiter: str, source: str, remarks: Remarks) -> str:
-    """How to read cells such as 1,234, by the other columns or else by the delimiter's custom."""
-    unclear = [each for each in columns if each.ambiguous]
-    shown = {each.styles[0] for each in columns if len(each.styles) == 1}
-    if len(shown) == 1 or not unclear:
-        return shown.pop() if shown else "."
-    for each in unclear:
-        example = str(each.ambiguous)
-        if ("." in example and delimiter == ";") or ("," in example and delimiter != "," and len(shown) == 2):
-            raise InputError(
-                f"In {source}, {example!r} in column {each.name!r} could have a decimal mark or a thousands "
-                "separator. Say which mark is the decimal one, with decimal='.' or decimal=','."
-            )
-        if "," in example:
-            reading, other = ("decimal mark", ".") if delimiter == ";" else ("thousands separator", ",")
-            remarks.on(each.name).warn(
-                f"In {each.name!r}, the comma of {example!r} was read as a {reading}. If not, pass decimal={other!r}."
-            )
-    return "," if delimiter == ";" else "."
-
-
-def _typed(cells: Sequence[Any], text: NumberText, decimal: str, remarks: Remarks) -> pd.Series:
-    if text.readable and not text.padded:
-        values = text.values(decimal, remarks.on(text.name))
+def _typed(cells: Sequence[Any], text: NumberText, decimal: str, notes: Notes) -> pd.Series:
+    if text.readable and not text.padded and (text.numbers or not any(map(is_suppressed, text.marks))):
+        values = text.values(decimal, notes)
         whole = (np.isnan(values) | (values == np.floor(values))).all()
         if not (whole and (np.abs(values) > 2**53).any() and np.isfinite(values).all()):  # Long codes stay text.
             return pd.Series(values.astype(np.int64) if whole and np.isfinite(values).all() else values)
@@ -65,20 +48,65 @@ def _typed(cells: Sequence[Any], text: NumberText, decimal: str, remarks: Remark
     return pd.Series([None if cell == "" else str(cell) for cell in cells])
 
 
-def _from_rows(rows: Rows, delimiter: str, source: str, hints: TableHints, remarks: Remarks) -> pd.DataFrame:
-    names, body = find_table(rows, source, remarks.general)
-    columns: dict[str, Sequence[Any]] = {}
+def _named_columns(rows: Rows, delimiter: str, source: str, remarks: Remarks) -> Columns:
+    """A name that repeats gets a number."""
+    names, body = find_table(rows, delimiter, source, remarks.general)
+    columns: Columns = {}
     for number, (name, cells) in enumerate(zip(names, zip(*body)), 1):
-        if name in columns and columns[name] != cells:
-            raise InputError(f"{source} has two different columns named {name!r}. Rename one of them.")
+        own = name or f"column_{number}"
+        if own in columns and columns[own] != cells:
+            own = next(free for n in count(2) if (free := f"{name}_{n}") not in columns and free not in names)
+            remarks.general.add(f"In {source}, column {number} repeats the name {name!r}, and is now {own!r}.")
+            remarks.when_used(name).warn(
+                f"Several columns of {source} are named {name!r}. The first was used.", f"The next is '{name}_2'."
+            )
         if name or cells.count("") < len(cells):
-            columns[name or f"column_{number}"] = cells
-    texts = [NumberText(name, cells) for name, cells in columns.items()]
-    clear = [each for each in texts if each.readable and not each.padded]
-    decimal = hints.decimal or _decimal_mark(clear, delimiter, source, remarks)
-    return pd.DataFrame(
-        {text.name: _typed(cells, text, decimal, remarks) for text, cells in zip(texts, columns.values())}
-    )
+            columns[own] = cells if delimiter else on_one_scale(own, cells, remarks.on(own))
+    return columns
+
+
+def _is_key(name: Hashable, hints: Hints) -> bool:
+    return folded(name) in map(folded, hints.keys)
+
+
+def _from_cells(columns: Columns, delimiter: str, hints: Hints, selection: Selection, remarks: Remarks) -> pd.DataFrame:
+    """The format of a column's numbers is judged on all its rows, and they are read in those that are kept."""
+    size = len(next(iter(columns.values())))
+    kept, table = selection.rows(dict(columns.items()), size, remarks.general), {}
+    for name, cells in columns.items():
+        if (gone := selection.missing(name, cells, _is_key(name, hints), remarks.on(name))).any():
+            columns[name] = ["" if blank else cell for cell, blank in zip(cells, gone)]
+    texts = {name: NumberText(name, cells) for name, cells in columns.items()}
+    shown = shown_marks(list(texts.values()), size, delimiter)
+    for name, whole in texts.items():
+        cells = columns[name] if kept.all() else list(compress(columns[name], kept))
+        text, decimal = whole if kept.all() else NumberText(name, cells), hints.decimal
+        text.padded = whole.padded
+        if decimal is None and text.readable and not text.padded:
+            decimal = decimal_mark(whole if whole.readable else text, shown, delimiter, remarks.on(name))
+        table[name] = _typed(cells, text, decimal or ".", remarks.on(name))
+    return pd.DataFrame(table)
+
+
+def blank_missing(frame: pd.DataFrame, hints: Hints, selection: Selection, remarks: Remarks) -> None:
+    """In a frame whose columns have their types already."""
+    for name in attributes(frame):
+        column = frame[name]
+        if column.dtype.kind == "f" and column.dtype.itemsize == 4:  # Its −99.9 is not the −99.9 that the user typed.
+            column = column.astype(str)
+        if (gone := selection.missing(name, column, _is_key(name, hints), remarks.on(name))).any():
+            frame[name] = frame[name].mask(gone)
+
+
+def kept_rows(frame: pd.DataFrame, selection: Selection, notes: Notes) -> Array:
+    return selection.rows({name: frame[name] for name in attributes(frame)}, len(frame), notes)
+
+
+def selected(table: pd.DataFrame, hints: Hints, selection: Selection, remarks: Remarks) -> pd.DataFrame:
+    kept, plain = kept_rows(table, selection, remarks.general), isinstance(table.index, pd.RangeIndex)
+    table = table[kept].reset_index(drop=True) if plain else table[kept].copy()
+    blank_missing(table, hints, selection, remarks)
+    return table
 
 
 def blank_sentinels(frame: pd.DataFrame, remarks: Remarks) -> None:
@@ -90,35 +118,72 @@ def blank_sentinels(frame: pd.DataFrame, remarks: Remarks) -> None:
                 frame[name] = cleaned
 
 
-def read_parquet(path: Path, reader: Any) -> Any:
-    from pyarrow import ArrowException
+def read_parquet(path: Path, as_layer: bool) -> Any:
+    """A layer is a GeoDataFrame only if the file is GeoParquet."""
+    from pyarrow import ArrowException, parquet
 
     try:
-        return reader(path)
+        about = parquet.read_metadata(path)
+        check_size(about.num_rows, MOST_TABLE_ROWS, f"Rows in {path.name}", SMALLER)
+        check_size(about.num_rows * about.num_columns, MOST_TABLE_CELLS, f"Cells in {path.name}", SMALLER)
+        return (gpd.read_parquet if as_layer and b"geo" in (about.metadata or {}) else pd.read_parquet)(path)
+    except InputError:
+        raise
     except (ArrowException, OSError, ValueError) as error:
         raise InputError(f"{path.name} is damaged, or not the kind of Parquet file expected: {error}") from error
 
 
-def read_table(path: Path, hints: TableHints, remarks: Remarks) -> pd.DataFrame:
-    suffix = path.suffix.lower()
-    if suffix == ".zip":
+def _from_database(path: Path, hints: Hints) -> pd.DataFrame:
+    """The named table, or else the only one without geometry, or the only layer's columns."""
+    layers = list_layers(path)
+    names = [name for name, spatial in layers.items() if not spatial and hints.part is None] or list(layers)
+    chosen = names[choose_part(names, hints.part, path.name, "sheet")]
+    return read_with_gdal(path, path.name, hints, layer=chosen, read_geometry=False)
+
+
+def _only_table(folder: Path, source: str, wanted: str | None) -> tuple[Path, bool]:
+    """And whether ``wanted`` named it."""
+    found = [each for each in files_within(folder, _IN_ZIP) if "metadata" not in each.name.lower()]
+    found = found or files_within(folder, (".txt", ".json"))
+    if named := [each for each in found if wanted and folded(wanted) in (folded(each.name), folded(each.stem))]:
+        return named[0], True
+    if len(found) != 1:
+        raise InputError(
+            f"{source} must hold one table, and has: {listing([each.name for each in found]) or 'none'}. "
+            f"Choose with {argument('sheet')}, or unpack the one that you need."
+        )
+    return found[0], False
+
+
+def table_from_file(path: Path, hints: Hints, selection: Selection, remarks: Remarks, depth: int = 0) -> pd.DataFrame:
+    kind, notes = file_kind(path), remarks.general
+    if kind == "folder" or depth > 2:
+        raise InputError(f"{path.name} is a folder, or archives within archives. Give the table's own file.")
+    if kind == "zip":
         with unpacked(path) as folder:
-            found = files_within(folder, (".csv", ".tsv", ".dbf", *WORKBOOK_SUFFIXES))
-            found = [each for each in found if "metadata" not in each.name.lower()]
-            if len(found) != 1:
-                names = listing([each.name for each in found]) or "none"
-                raise InputError(f"{path.name} must hold one table, and has: {names}. Unpack the one that you need.")
-            return read_table(found[0], hints, remarks)
-    if suffix == ".dbf":
-        return read_dbf(path, hints.encoding, remarks.general)
-    if suffix == ".parquet":
-        return read_parquet(path, pd.read_parquet)
-    if suffix in WORKBOOK_SUFFIXES:
-        return _from_rows(workbook_rows(path, hints.sheet, hints.key, remarks.general), "", path.name, hints, remarks)
-    try:
-        text = read_text(path, hints.encoding, remarks.general)  # CDC WONDER's .xls files are text too.
-    except InputError as error:
-        if suffix in (".xls", ".ods"):
-            raise InputError(f"{path.name} is in a format that is not read. Save it as .xlsx or CSV.") from error
-        raise
-    return _from_rows(*delimited_rows(text, path.name), path.name, hints, remarks)
+            inner, named = _only_table(folder, path.name, hints.part)
+            return table_from_file(inner, replace(hints, part=None) if named else hints, selection, remarks, depth + 1)
+    if kind in ("gzip", "bzip2", "xz"):
+        with decompressed(path, kind) as inner:
+            return table_from_file(inner, hints, selection, remarks, depth + 1)
+    if kind in ("xlsx", "workbook"):
+        rows = workbook_rows(path, kind == "xlsx", hints, notes)
+        return _from_cells(_named_columns(rows, "", path.name, remarks), "", hints, selection, remarks)
+    if kind in ("text", "json"):
+        text = read_text(path, hints.encoding, notes, hints.loose_encoding)
+        if kind == "text":
+            rows, delimiter = delimited_rows(text, path.name)
+            return _from_cells(
+                _named_columns(rows, delimiter, path.name, remarks), delimiter, hints, selection, remarks
+            )
+        if columns := json_columns(text, path.name):
+            return _from_cells(columns, ",", hints, selection, remarks)
+    if kind in READERS:
+        table = read_statistical(path, kind, hints, remarks)
+    elif kind == "parquet":
+        table = read_parquet(path, as_layer=False)
+    elif kind in ("dbf", "shapefile"):
+        table = read_dbf(path, hints, notes) if kind == "dbf" else read_shapefile(path, hints, notes)
+    else:
+        table = _from_database(path, hints)
+    return selected(pd.DataFrame(table[attributes(table)]), hints, selection, remarks)

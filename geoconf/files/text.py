@@ -5,9 +5,11 @@ import re
 from pathlib import Path
 
 from geoconf._types import FilePath
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, suggestion
-from geoconf.limits import MOST_TABLE_BYTES, check_size
+from geoconf.limits import MOST_TABLE_BYTES, MOST_TABLE_ROWS, check_size
 
+SMALLER = "Keep only the rows and columns that you need."
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,46 +33,61 @@ def existing(path: FilePath) -> Path:
     raise InputError(f"There is no file {path}. {suggestion(found.name, beside) if beside else 'Check the path.'}")
 
 
+def decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
 def guess_encoding(data: bytes, source: str, notes: Notes) -> str:
     """UTF-8 if the bytes are valid as that, and otherwise the Western Windows code page, with a warning."""
-    try:
-        data.decode("utf-8")
+    if decodes(data, "utf-8"):
         return "utf-8"
-    except UnicodeDecodeError:
-        encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
     word = re.search(rb"[A-Za-z]{0,15}[\x80-\xff][A-Za-z\x80-\xff]{0,15}", data)
     notes.warn(
-        f"{source} is not UTF-8 and was read as {encoding}, which gives {word[0].decode(encoding) if word else ''!r}. "
-        "If that looks wrong, pass encoding=, such as 'cp1250' or 'cp1251'."
+        f"{source} is not UTF-8 and was read as {encoding}, which gives {word[0].decode(encoding) if word else ''!r}.",
+        f"If that looks wrong, set {argument('encoding')} to its code page, such as cp1250 or cp1251.",
     )
     return encoding
 
 
-def check_encoding(encoding: str) -> None:
-    try:
-        "".encode(encoding)
-    except (LookupError, TypeError):
-        raise InputError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
-
-
 def decode(data: bytes, encoding: str | None, source: str, notes: Notes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and data[:2000].count(0) > len(data[:2000]) / 4:
-        encoding = "utf-16-le" if data[1:2000:2].count(0) > data[0:2000:2].count(0) else "utf-16-be"
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if encoding is None and max(even, odd) > max(len(data[:2000]) / 4, 10 * min(even, odd)):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if encoding is None and 0 in data:
+        raise InputError(f"{source} is not text, nor a format that is known. Save it again as CSV.")
     try:
         text = data.decode(encoding or guess_encoding(data, source, notes))
     except UnicodeError as error:
-        raise InputError(f"{source} is not valid {encoding}: it is cut short, or needs another encoding=.") from error
+        raise InputError(
+            f"{source} is not valid {encoding}: it is cut short, or needs another {argument('encoding')}."
+        ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{source} is damaged, or is not a text file. Save it again as CSV.")
+        raise InputError(f"{source} is not text, nor a format that is known. Save it again as CSV.")
     return text
 
 
-def read_text(path: Path, encoding: str | None, notes: Notes) -> str:
+def _check_lines(path: Path) -> None:
+    feeds = returns = 0
+    with path.open("rb") as stream:
+        while chunk := stream.read(2**22):
+            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+    check_size(max(feeds, returns) - 1, MOST_TABLE_ROWS, f"Rows in {path.name}", SMALLER)
+
+
+def read_text(path: Path, encoding: str | None, notes: Notes, loose: bool = False) -> str:
+    """A ``loose`` encoding yields to UTF-8."""
     path = existing(path)
-    check_size(path.stat().st_size, MOST_TABLE_BYTES, f"Bytes in {path.name}", "Keep only the rows that you need.")
+    check_size(path.stat().st_size, MOST_TABLE_BYTES, f"Bytes in {path.name}", SMALLER)
     try:
-        return decode(path.read_bytes(), encoding, path.name, notes)
+        _check_lines(path)
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    return decode(data, None if loose and decodes(data, "utf-8") else encoding, path.name, notes)

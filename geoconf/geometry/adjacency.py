@@ -11,13 +11,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.names import name_rows
 from geoconf.geometry.given_graphs import given_links, labelled_pairs
 from geoconf.geometry.lattice import Lattice, is_bent_grid, point_lattice
 from geoconf.geometry.shapes import Shapes
 from geoconf.geometry.snapping import default_tolerance, missed_links
-from geoconf.inputs.options import Options
+from geoconf.inputs.options import GraphOptions
 
 
 def symmetric(pairs: Array, size: int) -> sparse.csr_array:
@@ -34,18 +35,6 @@ def nearest_links(points: Array, count: int = 6) -> sparse.csr_array:
     near = KDTree(points).query(points, min(count + 1, len(points)))[1]
     pairs = np.column_stack([np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()])
     return symmetric(pairs[pairs[:, 0] != pairs[:, 1]], len(points))
-
-
-def fill_from_neighbours(values: Array, adjacency: Any) -> Array:
-    """Missing values become their neighbours' mean, spreading inwards. Those out of reach get the overall mean."""
-    values, overall = values.copy(), float(np.nanmean(values))
-    while len(gaps := np.flatnonzero(np.isnan(values))):
-        around = adjacency[gaps]
-        counts = around @ ~np.isnan(values)
-        if not counts.any():
-            return np.nan_to_num(values, nan=overall)
-        values[gaps[counts > 0]] = (around @ np.nan_to_num(values))[counts > 0] / counts[counts > 0]
-    return values
 
 
 @dataclass
@@ -93,39 +82,44 @@ def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
         if len(added):
             notes.warn(
                 f"Snapping added {counted(len(added), 'link')} to the {len(pairs):,} of exact contiguity, across gaps "
-                f"and overlaps of up to {tolerance or default_tolerance(polygons):.3g} in the layer's units. "
-                "Set another tolerance with snap=, or turn it off with snap=False."
+                f"and overlaps of up to {tolerance or default_tolerance(polygons):.3g} in the layer's units.",
+                f"Set another tolerance with {argument('snap')}, or turn it off with {argument('snap', False)}.",
             )
         pairs = np.vstack([pairs, added])
     return rows[pairs]
 
 
-def _derived(shapes: Shapes, options: Options, notes: Notes) -> tuple[Array, str, Lattice | None]:
+def _derived(shapes: Shapes, options: GraphOptions, notes: Notes) -> tuple[Array, str, Lattice | None]:
     lattice, rows = shapes.lattice, np.flatnonzero(shapes.present)
     if not shapes.polygons:
         lattice = point_lattice(shapes.points[rows]) or point_lattice(shapes.ground[rows])
         if not lattice:
             raise InputError(
                 "These points are not on a regular grid, so they have no neighbours of their own. "
-                "Use space='continuous', or pass a graph such as libpysal's Graph.build_knn(gdf, 6)."
+                f"Use {argument('space', 'continuous')}, or give neighbours with {argument('graph')}."
             )
     kind = options.graph or ("rook" if lattice or is_bent_grid(shapes.geometry[rows]) else "queen")
     if lattice and isinstance(options.snap, bool):
         return rows[lattice.links(diagonal=kind == "queen")], kind, lattice
     if not shapes.polygons:
-        raise InputError("snap= is for polygons. Leave it out.")
+        raise InputError(f"{argument('snap')} is for polygons. Leave it out.")
     return _contiguity(shapes, kind, options.snap, notes), kind, None
 
 
-def _edited(frame: pd.DataFrame, adjacency: Any, options: Options, notes: Notes) -> sparse.csr_array:
-    for argument, sign, verb in (("add_links", 1, "added"), ("remove_links", -1, "removed")):
-        if len(pairs := getattr(options, argument) or []):
-            change = symmetric(labelled_pairs(frame, pairs, argument), len(frame))
+def _edited(frame: pd.DataFrame, adjacency: Any, options: GraphOptions, notes: Notes) -> sparse.csr_array:
+    for name, sign, verb in (("add_links", 1, "added"), ("remove_links", -1, "removed")):
+        if len(pairs := getattr(options, name) or []):
+            change = symmetric(labelled_pairs(frame, pairs, name), len(frame))
             before, adjacency = adjacency.nnz, sparse.csr_array(adjacency + sign * change > 0, dtype=float)
             done = abs(adjacency.nnz - before) // 2
-            notes.add(f"{argument} {verb} {counted(done, 'link')}: {listing([f'{a}–{b}' for a, b in pairs])}.")
+            notes.add(
+                f"By request, {counted(done, 'link')} {'was' if done == 1 else 'were'} {verb}: "
+                f"{listing([f'{a}–{b}' for a, b in pairs])}."
+            )
             if done < change.nnz // 2:
-                notes.warn(f"{change.nnz // 2 - done} of {argument} changed nothing. Check the labels against graph().")
+                notes.warn(
+                    f"{change.nnz // 2 - done} of the links to be {verb} changed nothing.", f"Check {argument(name)}."
+                )
     return adjacency
 
 
@@ -151,17 +145,21 @@ def _treat_islands(frame: pd.DataFrame, shapes: Shapes, graph: Neighbours, polic
         return Neighbours(graph.adjacency[~islands][:, ~islands], np.flatnonzero(~islands), graph.kind)
     if (empty := islands & ~shapes.present).any():
         notes.warn(
-            f"The geometry is empty in {name_rows(frame, empty)}, kept without neighbours. add_links= can give some."
+            f"The geometry is empty in {name_rows(frame, empty)}, kept without neighbours.",
+            f"{argument('add_links')} can give some.",
         )
     if (lone := islands & shapes.present).any() and policy == "connect":
         notes.warn(f"Islands were linked to their nearest region: {name_rows(frame, lone)}.")
         return Neighbours(graph.adjacency + symmetric(_bridges(shapes, islands), len(frame)), graph.kept, graph.kind)
     if lone.any():
-        notes.warn(f"Islands were kept without neighbours: {name_rows(frame, lone)}. See islands= and add_links=.")
+        notes.warn(
+            f"Islands were kept without neighbours: {name_rows(frame, lone)}.",
+            f"See {argument('islands')} and {argument('add_links')}.",
+        )
     return graph
 
 
-def find_neighbours(frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> Neighbours:
+def find_neighbours(frame: pd.DataFrame, shapes: Shapes, options: GraphOptions, notes: Notes) -> Neighbours:
     lattice = None
     if options.graph is None or (isinstance(options.graph, str) and options.graph in ("queen", "rook")):
         pairs, kind, lattice = _derived(shapes, options, notes)
@@ -176,5 +174,8 @@ def find_neighbours(frame: pd.DataFrame, shapes: Shapes, options: Options, notes
     if (apart := (graph.pieces > 0) & ~graph.islands).any():
         where = name_rows(frame, np.isin(np.arange(len(frame)), graph.kept[apart]))
         count = len(np.unique(graph.pieces[~graph.islands]))
-        notes.warn(f"The map is in {count} separate components: {where} lie outside the largest. See add_links=.")
+        notes.warn(
+            f"The map is in {count} separate components: {where} lie outside the largest.",
+            f"See {argument('add_links')}.",
+        )
     return graph

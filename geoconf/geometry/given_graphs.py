@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.keys import normal_keys
 from geoconf.files.names import attributes, folded, name_rows
@@ -40,6 +42,14 @@ def _match(frame: pd.DataFrame, links: LabelledLinks, ground: Array, from_file: 
     if not from_file and frame.index.is_unique:
         rows = frame.index.to_flat_index().get_indexer(pd.Index(links.ids, tupleize_cols=False))
         if (rows >= 0).sum() == len(frame):
+            # libpysal's use_index=False gives positions, which a sorted frame's index has too, in another order.
+            if set(links.ids) == set(range(len(frame))) and (rows != links.ids).any():
+                by_label, by_place = (
+                    _link_length(ground, _row_pairs(links, each)) for each in (rows, np.array(links.ids))
+                )
+                if by_place < by_label:
+                    notes.add("The graph's ids were matched to row numbers, which fit the map better than the index.")
+                    return np.array(links.ids)
             return rows
     ids, fitting, nearest = normal_keys(links.ids), {}, np.ones(len(frame), bool)
     numbered = [(f"row numbers from {start}", normal_keys(range(start, len(frame) + start))) for start in (0, 1)]
@@ -76,6 +86,27 @@ def _as_links(graph: Any, size: int, notes: Notes) -> LabelledLinks:
     return LabelledLinks([] if ids is None else list(ids), entries.row, entries.col, entries.data.astype(float))
 
 
+def _check_fit(pairs: Array, ground: Array, notes: Notes) -> None:
+    """Linked regions should be among each other's nearest. A few far links, as by ferry, are no fault."""
+    placed = np.isfinite(ground[:, 0])
+    degrees, pairs = (
+        np.bincount(np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0)[:, 0]),
+        pairs[placed[pairs].all(axis=1)],
+    )
+    if placed.sum() < 20 or not len(pairs):
+        return
+    pairs, tree = pairs[:: 1 + len(pairs) // 3000], KDTree(ground[placed])
+    lengths = np.hypot(*(ground[pairs[:, 0]] - ground[pairs[:, 1]]).T)
+    nearer = [tree.query_ball_point(ground[end], lengths * 0.999, return_length=True) for end in pairs.T]
+    allowed = np.minimum(10 + 4 * degrees[pairs].max(axis=1), placed.sum() / 2)
+    if (far := float((np.minimum(*nearer) > allowed).mean())) > 0.08:
+        notes.alarm(
+            f"The neighbours that were given fit the map badly: {far:.0%} of the links join regions that lie far "
+            "apart.",
+            "Check that the graph's ids or order are those of the layer.",
+        )
+
+
 def given_links(frame: pd.DataFrame, graph: Any, ground: Array, notes: Notes) -> Array:
     """The graph as pairs of rows. A bare matrix is in the rows' order."""
     links, size, from_file = _as_links(graph, len(frame), notes), len(frame), isinstance(graph, str | PathLike)
@@ -94,16 +125,14 @@ def given_links(frame: pd.DataFrame, graph: Any, ground: Array, notes: Notes) ->
         notes.add(f"The graph's links from a region to itself ({loops.sum():,}) were removed.")
     if one_way := int((~np.isin(pairs @ [size, 1], pairs @ [1, size])).sum()):
         notes.add(f"The graph was made symmetric: {counted(one_way, 'link')} ran one way only, and now run both.")
-    by_chance = np.random.default_rng(0).integers(size, size=(2000, 2))
-    if size >= 30 and np.inf > _link_length(ground, pairs[~loops]) > 0.8 * _link_length(ground, by_chance):
-        notes.warn("The graph's neighbours are no nearer than random pairs. Check that its ids or order fit the layer.")
+    _check_fit(pairs[~loops], ground, notes)
     return pairs[~loops]
 
 
-def labelled_pairs(frame: pd.DataFrame, pairs: Sequence[Any], argument: str) -> Array:
+def labelled_pairs(frame: pd.DataFrame, pairs: Sequence[Any], name: str) -> Array:
     """Rows for pairs of labels, taken from the index or else from the first column that has them all."""
     if isinstance(pairs, str) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise InputError(f"{argument} must be a list of pairs of labels, such as [('Skye', 'Lochaber')].")
+        raise InputError(f"{argument(name)} must be a list of pairs of labels, such as [('Skye', 'Lochaber')].")
     labels = [label for pair in pairs for label in pair]
     wanted, unknown = normal_keys(labels), labels
     for _, keys in _labellings(frame):
@@ -112,10 +141,10 @@ def labelled_pairs(frame: pd.DataFrame, pairs: Sequence[Any], argument: str) -> 
         if (found >= 0).all():
             rows = once[found].reshape(-1, 2)
             if (rows[:, 0] == rows[:, 1]).any():
-                raise InputError(f"{argument} links a region to itself. Give two different labels.")
+                raise InputError(f"{argument(name)} links a region to itself. Give two different labels.")
             return rows
         unknown = min(unknown, [label for label, at in zip(labels, found) if at < 0], key=len)
     raise InputError(
-        f"In {argument}, {listing([repr(each) for each in unknown])} does not name exactly one row. "
+        f"In {argument(name)}, {listing([repr(each) for each in unknown])} does not name exactly one row. "
         "Use labels of the index, or of one column."
     )

@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError
 from geoconf.geometry.lattice import point_lattice
 from geoconf.limits import MOST_GRID_CELLS, check_size
@@ -46,7 +47,7 @@ def distinct_sites(points: Array) -> Array:
     if across < 2e-3 * along:
         raise InputError(
             "The sites lie on one line, and the continuous methods need an area. Check the coordinates for a stray "
-            "point, or use space='discrete' with a graph that links each site to the next."
+            f"point, or use {argument('space', 'discrete')} with a graph that links each site to the next."
         )
     return distinct
 
@@ -88,8 +89,9 @@ class Sites:
         self._cell = cell * unit / self.spacing if cell else 1 / FINENESS
         if self._cell > 0.5 + 1e-9:
             raise InputError(
-                f"grid_spacing={cell:g} is too coarse: the effect is told by detail finer than the sites' spacing, "
-                f"{self.spacing / unit:.3g} in the layer's units. Use at most half of that, or leave it out."
+                f"{argument('grid_spacing', float(f'{cell:g}'))} is too coarse: the effect is told by detail finer "
+                f"than the sites' spacing, {self.spacing / unit:.3g} in the layer's units. Use at most half of that, "
+                "or leave it out."
             )
 
     def scaled(self, ground: Array) -> Array:
@@ -108,7 +110,7 @@ class Sites:
             counts.prod(),
             MOST_GRID_CELLS,
             "Cells in the working grid",
-            "Look for stray coordinates, fit distant clusters apart, or raise grid_spacing.",
+            f"Look for stray coordinates, fit distant clusters apart, or raise {argument('grid_spacing')}.",
         )
         corner = (turned.min(axis=0) + turned.max(axis=0) - (counts - 1) * self._cell) / 2
         return WorkingGrid(corner @ turn, turn * self._cell, (int(counts[0]), int(counts[1])))

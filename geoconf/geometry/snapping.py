@@ -4,6 +4,9 @@ import numpy as np
 import shapely
 
 from geoconf._types import Array
+from geoconf.doors import argument
+from geoconf.errors import InputError
+from geoconf.limits import MOST_LINKS
 
 #: The default tolerance, and the most that any pair gets, as shares of a region's width √area.
 _OF_MEDIAN, _OF_SMALLER = 0.005, 0.02
@@ -37,11 +40,23 @@ def _side_by_side(tree: shapely.STRtree, pairs: Array, reach: Array) -> tuple[Ar
     return np.delete(long, blocked), np.delete(shapely.length(across), blocked)
 
 
+def _check_tolerance(tree: shapely.STRtree, boxes: Array, tolerance: float, width: float) -> None:
+    some = boxes[:: 1 + len(boxes) // 40]
+    reached = tree.query(some).shape[1] / len(some)
+    if tolerance > width and (reached > min(100, max(0.9 * len(boxes), 30)) or reached * len(boxes) > MOST_LINKS):
+        raise InputError(
+            f"{argument('snap', tolerance)} would link each region to about {reached:,.0f} others. It is meant for "
+            f"hairline gaps, and a typical region is {width:.3g} wide in the layer's units. Give a far smaller one."
+        )
+
+
 def missed_links(shapes: Array, known: Array, tolerance: float | None, corners: bool) -> Array:
     """Pairs to add to ``known``. With ``corners``, as for queen contiguity, one point of contact is enough."""
     size, widths, tree = len(shapes), np.sqrt(shapely.area(shapes)), shapely.STRtree(shapes)
     limit = tolerance or default_tolerance(shapes)
     boxes = shapely.box(*(shapely.bounds(shapes) + limit * np.array([-1, -1, 1, 1])).T)
+    if tolerance:
+        _check_tolerance(tree, boxes, tolerance, float(np.nanmedian(widths)))
     pairs = tree.query(boxes).T
     pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & ~np.isin(pairs @ [size, 1], np.sort(known) @ [size, 1])]
     pairs = np.where((widths[pairs[:, 0]] <= widths[pairs[:, 1]])[:, None], pairs, pairs[:, ::-1])

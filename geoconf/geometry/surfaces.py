@@ -1,8 +1,6 @@
 """An exposure's surface on the working grid, from the sites or from a finer source."""
 
 from collections.abc import Hashable
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +8,10 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.files.names import attributes, find_column, is_numeric
-from geoconf.files.rasters import RASTER_SUFFIXES, read_raster
-from geoconf.files.reading import read
+from geoconf.files.rasters import band_points, open_band
+from geoconf.files.sources import Source, source_points
 from geoconf.geometry.kriging import fit_variograms, krige
-from geoconf.geometry.projection import Plane
+from geoconf.geometry.projection import Plane, transform
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.geometry.sites import FEWEST_SITES, Sites, merge_repeats, site_spacing
 from geoconf.inputs.columns import numbers
@@ -33,41 +30,40 @@ class Kriged:
         return self._mean + krige(self._points, self._values, targets, self._variogram)
 
 
-def _source_points(source: Any, name: Hashable, sites: Sites, plane: Plane, notes: Notes) -> tuple[Array, Array, Any]:
-    if isinstance(source, str | PathLike) and Path(source).suffix.lower() in RASTER_SUFFIXES:
+def _source_points(source: Source, sites: Sites, plane: Plane, notes: Notes) -> tuple[Array, Array, Any]:
+    if source.is_raster:
         outline = (sites.grid.outline() * sites.spacing + sites.centre) / plane.factor
-        return read_raster(source, outline, plane.crs, 4 * int(np.prod(sites.grid.shape)), notes)
-    if not isinstance(source, str | PathLike) and not hasattr(source, "geometry"):
-        raise InputError(f"exposure_grid must be a raster file or a point layer, not a {type(source).__name__}.")
-    layer = read(source)
-    numeric = [each for each in attributes(layer) if is_numeric(layer[each])]
-    column = numeric[0] if len(numeric) == 1 else find_column(layer, name, "exposure in exposure_grid")
+        with open_band(source, notes) as band:
+            most = 4 * int(np.prod(sites.grid.shape))
+            return *band_points(band, transform(outline, plane.crs, band.crs), most), band.crs
+    layer, column = source_points(source)
     return clean_shapes(layer, Notes()).points, numbers(layer, column, notes), layer.crs
 
 
 class FinerSource:
     """An exposure known on a raster or at other points."""
 
-    def __init__(self, source: Any, name: Hashable, sites: Sites, plane: Plane, crs: Any, notes: Notes) -> None:
-        points, values, own_crs = _source_points(source, name, sites, plane, notes)
+    def __init__(self, source: Source, name: Hashable, sites: Sites, plane: Plane, crs: Any, notes: Notes) -> None:
+        points, values, own_crs = _source_points(source, sites, plane, notes)
         if (own_crs is None) != (crs is None):
-            notes.warn("Only one of the layer and exposure_grid has a CRS. The other was taken to share it.")
+            notes.warn(f"Only one of the layer and {source.name} has a CRS. The other was taken to share it.")
         points = sites.scaled(plane.place(points, own_crs or crs))
         with np.errstate(invalid="ignore"):
             cells = sites.grid.cells(points)
         inside = np.isfinite(values) & ((cells > -1) & (cells < sites.grid.shape)).all(axis=1)
         if inside.sum() < FEWEST_SITES or not np.ptp(values[inside]):
-            raise InputError(f"exposure_grid has no varying data for {name!r} that overlap the layer. Check its CRS.")
-        self._points, self._values, self._sites = points[inside], values[inside], sites
+            raise InputError(f"{source.name} has no varying data for {name!r} that overlap the layer. Check its CRS.")
+        self._points, self._values, self._sites, self._file = points[inside], values[inside], sites, source.name
         spacing = site_spacing(merge_repeats(self._points, self._values, 1e-6)[0])
         if spacing > 1.05:
             notes.warn(
-                f"exposure_grid is {spacing:.1f} times coarser than the sites, so its fine detail is only "
-                "interpolation. Leave it out if the exposure was measured at the sites."
+                f"{source.name} is {spacing:.1f} times coarser than the sites, so its fine detail is only "
+                "interpolation.",
+                "Leave it out if the exposure was measured at the sites.",
             )
         self._covered = KDTree(self._points).query(sites.coordinates)[0] <= 1.5 * spacing
         if not self._covered.any():
-            raise InputError(f"exposure_grid has no data for {name!r} near any site. Check the CRS of both.")
+            raise InputError(f"{source.name} has no data for {name!r} near any site. Check the CRS of both.")
         # A nugget would smooth away the very detail from which the effect is told.
         exact = Kriged(self._points, self._values, nugget=False)
         self._at_sites = np.where(self._covered, exact(sites.coordinates), np.nan)
@@ -77,15 +73,15 @@ class FinerSource:
         gaps = (measured - self._at_sites)[self._covered & ~np.isnan(measured)]
         if len(gaps) and np.sqrt(np.mean(gaps**2)) > 0.8 * min(np.nanstd(measured), np.std(self._values)):
             raise InputError(
-                f"exposure_grid and column {name!r} disagree at the sites: their means are "
+                f"{self._file} and column {name!r} disagree at the sites: their means are "
                 f"{np.nanmean(self._at_sites):.4g} and {np.nanmean(measured):.4g}, and they differ by about "
                 f"{np.sqrt(np.mean(gaps**2)):.3g}. Check units and CRS, or drop the column to use the grid alone."
             )
         notes.add(
-            f"The surface of {name!r} comes from exposure_grid{'' if len(gaps) else ', as do its values at the sites'}."
+            f"The surface of {name!r} comes from {self._file}{'' if len(gaps) else ', as do its values at the sites'}."
         )
         if not self._covered.all():
-            notes.warn(f"exposure_grid has no data for {name!r} at {(~self._covered).sum():,} of the sites.")
+            notes.warn(f"{self._file} has no data for {name!r} at {(~self._covered).sum():,} of the sites.")
         return np.where(np.isnan(measured), self._at_sites, measured)
 
     def surface(self, measured: Array) -> Kriged:

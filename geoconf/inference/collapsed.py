@@ -127,11 +127,13 @@ class Collapser:
             columns = np.column_stack([self.design(values), self.spread(self.model.family.outcome) - known])
             if self._design is not None:
                 self._gaussian_columns = columns
-        return Linear(self.solver(values)(self.spread(1 / values["dispersion"])), columns, known)
+        return Linear(
+            self.solver(values)(self.spread(1 / self.model.family.noise(values["dispersion"]))), columns, known
+        )
 
     def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
         constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
-        constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * values["dispersion"])
+        constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * self.model.family.noise(values["dispersion"])).mean()
         integral = coefficient_posterior(gram, shift, self.all_sds(values))[0]
         return Node(free, values, log_prior, log_prior + constant + integral, constant, gram, shift)
 

@@ -48,6 +48,7 @@ def region_moments(landscape: Landscape, free: Array, free_phi: Array, b: Array)
         if pseudo and isinstance(model.family, Counts):
             whole.skew[rows] = tilt(model.family, noise, pseudo, mean[rows], variance[rows]).skew
             return whole, Moments(*(each[rows] for each in whole)), np.array([noise])
+        noise = model.family.noise(noise)
         from_b = ((linear.slope[rows] @ root) ** 2).sum(axis=1)
         gain = 1 / np.maximum(1 - (variance[rows] - from_b) / noise, 1e-12)
         outcome = model.family.outcome

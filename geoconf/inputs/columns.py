@@ -7,10 +7,10 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
+from geoconf.files.decimals import decimal_mark
 from geoconf.files.names import is_numeric, name_rows
-from geoconf.files.numbers import NumberText, without_sentinels
-
-READ_AS_NUMBERS = "{!r} is stored as text, and was read as numbers."
+from geoconf.files.numbers import NumberText
+from geoconf.files.sentinels import without_sentinels
 
 
 def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:
@@ -25,14 +25,18 @@ def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:
 
 def numbers(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
     """A column as floats, with NaN where it is missing."""
+    values = as_floats(frame, name, notes)
+    if not is_numeric(frame[name]):
+        notes.add(f"{name!r} is stored as text, and was read as numbers.")
+    return values
+
+
+def as_floats(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
     if is_numeric(frame[name]):
         values = frame[name].to_numpy(dtype=float, na_value=np.nan)
     else:
         text = as_text(frame, name)
-        values = text.values(".", notes)
-        if "," in (text.ambiguous or ""):
-            notes.warn(f"In {name!r}, the comma of {text.ambiguous!r} was read as a thousands separator.")
-        notes.add(READ_AS_NUMBERS.format(name))
+        values = text.values(decimal_mark(text, set(), "", notes), notes)
     check_finite(frame, name, values)
     return without_sentinels(name, values, notes)
 

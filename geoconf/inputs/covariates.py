@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import find_column, is_numeric, name_rows
 from geoconf.inputs.columns import as_text, numbers
@@ -35,9 +36,11 @@ def _read(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array | pd.Categ
         return _categories(column)
     if text.padded or text.words:
         kind = f"numbers and text such as {next(iter(text.words))!r}" if text.words else "codes with leading zeros"
+        few = column.nunique() <= len(column) / 3
         raise InputError(
-            f"Covariate {name!r} holds {kind}. If these are categories, use the formula 'C({name})'. "
-            "If they are quantities, correct the column or convert it to numbers."
+            f"Covariate {name!r} holds {kind}. "
+            + f"If these are categories, use the formula 'C({name})'. " * (few or text.padded)
+            + f"If they are quantities, correct them, or name what means missing in {argument('missing_values')}."
         )
     return numbers(frame, name, notes)
 
@@ -88,7 +91,7 @@ def read_covariates(frame: pd.DataFrame, covariates: Any, notes: Notes) -> tuple
     """The coded columns, by position and with NaN where missing, and the frame's columns behind them."""
     if isinstance(covariates, str) and covariates.strip() and covariates not in frame.columns:
         formula = Formula(covariates, frame)
-        return _from_formula(frame, formula, notes), list(formula.columns.values())
+        return _from_formula(frame, formula, notes), list(dict.fromkeys(formula.columns.values()))
     listed = covariates if isinstance(covariates, list) else [covariates] * (covariates in frame.columns)
     names = [find_column(frame, name, "covariate") for name in listed]
     if len(set(names)) < len(names):

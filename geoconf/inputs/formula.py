@@ -3,7 +3,6 @@
 import ast
 import math
 import re
-import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from geoconf.errors import InputError
 from geoconf.files.names import find_column
 from geoconf.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
+from geoconf.silence import silence
 
 _NUMPY = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")}
 TRANSFORMS = [*_NUMPY, "I", "C", "center", "scale", "poly", "bs"]
@@ -42,7 +42,7 @@ class Formula:
         # As operators of Python, @ and ** bind as : and ^ do in a formula.
         plain = re.sub(r"\bnp\.", "", " ".join(plain.split())).replace(":", "@").replace("^", "**")
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with silence():
                 self._terms = self._expand(ast.parse(plain, mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError, UnicodeError, OverflowError):
             raise self._refusal("it cannot be parsed. Put column names with spaces or signs in `backticks`") from None
@@ -68,14 +68,17 @@ class Formula:
         products = [tuple(dict.fromkeys(first + second)) for first in left for second in right]
         return products if isinstance(node.op, ast.MatMult) else left + right + products
 
+    def _alias(self, name: str, letter: str) -> str:
+        column = find_column(self._frame, self._quoted.get(name, name), "formula")
+        alias = f"{letter}{list(self._frame.columns).index(column)}_"
+        self.columns[alias] = column
+        return alias
+
     def _value(self, node: ast.expr) -> str:
         """The expression, rebuilt from parts that are known to be harmless."""
         match node:
             case ast.Name(id=name):
-                column = find_column(self._frame, self._quoted.get(name, name), "formula")
-                alias = f"v{list(self._frame.columns).index(column)}_"
-                self.columns[alias] = column
-                return alias
+                return self._alias(name, "v")
             case ast.Constant(value=int() | float() as number) if np.isfinite(float(number)):
                 return repr(float(number))
             case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -86,7 +89,9 @@ class Formula:
                 sign = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}[type(op)]
                 return f"(({self._value(left)} {sign} {self._value(right)}) * 1.0)"
             case ast.Call(func=ast.Name(id="C"), args=[ast.Name() as column], keywords=[]):
-                self.categories.add(alias := self._value(column))
+                # An alias of its own, as the same column may stand as a number elsewhere.
+                alias = self._alias(column.id, "c")
+                self.categories.add(alias)
                 return f"C({alias})"
             case ast.Call(func=ast.Name(id="poly" | "bs" as name), args=[inner, *rest], keywords=keywords):
                 key = "degree" if name == "poly" else "df"
@@ -100,7 +105,7 @@ class Formula:
 
     def _readable(self, name: str) -> str:
         factor, bracket, level = name.partition("[")
-        factor = re.sub(r"\bv\d+_", lambda match: str(self.columns.get(match[0], match[0])), factor)
+        factor = re.sub(r"\b[vc]\d+_", lambda match: str(self.columns.get(match[0], match[0])), factor)
         return re.sub(r"(?<=\d)\.0\b", "", factor) + bracket + level
 
     def _width(self, factor: str, data: pd.DataFrame) -> int:

@@ -1,16 +1,19 @@
 """The outcome, and the expected counts or trials beside it."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
+from geoconf.files.joins import unmatched_rows
 from geoconf.files.names import find_column, name_rows
 from geoconf.inputs.columns import numbers
-from geoconf.inputs.options import Options
+from geoconf.inputs.known_errors import read_errors
+from geoconf.inputs.options import OutcomeOptions
 
 
 @dataclass
@@ -24,36 +27,60 @@ class Outcome:
     hidden: range  #: The counts that a censored row may have.
     #: What the intercept gains, when counts with no expected count were set against their mean.
     log_level: float = 0.0
+    #: Known standard errors, and the columns that gave them.
+    errors: Array | None = None
+    error_names: Sequence[Hashable] = ()
+    #: The population or the trials, where one was given.
+    people: Array | None = None
+
+    def on(self, rows: Array) -> "Outcome":
+        parts = {name: getattr(self, name) for name in ("values", "base", "censored", "errors", "people")}
+        parts = {name: None if each is None else each[rows] for name, each in parts.items()}
+        return replace(self, **parts)
 
     @property
     def usable(self) -> Array:
-        return (~np.isnan(self.values) | self.censored) & (self.base > 0)
+        usable = (~np.isnan(self.values) | self.censored) & (self.base > 0)
+        return usable if self.errors is None else usable & (self.errors > 0)
 
 
-def _base_role(options: Options) -> str | None:
+def _base_role(options: OutcomeOptions) -> str | None:
     given = [role for role in ("expected", "population", "trials") if getattr(options, role) is not None]
     if len(given) > 1:
-        raise InputError(f"Give only one of {' and '.join(given)}.")
+        raise InputError(f"Give only one of {' and '.join(map(argument, given))}.")
     allowed = {"gaussian": (), "binomial": ("trials",)}.get(options.likelihood, ("expected", "population"))
     if given and given[0] not in allowed:
-        way_out = f"Use {' or '.join(allowed)}" if allowed else "Leave it out"
+        way_out = f"Use {' or '.join(map(argument, allowed))}" if allowed else "Leave it out"
         raise InputError(
-            f"{given[0]}= does not go with family={options.likelihood!r}. {way_out}, or change the family."
+            f"{argument(given[0])} does not go with {argument('family', options.likelihood)}. {way_out}, or change the "
+            "family."
         )
     if options.censored_below and options.likelihood == "gaussian":
-        raise InputError("censored_below is for counts. Give expected, population or trials, or set family.")
+        raise InputError(
+            f"{argument('censored_below')} is for counts. Give {argument('expected')}, {argument('population')} or "
+            f"{argument('trials')}, or set {argument('family')}."
+        )
+    if options.se is not None and options.likelihood != "gaussian":
+        raise InputError(
+            f"{argument('se')} is for a rate or another Gaussian outcome. Counts carry their own error, so leave out "
+            f"either it or {argument(given[0] if given else 'family')}."
+        )
     return given[0] if given else None
 
 
 def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     name, values, base, base_name = outcome.name, outcome.values, outcome.base, outcome.base_name
     faults = [
-        (values < 0, f"Counts cannot be negative, but {name!r} is", "Correct them, or use family='gaussian'"),
+        (
+            values < 0,
+            f"Counts cannot be negative, but {name!r} is",
+            f"Correct them, or use {argument('family', 'gaussian')}",
+        ),
         (base < 0, f"{base_name!r} is negative", "Correct them"),
         (
             (values > base) & (outcome.family == "binomial"),
             f"{name!r} is above the number of trials ({'1' if base_name is None else repr(base_name)})",
-            "Correct them, or name the right column with trials=",
+            f"Correct them, or name the right column with {argument('trials')}",
         ),
         (
             (values > 0) & (base == 0),
@@ -78,21 +105,40 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
 
 
 def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> None:
-    outcome.censored = np.isnan(outcome.values) & (outcome.base > 0)
+    name, blank = outcome.name, np.isnan(outcome.values)
+    absent = blank & unmatched_rows(frame, name) & (outcome.base > 0)
+    if absent.any() and (blank & ~absent & (outcome.base > 0)).any():
+        # The table marks what it suppresses, so its absent rows are another matter.
+        notes.warn(f"{name_rows(frame, absent)} had no row in the table, so they were not taken as suppressed.")
+        blank &= ~absent
+    elif absent.any():
+        notes.warn(
+            f"{name_rows(frame, absent)} had no row in the table, and were taken as suppressed.",
+            "That is wrong if their codes have merely changed, so check the join.",
+        )
+    outcome.censored = blank & (outcome.base > 0)
     shown = outcome.values[(outcome.values < limit) & (outcome.base > 0)]
     # An agency that prints its zeros hides only the counts from one up.
     outcome.hidden = range(int(len(shown) > 0 and not shown.any() and limit > 1), limit)
-    if not outcome.censored.any():
-        notes.warn(f"censored_below={limit} had no effect, as {outcome.name!r} has no missing count.")
-        return
-    reason = ", since zeros are shown" * outcome.hidden.start
-    where = name_rows(frame, outcome.censored)
-    notes.add(f"{outcome.name!r} is taken to lie from {outcome.hidden.start} to {limit - 1} in {where}{reason}.")
-    if shown.any():
-        notes.warn(f"{outcome.name!r} shows counts below {limit}. Check that its blanks are all suppressed counts.")
+    if (lacking := blank & np.isnan(outcome.base)).any():
+        notes.alarm(
+            f"{name_rows(frame, lacking)} lack {outcome.base_name!r} as well as the count, so they cannot be fitted "
+            "as suppressed. Leaving out small counts biases the effect.",
+            "Censoring needs the population or expected count of those rows: take it from another table.",
+        )
+    elif not blank.any():
+        notes.warn(
+            f"No count of {name!r} is missing, so none was taken as suppressed.",
+            f"{argument('censored_below', limit)} had no effect.",
+        )
+    if outcome.censored.any():
+        reason, where = ", since zeros are shown" * outcome.hidden.start, name_rows(frame, outcome.censored)
+        notes.add(f"{name!r} is taken to lie from {outcome.hidden.start} to {limit - 1} in {where}{reason}.")
+        if shown.any():
+            notes.warn(f"{name!r} shows counts below {limit}.", "Check that its blanks are all suppressed counts.")
 
 
-def read_outcome(frame: pd.DataFrame, options: Options, notes: Notes) -> Outcome:
+def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> Outcome:
     role, name = _base_role(options), find_column(frame, options.outcome, "outcome")
     base_name = None if role is None else find_column(frame, getattr(options, role), role)
     base = np.ones(len(frame)) if role is None else numbers(frame, base_name, notes)
@@ -102,10 +148,13 @@ def read_outcome(frame: pd.DataFrame, options: Options, notes: Notes) -> Outcome
         if np.isnan(array).all():
             raise InputError(f"{column!r} is missing in every row. Check the column, and any join that made it.")
     if outcome.family == "gaussian":
+        if options.se is not None:
+            outcome.errors, outcome.error_names = read_errors(frame, options.se, values, notes)
         return outcome
     if options.censored_below:
         _censor(frame, outcome, options.censored_below, notes)
     _check_counts(frame, outcome, notes)
+    outcome.people = base if role in ("population", "trials") else None
     if outcome.family != "binomial" and role != "expected":
         counts = np.where(outcome.censored, np.mean(outcome.hidden or 0), values)[outcome.usable]
         rate = counts.sum() / base[outcome.usable].sum() if counts.any() else 1.0

@@ -1,55 +1,73 @@
 """Refusing layers that hold several rows for one region."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from geoconf._types import Array
+from geoconf.doors import argument, by_door
 from geoconf.errors import InputError, listing
 from geoconf.files.names import ID_NAME, attributes, is_numeric, name_rows
+from geoconf.files.periods import period_column
 
-HOW_TO_COMBINE = (
-    "Keep one row for each region: select one year or group, add the rows up with "
-    "gdf.dissolve(by=..., aggfunc=...), or fit each group with gdf.spconf.fit_many(..., by=...)."
-)
+
+def first_alike(shapes: Array) -> Array:
+    """For each polygon, the first row that has the very same one."""
+    first, outline = np.arange(len(shapes)), pd.DataFrame(shapely.bounds(shapes)).dropna()
+    while len(outline := outline[outline.duplicated(keep=False)]):
+        rows = outline.index.to_numpy()
+        leaders = pd.Series(rows, rows).groupby([outline[side] for side in outline]).transform("first").to_numpy()
+        same = shapely.equals_exact(shapes[rows], shapes[leaders]) | (rows == leaders)
+        with suppress(shapely.errors.GEOSException):  # Invalid polygons cannot be compared as areas.
+            same[~same] = shapely.equals(shapes[rows[~same]], shapes[leaders[~same]])
+        first[rows[same]] = leaders[same]
+        outline = outline[~same]
+    return first
 
 
 def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
     """Polygons that lie exactly on one another."""
-    outline = pd.DataFrame(shapely.bounds(shapes)).dropna()
-    suspects = outline.index[outline.duplicated(keep=False)]
-    if not len(suspects):
+    first = first_alike(shapes)
+    if not (again := first != np.arange(len(first))).any():
         return
-    first = pd.Series(suspects, suspects).groupby([outline.loc[suspects, side] for side in outline]).transform("first")
-    same = shapely.equals(shapes[suspects], shapes[first]) & (suspects != first).to_numpy()
-    if same.any():
-        pair = frame.iloc[[first.iloc[same.argmax()], suspects[same.argmax()]]]
-        differing = [name for name in attributes(frame) if pair[name].astype(str).nunique() > 1]
-        where = name_rows(frame, np.isin(np.arange(len(frame)), suspects[same]))
-        hint = f" The first pair ({listing(pair.index)}) differs in {listing(differing)}." if differing else ""
-        raise InputError(f"The layer has duplicate polygons: {where} repeat an earlier row's.{hint} {HOW_TO_COMBINE}")
+    group = frame[first == first[again.argmax()]]
+    differing = [name for name in attributes(frame) if group[name].astype(str).nunique() > 1]
+    hint = f" The first ones ({listing(group.index)}) differ in {listing(differing)}." if differing else ""
+    if (period := period_column(group, differing)) is not None:
+        hint += f" If {period!r} holds periods, fit them all with {argument('time', period)}."
+    by_group = by_door(", or fit each group with gdf.spconf.fit_many(..., by=...)", "")
+    raise InputError(
+        f"The layer has duplicate polygons: {name_rows(frame, again)} repeat an earlier row's.{hint} To keep one row "
+        f"for each region, choose rows with {argument('where')} when reading, or dissolve them{by_group}. "
+        "Add up only counts: rates and exposures must be averaged."
+    )
 
 
 def check_exploded(frame: pd.DataFrame, used: Sequence[Hashable], values: Array) -> None:
-    """Parts of one region on separate rows: some identifier repeats, and whenever it does so do the data."""
-    complete = ~np.isnan(values).any(axis=1)
+    """Parts of one region on separate rows: some identifier repeats, and whenever it does so do the data.
+
+    ``values`` holds the outcome, its population or the like, and the exposures.
+    """
+    complete = ~np.isnan(values).any(axis=1) & (values[:, 1] != 0)  # Uninhabited areas are all alike.
     data = pd.Series(pd.util.hash_pandas_object(pd.DataFrame(values[complete]), index=False))
     if not data.duplicated().any():
         return
     keys = {
-        f"column {name!r}": frame[name].astype(str)
+        f"column {name!r}": frame[name].astype(str).where(frame[name].notna())
         for name in attributes(frame)
         if name not in used and (ID_NAME.search(str(name)) or not is_numeric(frame[name]))
     }
     for label, key in (keys | {"the index": frame.index.get_level_values(0)}).items():
         codes = pd.Series(pd.factorize(np.asarray(key)[complete])[0])
         repeated = codes.duplicated(keep=False) & (codes >= 0)
-        varied = data.nunique() >= max(10, codes.nunique() / 2)
+        varied = data.nunique() >= max(10, codes.nunique() / 2) and (codes >= 0).mean() > 0.5
         if varied and repeated.any() and (data[repeated].groupby(codes[repeated]).nunique() == 1).all():
             where = name_rows(frame, np.isin(np.arange(len(frame)), np.flatnonzero(complete)[repeated]))
             raise InputError(
                 f"{where} repeat both {label} and the data, as the exploded parts of one region do, so that region "
-                "would count several times. Keep one row for each region: gdf.dissolve(by=..., aggfunc='first')."
+                "would count several times. Keep one row for each region: dissolve them, taking the first of each "
+                "value."
             )

@@ -6,7 +6,8 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.models.model import Field
-from geoconf.models.parameters import Parameter
+from geoconf.models.parameters import Parameter, beta
+from geoconf.models.priors import Priors
 from geoconf.spectral.graph import GraphSpectrum
 
 
@@ -38,3 +39,7 @@ class ResidualCarField(CarField):
     def variance(self, values: Values, omega: Array) -> Array:
         explained = leroux(values["exposure_dependence:0"], omega) / leroux(values["cross_dependence"], omega) ** 2
         return super().variance(values, omega) - values["field_variance"] * values["correlation:0"] ** 2 * explained
+
+
+def free_dependence(priors: Priors) -> Parameter:
+    return Parameter("dependence", 0.85, beta(*priors.dependence), upper=1.0)

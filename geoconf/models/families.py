@@ -24,6 +24,10 @@ class Family(ABC):
     def parameters(self, priors: Priors) -> list[Parameter]:
         return []
 
+    def noise(self, dispersion: float) -> Array | float:
+        """The dispersion in each row, or in all."""
+        return dispersion
+
     @abstractmethod
     def log_likelihood(self, eta: Array, dispersion: Any) -> Array: ...
 
@@ -37,6 +41,18 @@ class Family(ABC):
 
 
 class Gaussian(Family):
+    """The noise's variance is ``dispersion`` plus each row's ``known`` one (Fay and Herriot 1979).
+
+    `log_likelihood` takes the whole of it.
+    """
+
+    def __init__(self, outcome: Array, base: Array, hidden: range = range(0), known: Array | float = 0.0) -> None:
+        super().__init__(outcome, base, hidden)
+        self.known = known
+
+    def noise(self, dispersion: float) -> Array | float:
+        return dispersion + self.known
+
     def log_likelihood(self, eta: Array, dispersion: Any) -> Array:
         return -0.5 * ((self.outcome - eta) ** 2 / dispersion + np.log(2 * np.pi * dispersion))
 
@@ -45,7 +61,7 @@ class Gaussian(Family):
         return eta
 
     def variance(self, mean: Array, dispersion: Any) -> Array:
-        return np.full_like(mean, dispersion)
+        return np.zeros_like(mean) + self.noise(dispersion)
 
 
 def _exp(value: Array) -> Array:

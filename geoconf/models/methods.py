@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,13 +12,22 @@ from geoconf.models.constant import ConstantEffect
 from geoconf.models.families import Counts, Family, Gaussian
 from geoconf.models.model import Field, Model, Part, Term
 from geoconf.models.multiscale import Multiscale
-from geoconf.models.parameters import Parameter, beta, exponential
+from geoconf.models.panels import Within
+from geoconf.models.parameters import exponential
 from geoconf.models.parametric_car import BivariateCar, ParsimoniousCar
 from geoconf.models.priors import Priors
 from geoconf.models.semiparametric import Semiparametric
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, GroundSpace, Space, SpectralSpace
 from geoconf.models.variances import FieldSd, GammaVariances, NoiseOnly, SharedVariance
 from geoconf.models.walks import WALKS
+
+
+class Spaces(Protocol):
+    @property
+    def space(self) -> SpectralSpace: ...
+
+    @property
+    def ground(self) -> GroundSpace: ...
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,8 @@ class Problem:
     space: SpectralSpace
     ground: GroundSpace
     priors: Priors
+    #: Whether the spaces hold the exposures' departures from their regions' means, and then those means.
+    within: bool = False
 
     def residual_variance(self) -> float:
         """A least-squares guess, to start the search from."""
@@ -54,9 +66,9 @@ class Method:
     smooth_over: float = 0.0
     floor: float = 0.0
 
-    def space(self, problem: Problem) -> Space:
+    def space(self, data: Spaces) -> Space:
         """Where it measures scale."""
-        return problem.ground if self.name == "multiscale" else problem.space
+        return data.ground if self.name == "multiscale" else data.space
 
 
 #: The methods that leave the field free, and differ only in their term.
@@ -77,7 +89,7 @@ def build_model(problem: Problem, method: Method) -> Model:
     if method.name == "nonspatial":
         term, field, variances = (ConstantEffect(space.exposures), Field(), [NoiseOnly(guess, priors)] * gaussian)
     elif method.name in _TERMS:
-        term, field = _TERMS[method.name](problem, method), _free_field(space, priors)
+        term, field = _TERMS[method.name](problem, method), space.field(priors)
         variances = [SharedVariance(guess, priors) if gaussian else FieldSd(guess, priors)]
     elif isinstance(space, DiscreteSpace):
         term = (ParsimoniousCar if method.name == "parsimonious" else BivariateCar)(space, priors)
@@ -88,22 +100,13 @@ def build_model(problem: Problem, method: Method) -> Model:
         term, field = _joint_matern(space, method.name)
         shared = SharedVariance(guess, priors, exponential(1.0))
         variances = [shared if gaussian else GammaVariances(guess, noise=False)]
+    if problem.within:
+        term = Within(term, np.hsplit(space.exposures, 2)[1])
     return Model(problem.family, problem.rows, problem.covariates, term, variances, field, priors)
 
 
-# The Matérn modules are imported late because they load numba, which small areal fits never need.
-
-
-def _free_field(space: Space, priors: Priors) -> Field:
-    if isinstance(space, DiscreteSpace):
-        return CarField(space.spectrum, [Parameter("dependence", 0.85, beta(*priors.dependence), upper=1.0)])
-    from geoconf.models.matern import FreeMaternField
-
-    assert isinstance(space, ContinuousSpace)
-    return FreeMaternField(space.coordinates)
-
-
 def _joint_matern(space: ContinuousSpace, method: str) -> tuple[Term, Field]:
+    # Late, as they load numba, which small areal fits never need.
     from geoconf.models.matern import MaternField, ResidualMaternField
     from geoconf.models.parametric_matern import BivariateMatern, ParsimoniousMatern
 

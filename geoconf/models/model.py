@@ -88,6 +88,8 @@ class Model:
         self.family, self.rows, self.covariates, self.term, self.field = family, rows, covariates, term, field
         self.size = len(covariates)
         self.gaussian = isinstance(family, Gaussian)
+        #: Whether every row is a Gaussian observation of the same precision.
+        self.even_noise = self.gaussian and not np.ndim(family.noise(1.0))
         self._parts = [*parts, term, field]
         self.parameters = [p for part in self._parts for p in part.parameters] + family.parameters(priors)
         start = self.point(free_start(self.parameters))[0]

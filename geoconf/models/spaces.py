@@ -9,6 +9,9 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError
+from geoconf.models.car import CarField, free_dependence
+from geoconf.models.model import Field
+from geoconf.models.priors import Priors
 from geoconf.spectral.bessel import RadialFilter
 from geoconf.spectral.distance import Rung, Smoother
 from geoconf.spectral.graph import GraphSpectrum
@@ -85,6 +88,10 @@ class SpectralSpace(Space):
     @abstractmethod
     def _filter(self, which: int, response: Gain, detail: int) -> Array: ...
 
+    @abstractmethod
+    def field(self, priors: Priors) -> Field:
+        """The standard model's, with priors of its own."""
+
     def smoothed(self, size: int) -> list[Array]:
         """The Ẑ_l of each exposure."""
         last, count = self._smoothed, self.exposures.shape[1]
@@ -100,10 +107,16 @@ class DiscreteSpace(SpectralSpace):
         self.spectrum, self.cutoff = spectrum, spectrum.top
 
     def _filter(self, which: int, response: Gain, detail: int) -> Array:
-        return self.spectrum.filter(response, self.exposures[:, which], detail)
+        return self._apply(response, self.exposures[:, which], detail)
+
+    def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
+        return self.spectrum.filter(response, signal, detail)
+
+    def field(self, priors: Priors) -> Field:
+        return CarField(self.spectrum, [free_dependence(priors)])
 
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        return self.spectrum.filter(self.scales.band_weights, signal, 16)
+        return self._apply(self.scales.band_weights, signal, 16)
 
 
 class ContinuousSpace(SpectralSpace):
@@ -130,6 +143,11 @@ class ContinuousSpace(SpectralSpace):
     def filters(self) -> list[RadialFilter]:
         """Made on first use, as they need a grid and kriging, which the multiscale method does without."""
         return self._make_filters()
+
+    def field(self, priors: Priors) -> Field:
+        from geoconf.models.matern import FreeMaternField  # Late, as it loads numba.
+
+        return FreeMaternField(self.coordinates)
 
     def _filter(self, which: int, response: Gain, detail: int) -> Array:
         return self.filters[which].at_sites(response, self.cutoff)

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from geoconf._version import __version__
 from geoconf.errors import InputError, warn
 from geoconf.files.text import existing
 
 _PATIENCE = 3.0  #: Seconds to wait for a tile.
-_AGENT = {"User-Agent": "geoconf"}
+_AGENT = {"User-Agent": f"geoconf/{__version__}"}
 
 
 def _source(basemap: Any) -> Any:
     import contextily
 
     if basemap is True:
-        return contextily.providers.CartoDB.Positron
+        # Its policy allows light use with no key, by a program that names itself and shows the attribution.
+        return contextily.providers.OpenStreetMap.Mapnik
     if isinstance(basemap, dict) or (isinstance(basemap, str) and "://" in basemap):
         return basemap
     if not isinstance(basemap, str | PathLike):

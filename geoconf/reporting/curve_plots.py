@@ -9,24 +9,13 @@ from matplotlib.figure import Figure
 
 from geoconf._types import Array
 from geoconf.errors import InputError
-from geoconf.reporting.style import INK, LINES, MUTED, literal, new_figure, set_title
+from geoconf.reporting.style import ADJUSTED_LINE, INK, LINES, MUTED, STANDARD_LINE, literal, new_figure, set_title
 from geoconf.reporting.themes import link_unit
 from geoconf.results import tables
+from geoconf.results.plain import BEFORE, short
 from geoconf.results.record import Record
 from geoconf.results.summaries import length, summarise
-from geoconf.spectral.scales import GroundScales, Scales
-
-
-def distance_ticks(scales: Scales, gap: float = 0.085) -> list[float]:
-    """Round wavelengths, at least ``gap`` of the axis apart."""
-    shortest, ticks, last = float(scales.distance(np.array(scales.top))), [], 2.0
-    rounds = [1, 2, 5] if isinstance(scales, GroundScales) else [1, 1.5, 2, 3, 4, 5, 7]
-    for each in np.outer(10.0 ** (np.floor(np.log10(shortest)) + np.arange(7)), rounds).ravel():
-        place = float(scales.position(scales.frequency(each)))
-        if shortest <= each < scales.longest and last - place > gap:
-            ticks.append(float(each))
-            last = place
-    return ticks
+from geoconf.spectral.scales import GroundScales, Scales, distance_ticks
 
 
 def curve_values(record: Record, which: int) -> tuple[Array, dict[str, Array]]:
@@ -42,7 +31,7 @@ def _dress(ax: Any, record: Record, which: int) -> None:
     ax.set_xlim(0, scales.top)
     ax.set_xlabel(f"regional  ←  wavelength on the ground ({scales.unit})  →  local", color=MUTED)
     ax.set_ylabel(literal(f"β(ω), {link_unit(record)} per unit"), color=MUTED)
-    set_title(ax, f"Effect of {about.exposures[which]} on {about.outcome}, by scale")
+    set_title(ax, f"Effect of {short(record, about.exposures[which])} on {short(record, about.outcome)}, by scale")
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=9, color=MUTED)
     low, high = ax.get_ylim()
@@ -64,7 +53,7 @@ def _draw_foot(ax: Any, record: Record, which: int) -> None:
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.24 * (high - low), high)
     along, edges, shares = ax.get_xaxis_transform(), record.scales.band_edges(), record.band_shares[which]
-    label = literal(f"Variance of {record.about.exposures[which]} by scale")
+    label = literal(f"Variance of {short(record, record.about.exposures[which])} by scale")
     heights = 0.13 * shares / shares.max()
     ax.bar(
         edges[:-1],
@@ -98,11 +87,11 @@ def _legend(ax: Any, handles: list[Any]) -> None:
 def draw_curve(record: Record, which: int, ax: Any) -> None:
     constant, top = record.curves[which].form == "constant", record.scales.top
     label = "One effect for all scales" if constant else "β(ω) with 95% interval"
-    _draw_band(ax, curve_values(record, which), LINES[0], label, 0.16)
+    _draw_band(ax, curve_values(record, which), ADJUSTED_LINE, label, 0.12)
     if record.unadjusted is not None:
         plain = summarise(record.unadjusted[:, which])
-        ax.axhspan(plain["lower"], plain["upper"], color=LINES[1], alpha=0.12, linewidth=0)
-        ax.axhline(plain["mean"], color=LINES[1], linestyle="--", linewidth=1.4, label="Unadjusted")
+        ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
+        ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
         own = summarise(record.curves[which].effect)
         ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
         ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")

@@ -9,10 +9,10 @@ import shapely
 from matplotlib.colors import to_hex
 
 from geoconf.errors import InputError
+from geoconf.files.names import region_names
 from geoconf.geometry.shapes import repaired
 from geoconf.limits import check_size
 from geoconf.reporting.legends import Palette, choose_palette
-from geoconf.reporting.slider import region_names
 from geoconf.reporting.themes import Theme
 from geoconf.results.summaries import figure
 
@@ -46,9 +46,10 @@ def _on_the_globe(geometry: gpd.GeoSeries) -> Any:
 def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: Any, tiles: Any) -> folium.Map:
     check_size(len(frame), _MOST_FEATURES, "Regions in a web map", "Use plot_map, or export to a GIS.")
     shown = ~(frame.geometry.isna() | frame.geometry.is_empty).to_numpy()
-    if frame.crs is None:
+    placed = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
+    if not placed:
         if tiles:
-            raise InputError("The layer has no CRS, so it cannot be placed on tiles. Set one, or leave tiles out.")
+            raise InputError("The layer has no CRS that places it on the globe. Set one, or leave tiles out.")
         bounds = frame.total_bounds  # Shrunk onto the equator, where degrees are square.
         shapes = shapely.transform(frame.geometry.to_numpy()[shown], lambda xy: (xy - bounds[:2]) / np.ptp(bounds[::2]))
     else:
@@ -58,7 +59,7 @@ def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: Any, tiles: Any) -> fol
     labels = [f"{_escaped(name)}: {_escaped(word)}" for name, word in zip(np.array(region_names(frame))[shown], words)]
     shapes = repaired(shapes)[0] if shapely.get_dimensions(shapes).max() == 2 else shapely.centroid(shapes)
     layer = gpd.GeoDataFrame({"label": labels, "colour": list(map(to_hex, palette(values)))}, geometry=shapes, crs=4326)
-    page = folium.Map(tiles=tiles, control_scale=frame.crs is not None, zoom_snap=0.25)
+    page = folium.Map(tiles=tiles, control_scale=placed, zoom_snap=0.25)
     folium.GeoJson(
         layer[~layer.is_empty],
         style_function=lambda item: {

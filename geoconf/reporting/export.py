@@ -1,22 +1,20 @@
 """Results as files for a GIS or a spreadsheet."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, check_choice, listing, warn
-from geoconf.files.shapefiles import GDAL_ERRORS
+from geoconf.files.layer_writing import DRIVERS, write_layer
 from geoconf.files.writing import replacing
 from geoconf.limits import check_size
-from geoconf.reporting.layer_styles import add_style
-from geoconf.reporting.themes import find_theme
+from geoconf.reporting.gis_columns import band_themes, date_columns, result_aliases, result_styles
+from geoconf.reporting.layer_styles import StyledLayer, add_styles
 from geoconf.results import tables
 from geoconf.results.record import Record
 
@@ -28,7 +26,6 @@ _TABLES = {
     "regions": tables.region_table,
     "bands": lambda r: tables.band_table(r, 3),
 }
-_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
@@ -62,7 +59,7 @@ def _plain_values(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.ArrowDtype | pd.CategoricalDtype) or column.dtype == object:
         column = column.astype(object).where(column.notna(), None).infer_objects()
     if column.dtype.kind in "biufM":
-        return column
+        return column.astype("float32") if column.dtype == "float16" else column
     return pd.Series(np.asarray(column, dtype=object)).map(str, na_action="ignore")
 
 
@@ -71,7 +68,7 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(flat.drop(columns="geometry") if isinstance(flat, gpd.GeoDataFrame) else flat)
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
 
     def quoted(cell: Any) -> Any:
@@ -107,41 +104,43 @@ def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
 
 def _write_layer(record: Record, name: str, path: Path) -> None:
     suffix, results = path.suffix.lower(), tables.result_names(record)
-    layer = _flat(_TABLES[name](record), list(results.values()) * (name == "regions"), short=suffix == ".shp")
-    if suffix not in _DRIVERS:
+    table, dates = _TABLES[name](record), date_columns(record)
+    bands = band_themes(record, name == "bands") if suffix == ".gpkg" else {}
+    free = {key: key for key in bands} if name == "bands" else tables.free_names(bands, table.columns)
+    dates = {key: days.strftime("%Y-%m-%d") for key, days in dates.items()} if suffix == ".shp" else dates
+    table = table.assign(**dates, **{free[key]: theme.values for key, (_, theme) in bands.items()})
+    layer = _flat(table, list(results.values()) * (name == "regions"), short=suffix == ".shp")
+    if suffix not in DRIVERS:
         layer.to_parquet(path)
         return
-    if suffix == ".geojson" and layer.crs is None:
+    if suffix == ".geojson" and not (layer.crs and (layer.crs.is_geographic or layer.crs.is_projected)):
         warn(
             "GeoJSON is read as longitude and latitude, but the layer has no CRS. A GeoPackage would keep it as it is."
         )
     elif suffix == ".geojson":
         layer = layer.to_crs(4326)
     own = tables.free_names(["fid", "geom"], layer.columns)
-    options = (
-        {"layer": name, "layer_options": {"FID": own["fid"], "GEOMETRY_NAME": own["geom"]}} if suffix == ".gpkg" else {}
-    )
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(layer, path, driver=_DRIVERS[suffix], **options)
-    except GDAL_ERRORS as error:
-        raise InputError(f"{path.name} cannot be written: {error}. A GeoPackage takes any layer.") from error
+    write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
     if suffix == ".gpkg":
-        column = results["zhat" if record.columns["zhat"].any() else "xeffect"]
-        column = next((each for each in layer.columns if name == "bands" and each.endswith("_coarse")), column)
-        polygons = bool(layer.geom_type.str.contains("Polygon").any())
-        add_style(path, name, own["geom"], column, find_theme(record, column), polygons)
+        styles = (result_styles(record) if name == "regions" else {}) | {
+            words: (free[key], theme) for key, (words, theme) in bands.items()
+        }
+        aliases = result_aliases(record) | {free[key]: theme.title for key, (_, theme) in bands.items()}
+        polygons, aliases = (
+            bool(layer.geom_type.str.contains("Polygon").any()),
+            {k: v for k, v in aliases.items() if k in layer},
+        )
+        add_styles(path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates)))
 
 
 def export(record: Record, path: FilePath, table: str | None, overwrite: bool) -> None:
     suffix = Path(path).suffix.lower()
-    if suffix not in (known := (*_DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")):
+    if suffix not in (known := (*DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")):
         raise InputError(f"{Path(path).name} names no format that is written. End it in one of: {', '.join(known)}.")
     check_choice("table", table or "regions", list(_TABLES) if suffix in (".csv", ".xlsx") else ["regions", "bands"])
     with replacing(path, overwrite, _SHAPEFILE_PARTS * (suffix == ".shp")) as scratch:
         if suffix == ".csv":
-            _write_csv(_cells(_TABLES[table or "regions"](record)), scratch)
+            write_csv(_cells(_TABLES[table or "regions"](record)), scratch)
         elif suffix == ".xlsx":
             sheets = {name: _cells(make(record)) for name, make in _TABLES.items() if table in (None, name)}
             _write_workbook(sheets | ({} if table else {"notes": pd.DataFrame({"note": record.about.notes})}), scratch)

@@ -16,7 +16,7 @@ from geoconf.reporting.style import LINES
 
 
 def draw_graph(frame: Any, shapes: Shapes, graph: Neighbours, ax: Any = None) -> Any:
-    canvas = Canvas(frame)
+    canvas = Canvas(frame, insets=False)
     ax, points = ax or map_axes(canvas, 8), transform(shapes.points[graph.kept], shapes.crs, canvas.plane.crs)
     if canvas.polygons and not canvas.as_image:
         add_polygons(ax, canvas, canvas.present, facecolor="#f3f3f3", edgecolor="#c4c4c4", linewidth=0.3)

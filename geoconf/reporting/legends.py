@@ -1,6 +1,5 @@
 """Colours for values, and the key to them."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from geoconf.errors import InputError
 from geoconf.reporting.style import INK, LINES, MISSING, MUTED, literal
 from geoconf.reporting.themes import Theme
 from geoconf.results.summaries import figure
+from geoconf.silence import silence
 
 
 class Palette(NamedTuple):
@@ -33,10 +33,21 @@ def _class_edges(known: Array, scheme: str, k: int, options: dict[str, Any]) -> 
     import mapclassify
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silence():
             return np.unique(mapclassify.classify(known, scheme, **{"k": k} | options).bins)
     except (ValueError, KeyError) as error:
         raise InputError(f"scheme={scheme!r} cannot class these values: {error}") from None
+
+
+def _centred_edges(known: Array, theme: Theme, scheme: str, k: int, options: dict[str, Any]) -> Array:
+    """The scheme's classes of the values and their mirror images, so that one class is centred on no effect."""
+    gaps = np.log(known) if theme.ratio else known - theme.centre
+    count = k + 1 - k % 2
+    inner = _class_edges(np.append(gaps, -gaps), scheme, count, options | {"k": count})[:-1]
+    steps = np.unique(np.abs(inner - inner[::-1]) / 2)
+    edges = np.append(-steps[steps > 0][::-1], steps[steps > 0])
+    edges = np.exp(edges) if theme.ratio else edges + theme.centre
+    return np.append(edges[(edges > known.min()) & (edges < known.max())], known.max())
 
 
 def _class_shades(lows: Array, tops: Array, centre: float | None) -> Array:
@@ -62,7 +73,11 @@ def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 
     smooth.norm.autoscale_None(known)
     if scheme is None or not len(known) or not np.ptp(known):
         return smooth
-    tops = _class_edges(known, scheme, k, options.get("classification_kwds") or {})
+    given = options.get("classification_kwds") or {}
+    if theme.centre is None or "bins" in given:
+        tops = _class_edges(known, scheme, k, given)
+    else:
+        tops = _centred_edges(known[known > 0] if theme.ratio else known, theme, scheme, given.get("k", k), given)
     lows = np.append(min(known.min(), tops[0]), tops[:-1])
     shades = smooth.cmap(_class_shades(lows, tops, theme.centre))
     norm = colors.BoundaryNorm(np.append(lows[0], np.nextafter(tops, np.inf)), len(tops), clip=True)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import PathCollection
+from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from geoconf._types import Array
@@ -33,11 +34,13 @@ def frame_map(ax: Any, canvas: Canvas, title: str) -> None:
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin - foot, north + margin), aspect="equal")
     ax.set_axis_off()
     set_title(ax, title)
-    most = canvas.size[0] * canvas.plane.factor / 4
-    span = max(each for each in np.array([1, 2, 5]) * 10.0 ** np.floor(np.log10(most)) if each <= most * 1.000001)
-    end, level = west + span / canvas.plane.factor, south - margin - 0.45 * foot
+    span, label = canvas.scale_bar
+    end, level = west + span, south - margin - 0.45 * foot
     ax.plot([west, end], [level, level], color=INK, linewidth=2, solid_capstyle="butt", zorder=5)
-    label = f"{span:,.10g} {canvas.plane.unit}"
+    for box, magnification in canvas.insets:
+        ax.plot(box[[0, 2, 2, 0, 0]], box[[1, 1, 3, 3, 1]], color=MUTED, linewidth=0.4)
+        if magnification != 1:
+            ax.annotate(f"× {magnification:.2g}", box[[0, 3]], (2, -8), textcoords="offset points", fontsize=7)
     ax.annotate(label, (end, level), (4, 0), textcoords="offset points", va="center", fontsize=8, color=INK, zorder=5)
 
 
@@ -77,7 +80,8 @@ def _draw_polygons(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, styl
     if lacking.any():
         add_polygons(ax, canvas, lacking, facecolor=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1)
     if canvas.outline is not None:
-        ax.add_collection(PathCollection([canvas.outline], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2))
+        edge = Path(canvas.outline.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(canvas.outline)))
+        ax.add_collection(PathCollection([edge], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2))
 
 
 def draw_map(

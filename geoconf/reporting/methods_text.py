@@ -1,6 +1,6 @@
 """A methods paragraph that an analyst can paste."""
 
-from geoconf.results.record import Record
+from geoconf.results.record import Record, Timeline
 from geoconf.results.summaries import length
 from geoconf.results.wording import FAMILY_NAMES
 
@@ -15,10 +15,23 @@ _PRIORS = {
 }
 
 
+def _time(line: Timeline | None) -> str:
+    if line is None:
+        return ""
+    return (
+        f"The data cover {len(line.labels)} periods{', each with a level of its own' * line.levels}, over which any "
+        "field followed a first-order autoregression (Rushworth, Lee and Mitchell 2014)."
+        + " The effect is that of departures from each region's mean exposure (Mundlak 1978)."
+        * line.within
+    )
+
+
 def methods_paragraph(record: Record) -> str:
     about, discrete = record.about, record.about.graph != "sites"
     kind, link = "CAR" if discrete else "Matérn", {"gaussian": "identity", "binomial": "logit"}.get(about.family, "log")
-    covariates = ", ".join(list(record.coefficients)[1:]) or "no other covariate"
+    covariates = (
+        ", ".join(dict.fromkeys(name.split("[")[0] for name in list(record.coefficients)[1:])) or "no other covariate"
+    )
     base = f", relative to {about.base}" if about.base is not None else ""
     graph = "a supplied neighbour graph" if about.graph == "given" else f"{about.graph} contiguity"
     field = f"a Leroux conditional autoregressive (CAR) field on {graph}" if discrete else "a Matérn Gaussian field"
@@ -46,11 +59,14 @@ def methods_paragraph(record: Record) -> str:
         latent = "integrated out exactly" if about.family == "gaussian" else "approximated by expectation propagation"
         inference = f"Latent terms were {latent}, and hyperparameters were integrated over by importance sampling."
     sentences = [
-        f"We modelled {about.outcome} in {len(record.rows):,} {'regions' if discrete else 'sites'} as "
+        f"We modelled {about.outcome} in {record.region_count:,} {'regions' if discrete else 'sites'} as "
         f"{FAMILY_NAMES[about.family]} with {'an' if link == 'identity' else 'a'} {link} link{base}, "
         f"on {', '.join(map(str, about.exposures))}, adjusting for {covariates}.",
         f"Residual spatial dependence followed {field}." * (about.method != "nonspatial"),
         f"Counts below {about.hidden[1]} that were suppressed were treated as censored." * bool(about.hidden[1]),
+        "Each observation's known sampling variance was added to that of the noise (Fay and Herriot 1979)."
+        * bool(about.errors),
+        _time(record.timeline),
         method,
         inference,
         f"Estimates are posterior means with central 95% credible intervals, from geoconf {about.versions['geoconf']}.",

@@ -13,10 +13,13 @@ from geoconf.reporting.maps import OVER_TILES, draw_map
 from geoconf.reporting.style import INK, MUTED, literal, new_figure
 from geoconf.results import tables, wording
 from geoconf.results.diagnostics import verdict
+from geoconf.results.plain import finding
 from geoconf.results.record import Record
 
 
-def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None, cmap: Any, basemap: Any) -> Figure:
+def draw_page(
+    record: Record, canvas: Canvas, exposure: Any, period: Any, scheme: str | None, cmap: Any, basemap: Any
+) -> Figure:
     which = 0 if exposure is None else tables.exposure_place(record, exposure)
     said, name = verdict(record, which), record.about.exposures[which]
     figure = new_figure(8.27, 11.69)
@@ -27,7 +30,11 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
     head.text(
         0.02,
         0.66,
-        literal(textwrap.fill(f"{said.reason} {wording.scales_sentence(record, which)}", 100)),
+        literal(
+            textwrap.fill(
+                f"{finding(record, which)} {said.reason} {record.about.alarms[0] if record.about.alarms else ''}", 100
+            )
+        ),
         size=9.5,
         color=INK,
         va="top",
@@ -38,7 +45,14 @@ def draw_page(record: Record, canvas: Canvas, exposure: Any, scheme: str | None,
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]
     axes = list(maps.subplots(2, 2).flat)
     for ax, theme in zip(axes, shown + [themes.find_theme(record, column, name) for column in columns]):
-        draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, **(OVER_TILES if basemap else {}))
+        draw_map(
+            canvas,
+            themes.in_period(record, theme, period),
+            ax,
+            scheme=scheme,
+            cmap=cmap,
+            **(OVER_TILES if basemap else {}),
+        )
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)
     foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 118), size=8, color=MUTED, va="center")

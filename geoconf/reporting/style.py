@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from matplotlib.figure import Figure
-
-SEQUENTIAL, DIVERGING = "YlGnBu", "RdBu_r"
+#: By meaning, the colours without a centre and with one. Red is more of the outcome, and purple more of the exposure.
+SCHEMES = {"outcome": ("Reds", "RdBu_r"), "exposure": ("Purples", "PRGn_r"), "other": ("YlOrBr", "BrBG_r")}
 #: Okabe and Ito's palette.
 LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK, MUTED, MISSING = "#1d2733", "#5b6775", "#c9c9c9"
+#: The adjusted estimate, and the standard model's.
+ADJUSTED_LINE, STANDARD_LINE = INK, "#b36b00"
 
 
 def literal(text: object) -> str:
@@ -15,9 +16,11 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def new_figure(width: float, height: float, managed: bool = True) -> Figure:
+def new_figure(width: float, height: float, managed: bool = True) -> Any:
     """A figure that pyplot shows or, for a report, one that it never hears of."""
     if not managed:
+        from matplotlib.figure import Figure
+
         return Figure((width, height), layout="constrained")
     from matplotlib import pyplot
 

@@ -1,6 +1,6 @@
 """What a map shows: its values, its words, and the ends and centre of its colours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 from matplotlib import colormaps, colors
 
 from geoconf._types import Array
-from geoconf.errors import InputError, Notes, suggestion
+from geoconf.errors import InputError, Notes, listing, suggestion
 from geoconf.files.names import attributes, is_numeric
+from geoconf.files.periods import period_label
 from geoconf.inputs.columns import as_text, numbers
-from geoconf.reporting.style import DIVERGING, SEQUENTIAL
+from geoconf.reporting.style import SCHEMES
 from geoconf.results import tables
+from geoconf.results.plain import name_and_unit, short
 from geoconf.results.record import Record, Surfaces
 from geoconf.results.summaries import length
 
@@ -29,10 +31,17 @@ class Theme:
     limits: tuple[float, float] | None = None
     surface: Surfaces | None = None
     categories: list[str] | None = None
+    meaning: str = "outcome"  #: A key of `SCHEMES`.
+    logs: bool = False  #: Whether the values are the logs of ratios.
+
+    def on(self, rows: Array) -> "Theme":
+        """Some rows, with the colours that all have. A row of −1 has no data."""
+        scale = self.norm()
+        return replace(self, values=np.where(rows < 0, np.nan, self.values[rows]), limits=(scale.vmin, scale.vmax))  # type: ignore[arg-type]
 
     def colour_map(self, chosen: Any = None) -> colors.Colormap:
         try:
-            return colormaps.get_cmap(chosen or (SEQUENTIAL if self.centre is None else DIVERGING))
+            return colormaps.get_cmap(chosen or SCHEMES[self.meaning][self.centre is not None])
         except (ValueError, TypeError):
             raise InputError(f"cmap={chosen!r} is not known. {suggestion(chosen, colormaps)}") from None
 
@@ -52,16 +61,24 @@ class Theme:
         return colors.LogNorm(*ends, clip=True) if self.ratio and ends[0] > 0 else colors.Normalize(*ends)
 
 
+def unit_of(record: Record, column: Any) -> str:
+    name, unit = name_and_unit(record, column)
+    return unit or f"units of {name}"
+
+
 def link_unit(record: Record) -> str:
-    names = {"gaussian": f"units of {record.about.outcome}", "binomial": "log odds ratio"}
+    names = {"gaussian": unit_of(record, record.about.outcome), "binomial": "log odds ratio"}
     return names.get(record.about.family, "log rate ratio")
 
 
 def _result(record: Record, name: str, which: int | None) -> Theme:
     about, link = record.about, link_unit(record)
     own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd", "evidence")
-    whom = about.exposures[which or 0] if own or len(record.curves) == 1 else "the exposures"
-    outcome = f"units of {about.outcome}" if about.family == "gaussian" else f"{about.outcome}, count"
+    fitted, whom = (
+        short(record, about.outcome),
+        short(record, about.exposures[which or 0]) if own or len(record.curves) == 1 else "the exposures",
+    )
+    outcome = unit_of(record, about.outcome) if about.family == "gaussian" else f"{fitted}, count"
     risk = "the overall proportion" if about.family == "binomial" else "the expected count"
     title, unit, centre = {
         "xeffect": (f"Whole term of {whom}, at all scales", link, 0.0),
@@ -69,14 +86,16 @@ def _result(record: Record, name: str, which: int | None) -> Theme:
         "zhat_sd": ("Uncertainty of Ẑ", f"posterior SD, {link}", None),
         "evidence": (f"Where the evidence on {whom} comes from", "share of the evidence", None),
         "spatial": ("Spatial pattern left unexplained", link, 0.0),
-        "fitted": (f"Fitted {about.outcome}", outcome, None),
-        "fitted_lo": (f"Fitted {about.outcome}, lower 95% limit", outcome, None),
-        "fitted_hi": (f"Fitted {about.outcome}, upper 95% limit", outcome, None),
+        "fitted": (f"Fitted {fitted}", outcome, None),
+        "fitted_lo": (f"Fitted {fitted}, lower 95% limit", outcome, None),
+        "fitted_hi": (f"Fitted {fitted}, upper 95% limit", outcome, None),
         "resid": ("Observed minus fitted", outcome, 0.0),
         "rr": ("Relative risk", f"ratio to {risk}", 1.0),
         "p_exceed": ("Probability of raised risk", "probability that the relative risk exceeds 1", 0.5),
     }[name]
     theme = Theme(record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, name == "rr")
+    theme.meaning = "other" if name in ("zhat_sd", "evidence") else "outcome"
+    theme.logs = about.family != "gaussian" and name in ("xeffect", "zhat", "spatial")
     theme.limits = (0.0, 1.0) if name == "p_exceed" else None
     if name == "zhat" and (surfaces := record.surfaces):
         values = surfaces.values[which] if own else surfaces.values.sum(axis=0)
@@ -95,30 +114,37 @@ def band_theme(record: Record, which: int, effect: bool, band: str, count: int =
     name, parts = record.about.exposures[which], record.effect_bands if effect else record.exposure_bands
     values, label = parts[which][:, tables.band_groups(count)[band]].sum(axis=1), band_label(record, count, band)
     if effect:
-        return Theme(values, f"Effect at {band} scales ({label})", link_unit(record), 0.0)
-    return Theme(values, f"{band.capitalize()} part of {name} ({label})", f"units of {name}", 0.0)
+        return Theme(
+            values, f"Effect at {band} scales ({label})", link_unit(record), 0.0, logs=record.about.family != "gaussian"
+        )
+    title = f"{band.capitalize()} part of {short(record, name)} ({label})"
+    return Theme(values, title, unit_of(record, name), 0.0, meaning="exposure")
 
 
 def outcome_theme(record: Record) -> Theme:
     about = record.about
     if about.family == "gaussian" or about.base is None:
-        return Theme(record.observed, f"Outcome: {about.outcome}", f"units of {about.outcome}")
+        return Theme(record.observed, f"Outcome: {short(record, about.outcome)}", unit_of(record, about.outcome))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = record.observed / record.base
     if about.family == "binomial":
-        return Theme(ratio, f"Outcome: {about.outcome}", f"share of {about.base}")
-    return Theme(ratio, f"Outcome: {about.outcome}", "observed / expected", 1.0, ratio=True)
+        return Theme(ratio, f"Outcome: {short(record, about.outcome)}", f"share of {about.base}")
+    return Theme(ratio, f"Outcome: {short(record, about.outcome)}", "observed / expected", 1.0, ratio=True)
 
 
 def exposure_theme(record: Record, which: int) -> Theme:
     name = record.about.exposures[which]
-    return Theme(record.exposures[:, which], f"Exposure: {name}", f"units of {name}")
+    return Theme(
+        record.exposures[:, which], f"Exposure: {short(record, name)}", unit_of(record, name), meaning="exposure"
+    )
 
 
 def _input(record: Record, name: Any) -> Theme:
     frame = record.frame
     if is_numeric(frame[name]) or ((text := as_text(frame, name)).numeric and not text.padded):
-        return Theme(numbers(frame, name, Notes(quiet=True)), str(name), f"units of {name}")
+        return Theme(
+            numbers(frame, name, Notes(quiet=True)), short(record, name), unit_of(record, name), meaning="other"
+        )
     codes, levels = pd.factorize(frame[name].astype(object).map(str, na_action="ignore"), sort=True)
     if len(levels) > 20:
         raise InputError(f"{name!r} has {len(levels):,} categories, too many for a legend. Map a column of numbers.")
@@ -148,3 +174,42 @@ def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
         raise InputError("This fit was saved before geoconf mapped the evidence. Fit the data again to get it.")
     known = [*record.columns, *bands, *attributes(record.frame)]
     raise InputError(f"There is no column {column!r} to map. {suggestion(column, known)}")
+
+
+def risk_theme(record: Record) -> Theme:
+    """Where the outcome is high. A Gaussian one is set against its mean."""
+    if "rr" in record.columns:
+        return find_theme(record, "rr")
+    return replace(find_theme(record, "fitted"), centre=float(record.observed[record.rows].mean()))
+
+
+def change_theme(record: Record, change: Array) -> Theme:
+    outcome = record.about.outcome
+    unit = unit_of(record, outcome) if record.about.family == "gaussian" else "cases"
+    return Theme(change, f"Change in {short(record, outcome)}", unit, 0.0)
+
+
+def period_rows(record: Record) -> Array:
+    """Periods × regions: the frame's row, or −1."""
+    if (line := record.timeline) is None:
+        return np.arange(len(record.frame))[None]
+    rows = np.full((len(line.labels), line.regions.max() + 1), -1)
+    rows[line.periods, line.regions] = np.arange(len(line.regions))
+    return rows
+
+
+def region_frame(record: Record) -> Any:
+    """A row for each region."""
+    return record.frame.iloc[record.timeline.first_rows] if record.timeline else record.frame
+
+
+def in_period(record: Record, theme: Theme, period: Any) -> Theme:
+    """The last one by default."""
+    if (line := record.timeline) is None:
+        if period is not None:
+            raise InputError(f"This fit has no periods, so leave out period={period!r}.")
+        return theme
+    wanted = line.labels[-1] if period is None else period_label(period)
+    if wanted not in line.labels:
+        raise InputError(f"There is no period {period!r}. Choose from: {listing(line.labels, 25)}.")
+    return replace(theme.on(period_rows(record)[line.labels.index(wanted)]), title=f"{theme.title}, {wanted}")

@@ -8,13 +8,13 @@ from scipy import special
 from geoconf._types import Array
 from geoconf.inputs.options import SPECTRAL
 from geoconf.results.record import Record
-from geoconf.results.summaries import excludes_zero, summarise
+from geoconf.results.summaries import excludes_zero, round_step, summarise
 from geoconf.results.verdicts import SLIGHT, Information, Verdict, judge
 
 #: A region with more than this share of the evidence carries the answer.
 MOST_EVIDENCE = 0.25
 #: An answer that rests in effect on fewer regions than this, and than a quarter of the map, rests on few.
-FEW_REGIONS = 100
+FEW_REGIONS = 150
 
 
 def morans_i(values: Array, adjacency: Any) -> dict[str, float]:
@@ -46,14 +46,14 @@ def verdict(record: Record, which: int) -> Verdict:
 
 
 def increment(record: Record, which: int) -> float:
-    """The step in an exposure that effects are told for: a round one near its interquartile range."""
+    """The step in an exposure that effects are told for: the user's, or a round one near its interquartile range."""
+    if given := record.about.per.get(str(record.about.exposures[which])):
+        return given
     low, high = np.nanquantile(record.exposures[:, which], [0.25, 0.75])
     levels = np.unique(record.exposures[np.isfinite(record.exposures[:, which]), which])
     if len(levels) == 2:
         return float(np.ptp(levels))
-    size = high - low or record.about.exposure_spread[which]
-    options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 5, 10])
-    return float(f"{options[np.abs(np.log(options / size)).argmin()]:.1g}")
+    return round_step(high - low or record.about.exposure_spread[which])
 
 
 def e_values(record: Record, which: int) -> tuple[float, float]:
@@ -74,7 +74,7 @@ def rests_on_few(record: Record) -> bool:
     about = record.about
     regions = about.checks.get("evidence_regions", np.inf)
     irregular = about.graph != "sites" and not about.regular
-    return about.method in SPECTRAL and irregular and regions < min(FEW_REGIONS, len(record.rows) / 4)
+    return about.method in SPECTRAL and irregular and regions < min(FEW_REGIONS, record.region_count / 4)
 
 
 def diagnose(record: Record) -> dict[str, Any]:

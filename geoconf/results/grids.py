@@ -62,11 +62,9 @@ class Grid:
 
         rows, columns = self.values.shape
         profile = {"crs": self.crs and self.crs.to_wkt(), "transform": self.transform, "nodata": np.nan}
-        with (
-            replacing(path, overwrite) as scratch,
-            rasterio.open(
-                scratch, "w", "GTiff", columns, rows, 1, dtype="float64", compress="deflate", **profile
-            ) as file,
-        ):
-            file.write(self.values, 1)
-            file.set_band_description(1, str(self._name))
+        # By way of memory, as GDAL reports no error when the disk is full.
+        with replacing(path, overwrite) as scratch, rasterio.MemoryFile() as memory:
+            with memory.open("GTiff", columns, rows, 1, dtype="float64", compress="deflate", **profile) as file:
+                file.write(self.values, 1)
+                file.set_band_description(1, str(self._name))
+            scratch.write_bytes(memory.getbuffer())

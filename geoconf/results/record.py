@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from geoconf._types import Array
 from geoconf.inference.posterior import Pointwise
 from geoconf.models.curves import Curve
@@ -39,6 +41,13 @@ class About:
     warnings: list[str]
     smooth_over: float  #: In the scales' unit. Zero where nothing was assumed.
     regular: bool  #: Whether the regions are the cells of a grid.
+    errors: list[str]  #: The column of known standard errors, or the two of limits.
+    population: float | None  #: In the likelihood's rows, where it is known.
+    #: By column: the words that readers see, and the increment that an effect is told for.
+    labels: dict[str, str]
+    per: dict[str, float]
+    truth: dict[str, float] | None  #: For simulated data, the true effect of any exposure that has one.
+    command: str  #: What was typed, if the command line made this fit.
 
 
 @dataclass
@@ -49,6 +58,24 @@ class Surfaces:
     origin: Array
     axes: Array
     crs: str | None
+
+
+@dataclass
+class Timeline:
+    """Each row's period, as a place in ``labels``, and its region, numbered by first appearance."""
+
+    name: str
+    labels: list[str]
+    times: list[float]
+    days: list[str] | None  #: See `Periods`.
+    within: bool
+    levels: bool  #: Whether each period has a level of its own.
+    periods: Array
+    regions: Array
+
+    @property
+    def first_rows(self) -> Array:
+        return np.unique(self.regions, return_index=True)[1]
 
 
 class Sensitivity(NamedTuple):
@@ -83,6 +110,16 @@ class Record:
     rows: Array
     pointwise: Pointwise
     surfaces: Surfaces | None
+    timeline: Timeline | None
     #: Draws × exposures from the standard spatial model, once it has been fitted.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None
+
+    @property
+    def region_count(self) -> int:
+        """Of those in the likelihood."""
+        return len(np.unique(self.timeline.regions[self.rows]) if self.timeline else self.rows)
+
+    def parameter(self, name: str, which: int) -> Array | None:
+        """One that each exposure has."""
+        return self.parameters.get(f"{name}[{self.about.exposures[which]}]" if self.curves[1:] else name)

@@ -20,7 +20,7 @@ from geoconf.files.writing import replacing
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.models.curves import Curve
 from geoconf.results.frames import pack_frame, unpack_frame
-from geoconf.results.record import About, Record, Sensitivity, Surfaces
+from geoconf.results.record import About, Record, Sensitivity, Surfaces, Timeline
 from geoconf.spectral.scales import GroundScales, Scales
 
 FORMAT = 2
@@ -39,6 +39,7 @@ _PLAIN = (
 )
 _NAMED = ("coefficients", "parameters", "columns")
 _CURVE = [each.name for each in fields(Curve)][1:]
+_TIMELINE = ("periods", "regions")
 _SURFACE = ("values", "origin", "axes")
 
 
@@ -53,6 +54,7 @@ def _arrays(record: Record) -> dict[str, Array]:
     arrays |= {} if record.unadjusted is None else {"unadjusted": record.unadjusted}
     if record.sensitivity:
         arrays |= {f"sensitivity/{name}": each for name, each in record.sensitivity._asdict().items()}
+    arrays |= {f"timeline/{name}": getattr(record.timeline, name) for name in _TIMELINE if record.timeline}
     return arrays | {"pointwise/dispersion": record.pointwise.dispersion}
 
 
@@ -69,6 +71,7 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
             "scales": asdict(record.scales),
             "ground_scales": isinstance(record.scales, GroundScales),
             "sensitivity": record.sensitivity is not None,
+            "timeline": record.timeline and {k: v for k, v in vars(record.timeline).items() if k not in _TIMELINE},
             "frame": layout,
             "curves": [curve.form for curve in record.curves],
             "surfaces": record.surfaces and {"crs": record.surfaces.crs},
@@ -86,7 +89,8 @@ def _migrated(described: dict[str, Any]) -> dict[str, Any]:
     if described["format"] < 2:
         about = described["about"]
         about |= {"alarms": about["problems"], "warnings": [], "smooth_over": 0.0, "regular": about["graph"] == "rook"}
-        described |= {"ground_scales": False, "sensitivity": False}
+        about |= {"errors": [], "population": None, "labels": {}, "per": {}, "truth": None, "command": ""}
+        described |= {"ground_scales": False, "sensitivity": False, "timeline": None}
     return described
 
 
@@ -110,6 +114,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
         ],
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
         surfaces=surfaces,
+        timeline=(line := described["timeline"]) and Timeline(**line | {k: array(f"timeline/{k}") for k in _TIMELINE}),
         unadjusted=array("unadjusted") if described["unadjusted"] else None,
         sensitivity=Sensitivity(*(array(f"sensitivity/{name}") for name in Sensitivity._fields))
         if described["sensitivity"]

@@ -28,3 +28,9 @@ def length(value: float) -> str:
 
 def share(value: float) -> str:
     return f"{value:.0%}" if value >= 0.095 else f"{value:.1%}" if value >= 0.001 else "under 0.1%"
+
+
+def round_step(size: float) -> float:
+    """The nearest of 1, 2 or 5 times a power of ten."""
+    options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 5, 10])
+    return float(f"{options[np.abs(np.log(options / size)).argmin()]:.1g}")

@@ -9,6 +9,7 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, suggestion
+from geoconf.files.names import folded
 from geoconf.inputs.options import whole_number
 from geoconf.results.record import Record
 from geoconf.results.summaries import summarise
@@ -39,6 +40,11 @@ def effect_matrix(record: Record) -> Array:
 
 def exposure_place(record: Record, exposure: Any) -> int:
     if exposure not in record.about.exposures:
+        if (
+            len(alike := [at for at, name in enumerate(record.about.exposures) if folded(name) == folded(exposure)])
+            == 1
+        ):
+            return alike[0]
         raise InputError(f"{exposure!r} is not an exposure of this fit. {suggestion(exposure, record.about.exposures)}")
     return record.about.exposures.index(exposure)
 
@@ -103,7 +109,8 @@ def band_columns(record: Record, count: int) -> dict[str, Array]:
 
 
 def band_table(record: Record, count: int) -> Any:
-    frame = record.frame[[record.frame.geometry.name]].assign(**band_columns(record, count))
+    kept = [name for name in record.frame.columns if record.timeline and str(name) == record.timeline.name]
+    frame = record.frame[[*kept, record.frame.geometry.name]].assign(**band_columns(record, count))
     frame.attrs = {"distances": band_distances(record, count), "unit": record.scales.unit}
     return frame
 

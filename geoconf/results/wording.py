@@ -9,6 +9,7 @@ from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.results import tables
 from geoconf.results.diagnostics import contrast, e_values, increment, rests_on_few, verdict
+from geoconf.results.plain import finding
 from geoconf.results.record import Record
 from geoconf.results.summaries import excludes_zero, figure, length, share, summarise
 
@@ -62,9 +63,9 @@ def pointer(record: Record) -> str:
     if not rests_on_few(record):
         return ""
     return (
-        f"This interval rests in effect on {record.about.checks['evidence_regions']:.0f} of the {len(record.rows):,} "
-        "regions, as the finest patterns of an irregular map belong to few of them. The multiscale method draws on "
-        "them all, and usually gives a sharper answer."
+        f"This interval rests in effect on {record.about.checks['evidence_regions']:.0f} of the "
+        f"{record.region_count:,} regions, as the finest patterns of an irregular map belong to few of them. The "
+        "multiscale method draws on them all, and usually gives a sharper answer."
     )
 
 
@@ -74,7 +75,13 @@ def model_line(record: Record) -> str:
         where = f"regions, {'own' if about.graph == 'given' else about.graph} graph with {about.links:,} links"
     else:
         where = f"sites about {length(record.scales.step)} {record.scales.unit} apart"
-    used = f"{len(record.rows):,}" + f" of {len(record.frame):,}" * (len(record.rows) < len(record.frame))
+    total, line = len(record.frame), record.timeline
+    if line:
+        total, where = (
+            len(line.first_rows),
+            f"{where}, over {len(line.labels)} periods{', within regions' * line.within}",
+        )
+    used = f"{record.region_count:,}" + f" of {total:,}" * (record.region_count < total)
     return f"{about.method.capitalize()} model, {FAMILY_NAMES[about.family]} outcome; {used} {where}"
 
 
@@ -133,5 +140,6 @@ def summary_text(record: Record) -> str:
         blocks.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in about.notes)]))
     if rests_on_few(record):
         blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'multiscale')}."))
+    blocks += [paragraph(finding(record, which)) for which in range(len(record.curves))]
     verdicts = [verdict_block(record, which) for which in range(len(record.curves))]
     return "\n\n".join([*blocks, paragraph(ASSUMPTION), *verdicts])

@@ -13,8 +13,7 @@ from geoconf.inputs.options import Options, as_list, whole_number
 from geoconf.simulation.designs import Design
 from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.preparation import prepare_on
-from geoconf.workflow.territory import build_territory
+from geoconf.workflow.preparation import build_territory, prepare_on
 
 Methods = Mapping[str, Mapping[str, Any]]
 

@@ -94,3 +94,15 @@ class GroundScales(Scales):
     def band_centres(self) -> Array:
         edges = self.band_edges()
         return np.r_[0.0, np.sqrt(edges[1:-2] * edges[2:-1]), self.top]
+
+
+def distance_ticks(scales: Scales, gap: float = 0.085) -> list[float]:
+    """Round wavelengths, at least ``gap`` of the axis apart."""
+    shortest, ticks, last = float(scales.distance(np.array(scales.top))), [], 2.0
+    rounds = [1, 2, 5] if isinstance(scales, GroundScales) else [1, 1.5, 2, 3, 4, 5, 7]
+    for each in np.outer(10.0 ** (np.floor(np.log10(shortest)) + np.arange(7)), rounds).ravel():
+        place = float(scales.position(scales.frequency(each)))
+        if shortest <= each < scales.longest and last - place > gap:
+            ticks.append(float(each))
+            last = place
+    return ticks

@@ -1,66 +1,37 @@
 """From a standardised posterior to a record in the user's units."""
 
-from dataclasses import fields
-from functools import cache
-from importlib.metadata import version
-from os import PathLike, fspath
-from platform import python_version
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from geoconf._types import Array, Values
-from geoconf._version import __version__
 from geoconf.doors import argument
+from geoconf.files.names import folded
+from geoconf.files.remarks import remembered
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inputs.options import Options
+from geoconf.inputs.words import check_words
 from geoconf.models.curves import Curve
-from geoconf.models.priors import Priors
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
-from geoconf.results.record import About, Record, Surfaces
+from geoconf.results.record import About, Record, Surfaces, Timeline
 from geoconf.results.summaries import length
 from geoconf.results.tables import result_names
 from geoconf.workflow.estimation import Estimation
+from geoconf.workflow.panel_territory import PanelTerritory
 from geoconf.workflow.preparation import Prepared
+from geoconf.workflow.provenance import python_call, versions
 from geoconf.workflow.region_results import evidence_check, exposure_parts, region_columns, residual_check
-from geoconf.workflow.territory import SiteTerritory
+from geoconf.workflow.site_territory import SiteTerritory
+from geoconf.workflow.territory import Territory
 
-_SHARED = ("spatial_share", "dependence", "cross_dependence", "smoothness", "cross_smoothness")
-_IN_EFFECT_UNITS = ("curve_sd", "beta_x", "psi")
+_SHARED = ("spatial_share", "dependence", "cross_dependence", "time_dependence", "smoothness", "cross_smoothness")
+_IN_EFFECT_UNITS = ("between_effect", "curve_sd", "beta_x", "psi")
 _UNITLESS = ("decay", "correlation", "exposure_dependence", "exposure_smoothness")
 
 
 def plain_name(name: Any) -> Any:
     return name if name is None else int(name) if isinstance(name, int | np.integer) else str(name)
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_written, value)) + "]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_written(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, Priors):
-        changed = [each.name for each in fields(value) if getattr(value, each.name) != each.default]
-        return f"geoconf.Priors({', '.join(f'{name}={getattr(value, name)}' for name in changed)})"
-    value = fspath(value) if isinstance(value, PathLike) else value.item() if isinstance(value, np.generic) else value
-    return repr(value) if isinstance(value, str | int | float) else f"<your {type(value).__name__}>"
-
-
-def _call(options: Options) -> str:
-    given = [_written(options.outcome), _written(options.exposure if options.exposure[1:] else options.exposure[0])]
-    for each in fields(options)[2:]:
-        value = getattr(options, each.name)
-        usual = type(value) is type(each.default) and value == each.default
-        if each.name == "seed" or not (usual or each.name == "progress"):
-            given.append(f"{each.name}={_written(value)}")
-    return f"gdf.spconf.fit({', '.join(given)})"
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("geopandas", "libpysal", "numpy", "scipy")}
-    return {"geoconf": __version__, "Python": python_version()} | libraries
 
 
 def _parameters(prepared: Prepared, values: Values) -> dict[str, Array]:
@@ -125,6 +96,37 @@ def _pointwise(prepared: Prepared, pointwise: Pointwise) -> Pointwise:
     )
 
 
+def _timeline(territory: Territory, within: bool, levels: bool) -> Timeline | None:
+    if not isinstance(territory, PanelTerritory):
+        return None
+    labels, times, periods, days = territory.periods
+    return Timeline(
+        str(territory.name), labels, times.tolist(), days, bool(within), bool(levels), periods, territory.region_codes
+    )
+
+
+def _population(frame: Any, prepared: Prepared) -> float | None:
+    people, name = prepared.outcome.people, remembered(frame, "population")
+    if people is None and name in frame.columns and prepared.outcome.base_name == "expected":
+        people = frame[name].to_numpy(float)[prepared.territory.kept]
+    return None if people is None else float(np.nansum(people[prepared.problem.rows]))
+
+
+def _truth(frame: Any, prepared: Prepared) -> dict[str, float] | None:
+    told = remembered(frame, "simulated") or {}
+    effects = told.get("effects", {}) if told.get("outcome") == prepared.outcome.name else {}
+    return {name: effects[name] for name in prepared.exposures.names if name in effects} if told else None  # type: ignore[misc]
+
+
+def _with_zonal_means(frame: Any, prepared: Prepared, values: Array) -> Any:
+    """A copy, with any exposure that polygons got from a raster."""
+    frame = frame.copy()
+    for name, column in zip(prepared.exposures.names, values.T):
+        if prepared.territory.kind != "sites" and folded(name) not in map(folded, frame.columns):
+            frame[name] = column
+    return frame
+
+
 def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation) -> Record:
     model, posterior, kept, notes = done.model, done.posterior, prepared.territory.kept, prepared.notes
     outcome, exposures, own = (
@@ -143,7 +145,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
     space, factors = done.method.space(prepared.problem), prepared.effect_units
     curves = [curve.times(factor) for curve, factor in zip(model.term.curves(posterior.values, own), factors)]
     columns, terms = region_columns(prepared, done, curves)
-    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, space, curves, terms)
+    exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, done.method, curves, terms)
     reported = dict(posterior.reported)
     model.term.describe(reported, own)
     if done.basis_dic:
@@ -160,6 +162,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
             "is most of the map, so next to nothing is adjusted for.",
             f"Check the unit of {argument('smooth_over')}.",
         )
+    labels, per = check_words(options.labels, options.per, [*frame.columns, *exposures.names], exposures.names)
     about = About(
         outcome=plain_name(outcome.name),
         exposures=[plain_name(name) for name in exposures.names],
@@ -171,10 +174,10 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         prior=options.prior,
         inference=options.inference,
         chains=posterior.chains,
-        links=int(prepared.territory.adjacency.nnz // 2),
-        call=_call(options),
+        links=prepared.territory.links,
+        call=python_call(options),
         seed=int(options.seed or 0),
-        versions=dict(_versions()),
+        versions=dict(versions()),
         exposure_spread=exposures.spread.tolist(),
         outcome_spread=prepared.unit,
         hidden=[outcome.hidden.start, outcome.hidden.stop],
@@ -186,10 +189,16 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         warnings=notes.facts(1),
         smooth_over=smooth_over,
         regular=prepared.territory.regular,
+        errors=list(map(str, outcome.error_names)),
+        population=_population(frame, prepared),
+        labels=labels,
+        per=per,
+        truth=_truth(frame, prepared),
+        command="",
     )
     record = Record(
         about=about,
-        frame=frame.copy(),
+        frame=_with_zonal_means(frame, prepared, on_rows(exposures.values)),
         scales=space.scales,
         rug=_rug(space),
         curves=curves,
@@ -206,6 +215,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         rows=kept[model.rows],
         pointwise=_pointwise(prepared, posterior.pointwise),
         surfaces=_surfaces(prepared, space, curves),
+        timeline=_timeline(prepared.territory, options.within, options.period_effects),
     )
     if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:
         about.notes.append(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoconf._types import FilePath
 from geoconf.errors import InputError, suggestion
-from geoconf.inputs.options import ADJUSTED, SPECTRAL, Options, as_list
+from geoconf.inputs.options import ADJUSTED, SPECTRAL, WITH_TIME, Options, as_list
 from geoconf.results import wording
 from geoconf.results.tables import effect_matrix
 from geoconf.workflow.fit import Fit, fit_prepared
@@ -70,16 +70,17 @@ class Comparison:
             self._main()._record, exposure, ax, partial(draw_overlay, self._main()._record, self._records())
         )
 
-    def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False) -> None:
-        """Write the report of the most flexible method, with the comparison in it."""
-        from geoconf.reporting.report import write_report
-
-        write_report(path, self._main()._whole(), self._main()._canvas, title, overwrite, self._records())
+    def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False, **options: Any) -> None:
+        """As `Fit.report`, for the most flexible method, with the comparison in it."""
+        self._main()._report(
+            path, overwrite, options.pop("what_if", None), title=title, others=self._records(), **options
+        )
 
 
 def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any, smooth_over: Any) -> Comparison:
     if not isinstance(methods, Mapping):
-        methods = {str(name): {"method": name} for name in as_list(DEFAULT_METHODS if methods is None else methods)}
+        usual = DEFAULT_METHODS if options.time is None else WITH_TIME[::-1]
+        methods = {str(name): {"method": name} for name in as_list(usual if methods is None else methods)}
     if not methods or not all(isinstance(each, Mapping) and set(each) <= set(_MAY_DIFFER) for each in methods.values()):
         raise InputError(
             f"methods must be a list of methods, or a dict from labels to dicts of {', '.join(_MAY_DIFFER)}."

@@ -1,6 +1,6 @@
 """`Fit`: the door to a record's tables, figures and files. Drawing libraries load only when they are used."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,17 +9,21 @@ import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import FilePath
-from geoconf.errors import Notes
+from geoconf.errors import Notes, warn
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import ADJUSTED, Options
+from geoconf.inputs.words import check_words
 from geoconf.results import tables, wording
 from geoconf.results.diagnostics import diagnose
 from geoconf.results.record import Record
+from geoconf.results.scenarios import scenario
 from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
 from geoconf.workflow.estimation import Plan, estimate, sensitivity, unadjusted_draws
 from geoconf.workflow.preparation import Prepared
+from geoconf.workflow.provenance import relabel_call
+from geoconf.workflow.what_if import WhatIf, own_scenarios
 
 
 class Fit:
@@ -43,7 +47,21 @@ class Fit:
     def _canvas(self) -> Any:
         from geoconf.reporting.canvas import Canvas
 
-        return Canvas(self._record.frame)
+        return Canvas(self._regions)
+
+    @property
+    def _regions(self) -> gpd.GeoDataFrame:
+        line = self._record.timeline
+        return self._record.frame.iloc[line.first_rows] if line else self._record.frame
+
+    def _canvas_for(self, basemap: Any) -> Any:
+        """On tiles, far-off parts must stay where they are."""
+        return type(self._canvas)(self._regions, insets=False) if basemap and self._canvas.insets else self._canvas
+
+    def _theme(self, column: Any, exposure: Any, period: Any) -> Any:
+        from geoconf.reporting.themes import find_theme, in_period
+
+        return in_period(self._record, find_theme(self._record, column, exposure), period)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_record": self._record, "_pending": self._pending}
@@ -104,6 +122,33 @@ class Fit:
         """
         return tables.sensitivity_table(self._with("sensitivity"))
 
+    def what_if(
+        self,
+        exposure: Any,
+        *,
+        cap: float | None = None,
+        shift: float | None = None,
+        scale: float | None = None,
+        to: Any = None,
+    ) -> WhatIf:
+        """How the outcome would change with the exposure, were the adjusted effect one of cause.
+
+        Give exactly one of ``cap`` (nowhere above this), ``shift`` (add this), ``scale`` (multiply by this) and
+        ``to`` (a value for all rows, a column, or a value for each row).
+        """
+        found = scenario(self._record, exposure, {"cap": cap, "shift": shift, "scale": scale, "to": to})
+        if found.warning:
+            warn(found.warning)
+        return WhatIf(self._record, found)
+
+    def relabel(self, labels: Mapping[str, str] | None = None, per: Mapping[str, float] | None = None) -> "Fit":
+        """A copy with these ``labels`` and increments, as in ``fit``, added to its own. Nothing is fitted again."""
+        about = self._record.about
+        labels, per = check_words(labels, per, [*self._record.frame.columns, *about.exposures], about.exposures)
+        about = replace(about, labels=about.labels | labels, per=about.per | per, command="")
+        about.call += relabel_call(labels, per)
+        return Fit(replace(self._record, about=about), dict(self._pending))
+
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """The input with the result columns added."""
         return tables.region_table(self._record)
@@ -129,7 +174,7 @@ class Fit:
         return notebook_card(self._with("unadjusted"))
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
-        """Draw β(ω) beside the unadjusted estimate. Returns the axes, or an array of them for several exposures."""
+        """Draw β(ω) beside the standard estimate. Returns the axes, or an array of them for several exposures."""
         from geoconf.reporting.curve_plots import draw_curve, for_each_exposure
 
         return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._with("unadjusted")))
@@ -147,6 +192,7 @@ class Fit:
         column: Any = "zhat",
         *,
         exposure: Any = None,
+        period: Any = None,
         ax: Any = None,
         scheme: str | None = None,
         k: int = 5,
@@ -161,6 +207,8 @@ class Fit:
         ----------
         exposure : str, optional
             With several exposures, whose ``zhat``, ``xeffect`` or band to draw instead of the total.
+        period : optional
+            With periods, which to draw. The last by default.
         ax, scheme, k, cmap, legend
             As in ``GeoDataFrame.plot``.
         **style
@@ -170,29 +218,69 @@ class Fit:
             Tiles behind the map. Nothing else in geoconf uses the network.
         """
         from geoconf.reporting.maps import draw_map
-        from geoconf.reporting.themes import find_theme
 
-        theme = find_theme(self._record, column, exposure)
-        return draw_map(self._canvas, theme, ax, scheme=scheme, k=k, cmap=cmap, legend=legend, basemap=basemap, **style)
+        canvas, theme = self._canvas_for(basemap), self._theme(column, exposure, period)
+        return draw_map(canvas, theme, ax, scheme=scheme, k=k, cmap=cmap, legend=legend, basemap=basemap, **style)
 
-    def plot(self, exposure: Any = None, *, scheme: str | None = None, cmap: Any = None, basemap: Any = False) -> Any:
+    def plot(
+        self,
+        exposure: Any = None,
+        *,
+        period: Any = None,
+        scheme: str | None = None,
+        cmap: Any = None,
+        basemap: Any = False,
+    ) -> Any:
         """One page with the verdict, the curve and four maps. Returns the figure."""
         from geoconf.reporting.page import draw_page
 
-        return draw_page(self._with("unadjusted"), self._canvas, exposure, scheme=scheme, cmap=cmap, basemap=basemap)
+        return draw_page(
+            self._with("unadjusted"),
+            self._canvas_for(basemap),
+            exposure,
+            period,
+            scheme=scheme,
+            cmap=cmap,
+            basemap=basemap,
+        )
 
-    def explore(self, column: Any = "zhat", *, exposure: Any = None, cmap: Any = None, tiles: Any = None) -> Any:
+    def explore(
+        self, column: Any = "zhat", *, exposure: Any = None, period: Any = None, cmap: Any = None, tiles: Any = None
+    ) -> Any:
         """A folium map with values on hover. ``tiles``, such as ``"OpenStreetMap"``, adds a background."""
         from geoconf.reporting.explore import web_map
-        from geoconf.reporting.themes import find_theme
 
-        return web_map(self._record.frame, find_theme(self._record, column, exposure), cmap, tiles)
+        return web_map(self._regions, self._theme(column, exposure, period), cmap, tiles)
 
-    def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False) -> None:
-        """Write one HTML file that opens with no network."""
-        from geoconf.reporting.report import write_report
+    def report(
+        self,
+        path: FilePath,
+        *,
+        title: str | None = None,
+        what_if: WhatIf | Sequence[WhatIf] | None = None,
+        outlines: str | None = None,
+        hide_below: int | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write one HTML file that opens with no network or, if the name ends in .pdf, a PDF.
 
-        write_report(path, self._whole(), self._canvas, title, overwrite)
+        Parameters
+        ----------
+        what_if : result of `what_if`, or a list of them
+            Each gets a section.
+        outlines : str
+            A column, such as one of states, whose groups are outlined on the maps.
+        hide_below : int
+            The page holds no observed or expected count of a region with fewer cases than this.
+        """
+        self._report(path, overwrite, what_if, title=title, outlines=outlines, hide_below=hide_below)
+
+    def _report(self, path: FilePath, overwrite: bool, what_if: Any, **chosen: Any) -> None:
+        from geoconf.reporting.report import Contents, check_report, write_report
+
+        check_report(path, overwrite)
+        contents = Contents(scenarios=own_scenarios(self._record, what_if), **chosen)
+        write_report(path, self._whole(), self._canvas, contents, overwrite)
 
     def export(self, path: FilePath, table: str | None = None, *, overwrite: bool = False) -> None:
         """Write results in the format that the file's suffix names.

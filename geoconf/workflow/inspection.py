@@ -10,10 +10,13 @@ from geoconf.errors import InputError, Notes, listing
 from geoconf.files.names import attributes, is_numeric
 from geoconf.files.remarks import column_remarks, general_remarks
 from geoconf.geometry.shapes import geometry_of
-from geoconf.inputs.columns import READ_AS_NUMBERS, as_text, numbers
-from geoconf.inputs.options import Options
+from geoconf.inputs.columns import as_floats, as_text
+from geoconf.inputs.options import MapOptions
 from geoconf.results.wording import paragraph
-from geoconf.workflow.territory import GraphTerritory, SiteTerritory, build_territory
+from geoconf.workflow.panel_territory import PanelTerritory
+from geoconf.workflow.preparation import build_territory
+from geoconf.workflow.site_territory import SiteTerritory
+from geoconf.workflow.territory import GraphTerritory
 
 
 def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
@@ -27,9 +30,7 @@ def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
                 levels = column.dropna().astype(str).unique()
                 shown = f"{len(levels):,} distinct: {', '.join(each[:18] for each in levels[:3])}"
                 return ["code" if text.numeric else "text", int(column.isna().sum()), shown]
-        values = numbers(frame, name, notes)
-        if READ_AS_NUMBERS.format(name) in notes:  # The table says so already.
-            notes.remove(READ_AS_NUMBERS.format(name))
+        values = as_floats(frame, name, notes)
     except InputError as error:
         notes.add(str(error))
         return ["unusable", int(column.isna().sum()), "see the notes"]
@@ -38,7 +39,7 @@ def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
     return [kind, len(values) - len(known), shown]
 
 
-def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
+def _map_lines(frame: Any, options: MapOptions, notes: Notes) -> list[str]:
     try:
         territory = build_territory(frame, options, quiet=True)
     except InputError as error:
@@ -47,9 +48,13 @@ def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
         notes.add(note)
     if isinstance(territory, SiteTerritory):
         return [f"Sites: {len(territory.kept):,}, to be fitted in continuous space"]
+    lines = []
+    if isinstance(territory, PanelTerritory):
+        lines, territory = [f"Periods: {listing(territory.periods.labels, 12)}"], territory.regions
     assert isinstance(territory, GraphTerritory)
     graph, degrees = territory.neighbours, np.diff(territory.adjacency.indptr)
     return [
+        *lines,
         f"Graph: {graph.kind}, {degrees.sum() // 2:,} links",
         f"  Neighbours of a region: {degrees.min()} to {degrees.max()}, mean {degrees.mean():.1f}",
         f"  Islands: {graph.islands.sum():,}",
@@ -57,7 +62,7 @@ def _map_lines(frame: Any, options: Options, notes: Notes) -> list[str]:
     ]
 
 
-def describe_layer(frame: Any, options: Options) -> str:
+def describe_layer(frame: Any, options: MapOptions) -> str:
     geometry, names = geometry_of(frame), attributes(frame)
     notes = Notes([*general_remarks(frame), *column_remarks(frame, names)], quiet=True)
     kinds = Counter(frame.geom_type.where(~geometry.is_empty).fillna("empty"))

@@ -1,30 +1,37 @@
 """From a frame's columns to a standardised problem, with missing values and collinearity dealt with."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.names import find_column, name_rows
-from geoconf.files.remarks import column_remarks
-from geoconf.geometry.adjacency import fill_from_neighbours
+from geoconf.files.remarks import column_remarks, general_remarks
+from geoconf.geometry.filling import fill_from_neighbours
+from geoconf.geometry.shapes import clean_shapes
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.covariates import read_covariates
-from geoconf.inputs.options import SPECTRAL, Options
+from geoconf.inputs.options import SPECTRAL, MapOptions, Options
 from geoconf.inputs.outcomes import Outcome, read_outcome
+from geoconf.inputs.plausibility import check_plausible
 from geoconf.inputs.stacking import check_exploded
-from geoconf.models.families import FAMILIES
+from geoconf.inputs.words import check_words
+from geoconf.models.families import FAMILIES, Family, Gaussian
 from geoconf.models.methods import Problem
 from geoconf.models.priors import Priors
+from geoconf.results.summaries import share
 from geoconf.results.verdicts import LEAST_FINE_SHARE
-from geoconf.workflow.territory import Exposures, Territory, build_territory
+from geoconf.workflow.design_checks import check_count, independent_columns
+from geoconf.workflow.panel_territory import PanelTerritory
+from geoconf.workflow.site_territory import SiteTerritory
+from geoconf.workflow.territory import Exposures, GraphTerritory, Territory
 
-#: Regions in the likelihood, beyond one for each coefficient.
-_SPARE_REGIONS = 6
+#: With less than this share of its variance within regions, an exposure hardly changes.
+_HARDLY = 0.05
 
 
 @dataclass(kw_only=True)
@@ -69,100 +76,119 @@ def _apply_policy(
             lacking = dict.fromkeys(str(name).split("[T.")[0] for name, column in zip(names, missing.T) if column.any())
             fault = f"Values of {listing([repr(name) for name in lacking])} are missing in {where}"
             if policy == "raise":
-                raise InputError(f"{fault}. Fill them in, or use missing='exclude' or 'neighbors'.")
+                raise InputError(f"{fault}. Fill them in, or use {argument('missing', 'exclude')}.")
             filled = policy == "neighbors" and role != "outcome"
             notes.warn(f"{fault}. {'They were filled from their neighbours' if filled else fates[role]}.")
 
 
-def _first_dependent(design: Array) -> tuple[int, Array] | None:
-    """The first column that the earlier ones explain, and their weights."""
-    upper: Any = np.linalg.qr(design, mode="r")
-    small = np.abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(upper, axis=0)
-    if not small.any():
-        return None
-    place = int(small.argmax())
-    return place, np.linalg.solve(upper[:place, :place], upper[:place, place])
+def build_territory(frame: pd.DataFrame, options: MapOptions, quiet: bool = False) -> Territory:
+    notes = Notes(general_remarks(frame), quiet)
+    if options.time is not None:
+        return PanelTerritory(frame, options, notes)
+    shapes = clean_shapes(frame, notes)
+    by_default = shapes.polygons or options.graph is not None
+    discrete = by_default if options.space == "auto" else options.space == "discrete"
+    return (GraphTerritory if discrete else SiteTerritory)(frame, shapes, options, notes)
 
 
-def _independent(
-    columns: Array, names: list[str], exposures: int, used: Array, notes: Notes
-) -> tuple[list[int], Array]:
-    """The columns to keep, and the rows whose category is known. A category with no usable row is dropped."""
-    kept, known = list(range(columns.shape[1])), np.ones(len(columns), bool)
-    design = np.column_stack([np.ones(len(columns)), columns - columns[used].mean(axis=0)])
-    design[:, 1:][:, np.ptp(columns[used], axis=0) <= 1e-13 * np.abs(columns[used]).max(axis=0)] *= ~used[:, None]
-    while found := _first_dependent((current := design[:, [0, *np.add(kept, 1)]])[used]):
-        place, weights = found
-        name, strays = names[kept[place - 1]], np.abs(current[:, place] - current[:, :place] @ weights) > 1e-6
-        if "[T." in name and strays.any():
-            notes.add(f"{name} was left out, as a category has no row in the likelihood. Its rows are not predicted.")
-            del kept[place - 1]
-            known &= ~strays
-            continue
-        role = "Exposure" if kept[place - 1] < exposures else "Covariate"
-        shares = np.abs(weights[1:]) * current[used, 1:place].std(axis=0)
-        others = [repr(names[kept[at]]) for at in np.flatnonzero(shares > 1e-6 * shares.max(initial=0))]
-        if not others:
-            raise InputError(f"{role} {name!r} is constant over the rows that can be used. Leave it out.")
-        raise InputError(f"{role} {name!r} is collinear with {listing(others)}. Leave one of them out.")
-    return kept, known
+def _gaps(outcome: Outcome, exposures: Exposures, covariates: pd.DataFrame) -> dict[str, tuple[Array, list[Hashable]]]:
+    """By role, where each column is missing, and the columns' names."""
+    lacking = {outcome.name: np.isnan(outcome.values) & ~outcome.censored, outcome.base_name: np.isnan(outcome.base)}
+    if outcome.errors is not None:
+        lacking[" or ".join(map(str, outcome.error_names))] = np.isnan(outcome.errors) & ~np.isnan(outcome.values)
+    for name in covariates.columns[covariates.isna().all()]:
+        raise InputError(f"Covariate {name!r} is missing in every row. Leave it out, or check the join that made it.")
+    return {
+        "outcome": (np.column_stack(list(lacking.values())), list(lacking)),
+        "exposure": (np.isnan(exposures.values), exposures.names),
+        "covariates": (covariates.isna().to_numpy(bool), list(covariates.columns)),
+    }
+
+
+def _check_change(territory: PanelTerritory, exposures: Exposures, within: bool, levels: bool, notes: Notes) -> None:
+    for name, changing in zip(exposures.names, territory.changing_shares(exposures, levels)):
+        apart = ", apart from what all regions share" * levels
+        if within and changing < 1e-8:
+            raise InputError(
+                f"{name!r} does not change within regions{apart}, so it has no effect within them. "
+                f"Leave out {argument('within', True)}."
+            )
+        if changing < _HARDLY:
+            fact = f"{name!r} hardly changes within regions{apart}: that is {share(changing)} of its variance."
+            if within:
+                notes.alarm(f"{fact} The effect within regions rests on little, and errors of measurement weaken it.")
+            else:
+                notes.add(f"{fact} Its effect comes from the differences between regions.")
+
+
+def _likelihood(outcome: Outcome, used: Array) -> tuple[Family, float, float]:
+    """The family on the standardised scale, and that scale's level and unit."""
+    values, base = outcome.values[used], outcome.base[used]
+    if outcome.family != "gaussian":
+        return FAMILIES[outcome.family](values, base, outcome.hidden), 0.0, 1.0
+    level, unit = float(values.mean()), float(values.std(ddof=1))
+    if unit <= 1e-13 * abs(level):
+        raise InputError(f"Outcome {outcome.name!r} is constant, so there is nothing to explain.")
+    known = 0.0 if outcome.errors is None else (outcome.errors[used] / unit) ** 2
+    return Gaussian((values - level) / unit, base, known=known), level, unit
+
+
+def _read_columns(
+    frame: pd.DataFrame, territory: Territory, options: Options, notes: Notes
+) -> tuple[Outcome, Exposures, pd.DataFrame]:
+    """On the kept rows."""
+    whole, kept = read_outcome(frame, options, notes), territory.kept
+    table, sources = read_covariates(frame, options.covariates, notes)
+    check_count(len(kept), len(options.exposure) + table.shape[1], "on the map")
+    outcome, exposures = whole.on(kept), territory.exposures(frame, options.exposure, notes)
+    if outcome.name in [*exposures.names, *sources]:
+        raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
+    read = [outcome.name, outcome.base_name, *outcome.error_names, *exposures.names, *sources]
+    for remark in column_remarks(frame, dict.fromkeys(read)):
+        notes.tell(remark)
+    if territory.polygons and not territory.panel:
+        data = np.column_stack([outcome.values, outcome.base, exposures.values])
+        check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
+    check_plausible(frame, whole, exposures.names, sources, notes)
+    return outcome, exposures, table.iloc[kept].reset_index(drop=True)
 
 
 def prepare_on(frame: pd.DataFrame, territory: Territory, options: Options) -> Prepared:
     priors = Priors() if options.priors is None else options.priors
     if not isinstance(priors, Priors):
         raise InputError("priors must be a geoconf.Priors. For 'pc', 'r2' or 'decay', the argument is prior=.")
-    notes, kept = Notes(territory.notes, territory.notes.quiet), territory.kept
-    whole = read_outcome(frame, options, notes)
-    outcome = replace(whole, values=whole.values[kept], base=whole.base[kept], censored=whole.censored[kept])
-    table, sources = read_covariates(frame, options.covariates, notes)
-    _check_count(len(kept), len(options.exposure) + table.shape[1], "on the map")
-    exposures = territory.exposures(frame, options.exposure, notes)
-    covariates, count = table.to_numpy(dtype=float)[kept], len(exposures.names)
-    if outcome.name in [*exposures.names, *sources]:
-        raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
-    read = [outcome.name, outcome.base_name, *exposures.names, *sources]
-    notes.extend(column_remarks(frame, dict.fromkeys(read)))
-    if territory.polygons:
-        data = np.column_stack([outcome.values, outcome.base, exposures.values])
-        check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
-    no_outcome = np.column_stack([np.isnan(outcome.values) & ~outcome.censored, np.isnan(outcome.base)])
-    gaps = {
-        "outcome": (no_outcome, read[:2]),
-        "exposure": (np.isnan(exposures.values), exposures.names),
-        "covariates": (np.isnan(covariates), list(table.columns)),
-    }
-    for name in table.columns[gaps["covariates"][0].all(axis=0)]:
-        raise InputError(f"Covariate {name!r} is missing in every row. Leave it out, or check the join that made it.")
-    _apply_policy(frame, territory, gaps, options.missing, notes)
+    notes = Notes(territory.notes, territory.notes.quiet)
+    outcome, exposures, table = _read_columns(frame, territory, options, notes)
+    _apply_policy(frame, territory, _gaps(outcome, exposures, table), options.missing, notes)
+    space, ground, levels = exposures.space, exposures.ground, pd.DataFrame(index=table.index)
+    if isinstance(territory, PanelTerritory):
+        _check_change(territory, exposures, options.within, options.period_effects, notes)
+        levels = territory.period_levels() if options.period_effects else levels
+        space, ground = territory.split(exposures) if options.within else (space, ground)
+    covariates, count = np.hstack([table.to_numpy(dtype=float), levels.to_numpy(dtype=float)]), space.exposures.shape[1]
     has_exposure = ~np.isnan(exposures.values) | (options.missing == "neighbors")
     if options.missing == "neighbors":
         for column in covariates.T:
             column[:] = fill_from_neighbours(column, territory.adjacency)
     predictable = has_exposure.all(axis=1) & ~np.isnan(covariates).any(axis=1)
     used = predictable & outcome.usable
-    _check_count(int(used.sum()), count + covariates.shape[1], "with complete data")
-    names = [*map(str, exposures.names), *table.columns]
-    columns, known = _independent(np.hstack([exposures.space.exposures, covariates]), names, count, used, notes)
+    check_count(int(used.sum()), count + covariates.shape[1], "with complete data")
+    names = [*map(str, exposures.names * (1 + options.within)), *table.columns, *levels.columns]
+    columns, known = independent_columns(
+        np.hstack([space.exposures, covariates]), names, count, levels.columns, used, notes
+    )
     covariates = covariates[:, np.array(columns[count:], int) - count]
     centre, spread = np.nanmean(covariates, axis=0), np.nanstd(covariates, axis=0, ddof=1)
-    design = np.column_stack([np.ones(len(kept)), np.nan_to_num((covariates - centre) / spread)])
-    values, level, unit = outcome.values[used], 0.0, 1.0
-    if outcome.family == "gaussian":
-        level, unit = float(values.mean()), float(values.std(ddof=1))
-        if unit <= 1e-13 * abs(level):
-            raise InputError(f"Outcome {outcome.name!r} is constant, so there is nothing to explain.")
-    family = FAMILIES[outcome.family]((values - level) / unit, outcome.base[used], outcome.hidden)
-    problem = Problem(family, np.flatnonzero(used), design, exposures.space, exposures.ground, priors)
-    names = [names[at] for at in columns[count:]]
-    if not territory.scales.discrete and options.method in SPECTRAL:
+    design = np.column_stack([np.ones(len(used)), np.nan_to_num((covariates - centre) / spread)])
+    family, level, unit = _likelihood(outcome, used)
+    if territory.kind == "sites" and options.method in SPECTRAL:
         _warn_if_smooth(exposures, notes)
     return Prepared(
         territory=territory,
-        problem=problem,
+        problem=Problem(family, np.flatnonzero(used), design, space, ground, priors, options.within),
         outcome=outcome,
         exposures=exposures,
-        covariate_names=names,
+        covariate_names=[names[at] for at in columns[count:]],
         covariate_centre=centre,
         covariate_spread=spread,
         level=level,
@@ -176,22 +202,15 @@ def prepare_on(frame: pd.DataFrame, territory: Territory, options: Options) -> P
 def prepare(frame: pd.DataFrame, options: Options) -> Prepared:
     """On a map of its own. A misspelt outcome is refused before the work on the map."""
     find_column(frame, options.outcome, "outcome")
+    check_words(options.labels, options.per, [*frame.columns, *options.exposure], options.exposure)
     with one_blas_thread:
         return prepare_on(frame, build_territory(frame, options), options)
 
 
 def _warn_if_smooth(exposures: Exposures, notes: Notes) -> None:
     for which, name in enumerate(exposures.names):
-        if (share := exposures.space.fine_share(which)) < LEAST_FINE_SHARE:
+        if (fine := exposures.space.fine_share(which)) < LEAST_FINE_SHARE:
             notes.warn(
-                f"Only {share:.2%} of the variance of {name!r} lies above the cut-off, at scales finer than the sites. "
+                f"Only {fine:.2%} of the variance of {name!r} lies above the cut-off, at scales finer than the sites. "
                 "That is too little local variation to tell its effect from a smooth confounder's."
             )
-
-
-def _check_count(regions: int, columns: int, which: str) -> None:
-    if regions < (needed := 1 + columns + _SPARE_REGIONS):
-        raise InputError(
-            f"There are too few regions: {regions} {which}, and this model needs at least {needed}. "
-            "Use fewer covariates, or check for missing values."
-        )

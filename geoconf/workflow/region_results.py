@@ -8,6 +8,7 @@ from scipy import special
 from geoconf._types import Array
 from geoconf.files.names import row_name
 from geoconf.models.curves import Curve
+from geoconf.models.methods import Method
 from geoconf.models.model import Field
 from geoconf.models.spaces import Space
 from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
@@ -24,11 +25,24 @@ def _mean_and_sd(basis: Array, weights: Array) -> tuple[Array, Array]:
     return basis @ weights.mean(axis=0), np.sqrt(np.maximum(variance, 0))
 
 
+def _shrunken(prepared: Prepared, done: Estimation, mean: Array) -> tuple[Array, Array, Array]:
+    """Each region's true rate: its own figure and the model's, weighed by their precision. And its limits."""
+    outcome, noise = prepared.outcome, np.quantile(done.posterior.values["dispersion"], np.arange(0.05, 1, 0.1))
+    assert outcome.errors is not None
+    noise, errors = prepared.unit**2 * noise[:, None], np.where(outcome.usable, outcome.errors, np.inf)
+    own, gap = noise / (noise + errors**2), np.where(outcome.usable, outcome.values - mean, 0)
+    variance = (1 - own) ** 2 * prepared.unit**2 * done.posterior.predictor.variance + (1 - own) * noise
+    rate, sd = mean + own.mean(axis=0) * gap, np.sqrt(variance.mean(axis=0) + own.var(axis=0) * gap**2)
+    return rate, rate - _EDGE * sd, rate + _EDGE * sd
+
+
 def _fitted(prepared: Prepared, done: Estimation) -> dict[str, Array]:
     predictor, outcome, inverse = done.posterior.predictor, prepared.outcome, done.model.family.inverse_link
     edges = [inverse(predictor.at(score)) for score in (-_EDGE, _EDGE)]
     if outcome.family == "gaussian":
         fitted, lower, upper = (prepared.level + prepared.unit * each for each in (predictor.mean, *edges))
+        if outcome.errors is not None:
+            fitted, lower, upper = _shrunken(prepared, done, fitted)
         return {"fitted": fitted, "fitted_lo": lower, "fitted_hi": upper, "resid": outcome.values - fitted}
     mean = sum(weight * inverse(predictor.at(score)) for score, weight in zip(_SCORES, _WEIGHTS)) / _WEIGHTS.sum()
     fitted, lower, upper = (outcome.base * each for each in (mean, *edges))
@@ -71,14 +85,15 @@ def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) ->
 
 
 def exposure_parts(
-    prepared: Prepared, space: Space, curves: list[Curve], terms: list[Array]
+    prepared: Prepared, method: Method, curves: list[Curve], terms: list[Array]
 ) -> tuple[Array, Array, Array, Array]:
     """Each exposure and its term by band, the share of its variance in each band, and its share at fine scales."""
-    spreads, parts, effects = prepared.exposures.spread, [], []
+    space, spreads, parts, effects = method.space(prepared.exposures), prepared.exposures.spread, [], []
     for which, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
         parts.append(space.own_bands(which) * spread)
         effects.append(space.bands(which, term / spread, curve.mean) * spread)
     gaps = np.where(prepared.has_exposure.T[:, :, None], 0.0, np.nan)
+    space = method.space(prepared.problem)  # Within regions, only the departures inform the effect.
     shares = np.array([space.band_shares(which) for which in range(len(curves))])
     return parts + gaps, effects + gaps, shares, np.array([space.fine_share(which) for which in range(len(curves))])
 
@@ -87,6 +102,8 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
     """Moran's I of the Pearson residuals, among the regions that have one."""
     rows, dispersion = done.model.rows, float(np.median(done.posterior.values["dispersion"]))
     variance = done.model.family.variance(columns["fitted"][rows], dispersion)
+    if prepared.outcome.errors is not None:  # A shrunken rate keeps only the known error's share of the residual.
+        variance = prepared.outcome.errors[rows] ** 4 / variance
     pearson = columns["resid"][rows] / np.sqrt(np.maximum(variance, 1e-300))
     seen, adjacency = rows[np.isfinite(pearson)], prepared.territory.adjacency
     return morans_i(
@@ -96,9 +113,13 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
 
 def evidence_check(frame: Any, prepared: Prepared, evidence: Array) -> dict[str, float]:
     """How many regions the answer rests on, in effect. A region that carries it is named in a warning."""
+    rows = prepared.territory.kept
+    if panel := prepared.territory.panel:
+        _, first, regions = np.unique(panel.cells % panel.shape[1], return_index=True, return_inverse=True)
+        rows, evidence = rows[first], np.column_stack([np.bincount(regions, each) for each in evidence.T])
     for name, shares in zip(prepared.exposures.names, evidence.T):
         if shares.max() > MOST_EVIDENCE:
-            region = row_name(frame, prepared.territory.kept[shares.argmax()])
+            region = row_name(frame, rows[shares.argmax()])
             prepared.notes.alarm(
                 f"One region, {region}, carries {shares.max():.0%} of the evidence on the effect of {name!r}.",
                 "Check its data, and see how the answer changes without it.",

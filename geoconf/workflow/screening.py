@@ -13,14 +13,14 @@ from geoconf.errors import InputError
 from geoconf.files.names import find_column
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.options import Options, as_list
+from geoconf.inputs.options import MapOptions, Options, as_list
 from geoconf.results.tables import effect_table
 from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.preparation import prepare_on
+from geoconf.workflow.preparation import build_territory, prepare_on
 from geoconf.workflow.region_results import first_information
-from geoconf.workflow.territory import Territory, build_territory
+from geoconf.workflow.territory import Territory
 
 #: A group's rows, and its map or the reason why it has none.
 Group = tuple[pd.DataFrame, Territory | str]
@@ -46,9 +46,14 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) ->
     )
 
 
-def _groups(parts: list[Any], options: Options) -> list[Group]:
+def _groups(parts: list[Any], options: MapOptions) -> list[Group]:
     """Groups that lie on the same map, as years do, share one territory."""
-    by_label = options.add_links or options.remove_links or not isinstance(options.graph, str | None)
+    by_label = (
+        options.time is not None
+        or options.add_links
+        or options.remove_links
+        or not isinstance(options.graph, str | None)
+    )
     territories: dict[object, Territory | str] = {}
     groups: list[Group] = []
     for number, part in enumerate(parts):
@@ -70,7 +75,7 @@ def fit_many(
     keys = [] if by is None else [find_column(frame, name, "groups") for name in as_list(by)]
     split = list(frame.groupby(keys, dropna=False, observed=True)) if keys else [((), frame)]
     with one_blas_thread:
-        groups = _groups([part for _, part in split], options)
+        groups = _groups([part for _, part in split], options.for_exposures(exposures))
     if not keys and isinstance(groups[0][1], str):
         raise InputError(groups[0][1])
     tasks = list(product(range(len(groups)), as_list(exposures), as_list(outcomes)))

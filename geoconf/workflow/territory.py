@@ -1,30 +1,29 @@
 """A layer's map as the models see it. One territory serves any number of fits."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
-from geoconf.files.names import find_column, folded, name_rows
-from geoconf.files.remarks import general_remarks
-from geoconf.geometry.adjacency import fill_from_neighbours, find_neighbours, nearest_links
+from geoconf.files.names import find_column, folded
+from geoconf.files.sources import Source, exposure_sources
+from geoconf.geometry.adjacency import find_neighbours
 from geoconf.geometry.extent import diagonal, typical_length
-from geoconf.geometry.shapes import Shapes, clean_shapes
-from geoconf.geometry.sites import Sites
+from geoconf.geometry.filling import fill_from_neighbours
+from geoconf.geometry.shapes import Shapes
 from geoconf.inputs.columns import numbers
-from geoconf.inputs.options import Options
-from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, GroundSpace, SpectralSpace
-from geoconf.spectral.bessel import RadialFilter
+from geoconf.inputs.options import MapOptions
+from geoconf.models.panels import Panel
+from geoconf.models.spaces import DiscreteSpace, GroundSpace, SpectralSpace
 from geoconf.spectral.distance import Smoother
 from geoconf.spectral.graph import GraphSpectrum, graph_spectrum
 from geoconf.spectral.scales import GroundScales, Scales
-
-_GRAPH_OPTIONS = ("graph", "add_links", "remove_links")
 
 
 @dataclass
@@ -50,11 +49,17 @@ class Territory:
     smoother: Smoother
     #: Whether the regions are the cells of a grid.
     regular = False
+    #: With periods: how the rows lie among regions and periods.
+    panel: Panel | None = None
 
     def __init__(self, shapes: Shapes, notes: Notes) -> None:
         self.notes, self.polygons, self.plane, self.crs = notes, shapes.polygons, shapes.plane, shapes.crs
         self.unit_length = float(shapes.unit_lengths[1])  #: Of one unit of the layer, on the ground.
         self._last: Exposures | None = None
+
+    @property
+    def links(self) -> int:
+        return int((self.panel or self).adjacency.nnz // 2)
 
     def exposures(self, frame: pd.DataFrame, wanted: list[Any], notes: Notes) -> Exposures:
         """The filters of the last exposures are kept, as a screen of many outcomes asks for them again."""
@@ -83,25 +88,59 @@ class Territory:
         raise NotImplementedError
 
 
+def _zonal(frame: Any, source: Source, weights: Any) -> tuple[Array, Notes]:
+    from geoconf.geometry.zonal import zonal_means
+
+    notes, weights = Notes(quiet=True), None if weights is None else Source.of(weights)
+    means = zonal_means(frame, source, weights, notes)
+    notes.add(
+        f"{source.hint!r} is each region's mean of {source.name}{f', weighted by {weights.name}' if weights else ''}."
+    )
+    return means, notes
+
+
 class GraphTerritory(Territory):
-    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
+    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: MapOptions, notes: Notes) -> None:
         super().__init__(shapes, notes)
-        if options.exposure_grid is not None or options.grid_spacing is not None:
-            raise InputError("exposure_grid and grid_spacing are for continuous space. Add space='continuous'.")
+        if options.grid_spacing is not None or (options.exposure_grid is not None and not shapes.polygons):
+            given = argument("exposure_grid" if options.grid_spacing is None else "grid_spacing")
+            raise InputError(f"Here {given} is for continuous space. Add {argument('space', 'continuous')}.")
         self.neighbours = find_neighbours(frame, shapes, options, notes)
         self.kept, self.adjacency, self.kind = self.neighbours.kept, self.neighbours.adjacency, self.neighbours.kind
-        self.ground, centres = shapes.ground[self.kept], shapes.centres[self.kept]
+        self.ground, self.centres = shapes.ground[self.kept], (centres := shapes.centres[self.kept])
         self.regular = self.kind == "rook" and (options.graph is None or shapes.lattice is not None)
         link = typical_length(centres, *self.adjacency.tocoo().coords)
         self.ground_scales = GroundScales.of(link, max(2 * diagonal(centres), 4 * link), self.plane.unit)
         self.smoother = Smoother(centres / link, self.adjacency)
+        #: The exposures that are means of a raster or of a surface, and what was noted in taking them.
+        self.zonal = {
+            name: _zonal(frame.iloc[self.kept], source, options.exposure_weights)
+            for name, source in exposure_sources(options.exposure_grid, options.exposure).items()
+        }
+
+    def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
+        return (
+            (name, self.from_source(frame, name, notes))
+            if folded(name) in self.zonal
+            else super()._read(frame, name, notes)
+        )
+
+    def from_source(self, frame: pd.DataFrame, name: Any, notes: Notes) -> Array:
+        means, told = self.zonal[folded(name)]
+        for note in told:
+            notes.tell(note)
+        if folded(name) in map(folded, frame.columns):
+            notes.warn(
+                f"The layer's own column {name!r} was not used.", f"To use it, leave out {argument('exposure_grid')}."
+            )
+        return means
 
     @cached_property
     def spectrum(self) -> GraphSpectrum:
         if not self.adjacency.nnz:
             raise InputError(
                 "No region has a neighbour, so there are no scales to tell apart. "
-                "Raise snap=, pass a graph, or use space='continuous'."
+                f"Raise {argument('snap')}, give {argument('graph')}, or use {argument('space', 'continuous')}."
             )
         return graph_spectrum(self.adjacency, self.neighbours.rectangle)
 
@@ -114,78 +153,3 @@ class GraphTerritory(Territory):
     def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
         filled = np.column_stack([fill_from_neighbours(column, self.adjacency) for column in values.T])
         return DiscreteSpace((filled - centre) / spread, self.scales, self.spectrum)
-
-
-class SiteTerritory(Territory):
-    kind = "sites"
-
-    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: Options, notes: Notes) -> None:
-        super().__init__(shapes, notes)
-        if given := [name for name in _GRAPH_OPTIONS if getattr(options, name) is not None]:
-            raise InputError(f"{given[0]}= is for discrete space. Leave it out, or use space='discrete'.")
-        placed = np.isfinite(shapes.ground).all(axis=1)
-        if not placed.all():
-            notes.warn(f"The geometry is empty in {name_rows(frame, ~placed)}, which were left out.")
-        self.kept = np.flatnonzero(placed)
-        self.sites = sites = Sites(shapes.ground[placed], options.grid_spacing, shapes.unit_lengths[1])
-        if shapes.polygons:
-            notes.add("Each polygon is represented by a point inside it.")
-        if sites.repeats:
-            notes.add(f"{sites.repeats:,} rows repeat another's location. Their exposure is averaged for the surface.")
-        notes.add(f"The sites are about {sites.spacing:.3g} {self.plane.unit} apart.")
-        # The curve goes on to the corner of the sites' square of frequencies, so that its flat end shows.
-        top, longest = np.sqrt(2) * np.pi / sites.spacing, max(2 * diagonal(shapes.ground[placed]), 4 * sites.spacing)
-        self.scales = Scales(False, float(top), sites.spacing, longest, self.plane.unit)
-        self.ground_scales = GroundScales.of(sites.spacing, longest, self.plane.unit)
-        self.smoother = Smoother(sites.coordinates, None)
-        self._given, self._several = options.exposure_grid, len(options.exposure) > 1
-        self._sources: dict[Hashable, Any] = {}
-
-    @cached_property
-    def adjacency(self) -> Any:  # type: ignore[override]
-        return nearest_links(self.sites.coordinates)
-
-    def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
-        from geoconf.geometry.surfaces import FinerSource
-
-        source = self._given
-        if isinstance(source, Mapping):
-            source = {folded(key): each for key, each in source.items()}.get(folded(name))
-        elif source is not None and self._several and not hasattr(source, "geometry"):
-            raise InputError("With several exposures, give exposure_grid as a dict from each exposure to its file.")
-        if source is None:
-            return super()._read(frame, name, notes)
-        measured = folded(name) in map(folded, frame.columns)
-        name, values = super()._read(frame, name, notes) if measured else (name, np.full(len(self.kept), np.nan))
-        if name not in self._sources:
-            self._sources[name] = FinerSource(source, name, self.sites, self.plane, self.crs, notes)
-        return name, self._sources[name].complete(name, values, notes)
-
-    def _kriged(self, name: Hashable, column: Array) -> Callable[[Array], Array]:
-        from geoconf.geometry.surfaces import Kriged  # Late, as it loads numba.
-
-        known, source = ~np.isnan(column), self._sources.get(name)
-        return source.surface(column) if source else Kriged(self.sites.coordinates[known], column[known])
-
-    def _filters(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> list[RadialFilter]:
-        grid, filters = self.sites.grid, []
-        for name, column, mean, sd in zip(names, values.T, centre, spread):
-            surface = (self._kriged(name, column)(grid.centres()).reshape(grid.shape) - mean) / sd
-            filters.append(RadialFilter(surface, grid.spacing, grid.cells(self.sites.coordinates)))
-        return filters
-
-    def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
-        points, filled = self.sites.coordinates, values.copy()
-        for name, column in zip(names, filled.T):
-            if (gaps := np.isnan(column)).any():
-                column[gaps] = self._kriged(name, column)(points[gaps])
-        filters = partial(self._filters, names, values, centre, spread)
-        return ContinuousSpace((filled - centre) / spread, self.scales, points, filters, bool(self._sources))
-
-
-def build_territory(frame: pd.DataFrame, options: Options, quiet: bool = False) -> Territory:
-    notes = Notes(general_remarks(frame), quiet)
-    shapes = clean_shapes(frame, notes)
-    by_default = shapes.polygons or options.graph is not None
-    discrete = by_default if options.space == "auto" else options.space == "discrete"
-    return (GraphTerritory if discrete else SiteTerritory)(frame, shapes, options, notes)

@@ -7,21 +7,25 @@ import pandas as pd
 
 from geoconf.errors import InputError, Notes, check_choice
 from geoconf.files.names import find_column, name_rows
+from geoconf.files.sources import Source
 from geoconf.geometry.adjacency import Neighbours, find_neighbours
 from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
-from geoconf.geometry.shapes import Shapes, clean_shapes
+from geoconf.geometry.shapes import Shapes, clean_shapes, geometry_of
 from geoconf.inputs.columns import numbers
-from geoconf.inputs.options import Options, distance
+from geoconf.inputs.options import GraphOptions, MapOptions, distance, whole_number
+from geoconf.inputs.stacking import first_alike
+from geoconf.limits import MOST_BASIS
 from geoconf.results.grids import Grid
-from geoconf.workflow.territory import Exposures, Territory, build_territory
+from geoconf.workflow.preparation import build_territory
+from geoconf.workflow.territory import Exposures, Territory
 
 
-def neighbours(frame: Any, options: Options, notes: Notes) -> tuple[Shapes, Neighbours]:
+def neighbours(frame: Any, options: GraphOptions, notes: Notes) -> tuple[Shapes, Neighbours]:
     shapes = clean_shapes(frame, notes)
     return shapes, find_neighbours(frame, shapes, options, notes)
 
 
-def libpysal_graph(frame: Any, options: Options) -> Any:
+def libpysal_graph(frame: Any, options: GraphOptions) -> Any:
     notes, index = Notes(), frame.index
     if not index.is_unique:
         notes.warn("The index has repeated labels, so the graph's ids are the rows' positions.")
@@ -29,7 +33,7 @@ def libpysal_graph(frame: Any, options: Options) -> Any:
     return neighbours(frame, options, notes)[1].as_graph(index)
 
 
-def _filtered(frame: Any, options: Options) -> tuple[Territory, Exposures]:
+def _filtered(frame: Any, options: MapOptions) -> tuple[Territory, Exposures]:
     territory = build_territory(frame, options)
     exposures = territory.exposures(frame, options.exposure, territory.notes)
     if (gaps := np.isnan(exposures.values).any(axis=1)).any():
@@ -38,7 +42,7 @@ def _filtered(frame: Any, options: Options) -> tuple[Territory, Exposures]:
     return territory, exposures
 
 
-def spectrum(frame: Any, options: Options) -> pd.DataFrame:
+def spectrum(frame: Any, options: MapOptions) -> pd.DataFrame:
     if len(options.exposure) != 1:
         raise InputError("spectrum takes one column.")
     territory, exposures = _filtered(frame, options)
@@ -51,11 +55,10 @@ def spectrum(frame: Any, options: Options) -> pd.DataFrame:
     return pd.DataFrame(columns | {"share": shares}, pd.RangeIndex(1, len(omega) + 1, name="band"))
 
 
-def adjustment(frame: Any, options: Options) -> pd.DataFrame:
-    if options.n_basis == "dic":
-        raise InputError("n_basis='dic' needs an outcome. Give a number here.")
+def adjustment(frame: Any, options: MapOptions, n_basis: int) -> pd.DataFrame:
+    size = whole_number("n_basis", n_basis, 1, MOST_BASIS, ", as 'dic' needs an outcome")
     territory, exposures = _filtered(frame, options)
-    size, count = int(options.n_basis), len(exposures.names)
+    count = len(exposures.names)
     values = np.full((len(frame), size * count), np.nan)
     values[territory.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
     names = [f"zhat{which + 1 if count > 1 else ''}_{term + 1}" for which in range(count) for term in range(size)]
@@ -71,3 +74,13 @@ def to_grid(frame: Any, column: Any, method: str, spacing: float | None, max_dis
     if (unused := np.isnan(values) | ~shapes.present).any():
         notes.warn(f"{name!r} or the geometry is missing in {name_rows(frame, unused)}, which were left out.")
     return Grid(interpolate(shapes, values, method, spacing, reach), name, shapes.crs)
+
+
+def zonal(frame: Any, source: Any, weights: Any) -> pd.Series:
+    from geoconf.geometry.zonal import zonal_means
+
+    notes, geometry = Notes(), np.array(geometry_of(frame), dtype=object)
+    first = first_alike(geometry)
+    rows, regions = np.unique(first, return_inverse=True)
+    means = zonal_means(frame.iloc[rows], Source.of(source), None if weights is None else Source.of(weights), notes)
+    return pd.Series(means[regions], frame.index, name="mean")

@@ -1,0 +1,154 @@
+"""Check a layer, fit, and compare methods."""
+
+from __future__ import annotations
+
+import csv
+import html
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+
+from . import form, layers, parameters, process
+
+SETTING_KEY = "GEOCONF_COMMAND"
+
+
+def _command() -> list[str]:
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    return process.launcher(ProcessingConfig.getSetting(SETTING_KEY) or process.packed()["python"])
+
+
+class _Algorithm(core.QgsProcessingAlgorithm):
+    command, title, purpose = "", "", ""
+
+    def name(self) -> str:
+        return self.command
+
+    def displayName(self) -> str:
+        return self.title
+
+    def createInstance(self) -> Any:
+        return type(self)()
+
+    def shortHelpString(self) -> str:
+        entries = [
+            f"<p><b>{each.label}</b>: {html.escape(each.help)}</p>"
+            for each in form.FORMS[self.command]
+            if not each.of_table
+        ]
+        return f"<p>{self.purpose}</p>{''.join(entries)}"
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.addParameter(parameters.layer_parameter())
+        for entry in form.FORMS[self.command]:
+            self.addParameter(parameters.parameter(entry))
+        self.add_outputs()
+        self.addParameter(core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)"))
+
+    def add_outputs(self) -> None:
+        """Beside the report."""
+
+    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        """The outputs beside the report, which must be in ``made`` afterwards."""
+        return {}
+
+    def processAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        folder = Path(tempfile.mkdtemp(prefix="geoconf-"))
+        try:
+            return self._process(given, context, feedback, folder)
+        except form.FormError as error:
+            fault = str(error)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+        # Outside the handler, and so with no chain of errors for the log to show.
+        raise core.QgsProcessingException(fault)
+
+    def _process(self, given: dict[str, Any], context: Any, feedback: Any, folder: Path) -> dict[str, Any]:
+        def progress(done: int, words: str) -> None:
+            feedback.setProgress(done)
+            feedback.setProgressText(words)
+
+        command, made = _command(), folder / "results"
+        progress(2, "Starting geoconf")
+        source = self.parameterAsSource(given, "INPUT", context)
+        if source is None:
+            raise form.FormError("“Layer” could not be opened. Choose it again.")
+        values = {
+            each.key: parameters.value(self, each, given, context, feedback, folder)
+            for each in form.FORMS[self.command]
+        }
+        words = form.arguments(self.command, str(folder / "layer.gpkg"), values)
+        process.check_command(command, process.packed()["version"], feedback.isCanceled)
+        layers.write_source(source, folder / "layer.gpkg", context, feedback, geometry=True)
+        words += [] if self.command == "inspect" else [f"--out={made}", "--no-progress"]
+        listener = process.Listener(progress, feedback.pushWarning)
+        code, printed = process.run(command + words, form.labels(self.command), listener, feedback.isCanceled)
+        if code is None:
+            return {}
+        if code:
+            raise form.FormError(listener.failure(code))
+        feedback.pushConsoleInfo(printed)
+        results, report = (
+            self.collect(made, printed, given, context),
+            self.parameterAsFileOutput(given, "REPORT", context),
+        )
+        layers.deliver(made / "report.html", report)
+        feedback.setProgress(100)
+        return {**results, "REPORT": report}
+
+
+class Check(_Algorithm):
+    command, title = "inspect", "Check a layer"
+    purpose = "Lists a layer's fields, its neighbours and anything that a fit would have to mend."
+
+    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        made.mkdir()
+        page = f'<!DOCTYPE html><meta charset="utf-8"><title>{self.title}</title><pre>{html.escape(printed)}</pre>'
+        (made / "report.html").write_text(page, encoding="utf-8")
+        return {}
+
+
+class Fit(_Algorithm):
+    command, title = "fit", "Estimate an effect"
+    purpose = (
+        "Estimates an exposure's effect, with hidden causes that change gradually across the map set aside. It gives "
+        "a report and a map of risk. Right-click the result and choose Styles for its other maps."
+    )
+    _NUMBERS = (
+        ("EFFECT", "mean", "Effect per unit"),
+        ("LOWER", "lower", "Lower 95% limit"),
+        ("UPPER", "upper", "Upper 95% limit"),
+    )
+
+    def add_outputs(self) -> None:
+        self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
+        for key, _, words in self._NUMBERS:
+            self.addOutput(core.QgsProcessingOutputNumber(key, words))
+
+    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        target = self.parameterAsOutputLayer(given, "OUTPUT", context)
+        layers.deliver_layer(made / "result.gpkg", target, context)
+        if context.willLoadLayerOnCompletion(target):
+            context.layerToLoadOnCompletionDetails(target).setPostProcessor(layers.Styler(made / "result.gpkg"))
+        with (made / "effect.csv").open(encoding="utf-8-sig", newline="") as stream:
+            effect = next(csv.DictReader(stream))
+        return {"OUTPUT": target, **{key: float(effect[column]) for key, column, _ in self._NUMBERS}}
+
+
+class Compare(_Algorithm):
+    command, title = "compare", "Compare methods"
+    purpose = "Estimates an exposure's effect by several methods, and sets them side by side in a report and a table."
+
+    def add_outputs(self) -> None:
+        self.addParameter(
+            core.QgsProcessingParameterFileDestination("OUTPUT", "Table of estimates", "CSV files (*.csv)")
+        )
+
+    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        target = self.parameterAsFileOutput(given, "OUTPUT", context)
+        layers.deliver(made / "comparison.csv", target)
+        return {"OUTPUT": target}

@@ -1,0 +1,129 @@
+"""From QGIS's layers to files, and back."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsFeatureRequest,
+    QgsMapLayerStyle,
+    QgsProcessingFeatureSource,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from .form import FormError
+
+
+def member(*places: tuple[Any, str]) -> Any:
+    """The first of an enum's homes that this QGIS has, as many have moved between 3.22 and 4."""
+    for owner, path in places:
+        for name in path.split("."):
+            owner = getattr(owner, name, None)
+        if owner is not None:
+            return owner
+    raise FormError(f"This version of QGIS lacks {places[0][1]}. The plugin is for versions 3.22 to 4.")
+
+
+def write_source(source: Any, path: Path, context: Any, feedback: Any, geometry: bool) -> str:
+    """The features as Processing gives them: selected, filtered, joined and edited. geoconf repairs invalid ones."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+    # A field named fid need not be unique here.
+    options.layerOptions = ["FID=geoconf_row", "GEOMETRY_NAME=geoconf_shape", "SPATIAL_INDEX=NO"]
+    none = member((Qgis, "WkbType.NoGeometry"), (QgsWkbTypes, "Type.NoGeometry"))
+    kind = member((Qgis, "WkbType.Unknown"), (QgsWkbTypes, "Type.Unknown")) if geometry else none
+    writer = QgsVectorFileWriter.create(
+        str(path), source.fields(), kind, source.sourceCrs(), context.transformContext(), options
+    )
+    unchecked = member(
+        (Qgis, "ProcessingFeatureSourceFlag.SkipGeometryValidityChecks"),
+        (QgsProcessingFeatureSource, "Flag.FlagSkipGeometryValidityChecks"),
+    )
+    try:
+        for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+            if feedback.isCanceled():
+                break
+            if not geometry:
+                feature.clearGeometry()
+            elif feature.hasGeometry() and QgsWkbTypes.isCurvedType(feature.geometry().wkbType()):
+                straight = feature.geometry()
+                straight.convertToStraightSegment()
+                feature.setGeometry(straight)
+            if not writer.addFeature(feature):
+                raise FormError(f"“{source.sourceName()}” could not be handed to geoconf: {writer.errorMessage()}")
+    finally:
+        del writer  # This closes the file.
+    return str(path)
+
+
+def check_free(target: str) -> None:
+    if any(os.path.exists(target + end) for end in ("-wal", "-shm")):
+        raise FormError(f"{target} is open, perhaps in this project. Remove that layer, or choose another name.")
+
+
+def deliver(made: Path, target: str) -> None:
+    """An old file is replaced only by a whole new one, which stays as private."""
+    check_free(target)
+    beside = Path(target + ".part")
+    try:
+        beside.parent.mkdir(parents=True, exist_ok=True)
+        beside.touch()
+        if os.path.exists(target):
+            shutil.copymode(target, beside)
+        shutil.copyfile(made, beside)
+        os.replace(beside, target)
+    except OSError as error:
+        if beside.exists():
+            beside.unlink()
+        raise FormError(
+            f"{target} cannot be written: {error.strerror}. Close it if it is open, or choose another place."
+        ) from None
+
+
+def deliver_layer(made: Path, target: str, context: Any) -> None:
+    suffix = Path(target).suffix.lower()
+    if suffix == ".gpkg":
+        deliver(made, target)
+        return
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(suffix), "UTF-8"
+    layer = QgsVectorLayer(f"{made}|layername=regions", "regions", "ogr")
+    fault, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, target, context.transformContext(), options)
+    if fault != QgsVectorFileWriter.WriterError.NoError:
+        raise FormError(f"{target} cannot be written: {message}. Choose a GeoPackage.")
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    """Gives the loaded result its default style, and lists the others under the layer's Styles."""
+
+    #: Python must keep each alive until QGIS has called it.
+    waiting: list[Styler] = []  # noqa: RUF012
+
+    def __init__(self, package: Path) -> None:
+        super().__init__()
+        with closing(sqlite3.connect(str(package))) as base:
+            self._styles = base.execute("SELECT styleName, styleQML FROM layer_styles ORDER BY id").fetchall()
+        Styler.waiting.append(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        manager = layer.styleManager()
+        for name, text in reversed(self._styles):
+            document = QDomDocument()
+            document.setContent(text)
+            layer.importNamedStyle(document)
+            if name != self._styles[0][0]:
+                style = QgsMapLayerStyle()
+                style.readFromLayer(layer)
+                manager.addStyle(name, style)
+        manager.renameStyle(manager.currentStyle(), self._styles[0][0])
+        layer.triggerRepaint()

@@ -1,0 +1,58 @@
+"""A page as PDF, printed by an installed browser."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from geoconf.errors import InputError
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "microsoft-edge", "msedge")
+_MAC = ("Google Chrome", "Chromium", "Microsoft Edge")
+_WINDOWS = (
+    "Google/Chrome/Application/chrome.exe",
+    "Microsoft/Edge/Application/msedge.exe",
+    "Chromium/Application/chrome.exe",
+)
+_OFFLINE = (
+    "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND", "--no-pdf-header-footer",
+)  # fmt: skip
+_BY_HAND = "Or write the report as .html, open it in any browser, and choose Print, then Save as PDF."
+_PATIENCE = 300
+
+
+def find_browser() -> str:
+    roots = filter(None, map(os.environ.get, ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")))
+    places = [*_NAMES, *(f"/Applications/{name}.app/Contents/MacOS/{name}" for name in _MAC)]
+    places += [str(Path(root, each)) for root in roots for each in _WINDOWS]
+    chosen = os.environ.get("GEOCONF_BROWSER")
+    if found := next(filter(None, map(shutil.which, [chosen] if chosen else places)), None):
+        return found
+    raise InputError(
+        f"A PDF is printed by Chrome, Chromium or Edge, and "
+        f"{f'there is none at {chosen}' if chosen else 'none was found'}. Install one, or set the environment variable "
+        f"GEOCONF_BROWSER to its path. {_BY_HAND}"
+    )
+
+
+def printed(page: str) -> bytes:
+    browser = find_browser()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        source, target = Path(folder, "report.html"), Path(folder, "report.pdf")
+        source.write_text(page, encoding="utf-8")
+        # As root it starts only without its sandbox.
+        flags = [*_OFFLINE, *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]
+        flags += [f"--user-data-dir={Path(folder, 'profile')}", f"--print-to-pdf={target}", source.as_uri()]
+        with suppress(OSError, subprocess.TimeoutExpired):
+            hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+            quiet = subprocess.DEVNULL
+            subprocess.run(
+                [browser, *flags], stdin=quiet, stdout=quiet, stderr=quiet, timeout=_PATIENCE, creationflags=hidden
+            )
+        data = target.read_bytes() if target.exists() else b""
+    if not data.startswith(b"%PDF") or b"%%EOF" not in data[-100:]:
+        raise InputError(f"{browser} could not print the report. Set GEOCONF_BROWSER to another browser. {_BY_HAND}")
+    return data

@@ -1,0 +1,69 @@
+"""What the report tells of each region."""
+
+from typing import Any
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.files.names import code_column, region_names
+from geoconf.inputs.options import whole_number
+from geoconf.reporting.themes import region_frame, risk_theme
+from geoconf.results.record import Record
+
+#: The probability from which a risk is called probably raised.
+RAISED = 0.95
+_IN_TABLE = 5
+
+
+def withheld_rows(record: Record, hide_below: int | None) -> Array:
+    """Where a count was suppressed, or is too small to show. Counts that are shown beside suppressed ones stay."""
+    if hide_below is not None:
+        hide_below = whole_number("hide_below", hide_below, 0, np.inf)
+    if record.about.family == "gaussian":
+        return np.zeros(len(record.frame), bool)
+    return ~(record.observed >= (hide_below or 0))
+
+
+class Places:
+    """By row: the risk with its limits, and the figures behind it, which are NaN where they are withheld."""
+
+    def __init__(self, record: Record, withheld: Array) -> None:
+        columns, self.counts = record.columns, record.about.family != "gaussian"
+        self.theme = risk_theme(record)
+        self.risk, self.observed = self.theme.values, np.where(withheld, np.nan, record.observed)
+        with np.errstate(all="ignore"):
+            expected = columns["fitted"] / self.risk
+            self.low, self.high = (
+                columns[name] / (expected if self.counts else 1) for name in ("fitted_lo", "fitted_hi")
+            )
+        self.expected = np.where(withheld | (not self.counts), np.nan, expected)
+        self.raised = columns["p_exceed"] >= RAISED if self.counts else self.low > (self.theme.centre or 0)
+        frame = region_frame(record)
+        code = code_column(frame)
+        self.names = region_names(frame)
+        codes = frame[code].astype(str).where(frame[code].notna(), "").tolist() if code is not None else self.names
+        self.codes = ["" if own == name else own for own, name in zip(codes, self.names)]
+        widths = (self.high - self.low)[np.isfinite(self.high - self.low)]
+        self.decimals = 2 if self.counts else int(np.clip(1 - np.floor(np.log10(max(np.median(widths), 1e-9))), 0, 9))
+
+    def _entry(self, region: int, row: int) -> dict[str, Any]:
+        risk, low, high = (f"{each[row]:,.{self.decimals}f}" for each in (self.risk, self.low, self.high))
+        observed, expected = self.observed[row], self.expected[row]
+        return {
+            "name": self.names[region],
+            "code": self.codes[region],
+            "observed": "–" if np.isnan(observed) else f"{round(observed, 1 if self.counts else self.decimals):,.10g}",
+            "expected": "–" if np.isnan(expected) else f"{expected:,.{int(expected < 100)}f}",
+            "risk": risk,
+            "interval": f"{low} to {high}",
+        }
+
+    def extremes(self, rows: Array) -> dict[str, list[dict[str, Any]]]:
+        """The highest and the lowest in one period, given by each region's row."""
+        regions = np.flatnonzero((rows >= 0) & np.isfinite(self.risk[rows]))
+        regions, count = (
+            regions[np.argsort(-self.risk[rows[regions]], kind="stable")],
+            min(_IN_TABLE, len(regions) // 2),
+        )
+        ends = {"Highest": regions[:count], "Lowest": regions[::-1][:count]}
+        return {name: [self._entry(region, rows[region]) for region in chosen] for name, chosen in ends.items()}

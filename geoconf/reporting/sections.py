@@ -1,0 +1,192 @@
+"""What each part of the report says and shows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.inputs.options import ADJUSTED
+from geoconf.reporting import charts
+from geoconf.reporting.classes import classes
+from geoconf.reporting.map_data import MapData
+from geoconf.reporting.places import Places
+from geoconf.reporting.themes import band_label, band_theme, change_theme, exposure_theme, find_theme, period_rows
+from geoconf.results import wording
+from geoconf.results.diagnostics import verdict
+from geoconf.results.plain import (
+    AFTER,
+    BEFORE,
+    capital,
+    certainty,
+    change_words,
+    finding,
+    label,
+    relabelled,
+    short,
+    step,
+    strength,
+)
+from geoconf.results.record import Record
+from geoconf.results.scenarios import Scenario, scenario_words
+from geoconf.results.summaries import excludes_zero, share, summarise
+from geoconf.results.tables import band_groups
+from geoconf.spectral.scales import N_BANDS
+
+Others = Mapping[str, Record]
+
+
+def _estimates(record: Record, which: int) -> dict[str, tuple[Array, str]]:
+    own = record.curves[which].effect
+    if record.unadjusted is None:
+        return {BEFORE if record.about.method == "standard" else "Model without geography": (own, "standard")}
+    return {BEFORE: (record.unadjusted[:, which], "standard"), AFTER: (own, "adjusted")}
+
+
+def findings(record: Record, others: Others) -> list[dict[str, Any]]:
+    found = []
+    for which, name in enumerate(record.about.exposures):
+        compared = {
+            text: (each.curves[which].effect, "adjusted" if each.about.method in ADJUSTED else "standard")
+            for text, each in others.items()
+        }
+        texts = wording.estimates(record, which, *(draws for draws, _ in compared.values())) if others else []
+        found.append(
+            {
+                "name": short(record, name),
+                "sentence": finding(record, which),
+                "certainty": certainty(record, which),
+                "verdict": verdict(record, which),
+                "chart": charts.estimates_chart(record, which, _estimates(record, which)),
+                "compared_chart": charts.estimates_chart(record, which, compared) if others else None,
+                "compared": [(text, *pair, each.about.criteria) for (text, each), pair in zip(others.items(), texts)],
+                "measure": f"{wording.measure(record)} {wording.per(record, which)}",
+                "strength": strength(record, which),
+            }
+        )
+    return found
+
+
+def where(record: Record, places: Places, maps: MapData) -> dict[str, Any]:
+    outcome, rows = short(record, record.about.outcome), period_rows(record)
+    against = "the overall proportion" if record.about.family == "binomial" else "what was expected"
+    if places.counts:
+        layers = [maps.add(places.theme, "Risk", f"risk compared with {against}")]
+        layers.append(maps.add(find_theme(record, "p_exceed"), "How likely the risk is raised", "probability"))
+    else:
+        layers = [maps.add(places.theme, f"Estimated {outcome}")]
+    return {
+        "heading": "Where is the risk high?" if places.counts else f"Where is {outcome} high?",
+        "layers": layers,
+        "counts": places.counts,
+        "periods": [
+            {"raised": int(places.raised[each[each >= 0]].sum()), "extremes": places.extremes(each)} for each in rows
+        ],
+    }
+
+
+def over_time(record: Record) -> dict[str, Any] | None:
+    if (line := record.timeline) is None:
+        return None
+
+    def by_period(values: Array) -> Array:
+        return (
+            pd.Series(values[record.rows])
+            .groupby(line.periods[record.rows])
+            .mean()
+            .reindex(range(len(line.labels)))
+            .to_numpy()
+        )
+
+    outcome, fitted = label(record, record.about.outcome), by_period(record.columns["fitted"])
+    if record.about.family == "gaussian":
+        trends = [charts.trend_chart(f"Average {outcome}", line, fitted, "outcome", False)]
+    else:
+        risk = np.log(fitted / by_period(record.columns["fitted"] / record.columns["rr"]))
+        trends = [charts.trend_chart("Overall risk, compared with what was expected", line, risk, "outcome", True)]
+    split = []
+    for which, name in enumerate(record.about.exposures):
+        trends.append(
+            charts.trend_chart(
+                f"Average {label(record, name)}", line, by_period(record.exposures[:, which]), "exposure", False
+            )
+        )
+        if (between := record.parameter("between_effect", which)) is not None:
+            rows = {"Within regions": (record.curves[which].effect, "adjusted"), "Between regions": (between, "other")}
+            differ = excludes_zero(summarise(between - record.curves[which].effect))
+            split.append(
+                {"name": short(record, name), "chart": charts.estimates_chart(record, which, rows), "differ": differ}
+            )
+    return {"trends": trends, "split": split, "levels": line.levels}
+
+
+def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData) -> list[dict[str, Any]]:
+    found = []
+    for each in scenarios:
+        theme, (condition, result) = change_theme(record, each.columns["change"]), scenario_words(record, each)
+        changed = replace(theme, values=theme.values[each.moved != 0])
+        layer = maps.add(theme, theme.title, found=classes(changed))
+        found.append(
+            {"condition": condition, "result": result, "warning": relabelled(record, each.warning), "layer": layer}
+        )
+    return found
+
+
+def _bands(record: Record, which: int, maps: MapData) -> list[dict[str, Any]]:
+    scales, name, found = record.scales, short(record, record.about.exposures[which]), []
+    at_centres = record.curves[which](scales.internal(scales.band_centres()))
+    for at, band in enumerate(band_groups(N_BANDS)):
+        (mean, interval), span = change_words(record, which, at_centres[:, at]), band_label(record, N_BANDS, band)
+        own, term = (band_theme(record, which, effect, band, N_BANDS) for effect in (False, True))
+        words = (
+            f"In patterns of {span}, {step(record, which)} more {name} goes with a level that is {mean} (95% interval: "
+            f"{interval}). These patterns hold {share(record.band_shares[which, at])} of its variation."
+        )
+        layers = [
+            maps.add(own, f"{capital(name)} at this scale"),
+            maps.add(term, "What goes with it", _effect_unit(record)),
+        ]
+        place = 100 * float(scales.position(scales.band_centres()[at]))
+        found.append({"label": span, "words": words, "layers": layers, "place": round(place, 2)})
+    return found
+
+
+def _effect_unit(record: Record) -> str:
+    names = {"gaussian": f"change in {label(record, record.about.outcome)}", "binomial": "change in the odds"}
+    return names.get(record.about.family, "change in risk")
+
+
+def by_scale(record: Record, maps: MapData) -> list[dict[str, Any]]:
+    found = []
+    for which, name in enumerate(record.about.exposures):
+        part: dict[str, Any] = {
+            "name": short(record, name),
+            "curve": charts.curve_chart(record, which),
+            "bands": _bands(record, which, maps),
+        }
+        part["sensitivity"] = record.sensitivity and charts.sensitivity_chart(record, which)
+        part["exposure"] = maps.add(exposure_theme(record, which), capital(short(record, name)))
+        part["hidden"] = part["evidence"] = None
+        if record.unadjusted is not None:
+            zhat, sd = (find_theme(record, each, name) for each in ("zhat", "zhat_sd"))
+            unsure = np.abs(zhat.values) < 1.96 * sd.values
+            part["hidden"] = maps.add(zhat, "Put down to hidden causes (Ẑ)", _effect_unit(record), unsure)
+            part["sure"] = (
+                share(float(1 - unsure[np.isfinite(zhat.values)].mean()))
+                if not unsure[np.isfinite(zhat.values)].all()
+                else ""
+            )
+        if "evidence" in record.columns:
+            shares = find_theme(record, "evidence", name)
+            relative = replace(shares, values=shares.values * len(record.rows))
+            edges = np.array([0.1, 0.5, 1, 2, 5])
+            part["evidence"] = maps.add(
+                relative,
+                "Where the evidence comes from",
+                "times an average region's share",
+                found=classes(relative, edges),
+            )
+        found.append(part)
+    return found

@@ -1,0 +1,179 @@
+"""A fit in the words of a reader who is no statistician."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.errors import counted
+from geoconf.files.names import folded
+from geoconf.inputs.options import ADJUSTED
+from geoconf.results.diagnostics import e_values, increment
+from geoconf.results.record import Record
+from geoconf.results.summaries import excludes_zero, figure, length, summarise
+
+BEFORE, AFTER = "Standard spatial model", "Hidden regional causes set aside"
+
+
+def label(record: Record, column: Any) -> str:
+    return record.about.labels.get(str(column), str(column).replace("_", " "))
+
+
+def name_and_unit(record: Record, column: Any) -> tuple[str, str]:
+    """A label may end in its unit, in brackets."""
+    found = re.fullmatch(r"(.*\S) +[(\[]([^()\[\]]+)[)\]]", text := label(record, column))
+    return (found[1], found[2]) if found and str(column) in record.about.labels else (text, "")
+
+
+def short(record: Record, column: Any) -> str:
+    return name_and_unit(record, column)[0]
+
+
+def relabelled(record: Record, text: str) -> str:
+    """A message with its columns under their labels."""
+    for column, words in record.about.labels.items():
+        text = text.replace(repr(column), f"“{words}”")
+    return text
+
+
+def capital(text: str) -> str:
+    """Unless its first word is spelt with care, as pH and pm25 are."""
+    first = text.split(" ")[0]
+    return text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
+
+
+def _amount(number: str, unit: str, units: str = "") -> str:
+    unit = "percentage point" + "s" * (number != "1") if unit == "%" else unit or units
+    return f"{number} {unit}".strip()
+
+
+def step(record: Record, which: int) -> str:
+    """The increment, with its unit."""
+    size = increment(record, which)
+    return _amount(f"{size:,.10g}", name_and_unit(record, record.about.exposures[which])[1], "unit" + "s" * (size != 1))
+
+
+def as_shown(record: Record, which: int, draws: Array) -> Array:
+    """Per unit on the link scale, to the change for one increment: in per cent, but for a Gaussian outcome."""
+    change = draws * increment(record, which)
+    return change if record.about.family == "gaussian" else 100 * np.expm1(np.clip(change, -700, 700))
+
+
+def rounded(values: Array) -> list[str]:
+    """The sizes of an estimate and its limits, with the digits that the interval's width warrants."""
+    width = max(float(np.ptp(values)), 1e-300)
+    places = int(np.clip(np.ceil(np.log10(5 / width)), 0, 30))
+    sizes = np.abs(values)
+    return [f"{each:,.{places}f}" if sizes.max() < 1e7 and places < 7 else figure(each, 2) for each in sizes]
+
+
+def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
+    """Such as "8% higher" and "2% to 15%"."""
+    summary = summarise(draws)
+    values = as_shown(record, which, np.array([summary[key] for key in ("mean", "lower", "upper")]))
+    gaussian, ways = record.about.family == "gaussian", ["higher" if each >= 0 else "lower" for each in values]
+    if not gaussian and values[0] >= 200:
+        mean, low, high = (figure(1 + each / 100, 2) for each in values)
+        return f"{mean} times as high", f"{low} to {high} times"
+    mean, low, high = (text + "%" * (not gaussian) for text in rounded(values))
+    if gaussian:
+        mean = _amount(mean, name_and_unit(record, record.about.outcome)[1])
+    if ways[1] != ways[2]:
+        return f"{mean} {ways[0]}", f"{low} lower to {high} higher"
+    return f"{mean} {ways[0]}", f"{low} to {high}" if ways[1] == "higher" else f"{high} to {low} lower"
+
+
+def subject(record: Record) -> str:
+    """The outcome and its verb."""
+    outcome, family = short(record, record.about.outcome), record.about.family
+    plural = re.search(r"[^su\W]s$", outcome) and not outcome.endswith(("sis", "tis", "tes"))
+    if family == "binomial":
+        return f"the odds of {outcome} are"
+    if plural or family == "gaussian":
+        return f"{outcome} {'are' if plural else 'is'}"
+    return "cases are" if folded(outcome) in ("observed", "y", "count") else f"the rate of {outcome} is"
+
+
+def finding(record: Record, which: int) -> str:
+    exposure, (mean, interval) = (
+        short(record, record.about.exposures[which]),
+        change_words(record, which, record.curves[which].effect),
+    )
+    if record.timeline and record.timeline.within:
+        lead = f"When {exposure} in a region is {step(record, which)} higher than usual there"
+    else:
+        lead = f"Where {exposure} is {step(record, which)} higher"
+    return f"{lead}, {subject(record)} {mean} (95% interval: {interval})."
+
+
+def certainty(record: Record, which: int) -> str:
+    if excludes_zero(summarise(record.curves[which].effect)):
+        return ""
+    return "The interval includes no difference, so the data neither show an effect nor rule one out."
+
+
+def assumption(record: Record) -> str:
+    """The one that the answer rests on."""
+    about, exposures = record.about, " and ".join(short(record, name) for name in record.about.exposures)
+    if record.timeline and record.timeline.within:
+        claim = f"that nothing unmeasured changes within a region in step with {exposures}"
+    elif about.method not in ADJUSTED:
+        claim = f"that nothing unmeasured goes together with {exposures} on the map. This model does not allow for that"
+    elif about.smooth_over:
+        claim = f"that unmeasured causes hardly change within {length(about.smooth_over)} {record.scales.unit}"
+    else:
+        claim = f"that unmeasured causes change more gradually across the map than {exposures}"
+    return f"This rests on one assumption, which the data cannot check: {claim}. It does not prove cause and effect."
+
+
+def simulated(record: Record) -> str:
+    if record.about.truth is None:
+        return ""
+    words = ["These data are simulated, and say nothing about any real place."]
+    for which, name in enumerate(record.about.exposures):
+        if (truth := record.about.truth.get(name)) is not None:
+            size = float(as_shown(record, which, np.array(truth)))
+            amount = f"{abs(size):.3g}{'%' * (record.about.family != 'gaussian')} {'higher' if size >= 0 else 'lower'}"
+            words.append(
+                f"The truth is known: {subject(record)} {amount} for {step(record, which)} more {short(record, name)}, "
+                f"an effect of {truth:g} per unit."
+            )
+    return " ".join(words)
+
+
+def studied(record: Record, withheld: Array) -> dict[str, str]:
+    """``withheld`` are the rows whose counts are not shown. A total that held them could give one away."""
+    about, rows, line = record.about, record.rows, record.timeline
+    noun, total = "sites" if about.graph == "sites" else "regions", len(line.first_rows) if line else len(record.frame)
+    found = {noun.capitalize(): f"{record.region_count:,}" + f" of {total:,}" * (record.region_count < total)}
+    if about.family != "gaussian":
+        hidden = int(withheld[rows].sum())
+        rest = f", besides {counted(hidden, 'small count')} not shown" * bool(hidden)
+        found["Cases"] = f"{np.nansum(record.observed[rows][~withheld[rows]]):,.0f}{rest}"
+    if about.population:
+        average = (
+            f"{about.population / len(line.labels):,.0f} in an average period" if line else f"{about.population:,.0f}"
+        )
+        found["Trials" if about.family == "binomial" else "Population"] = average
+    if line:
+        found["Period"] = f"{line.labels[0]} to {line.labels[-1]} ({len(line.labels)} periods)"
+    terms = dict.fromkeys(name.split("[")[0] for name in list(record.coefficients)[1:])
+    names = ["each period's level" if line and name == line.name else short(record, name) for name in terms]
+    found["Allowed for"] = ", ".join(names) or "no other measured cause"
+    left = len(record.frame) - len(rows)
+    what = counted(left, "region and period") if line else counted(left, noun[:-1])
+    found["Left out"] = f"{what.replace('and periods', 'and period pairs')}, for lack of data" if left else "nothing"
+    return found
+
+
+def strength(record: Record, which: int) -> str:
+    """The E-value."""
+    if record.about.family == "gaussian" or not excludes_zero(summarise(record.curves[which].effect)):
+        return ""
+    estimate, limit = e_values(record, which)
+    return (
+        f"To explain away the effect of {short(record, record.about.exposures[which])}, a local hidden cause would "
+        f"have to be linked to both it and {short(record, record.about.outcome)} by a factor of {estimate:.2f}. A "
+        f"factor of {limit:.2f} would be enough to leave the effect in doubt. These are the E-values."
+    )

@@ -1,0 +1,136 @@
+"""What would change if an exposure did. Only the adjusted effect acts: Ẑ and the field stay as fitted."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geoconf._types import Array
+from geoconf.errors import InputError, Notes, counted
+from geoconf.files.names import find_column
+from geoconf.inputs.columns import numbers
+from geoconf.results.plain import name_and_unit, rounded, short, subject
+from geoconf.results.record import Record
+from geoconf.results.summaries import figure, summarise
+from geoconf.results.tables import exposure_place
+
+_KINDS = ("cap", "shift", "scale", "to")
+_MOST_CELLS, _EDGE = 2_000_000, 1.959964
+
+
+class Scenario(NamedTuple):
+    which: int
+    kind: str
+    value: float | None  #: None where each row has a value of its own.
+    moved: Array  #: The change in the exposure.
+    #: By row, the change in the outcome: its mean and its limits.
+    columns: dict[str, Array]
+    total: Array  #: Draws.
+    warning: str
+
+
+def chosen_change(changes: Mapping[str, Any]) -> tuple[str, Any]:
+    given = {kind: value for kind, value in changes.items() if value is not None}
+    if len(given) != 1 or not set(given) <= set(_KINDS):
+        raise InputError(f"A what-if takes exactly one of {', '.join(_KINDS)}.")
+    ((kind, value),) = given.items()
+    if kind != "to" or isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+            raise InputError(f"In a what-if, {kind} must be a number, not {value!r}.")
+        if kind == "scale" and float(value) < 0:
+            raise InputError("In a what-if, scale cannot be negative. For a tenth less, give 0.9.")
+    return kind, value
+
+
+def _new_values(record: Record, old: Array, kind: str, value: Any) -> Array:
+    if isinstance(value, Real):
+        size = float(value)
+        return {"cap": np.minimum(old, size), "shift": old + size, "scale": old * size, "to": 0 * old + size}[kind]
+    if isinstance(value, str):
+        return numbers(record.frame, find_column(record.frame, value, "new exposure"), Notes())
+    aligned = isinstance(value, pd.Series) and not value.index.equals(record.frame.index)
+    try:
+        return np.broadcast_to(np.asarray(value.loc[record.frame.index] if aligned else value, dtype=float), old.shape)
+    except (KeyError, TypeError, ValueError):
+        raise InputError("In a what-if, to must be a number, a column, or a value for each row.") from None
+
+
+def _changes(record: Record, rows: Array, shifts: Array, scores: Array) -> Array:
+    """Draws × rows. ``scores`` place each row's fitted count within its own interval."""
+    if record.about.family == "gaussian":
+        return shifts
+    fitted, low, high = (record.columns[name][rows] for name in ("fitted", "fitted_lo", "fitted_hi"))
+    sd = np.log(np.maximum(high, 1e-300) / np.maximum(low, 1e-300)) / (2 * _EDGE)
+    fitted = fitted * np.exp(sd * scores - sd**2 / 2)
+    if record.about.family != "binomial":
+        return fitted * np.expm1(shifts.clip(max=200))
+    chance = (fitted / np.maximum(record.base[rows], 1e-300)).clip(1e-12, 1 - 1e-12)
+    return record.base[rows] * (special.expit(special.logit(chance) + shifts) - chance)
+
+
+def _warning(record: Record, which: int, new: Array) -> str:
+    old, name = record.exposures[:, which], record.about.exposures[which]
+    low, high = np.nanmin(old), np.nanmax(old)
+    if outside := int(((new < low) | (new > high)).sum()):
+        return (
+            f"In {counted(outside, 'row')}, this takes {name!r} outside the range that was observed, {figure(low)} to "
+            f"{figure(high)}. The data cannot show that the effect holds there."
+        )
+    return f"This changes {name!r} nowhere, as it runs from {figure(low)} to {figure(high)}." * bool(
+        np.nanmax(abs(new - old)) == 0
+    )
+
+
+def scenario(record: Record, exposure: Any, changes: Mapping[str, Any]) -> Scenario:
+    which, (kind, value) = exposure_place(record, exposure), chosen_change(changes)
+    old, effect = record.exposures[:, which], record.curves[which].effect
+    new = _new_values(record, old, kind, value)
+    moved, rng = new - old, np.random.default_rng(record.about.seed)
+    if not (known := np.isfinite(moved + record.columns["fitted"])).any():
+        raise InputError("The new exposure is missing wherever the fit has a result.")
+    columns = {name: np.where(known, 0.0, np.nan) for name in ("change", "change_lo", "change_hi")}
+    changed, total = np.flatnonzero(known & (moved != 0)), np.zeros(len(effect))
+    for rows in np.array_split(changed, 1 + len(changed) * len(effect) // _MOST_CELLS):
+        shifts, half = effect[:, None] * moved[rows], rng.standard_normal(((len(effect) + 1) // 2, len(rows)))
+        draws = _changes(record, rows, shifts, np.vstack([half, -half])[: len(effect)])
+        # The mean is known without the error of drawing fitted counts.
+        exact = record.about.family in ("poisson", "negbin")
+        mean = (record.columns["fitted"][rows] * np.expm1(shifts.clip(max=200)) if exact else draws).mean(axis=0)
+        columns["change"][rows] = mean
+        columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws, [0.025, 0.975], axis=0)
+        total += draws.sum(axis=1) - draws.mean(axis=0).sum() + mean.sum()
+    size = float(value) if isinstance(value, Real) else None
+    return Scenario(which, kind, size, moved, columns, total, _warning(record, which, new))
+
+
+def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
+    """The change in the exposure, and what follows from it."""
+    name, unit = name_and_unit(record, record.about.exposures[found.which])
+    size, outcome = found.value or 0.0, short(record, record.about.outcome)
+    level, amount = (f"{each:,.10g}{' ' * (unit not in ('', '%'))}{unit}" for each in (size, abs(size)))
+    condition = {
+        "cap": f"were nowhere above {level}",
+        "shift": f"were {amount} {'higher' if size > 0 else 'lower'} everywhere",
+        "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
+        "to": f"were {level} everywhere" if found.value is not None else "took the values that were given",
+    }[found.kind]
+    gaussian = record.about.family == "gaussian"
+    summary = summarise(found.total / (np.isfinite(found.columns["change"]).sum() if gaussian else 1))
+    values = np.array([summary[key] for key in ("mean", "lower", "upper")])
+    if not values.any():
+        return f"If {name} {condition}", "nothing would change."
+    ways = [(("lower", "higher") if gaussian else ("fewer", "more"))[int(each > 0)] for each in values]
+    mean, low, high = (
+        rounded(values) if gaussian or np.ptp(values) < 50 else (f"{float(f'{abs(v):.3g}'):,.0f}" for v in values)
+    )
+    low, high = (high, low) if values[2] <= 0 else (low, high)
+    interval = f"{low} to {high}" if ways[1] == ways[2] else f"{low} {ways[1]} to {high} {ways[2]}"
+    cases = outcome if subject(record) == f"{outcome} are" else "cases"
+    result = (
+        f"{outcome} would on average be {mean} {ways[0]}" if gaussian else f"there would be {mean} {ways[0]} {cases}"
+    )
+    span = f" over the {len(record.timeline.labels)} periods" if record.timeline and not gaussian else ""
+    return f"If {name} {condition}", f"{result}{span} (95% interval: {interval})."

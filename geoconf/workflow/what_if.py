@@ -1,0 +1,51 @@
+"""`WhatIf`: the door to a scenario's total, table and map."""
+
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoconf.errors import InputError
+from geoconf.inputs.options import as_list
+from geoconf.results.record import Record
+from geoconf.results.scenarios import Scenario, scenario_words
+from geoconf.results.summaries import summarise
+from geoconf.results.tables import free_names
+
+
+class WhatIf:
+    """What `Fit.what_if` returns. A negative change is cases avoided, or a fall in a Gaussian outcome."""
+
+    def __init__(self, record: Record, found: Scenario) -> None:
+        self._record, self._scenario = record, found
+
+    @property
+    def total(self) -> pd.Series:
+        """The sum of the changes over all rows: its ``mean``, ``sd``, ``lower`` and ``upper``."""
+        return pd.Series(summarise(self._scenario.total), dtype=float, name="change")
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """The input with ``change``, ``change_lo`` and ``change_hi`` added."""
+        frame, columns = self._record.frame, self._scenario.columns
+        return frame.assign(**{free: columns[name] for name, free in free_names(columns, frame.columns).items()})
+
+    def plot_map(self, *, period: Any = None, ax: Any = None, **style: Any) -> Any:
+        """Map the change, and return the axes. Takes the arguments of `Fit.plot_map`."""
+        from geoconf.reporting import themes
+        from geoconf.reporting.canvas import Canvas
+        from geoconf.reporting.maps import draw_map
+
+        theme = themes.in_period(
+            self._record, themes.change_theme(self._record, self._scenario.columns["change"]), period
+        )
+        return draw_map(Canvas(themes.region_frame(self._record), insets=not style.get("basemap")), theme, ax, **style)
+
+    def __repr__(self) -> str:
+        return ", ".join(scenario_words(self._record, self._scenario))
+
+
+def own_scenarios(record: Record, given: Any) -> list[Scenario]:
+    chosen = [] if given is None else as_list(given)
+    if not all(isinstance(each, WhatIf) and each._record.curves is record.curves for each in chosen):
+        raise InputError("what_if takes what this fit's what_if() returns, or a list of those.")
+    return [each._scenario for each in chosen]
