@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from common import arguments, header, row
 from confounders import EFFECT, KINDS, MAPS, NEW_KINDS, NEW_MAPS, WIDTHS, Map, sample
+from threadpoolctl import threadpool_limits
 
-from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import Options
 from geoconf.models.methods import Method
 from geoconf.results.summaries import summarise
@@ -59,7 +59,7 @@ def one_map(name, data, sets):
     import plain_ladder  # noqa: F401  It adds its method, which each process must do for itself.
 
     found, for_peer = {}, {}
-    with one_blas_thread:
+    with threadpool_limits(1):
         area, options = Map(name, data), Options(outcome="y", exposure="x", islands="connect", progress=False)
         territory = build_territory(area.layer, options, quiet=True)
         for at, (kind, draw) in enumerate((KINDS | NEW_KINDS if name in NEW_MAPS else KINDS).items()):

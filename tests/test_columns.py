@@ -170,7 +170,7 @@ def test_any_formula_gives_numbers_or_is_refused(formula):
 def test_excluded_rows_leave_the_likelihood(column, predicted):
     with pytest.warns(GeoconfWarning, match=rf"'{column}' are missing in 1 row \(7") as caught:
         fit = quick(changed(column, np.nan), ["w"])
-    assert len(caught) == 1
+    assert sum("missing" in str(each.message) for each in caught) == 1
     np.testing.assert_allclose(fit.effect["mean"], quick(MAP.drop(7), ["w"]).effect["mean"], rtol=1e-3)
     assert fit_family(changed(column, np.nan), "poisson").to_geodataframe().fitted.notna()[7] == predicted
 

@@ -39,7 +39,7 @@ def test_the_curve(sids_fit):
     lines = {line.get_label(): line for line in ax.lines}
     omega, values = lines["β(ω) with 95% interval"].get_data()
     np.testing.assert_allclose(values, sids_fit.curve(omega)["mean"])
-    assert lines["Unadjusted"].get_ydata()[0] == pytest.approx(sids_fit.unadjusted["mean"].item())
+    assert lines["Standard spatial model"].get_ydata()[0] == pytest.approx(sids_fit.unadjusted["mean"].item())
     ticks = sids_fit.curve(ax.get_xticks()).distance[::-1]
     np.testing.assert_allclose([float(each.get_text().replace(",", "")) for each in ax.get_xticklabels()], ticks)
     assert "(km)" in ax.get_xlabel()
@@ -90,8 +90,9 @@ def test_schemes_colour_maps_and_missing_regions(regions):
 
 
 def test_diverging_classes_keep_their_side(sids_fit):
-    legend = sids_fit.plot_map("rr", scheme="quantiles", k=6).get_legend()
-    assert len({patch.get_facecolor() for patch in legend.get_patches()}) == 6
+    legend = sids_fit.plot_map("rr", scheme="quantiles", k=5).get_legend()
+    assert len({patch.get_facecolor() for patch in legend.get_patches()}) == 5
+    assert np.prod(list(map(float, legend.get_texts()[2].get_text().split(" to ")))) == pytest.approx(1, abs=0.01)
     for text, patch in zip(legend.get_texts(), legend.get_patches()):
         (low, high), (red, _, blue, _) = map(float, text.get_text().split(" to ")), patch.get_facecolor()
         assert np.sign(round(red - blue, 1)) == (low >= 1) - (high <= 1)
@@ -141,7 +142,16 @@ def tiles():
 
 
 @pytest.fixture(autouse=True)
-def _no_proxy(monkeypatch):
+def _loopback_only(monkeypatch):
+    """Whatever the default provider becomes, no test can reach it."""
+    resolve = socket.getaddrinfo
+
+    def local(host, *rest, **options):
+        if host != "127.0.0.1":
+            pytest.fail(f"A test asked for {host}.")
+        return resolve(host, *rest, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", local)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
 
@@ -149,7 +159,7 @@ def test_tiles_with_their_attribution(sids_fit, tiles, monkeypatch):
     import contextily
 
     provider = TileProvider(url=tiles, name="local", attribution="© Local tiles")
-    monkeypatch.setitem(contextily.providers.CartoDB, "Positron", provider)
+    monkeypatch.setitem(contextily.providers.OpenStreetMap, "Mapnik", provider)
     for source in (True, provider, tiles):
         ax = sids_fit.plot_map(basemap=source)
         assert green_share(ax.figure) > 0.1

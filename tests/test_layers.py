@@ -13,7 +13,7 @@ from layers import adjacency, voronoi
 
 import geoconf
 from geoconf import InputError
-from geoconf.files import archives, shapefiles
+from geoconf.files import archives, gdal
 
 LAYER = voronoi(20).assign(name=["Doña Ana", *map(str, range(19))], value=np.arange(20) / 4)
 
@@ -145,7 +145,7 @@ def test_sizes_are_refused_before_reading(shapefile, tmp_path, monkeypatch):
     (tmp_path / "a.zip").write_bytes(data)
     with pytest.raises(InputError, match=r"Unpacked bytes.*above the limit"):
         geoconf.read(packed)
-    monkeypatch.setattr(shapefiles, "MOST_REGIONS", 19)
+    monkeypatch.setattr(gdal, "MOST_REGIONS", 19)
     with pytest.raises(InputError, match="20 is above the limit of 19"):
         geoconf.read(shapefile)
 

@@ -20,16 +20,16 @@ class SpectralSolver:
         self._last: tuple[Array, Array] = np.zeros(0), np.zeros(0)
 
     def forward(self, columns: Array) -> Array:
-        """Most models pass the very same columns at every θ, and the others change only one or two."""
-        known, amplitudes = self._last
-        if known is columns:
-            return amplitudes
-        result, alike = np.empty(columns.shape, order="F"), known.shape == columns.shape
-        for at, column in enumerate(columns.T):
-            same = alike and (known[:, at] == column).all()
-            result[:, at] = amplitudes[:, at] if same else self.spectrum.forward(column[:, None])[:, 0]
-        self._last = columns, result
-        return result
+        """Most models pass the very same columns at every θ."""
+        last = self._last
+        if last[0] is not columns:
+            last = self._last = columns, np.asfortranarray(self.spectrum.forward(columns))
+        return last[1]
+
+    def collapse(self, values: Values, amplitudes: Array) -> tuple[float, Array]:
+        """`Conditional.logdet` and `Conditional.gram`, for columns that are in frequency already."""
+        total = self._field.variance(values, self.spectrum.eigenvalues) + values["dispersion"]
+        return np.log(total).sum() - len(total) * np.log(values["dispersion"]), amplitudes.T / total @ amplitudes
 
     def __call__(self, values: Values) -> Prior:
         return partial(_Diagonal, self, self._field.variance(values, self.spectrum.eigenvalues))

@@ -1,6 +1,5 @@
 """Algebra for fields at points: dense for few sites, and Vecchia's approximation for many."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -75,8 +74,11 @@ class _Response(Conditional):
         super().__init__(weights)
         self._solver, self._noise = solver, 1 / weights[solver.rows[0]]
         self._factor = solver.factor(pieces, variance + self._noise)
-        self._krige: Callable[[], tuple] = lambda: solver.beyond.regress(pieces, variance + self._noise)
+        self._covariance = pieces, variance + self._noise
         self.logdet = self._factor.logdet - len(solver.rows) * np.log(self._noise)
+
+    def _krige(self) -> tuple[sparse.csr_array, Array]:
+        return self._solver.beyond.regress(*self._covariance)
 
     def gram(self, columns: Array) -> Array:
         white = self._factor.whiten(columns[self._solver.rows])

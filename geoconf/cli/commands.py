@@ -96,11 +96,13 @@ def _typed(given: argparse.Namespace) -> str:
 
 
 def _write_picture(drawn: Any, path: Path, overwrite: bool) -> None:
+    """Drawn once, where ``savefig`` would draw twice."""
     from matplotlib import pyplot
 
     figure = getattr(drawn, "flat", [drawn])[0].figure
+    figure.set_dpi(150)
     with replacing(path, overwrite) as scratch:
-        figure.savefig(scratch, dpi=150, pil_kwargs={"compress_level": 3})
+        figure.canvas.print_png(scratch, pil_kwargs={"compress_level": 3})
     pyplot.close(figure)
 
 

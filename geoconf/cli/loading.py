@@ -63,7 +63,9 @@ def _with_strata(given: argparse.Namespace, reading: dict[str, Any], selection: 
         name: {k: v for k, v in chosen.items() if k is None or folded(k) in columns}
         for name, chosen in selection.items()
     }
-    ours = {name: {k: v for k, v in chosen.items() if k not in theirs[name]} for name, chosen in selection.items()}
+    ours: dict[str, Any] = {
+        name: {k: v for k, v in chosen.items() if k not in theirs[name]} for name, chosen in selection.items()
+    }
     table = read_table(reading["table"], **own, **theirs)
     by = [each.name for each in key_columns(table, key_names(reading["on"])[1], "table")]
     return read(values.source(given.path), **reading | ours | {"table": _standardised(table, by, given)})

@@ -130,7 +130,9 @@ def find_table(rows: Rows, delimiter: str, source: str, notes: Notes) -> tuple[l
     while not whole and top > max(place - 4, 0) and _filled(rows[top - 1][1:]) and _labels(rows[top - 1]):
         top -= 1
     if skipped := sum(map(bool, map(_filled, rows[:top]))):
-        notes.add(f"{counted(skipped, 'title row')} above the header of {source} were skipped.")
+        notes.add(
+            f"{counted(skipped, 'title row')} above the header of {source} {'was' if skipped == 1 else 'were'} skipped."
+        )
     stack = rows[top : place + 1]
     while body and len(stack) < 6:
         first, cells = body[0][1], [body[0][1][at] for at in numeric if at < len(body[0][1])]

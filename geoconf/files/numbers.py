@@ -34,6 +34,8 @@ def _bare(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
+    if text.isascii() and text.replace(".", "", 1).isdigit():
+        return True
     bare = _bare(text)
     return any(style.fullmatch(bare) for style in _STYLES.values())
 
@@ -45,7 +47,10 @@ def _value(bare: str, point: str) -> float:
 
 
 def _readings(text: str) -> tuple[float, float]:
-    bare = text if text.isascii() and text.replace(".", "", 1).isdigit() else _bare(text)
+    whole, point, rest = text.partition(".")
+    if text.isascii() and whole.isdigit() and (not point or (rest.isdigit() and len(rest) != 3)):  # Most cells.
+        return float(text), np.nan if point else float(text)
+    bare = _bare(text)
     return _value(bare, "."), _value(bare, ",")
 
 

@@ -44,8 +44,9 @@ class Remarks:
             warn(f"{len(messages) - _MOST_WARNINGS} more columns have such notes. A fit reports those that it uses.")
         names = dict.fromkeys([*self._columns, *self._later])
         columns = {name: notes for name in names if (notes := list(Notes([*self.on(name), *self.when_used(name)])))}
-        if self.general or columns or self.facts:
-            frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": self.facts}}
+        facts = self.facts | ({"told": self.facts.get("told", []) + messages[:_MOST_WARNINGS]} if messages else {})
+        if self.general or columns or facts:
+            frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": facts}}
 
 
 def general_remarks(frame: pd.DataFrame) -> Notes:
@@ -64,3 +65,12 @@ def remembered(frame: pd.DataFrame, name: str) -> Any:
 def remember(frame: pd.DataFrame, name: str, value: Any) -> None:
     own = frame.attrs.get(_KEY, {})
     frame.attrs = frame.attrs | {_KEY: own | {"facts": own.get("facts", {}) | {name: value}}}
+
+
+def repeat_remarks(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes) -> None:
+    """Those on the columns that a fit uses. They warn unless `read` has done so."""
+    for note in column_remarks(frame, columns):
+        if note not in (remembered(frame, "told") or ()):
+            notes.tell(note)
+        elif note not in notes:
+            notes.append(note)

@@ -14,6 +14,7 @@ from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.names import name_rows
+from geoconf.geometry.contiguity import touching_pairs
 from geoconf.geometry.given_graphs import given_links, labelled_pairs
 from geoconf.geometry.lattice import Lattice, is_bent_grid, point_lattice
 from geoconf.geometry.shapes import Shapes
@@ -68,14 +69,9 @@ class Neighbours:
 
 
 def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
-    from geopandas import GeoSeries
-    from libpysal.graph import Graph
-
     rows = np.flatnonzero(shapes.present)
     polygons = shapes.geometry[rows]
-    exact = Graph.build_contiguity(GeoSeries(shapes.drawn[rows]), rook=kind == "rook")
-    entries = sparse.triu(exact.sparse, 1, format="coo")
-    pairs = np.column_stack(entries.coords)[entries.data > 0].astype(np.int64)
+    pairs = touching_pairs(shapes.drawn[rows], corners=kind == "queen")
     if snap is not False:
         tolerance = None if snap is True else snap
         added = missed_links(polygons, pairs, tolerance, corners=kind == "queen")

@@ -1,5 +1,7 @@
 """Fitting a Matérn covariance to values at points, and interpolating with it."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,9 +60,10 @@ def fit_variograms(points: Array, columns: Array, nugget: bool = True) -> list[V
 def krige(points: Array, values: Array, targets: Array, variogram: Variogram) -> Array:
     """Simple kriging about zero from each target's nearest points."""
     tree, pieces = KDTree(points), variogram.pieces()
-    return np.concatenate(
-        [
-            Neighbourhoods.nearest(chunk, tree).regress(pieces, 1 + JITTER)[0] @ values
-            for chunk in np.array_split(targets, -(-len(targets) // 20_000))
-        ]
-    )
+    chunks = np.array_split(targets, -(-len(targets) // 20_000))
+
+    def one(chunk: Array) -> Array:
+        return Neighbourhoods.nearest(chunk, tree).regress(pieces, 1 + JITTER)[0] @ values
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4, 1 + len(chunks) // 4)) as pool:
+        return np.concatenate(list(pool.map(one, chunks)))

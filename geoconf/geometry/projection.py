@@ -1,6 +1,7 @@
 """A flat map on which distances can be measured."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,20 @@ from geoconf.errors import InputError
 NO_UNIT = "map units"
 
 
-def transform(points: Array, source: Any, target: Any) -> Array:
+@lru_cache(16)
+def _transformer(source: str, target: str) -> Transformer | None:
+    """Finding one takes longer than using it."""
+    return None if CRS(source) == CRS(target) else Transformer.from_crs(source, target, always_xy=True)
+
+
+def transform(points: Array, source: CRS | str | None, target: CRS | str | None) -> Array:
     """Where either CRS is unknown, the two are taken to be the same."""
-    if source is None or target is None or CRS(source) == CRS(target):
-        return points
-    return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+    found = (
+        None
+        if source is None or target is None
+        else _transformer(*(getattr(each, "srs", each) for each in (source, target)))
+    )
+    return points if found is None else np.column_stack(found.transform(*points.T))
 
 
 @dataclass(frozen=True)

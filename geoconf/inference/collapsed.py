@@ -13,8 +13,9 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, DenseCholesky
+from geoconf.algebra.graph_solvers import SpectralSolver
 from geoconf.algebra.solvers import choose_solver
-from geoconf.models.model import Model
+from geoconf.models.model import Model, Term
 
 
 class PseudoData(NamedTuple):
@@ -53,6 +54,10 @@ class Cloud(NamedTuple):
     log_density: Array
 
 
+def _split(logdet: float, gram: Array) -> tuple[float, Array, Array]:
+    return -(logdet + gram[-1, -1]) / 2, gram[:-1, :-1], gram[-1, :-1]
+
+
 class Linear:
     """The Gaussian model that pseudo-data give. ``columns`` is F, and then the pseudo-data less the known term."""
 
@@ -79,7 +84,7 @@ class Linear:
             gram = (self.conditional.weights[:, None] * self.columns).T @ self.leftover
         else:
             gram = self.conditional.gram(self.columns)
-        return -(self.conditional.logdet + gram[-1, -1]) / 2, gram[:-1, :-1], gram[-1, :-1]
+        return _split(self.conditional.logdet, gram)
 
 
 def coefficient_posterior(gram: Array, shift: Array, sds: Array) -> tuple[float, Array, Array]:
@@ -100,6 +105,11 @@ class Collapser:
         self.rows: Array | slice = slice(None) if len(model.rows) == model.size else model.rows
         self._design = model.design({}) if model.term.static else None
         self._gaussian_columns: Array | None = None
+        self._turned: tuple[Term, Array, Array] | None = None
+        if isinstance(self.solver, SpectralSolver) and (
+            term := model.term.turned(turn := self.solver.spectrum.forward)
+        ):
+            self._turned = term, turn(model.covariates), turn(model.family.outcome[:, None])[:, 0]
 
     def spread(self, values: Array | float) -> Array:
         """Values of the likelihood's rows on all regions, with zeros elsewhere."""
@@ -132,7 +142,12 @@ class Collapser:
         )
 
     def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
-        constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
+        if self._turned and isinstance(self.solver, SpectralSolver):
+            term, covariates, outcome = self._turned
+            amplitudes = np.vstack([covariates.T, term.design(values).T, outcome - term.known(values)]).T
+            constant, gram, shift = _split(*self.solver.collapse(values, amplitudes))
+        else:
+            constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
         constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * self.model.family.noise(values["dispersion"])).mean()
         integral = coefficient_posterior(gram, shift, self.all_sds(values))[0]
         return Node(free, values, log_prior, log_prior + constant + integral, constant, gram, shift)

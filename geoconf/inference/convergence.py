@@ -1,12 +1,14 @@
 """Rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021), for chains × draws."""
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 from geoconf._types import Array
 
 
 def _split_scores(chains: Array) -> Array:
+    from scipy import stats  # Late, as it is slow to load and only MCMC needs it.
+
     half = chains.shape[1] // 2
     split = np.vstack([chains[:, :half], chains[:, -half:]])
     return special.ndtri((stats.rankdata(split).reshape(split.shape) - 0.375) / (split.size + 0.25))

@@ -17,6 +17,11 @@ class MaternField(Field):
     def __init__(self, coordinates: Array, parameters: Sequence[Parameter] = ()) -> None:
         self.coordinates, self.parameters = coordinates, parameters
 
+    def patches(self, rows: Array) -> Array | None:
+        """Squares of a thousand sites or so, which keep the near pairs that tell the smoothness and the noise."""
+        chosen = (self.coordinates[rows] // 30 @ [1, 3]) % 8 == 0
+        return chosen if len(rows) > 30_000 and 0.05 < chosen.mean() < 0.3 else None
+
     def covariance(self, values: Values) -> tuple[Array, float]:
         """The covariance at `DISTANCES`, and at zero."""
         variance = values["field_variance"]

@@ -6,7 +6,8 @@ needs new algebra on all regions, and φ, which only scales the prior of the las
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,10 @@ class Part:
 class Field(Part):
     """No field at all. Subclasses describe a covariance, which `algebra.solvers` knows how to use."""
 
+    def patches(self, rows: Array) -> Array | None:
+        """Which of these rows would tell θ roughly, at a small part of the cost. None if all are needed."""
+        return None
+
 
 @dataclass(frozen=True)
 class Smoothing:
@@ -57,6 +62,10 @@ class Term(Part, ABC):
 
     def known(self, values: Values) -> Array | float:
         return 0.0
+
+    def turned(self, turn: Callable[[Array], Array]) -> "Term | None":
+        """A term whose `design` and `known` are this one's under a linear map, if that saves applying it at each θ."""
+        return None
 
     def prior_sds(self, values: Values) -> Array:
         """Prior SDs on the last axis, given θ and φ."""
@@ -98,6 +107,14 @@ class Model:
         variances = [priors.coefficient_variance] * covariates.shape[1] + [priors.effect_variance] * n_levels
         #: The prior SDs of the coefficients that φ leaves alone.
         self.fixed_sds = np.sqrt(variances)
+
+    def pilot(self) -> "Model | None":
+        """The same model on fewer rows, where its mode is worth finding first."""
+        if not self.even_noise or (chosen := self.field.patches(self.rows)) is None:
+            return None
+        other = copy(self)
+        other.rows, other.family = self.rows[chosen], Gaussian(self.family.outcome[chosen], self.family.base[chosen])
+        return other
 
     def values(self, free: Array) -> tuple[Values, Array]:
         """θ by name with all that follows from it, and its separate log priors, for any number of points."""

@@ -1,6 +1,8 @@
 """The paper's joint CAR models of exposure and confounder. The effect is β(ω_n)."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -23,7 +25,7 @@ class _JointCar(Term):
     def __init__(self, space: DiscreteSpace, priors: Priors) -> None:
         self._space, self._ordered = space, priors.smoother_confounder
         self._dependence_prior = beta(*priors.dependence)
-        self._count = space.exposures.shape[1]
+        self._exposures, self._count = space.exposures, space.exposures.shape[1]
         self._components = [space.spectrum.components(signal) for signal in space.exposures.T]
         self._squares = (space.exposures**2).sum(axis=0)
         self._roughness = (space.exposures * (space.spectrum.laplacian @ space.exposures)).sum(axis=0)
@@ -55,6 +57,14 @@ class _JointCar(Term):
         """λ_z has its prior, and each λ_x is uniform below it."""
         ordering = self._ordered * self._count * np.log(values["dependence"])
         return float(self._dependence_prior(values["dependence"]) + np.log1p(-values["dependence_floor"]) - ordering)
+
+    def turned(self, turn: Callable[[Array], Array]) -> Term:
+        other = copy(self)
+        other._exposures, other._components = (
+            turn(self._exposures),
+            [(omega, turn(parts)) for omega, parts in self._components],
+        )
+        return other
 
     def _filtered(self, values: Values, which: int) -> Array:
         omega, parts = self._components[which]
@@ -94,7 +104,7 @@ class ParsimoniousCar(_JointCar):
         return super().log_density(values) + sum(own)
 
     def design(self, values: Values) -> Array:
-        return np.column_stack([self._space.exposures, *(self._filtered(values, j) for j in range(self._count))])
+        return np.column_stack([self._exposures, *(self._filtered(values, j) for j in range(self._count))])
 
     def _psi(self, values: Values, b: Array, which: int) -> Array:
         return b[:, self._count + which]
@@ -129,7 +139,7 @@ class BivariateCar(_JointCar):
         return super().log_density(values) + float(own)
 
     def design(self, values: Values) -> Array:
-        return self._space.exposures
+        return self._exposures
 
     def known(self, values: Values) -> Array:
         return self._psi(values, np.zeros(0), 0) * self._filtered(values, 0)

@@ -45,7 +45,7 @@ def frame_map(ax: Any, canvas: Canvas, title: str) -> None:
 
 
 def add_polygons(ax: Any, canvas: Canvas, rows: Array, **style: Any) -> None:
-    ax.add_collection(PathCollection(list(compress(canvas.paths, rows)), **style), autolim=False)
+    ax.add_collection(PathCollection(list(compress(canvas.paths, rows)), in_layout=False, **style), autolim=False)
 
 
 def _draw_surface(ax: Any, canvas: Canvas, surface: Surfaces, palette: Palette, alpha: float) -> None:
@@ -81,7 +81,10 @@ def _draw_polygons(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, styl
         add_polygons(ax, canvas, lacking, facecolor=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1)
     if canvas.outline is not None:
         edge = Path(canvas.outline.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(canvas.outline)))
-        ax.add_collection(PathCollection([edge], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2))
+        ax.add_collection(
+            PathCollection([edge], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2, in_layout=False),
+            autolim=False,
+        )
 
 
 def draw_map(

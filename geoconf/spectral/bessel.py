@@ -32,7 +32,7 @@ class RadialFilter:
         for gain in response(self._omega[passed]).T:
             amplitudes = np.zeros_like(self._amplitudes)
             amplitudes[passed] = kept * gain
-            yield fft.idctn(amplitudes, norm="ortho", overwrite_x=True)
+            yield fft.idctn(amplitudes, norm="ortho", overwrite_x=True, workers=-1 if amplitudes.size > 500_000 else 1)
 
     def at_sites(self, response: Callable[[Array], Array], limit: float) -> Array:
         read = [

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import fft, sparse
-from scipy.interpolate import make_interp_spline
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -189,6 +188,8 @@ class SparseSpectrum(GraphSpectrum):
 
     @cached_property
     def _logdet_rest(self) -> Any:
+        from scipy.interpolate import make_interp_spline
+
         for shift in set(_SHIFTS) - set(self._logdets):
             self._shifted_solver(shift)
         exact = np.array([self._logdets[shift] for shift in _SHIFTS])

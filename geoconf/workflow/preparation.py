@@ -10,7 +10,7 @@ from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.names import find_column, name_rows
-from geoconf.files.remarks import column_remarks, general_remarks
+from geoconf.files.remarks import general_remarks, repeat_remarks
 from geoconf.geometry.filling import fill_from_neighbours
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.inference.work import one_blas_thread
@@ -144,8 +144,7 @@ def _read_columns(
     if outcome.name in [*exposures.names, *sources]:
         raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
     read = [outcome.name, outcome.base_name, *outcome.error_names, *exposures.names, *sources]
-    for remark in column_remarks(frame, dict.fromkeys(read)):
-        notes.tell(remark)
+    repeat_remarks(frame, dict.fromkeys(read), notes)
     if territory.polygons and not territory.panel:
         data = np.column_stack([outcome.values, outcome.base, exposures.values])
         check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
