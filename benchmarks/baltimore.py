@@ -4,7 +4,7 @@ from common import COMPARISON_COLUMNS, comparison_rows, header
 
 import geoconf
 
-METHODS = ["nonspatial", "standard", "parsimonious", "bivariate", "semiparametric"]
+METHODS = ["nonspatial", "standard", "parsimonious", "bivariate", "semiparametric", "multiscale"]
 
 if __name__ == "__main__":
     sales = geoconf.datasets.load("baltimore_sales")

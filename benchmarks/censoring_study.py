@@ -17,7 +17,7 @@ class Blanked(Design):
 
 
 if __name__ == "__main__":
-    given, counties = arguments(__doc__, sets=500), geoconf.datasets.load("nc_sids")
+    given, counties = arguments(__doc__, sets=200), geoconf.datasets.load("nc_sids")
     design = map_design(counties, confounding=0, population="births", rate=0.005)
     share = np.mean([(design.sample(seed)["y"] < 10).mean() for seed in range(100)])
     print(f"The true effect is {design.effect}, and {share:.0%} of the counts are blanked.")

@@ -17,7 +17,7 @@ def arguments(description: str | None, sets: int | None = None, data: bool = Fal
     parser = argparse.ArgumentParser(description=description)
     if data:
         default = os.environ.get("GEOCONF_VALIDATION_DATA")
-        text = "the folder that holds scotland/ and us_counties/ (see docs/validation.md)"
+        text = "the folder that holds scotland/, glasgow/ and us_counties/ (see docs/validation.md)"
         parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help=text)
     if sets:
         parser.add_argument("--sets", type=int, default=sets, help=f"data sets for each row (default {sets})")
@@ -58,8 +58,8 @@ def scores(result: pd.Series) -> list[str]:
     ]
 
 
-def interval(result: pd.Series) -> str:
-    return f"{result['mean']:.3f} ({result['lower']:.3f} to {result['upper']:.3f})"
+def interval(result: pd.Series, places: int = 3) -> str:
+    return "{:.{n}f} ({:.{n}f} to {:.{n}f})".format(*result[["mean", "lower", "upper"]], n=places)
 
 
 def comparison_rows(label: str, comparison: geoconf.Comparison) -> None:

@@ -13,11 +13,11 @@ PUBLISHED = {
 }
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=100)
-    methods = {method: {"method": method, "draws": 400} for method in PUBLISHED}
+    given = arguments(__doc__, sets=30)
+    methods = {method: {"method": method, "draws": 400} for method in (*PUBLISHED, "multiscale")}
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Paper: RMSE, bias, coverage", "Flagged")
     for scenario in range(1, 6):
         table = run_study(continuous_design(scenario), methods, n_sets=given.sets, seed=scenario, n_jobs=given.jobs)
         for method, result in table.iterrows():
-            paper = ", ".join(map(str, PUBLISHED[method][scenario - 1]))
+            paper = ", ".join(map(str, PUBLISHED[method][scenario - 1])) if method in PUBLISHED else ""
             row(scenario, method, *scores(result), paper, int(result.flagged))

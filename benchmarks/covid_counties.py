@@ -2,7 +2,7 @@
 
 from common import COMPARISON_COLUMNS, arguments, comparison_rows, header, us_counties
 
-METHODS = {name: {"method": name} for name in ("standard", "parsimonious", "semiparametric")}
+METHODS = {name: {"method": name} for name in ("standard", "parsimonious", "semiparametric", "multiscale")}
 METHODS["decay"] = {"prior": "decay"}
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from common import COMPARISON_COLUMNS, arguments, comparison_rows, header, scotland
 
-METHODS = ["nonspatial", "standard", "parsimonious", "bivariate", "semiparametric"]
+METHODS = ["nonspatial", "standard", "parsimonious", "bivariate", "semiparametric", "multiscale"]
 
 if __name__ == "__main__":
     districts = scotland(arguments(__doc__, data=True).data)

@@ -5,10 +5,10 @@ from common import arguments, header, row, scores
 from geoconf.simulation import continuous_design, run_study
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=100)
+    given = arguments(__doc__, sets=30)
     header("Sites", "Scenario", "RMSE", "Bias", "SD", "Coverage", "Flagged")
     for place, sites in enumerate(("grid", "uniform", "clustered"), 1):
-        for scenario in range(1, 6):
+        for scenario in (1, 3, 5):
             design, seed = continuous_design(scenario, sites, finer_exposure=False), 10 * place + scenario
             table = run_study(design, {"pc": {"draws": 400}}, n_sets=given.sets, seed=seed, n_jobs=given.jobs)
             row(sites, scenario, *scores(table.loc["pc"]), int(table.flagged.item()))

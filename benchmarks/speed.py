@@ -1,6 +1,6 @@
 """The table of docs/speed.md. Each row runs in a process of its own, on an otherwise idle machine (Unix only).
 
-A row's time is that of the whole `fit` call, adjacency included, with the kernels compiled. Fits under ten seconds
+A row's time is that of the whole `fit` call, adjacency included, with the kernels compiled. Fits under five seconds
 are repeated with new seeds, and give their median. Memory is the process's peak, the layer included.
 """
 
@@ -11,14 +11,14 @@ import platform
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 from common import header, row, scotland, us_counties
-from large_layers import EFFECT, cells, scattered_points, tracts
+from large_layers import EFFECT, cells, county_years, scattered_points, tracts, uneven_tracts
 
+import geoconf
 from geoconf.simulation import continuous_design, discrete_design
 
 
@@ -35,6 +35,11 @@ def counties(data, **options):
     return layer, ("deaths", "pm25", covariates), {"family": "negbin", "population": "population"} | options
 
 
+def glasgow(data, **options):
+    zones = geoconf.read(data / "glasgow/zones.gpkg", data / "glasgow/admissions.csv", "IZ", time="year")
+    return zones, ("observed", "pm10", ["jsa", "price"]), {"expected": "expected", "time": "year"} | options
+
+
 def sites(data, **options):
     return continuous_design(2).sample(), ("y", "x"), options
 
@@ -43,7 +48,8 @@ def large(data, make, size, **options):
     return make(size), ("y", "x"), options
 
 
-PARSIMONIOUS, COUNTS = {"method": "parsimonious"}, {"expected": "expected"}
+PARSIMONIOUS, MULTISCALE, COUNTS = {"method": "parsimonious"}, {"method": "multiscale"}, {"expected": "expected"}
+YEARS = {"make": county_years, "time": "period"} | COUNTS | MULTISCALE
 #: By name: the words for it, the targets in seconds and GB, and how to set it up.
 CASES = {
     "grid": ("40 × 40 grid, Gaussian", 0.15, None, grid, {}),
@@ -52,17 +58,31 @@ CASES = {
     "scotland-p": ("the same, parsimonious", 0.2, None, lip_cancer, PARSIMONIOUS),
     "us": ("US counties, negative binomial, 14 covariates", 4, 0.6, counties, {}),
     "us-p": ("the same, parsimonious", 10, 0.6, counties, PARSIMONIOUS),
+    "us-m": ("the same, multiscale", 3, None, counties, MULTISCALE),
     "us-mcmc": ("the same, semiparametric by MCMC", 120, 1, counties, {"inference": "mcmc"}),
-    "tracts-10k": ("10,000 irregular polygons, Poisson", None, None, large, {"make": tracts, "size": 10_000} | COUNTS),
-    "tracts-85k": ("85,000 of them", 90, 3, large, {"make": tracts, "size": 85_000} | COUNTS),
-    "tracts-100k": ("100,000 of them", None, None, large, {"make": tracts, "size": 100_000} | COUNTS),
+    "glasgow": (
+        "Glasgow × 5 years, Poisson, standard",
+        3,
+        None,
+        glasgow,
+        {"method": "standard", "period_effects": False},
+    ),
+    "years-5": ("US counties × 5 years, Poisson, multiscale", None, None, large, YEARS | {"size": 5}),
+    "years-10": ("the same × 10 years", 120, 3, large, YEARS | {"size": 10}),
+    "tracts-85k": ("85,000 irregular polygons, Poisson", 90, 3, large, {"make": tracts, "size": 85_000} | COUNTS),
+    "uneven": (
+        "85,000 of very uneven size, multiscale",
+        40,
+        1.5,
+        large,
+        {"make": uneven_tracts, "size": 85_000} | COUNTS | MULTISCALE,
+    ),
     "cells": ("Grid of 1,000,000 cells, Gaussian", 30, 4, large, {"make": cells, "size": 1000}),
-    "sites": ("529 sites, Gaussian", 2, None, sites, {}),
-    "sites-s": ("the same, standard Matérn", 20, None, sites, {"method": "standard"}),
+    "sites": ("529 sites, Gaussian", 2, 0.6, sites, {}),
     "sites-p": ("the same, parsimonious Matérn", 20, None, sites, PARSIMONIOUS),
-    "sites-b": ("the same, bivariate Matérn", 20, None, sites, {"method": "bivariate"}),
+    "sites-b": ("the same, bivariate Matérn", 20, 0.6, sites, {"method": "bivariate"}),
     "points-10k": ("10,000 scattered points, Gaussian", 30, 2, large, {"make": scattered_points, "size": 10_000}),
-    "points-100k": ("100,000 of them", 120, 4, large, {"make": scattered_points, "size": 100_000}),
+    "points-100k": ("100,000 of them", 60, 2.5, large, {"make": scattered_points, "size": 100_000}),
 }
 
 
@@ -70,11 +90,12 @@ def measure(name, data):
     *_, set_up, arguments = CASES[name]
     layer, columns, options = set_up(data, **arguments)
     if set_up is large:  # A small layer of the same kind loads the kernels.
-        arguments["make"](30 if name == "cells" else 700).spconf.fit(*columns, **options, draws=20)
+        small = {cells: 30, county_years: 2}.get(arguments["make"], 700)
+        arguments["make"](small).spconf.fit(*columns, **options, draws=20)
     else:
         layer.spconf.fit(*columns, **options | {"inference": "auto", "draws": 20})
     times, draws = [], []
-    while len(times) < 9 and sum(times) < 10:
+    while len(times) < 9 and sum(times) < 5:
         start = time.perf_counter()
         fit = layer.spconf.fit(*columns, **options, seed=len(times), progress=False)
         times.append(time.perf_counter() - start)
@@ -93,20 +114,6 @@ def python(*arguments, **environment):
     return time.perf_counter() - start, done.stdout
 
 
-def start_up():
-    code = "import geopandas, time; start = time.perf_counter(); import geoconf; print(time.perf_counter() - start)"
-    header("Starting", "Seconds", "Target")
-    row("`import geoconf`, after geopandas", f"{np.median([float(python('-c', code)[1]) for _ in range(5)]):.2f}", 0.3)
-    for words, sample, outcome, exposure, target in (
-        ("The README's analysis, with its report", "ny_leukemia", "cases", "tce_exposure", 20),
-        ("The same on US counties, which compiles kernels", "us_counties_simulated", "deaths", "pollution", ""),
-    ):
-        with tempfile.TemporaryDirectory() as empty:
-            flags = f"fit sample:{sample} --outcome {outcome} --exposure {exposure} --population population".split()
-            took = python("-m", "geoconf", *flags, "--out", empty, NUMBA_CACHE_DIR=empty, MPLCONFIGDIR=empty)[0]
-        row(f"{words}, on empty caches", f"{took:.1f}", target)
-
-
 def processor():
     lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     return next((line.split(":")[1].strip() for line in lines if "model name" in line), platform.processor())
@@ -115,7 +122,7 @@ def processor():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of validation data (see docs/validation.md)")
-    parser.add_argument("--only", nargs="+", choices=[*CASES, "start", "peer"], default=[*CASES, "start", "peer"])
+    parser.add_argument("--only", nargs="+", choices=[*CASES, "peer"], default=[*CASES, "peer"])
     parser.add_argument("--inside", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.inside:
@@ -126,7 +133,5 @@ if __name__ == "__main__":
         seconds, peak, draws, truth = json.loads(python(__file__, str(given.data), "--inside", name)[1])
         words, most_seconds, most_memory = CASES[name][:3]
         row(words, f"{seconds:.3g}", most_seconds or "", f"{peak:.2f}", most_memory or "", f"{draws:,.0f}", truth)
-    if "start" in given.only:
-        start_up()
     if "peer" in given.only:
         print(python(str(Path(__file__).with_name("peer.py")), str(given.data))[1])

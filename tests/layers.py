@@ -1,9 +1,15 @@
 """Small layers with known structure."""
 
+import warnings
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
+import rasterio
 import shapely
 from scipy.spatial.distance import cdist
+
+import geoconf
 
 
 def grid(rows, columns=None, crs="EPSG:32618", cell=1000.0):
@@ -45,6 +51,29 @@ def with_data(frame, seed=0):
         negbin=rng.poisson(base * np.exp(eta) * rng.gamma(8, 1 / 8, size)),
         binomial=rng.binomial(base, 1 / (1 + np.exp(-eta))),
     )
+
+
+def panel(frame, count):
+    """`with_data` for each of some years, with a code for each region."""
+    years = [
+        with_data(frame, seed).assign(year=2015 + seed, code=np.arange(len(frame)) + 1000) for seed in range(count)
+    ]
+    return pd.concat(years, ignore_index=True)
+
+
+def warnings_of(call, *arguments, **options):
+    """The result, and geoconf's warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call(*arguments, **options)
+    return result, " ".join(str(each.message) for each in caught if each.category is geoconf.GeoconfWarning)
+
+
+def write_raster(path, values, west, north, cell, crs, **profile):
+    place = {"crs": crs, "transform": rasterio.Affine(cell, 0, west, 0, -cell, north)}
+    with rasterio.open(path, "w", "GTiff", *values.shape[::-1], 1, dtype=values.dtype, **place | profile) as file:
+        file.write(values, 1)
+    return path
 
 
 def sites(count, seed=0):

@@ -63,3 +63,45 @@ def importance_points(log_posterior, size, count=6000):
 def logit_uniform(free):
     value = special.expit(free)
     return value, np.log(value * (1 - value))
+
+
+def ladder(centres, links, x):
+    """The multiscale method's widths in typical links, and its smoothed copies, by dense kernels."""
+    d = np.linalg.norm(centres[:, None] - centres, axis=2)
+    d /= np.median(d[links > 0])
+    widths = [h for h in (0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8, 16, 32, 64, 128) if h <= max(d.max() / 2, 2)]
+    rungs = [(h, (kernel := np.exp(-((d / h) ** 2))) @ x / kernel.sum(axis=1)) for h in widths]
+    near = links + np.eye(len(x)) > 0
+    once = np.array([np.median(x[row]) for row in near])
+    rungs += [(1.2, near @ x / near.sum(axis=1)), (1.2, once), (1.7, np.array([np.median(once[row]) for row in near]))]
+    return np.array([h for h, _ in rungs]), np.column_stack([copy for _, copy in rungs])
+
+
+def rung_sds(widths, size, fall):
+    """For stacks of σ and κ: the SD of the unresolved part, and then of each rung."""
+    shape = np.minimum(np.append(0.35, widths) / 1.4, 1) ** np.asarray(fall)[..., None]
+    return np.asarray(size)[..., None] * shape / np.linalg.norm(shape, axis=-1, keepdims=True)
+
+
+def field_posterior(y, design, prior, covariance, picks, extra=lambda free: (0, 0), size=3):
+    """The mean and SD of ``picks @ b``, under the default priors of a Gaussian outcome's variances.
+
+    ``covariance(λ, rest)`` is the field's for unit σ, and ``prior(rest)`` the coefficients'. ``extra(rest)`` gives the
+    log prior of the other free parameters, and any known variances.
+    """
+
+    def log_posterior(free):
+        total, (share, first), (dependence, second) = np.exp(free[:, 0]), *map(logit_uniform, free.T[1:3])
+        log_prior, known = extra(free[:, 3:])
+        spatial, noise = ((total * part)[:, None, None] for part in (share, 1 - share))
+        whole = spatial * covariance(dependence[:, None, None], free[:, 3:]) + (noise + known) * np.eye(len(y))
+        evidence, mean, spread = linear_model(y, design, prior(free[:, 3:]), whole)
+        log_prior = log_prior - 0.1 * free[:, 0] - 0.1 / total + first + second
+        return evidence + log_prior, mean @ picks.T, np.einsum("ki,nij,kj->nk", picks, spread, picks)
+
+    points, logs = importance_points(log_posterior, size)
+    return mixture(logs, *log_posterior(points)[1:])
+
+
+def leroux(laplacian, dependence):
+    return np.linalg.inv((1 - dependence) * np.eye(len(laplacian)) + dependence * laplacian)

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -13,13 +14,16 @@ import pytest
 import geoconf
 from geoconf import cli
 from geoconf.cli.commands import FILES
+from geoconf.cli.flags import parser
+from geoconf.doors import command_line
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
 
 
 def test_fit_prints_the_summary_and_writes_the_files(tmp_path, capsys, sids_fit):
     assert cli.main([*SIDS, "--out", str(tmp_path)]) == 0
-    assert capsys.readouterr().out.strip() == sids_fit.summary()
+    with command_line():
+        assert capsys.readouterr().out.strip() == sids_fit.summary()
     assert sorted(each.name for each in tmp_path.iterdir()) == sorted(FILES)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "curve.csv"), sids_fit.curve())
     assert geoconf.read(tmp_path / "result.gpkg").zhat.equals(sids_fit.to_geodataframe().zhat)
@@ -68,7 +72,7 @@ def test_inspect(files, capsys):
         "queen, 245 links",
         "Islands: 0",
         "100 of 100 regions matched",
-        "censored_below",
+        "--censored-below",
     ):
         assert words in text
 
@@ -106,3 +110,73 @@ def test_a_long_fit_shows_progress_and_stops_on_ctrl_c():
         finally:
             process.kill()
     assert process.returncode == 130
+
+
+def test_every_flag_has_help():
+    commands = parser()._subparsers._group_actions[0].choices.values()
+    assert [action.dest for command in commands for action in command._actions if not action.help] == []
+
+
+def test_compare_with_labels_and_a_scenario(tmp_path, capsys, sids_fit):
+    words = [
+        "--labels",
+        "pct_nonwhite=Non-white births (%)",
+        "--per",
+        "pct_nonwhite=10",
+        "--what-if",
+        "pct_nonwhite cap=50",
+    ]
+    assert cli.main(["compare", *SIDS[1:], "--methods", "standard,semiparametric", *words, "--out", str(tmp_path)]) == 0
+    table = pd.read_csv(tmp_path / "comparison.csv", index_col="method")
+    assert table["mean"]["semiparametric"] == pytest.approx(sids_fit.effect["mean"].item())
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (
+        "10 percentage points higher",
+        "What if Non-white births were nowhere above 50%?",
+        "geoconf compare sample:nc_sids",
+    ):
+        assert text in page
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--expected births_79",
+        "--family gaussian",
+        "--smooth-over 5km",
+        "--within",
+        "--se births",
+        "--snap 1e6",
+        "--where name=Nowhere",
+        "--what-if births",
+        "--per births=2",
+        "--crs nonsense",
+        "--n-basis 0",
+        "--grid-spacing 1",
+        "--add-links Ashe,Nowhere",
+        "--time name",
+        "--reference x.csv",
+        "--encoding none",
+        "--graph bishop",
+        "--on fips",
+    ],
+)
+def test_messages_speak_in_flags(capsys, flags):
+    assert cli.main([*SIDS, *flags.split()]) == 2
+    message = capsys.readouterr().err
+    assert " --" in message
+    assert not re.search(r"(?<![-\w ])\b\w+=|\b[a-z_]+=['\[({ .,]|gdf\.", message)
+
+
+def test_the_cancer_profiles_go_from_download_to_report(validation, tmp_path):
+    layer, table = validation / "us_counties/counties.gpkg", validation / "agency_tables/scp_iowa_incd.csv"
+    layer = f"{layer}|subset=fips LIKE '19%'"
+    flags = [
+        "--outcome",
+        "Age-Adjusted Incidence Rate([rate note]) - cases per 100,000",
+        "--exposure",
+        "Average Annual Count",
+    ]
+    flags += ["--se", "Lower 95% Confidence Interval,Upper 95% Confidence Interval", "--method", "multiscale"]
+    assert cli.main(["fit", layer, "--table", str(table), "--on", "fips", *flags, "--out", str(tmp_path)]) == 0
+    assert "Fay and Herriot" in (tmp_path / "report.html").read_text(encoding="utf-8")

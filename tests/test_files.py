@@ -7,6 +7,7 @@ import os
 import sqlite3
 import zipfile
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -59,9 +60,8 @@ def test_any_frame_survives(tmp_path):
     assert_same_tables(geoconf.load(tmp_path / "a"), fit)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-@pytest.mark.parametrize("kind", ["regions", "sites"])
-def test_each_format_version_opens_whole(version, kind):
+@pytest.mark.parametrize(("version", "kind"), [*product(range(1, FORMAT + 1), ["regions", "sites"]), (2, "periods")])
+def test_each_format_version_opens_whole(version, kind, tmp_path):
     fit = geoconf.load(FIXTURES / f"format{version}_{kind}.geoconf")
     expected = json.loads((FIXTURES / f"format{version}_{kind}.json").read_text())
     tables = {name: getattr(fit, name) for name in ("effect", "unadjusted", "coefficients", "parameters")}
@@ -71,6 +71,15 @@ def test_each_format_version_opens_whole(version, kind):
     assert expected.keys() == tables.keys()
     assert fit.plot_map().collections
     assert "Verdict for x" in fit.summary()
+    fit.relabel(labels={"x": "Smoke"}).report(tmp_path / "a.html")
+    assert "Where Smoke is" in (tmp_path / "a.html").read_text(encoding="utf-8") or kind == "periods"
+    fit.export(tmp_path / "a.gpkg")
+    assert np.isfinite(fit.what_if("x", scale=0.9).total).all()
+    if version == 1:
+        with pytest.raises(InputError, match="saved before"):
+            fit.plot_map("evidence")
+        with pytest.raises(InputError, match="belongs to the multiscale method"):
+            fit.sensitivity()
 
 
 def rewritten(data, name, change):

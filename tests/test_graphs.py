@@ -172,7 +172,7 @@ def test_graphs_that_do_not_fit():
         MAP.spconf.graph(Graph.build_contiguity(MAP[:50]))
     with pytest.raises(InputError, match="shape"):
         MAP.spconf.graph(sparse.eye(5))
-    with pytest.warns(GeoconfWarning, match="no nearer than random"):
+    with pytest.warns(GeoconfWarning, match="fit the map badly"):
         MAP.sample(frac=1, random_state=0).spconf.graph(sparse.csr_array(QUEEN))
 
 
@@ -193,7 +193,7 @@ def test_mangled_neighbour_files_are_read_or_refused(tmp_path_factory, kind, sta
 
 @pytest.mark.parametrize("frame", [MAP, with_data(grid(8))])
 def test_stacked_rows_are_refused(frame):
-    with pytest.raises(InputError, match=r"differs in year.*dissolve"):
+    with pytest.raises(InputError, match=r"differ in year.*time='year'.*dissolve"):
         pd.concat([frame.assign(year=2019), frame.assign(year=2020)]).spconf.fit("gaussian", "x")
 
 

@@ -1,12 +1,18 @@
 """The report, in headless Chromium."""
 
+import json
 import os
+import re
 import shutil
 
+import numpy as np
 import pytest
-from layers import fit_family, grid, with_data
+from layers import fit_family, grid, panel, with_data
 
-MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp;"
+from geoconf import InputError
+from geoconf.reporting import svg_shapes
+
+MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp; death"
 
 
 @pytest.fixture(scope="module")
@@ -23,9 +29,13 @@ def browser():
 
 @pytest.fixture(scope="module")
 def marked(tmp_path_factory):
-    frame = with_data(grid(7)).assign(name=[f"{MARKUP} {at}" for at in range(49)]).rename(columns={"x": MARKUP})
-    fit, path = fit_family(frame, "poisson", MARKUP, draws=400), tmp_path_factory.mktemp("report") / "report.html"
-    fit.report(path, title=MARKUP)
+    frame = with_data(grid(7)).assign(name=[f"{MARKUP} {at}" for at in range(49)], state=np.arange(49) // 21)
+    words = {"labels": {"x": MARKUP, "poisson": f"{MARKUP}s"}, "per": {"x": 1}}
+    fit, path = (
+        fit_family(frame, "poisson", method="multiscale", draws=400, **words),
+        tmp_path_factory.mktemp("a") / "a.html",
+    )
+    fit.report(path, title=MARKUP, what_if=fit.what_if("x", cap=0), outlines="state")
     return fit, path
 
 
@@ -44,62 +54,136 @@ def visit(browser):
     assert not faults
 
 
-def fills(page):
-    return page.locator(".live path[data-row]").evaluate_all("paths => paths.map(path => path.getAttribute('fill'))")
+def shapes(page, which="#where .map"):
+    return page.locator(which).first.locator(".class").evaluate_all("all => all.map(path => path.outerHTML)")
 
 
-def test_it_leads_with_the_verdict_and_holds_every_part(visit, marked):
+def data_of(path):
+    return json.loads(
+        re.search(r'id="data" type="application/json">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
+    )
+
+
+def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
     fit, path = marked
     page = visit(path)
-    lead, whole = page.inner_text("section"), page.inner_text("main")
-    for table in (fit.effect, fit.unadjusted):
-        assert f"{table.ratio.item():.2f}" in lead
-    assert "Adjusted rate ratio" in lead
-    for words in ("Coarse part", "Fine part", "Uncertainty of Ẑ", "Effect at medium", "Probability of raised", "Moran"):
-        assert words in whole
-    for words in ("What was done", "when it fails", "Guan, Y.", "gdf.spconf.fit('poisson'", "Seed 0"):
-        assert words in whole
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-
-
-def test_the_keyboard_moves_the_slider_and_the_map(visit, marked):
-    page = visit(marked[1])
-    before, reading = fills(page), page.inner_text("#reading")
-    page.keyboard.press("Tab")
-    page.keyboard.press("End")
-    assert sum(old != new for old, new in zip(before, fills(page))) > 60
-    assert page.inner_text("#reading") != reading
-    assert f"is {marked[0].effect.ratio.item():.2f}" in page.inner_text("#reading")
-
-
-def test_hovering_shows_values_and_markup_as_text(visit, marked):
-    page = visit(marked[1])
-    page.locator(".live path[data-row='24']").first.hover()
-    name, *values = page.inner_text("#tip").splitlines()
-    assert name == f"{MARKUP} 24"
-    shown = [float(line.rsplit(": ", 1)[1].replace("−", "-")) for line in values]
-    assert shown == pytest.approx(marked[0].bands(9).loc[24, ["x_band2", "e_band2"]].tolist(), rel=0.01)
-    page.fill("#find", "; 31")
-    assert page.inner_text("#found").startswith(f"{MARKUP} 31")
+    lead, whole, last = (page.inner_text(each) for each in ("#answer", "main", "#analyst"))
+    assert f"Where {MARKUP} is 1 unit higher, {MARKUP}s are {100 * (fit.effect.ratio.item() - 1):.0f}% higher" in lead
+    for words in ("Standard spatial model", "Is there a sign of hidden causes?", "one assumption", "Regions\n49"):
+        assert words in lead
+    order = [
+        "Where is the risk high?",
+        "What if",
+        "hold at every scale",
+        "What was set aside?",
+        "owe to the assumption",
+        "For the analyst",
+    ]
+    assert sorted(order, key=whole.index) == order
+    assert "gdf.spconf.fit('poisson'" in last and "Guan, Y." in last
+    assert not re.search(r"\w=|--\w|spconf|nadjusted", whole.replace(last, "").replace(MARKUP, ""))
     assert page.title() == page.inner_text("h1") == MARKUP
-    assert page.locator("b").count() == 0
+    assert page.locator("b, img").count() == 0
 
 
-def test_it_fits_a_phone_and_prints(visit, marked):
+def test_hover_search_and_keyboard_give_a_regions_figures(visit, marked):
+    page, table = visit(marked[1]), marked[0].to_geodataframe()
+
+    def told(row):
+        at = table.iloc[row]
+        limits = f"{at.fitted_lo / at.base:.2f} to {at.fitted_hi / at.base:.2f}"
+        return [at["name"], f"Observed {at.poisson}, expected {at.base}", f"Risk {at.rr:.2f} (95% interval: {limits})"]
+
+    page.locator("#where .view > svg").first.hover()
+    assert page.inner_text("#tip").replace(", probably raised", "").splitlines() == told(24)
+    page.fill("#find", "death 31")
+    assert page.inner_text("#found").startswith(". ".join(told(31)))
+    page.locator("#where .view > svg").first.press("ArrowRight")
+    assert page.inner_text("#found").startswith(". ".join(told(32)))
+    assert page.locator("#where td").first.inner_text() == str(table.poisson[table.rr.idxmax()])
+
+
+def test_zoom_pan_and_the_slider(visit, marked):
     page = visit(marked[1])
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert 3 <= page.pdf().count(b"/Type /Page\n") <= 9
+    view = page.locator("#where .view > svg").first
+    whole = view.get_attribute("viewBox").split()
+    page.get_by_label("Zoom in").first.click()
+    zoomed = view.get_attribute("viewBox").split()
+    assert float(zoomed[2]) == float(whole[2]) / 2
+    view.drag_to(view, target_position={"x": 400, "y": 200})
+    assert view.get_attribute("viewBox").split()[:2] != zoomed[:2]
+    before = shapes(page, ".band")
+    page.locator(".scale").press("End")
+    assert shapes(page, ".band") != before
+    assert f"is {100 * (marked[0].effect.ratio.item() - 1):.0f}% higher" in page.inner_text(".reading")
 
 
-def test_a_comparison_of_two_exposures_that_falls_back_to_images(visit, points, tmp_path, monkeypatch):
-    monkeypatch.setattr(slider, "MOST_LIVE", 10)
-    comparison = points.spconf.compare("gaussian", ["x", "w"], methods=["standard", "semiparametric"], draws=100)
-    comparison.report(tmp_path / "a.html")
-    page, seen = visit(tmp_path / "a.html"), set()
-    for exposure, scale in (("x", "1"), ("x", "5"), ("w", "5")):
-        page.select_option("#exposure", exposure)
-        page.fill("#scale", scale)
-        seen.add(page.locator(".live img").first.get_attribute("src"))
-    assert len(seen) == 3
-    assert page.locator("th", has_text="semiparametric").count() == 2
+def test_a_phone_can_read_and_tap_it(browser, marked):
+    page = browser.new_page(viewport={"width": 375, "height": 700}, has_touch=True, offline=True)
+    page.goto(marked[1].as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    sizes = page.locator("main *").evaluate_all("all => all.map(each => parseFloat(getComputedStyle(each).fontSize))")
+    assert min(sizes) >= 12
+    page.locator("#where .view > svg").first.tap()
+    assert page.inner_text("#tip").startswith(f"{MARKUP} 24")
+    page.close()
+
+
+def test_small_and_suppressed_counts_are_not_in_the_page(regions, tmp_path):
+    counts = regions.poisson.mask(regions.poisson < 5)
+    fit_family(regions.assign(poisson=counts), "poisson", censored_below=5, draws=100).report(
+        tmp_path / "a.html", hide_below=12
+    )
+    data, shown = data_of(tmp_path / "a.html"), counts >= 12
+    assert (
+        [each is not None for each in data["observed"]]
+        == [each is not None for each in data["expected"]]
+        == shown.tolist()
+    )
+    assert f"<dd>{counts[shown].sum():,.0f}, besides {(~shown).sum()} small counts" in (tmp_path / "a.html").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_stepping_through_periods(visit, tmp_path):
+    fit_family(panel(grid(5), 3), "poisson", time="year", within=True, method="standard", draws=100).report(
+        tmp_path / "a.html"
+    )
+    page = visit(tmp_path / "a.html")
+    last = shapes(page)
+    page.locator("#period").press("Home")
+    assert shapes(page) != last
+    assert "Highest, 2015" in page.inner_text("#where") and "2017" not in page.inner_text("#where")
+    assert "Between regions" in page.inner_text("#time")
+
+
+def test_far_off_parts_get_insets(tmp_path):
+    frame = with_data(grid(8))
+    frame.loc[:3, "geometry"] = frame.geometry[:4].translate(-2e5, 1e5)
+    fit_family(frame, "gaussian", draws=50).report(tmp_path / "a.html")
+    data = data_of(tmp_path / "a.html")
+    assert len(data["insets"]) == 1 and data["view"][3] * data["ground"][0] < 12
+
+
+def test_a_huge_layer_and_a_comparison_at_points(visit, points, tmp_path, monkeypatch):
+    points.spconf.compare("gaussian", ["x", "w"], methods=["standard", "multiscale"], draws=100).report(
+        tmp_path / "a.html"
+    )
+    assert visit(tmp_path / "a.html").locator("#analyst th", has_text="multiscale").count() == 2
+    monkeypatch.setattr(svg_shapes, "MOST_REGIONS_SHOWN", 10)
+    monkeypatch.setattr("geoconf.reporting.canvas._PIXELS", 900)
+    fit_family(with_data(grid(5)), "gaussian", draws=50).report(tmp_path / "b.html")
+    assert len(data_of(tmp_path / "b.html")["paths"]) == 100
+    assert len(shapes(visit(tmp_path / "b.html"))) > 2
+
+
+def test_a_pdf(browser, marked, tmp_path, monkeypatch):
+    from pypdf import PdfReader
+
+    marked[0].report(tmp_path / "a.pdf")
+    pages = [page.extract_text() for page in PdfReader(tmp_path / "a.pdf").pages]
+    assert all(f"Page {at} of {len(pages)}" in text for at, text in enumerate(pages, 1))
+    assert "probably raised" in "".join(pages)
+    monkeypatch.setenv("GEOCONF_BROWSER", str(tmp_path / "none"))
+    with pytest.raises(InputError, match="Save as PDF"):
+        marked[0].report(tmp_path / "b.pdf")

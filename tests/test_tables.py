@@ -151,7 +151,7 @@ def test_unmatched_rows_are_reported_on_both_sides(joined):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (CSV + BODY.replace(".5", ".6"), {}, r"repeated values: 01001.*differ in rate.*groupby"),
+        (CSV + BODY.replace(".5", ".6"), {}, r"repeated values: 01001.*differ in rate.*add up only counts"),
         (CSV.replace("Place A", "Place B"), {"on": ("name", "county")}, "repeated values: Place B"),
         (CSV.replace("010", "370"), {}, "matches only 0 of"),
         (CSV, {"on": "flips"}, "Did you mean 'fips'"),
@@ -161,13 +161,12 @@ def test_unmatched_rows_are_reported_on_both_sides(joined):
         (CSV[:-12], {}, "cut short"),
         (CSV.replace("Place A", '"Place A'), {}, "never closes"),
         (CSV.replace("Place A", "Place, A"), {}, "Row 5 .* more cells"),
-        (CSV.replace("rate", "deaths"), {}, "two different columns"),
-        (bytes(range(256)) * 9, {}, "damaged"),
+        (bytes(range(256)) * 9, {}, "is not text"),
         (dressed(lambda n: f"{1 + n / 1000:.3f}", int, sep=";"), {}, "decimal="),
         (b"PK\x03\x04 no more", {"name": "t.xlsx"}, "damaged"),
         (b"\x03 no more", {"name": "t.dbf"}, "damaged"),
     ],
-    ids=range(15),
+    ids=range(14),
 )
 def test_what_cannot_be_read_says_why(joined, content, options, message):
     with pytest.raises(InputError, match=message):

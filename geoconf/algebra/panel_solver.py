@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Prior, sparse_prior
@@ -12,24 +12,37 @@ from geoconf.models.panels import Panel, SpaceTimeField
 
 
 class _OnRows(Conditional):
-    """The lattice's posterior, seen from the cells that are rows."""
+    """The lattice's posterior given that its sum is zero, seen from the cells that are rows.
 
-    def __init__(self, prior: Prior, panel: Panel, weights: Array) -> None:
+    ``sum_variance`` is the prior variance of that sum.
+    """
+
+    def __init__(self, prior: Prior, sum_variance: float, panel: Panel, weights: Array) -> None:
         super().__init__(weights)
         self._panel, self._whole = panel, prior(panel.spread(weights))
-        self.logdet, self.white_size = self._whole.logdet, self._whole.white_size
+        with_sum = self._whole.solve(np.ones(len(self._whole.weights)))
+        #: Each row's regression on the sum, and the variance that the sum explains there.
+        self._slopes = with_sum[panel.cells] / with_sum.sum()
+        self._explained = self._slopes * with_sum[panel.cells]
+        self.logdet, self.white_size = (
+            self._whole.logdet + np.log(with_sum.sum() / sum_variance),
+            self._whole.white_size,
+        )
+
+    def _on_rows(self, whole: Array) -> Array:
+        return whole[self._panel.cells] - np.multiply.outer(self._slopes, whole.sum(axis=0))
 
     def solve(self, right: Array) -> Array:
-        return self._whole.solve(self._panel.spread(right))[self._panel.cells]
+        return self._on_rows(self._whole.solve(self._panel.spread(right)))
 
     def variances(self) -> Array:
-        return self._whole.variances()[self._panel.cells]
+        return self._whole.variances()[self._panel.cells] - self._explained
 
     def colour(self, white: Array) -> Array:
-        return self._whole.colour(white)[self._panel.cells]
+        return self._on_rows(self._whole.colour(white))
 
     def whiten(self, right: Array) -> Array:
-        return self._whole.whiten(self._panel.spread(right))
+        return self._whole.whiten(self._panel.spread(right) - self._slopes @ right)
 
 
 class SpaceTimeSolver:
@@ -55,4 +68,6 @@ class SpaceTimeSolver:
         for slots, band in zip(self._slots, bands):
             packed[slots] = np.outer(band, in_space).ravel()
         logdet = size * in_time + count * (self._logdet(dependence) - size * np.log(variance))
-        return partial(_OnRows, sparse_prior(self._pattern, packed, logdet), self._field.panel)
+        over_time = linalg.solveh_banded([bands[0], np.append(bands[1], 0)], np.ones(count), lower=True).sum()
+        sum_variance = over_time * size * variance / (1 - dependence)
+        return partial(_OnRows, sparse_prior(self._pattern, packed, logdet), sum_variance, self._field.panel)

@@ -9,7 +9,7 @@ from geoconf.doors import argument
 from geoconf.errors import Note
 from geoconf.inference.coefficients import Coefficients, phi_proposal
 from geoconf.inference.collapsed import Cloud, Node
-from geoconf.inference.evidence import evidence_shares
+from geoconf.inference.evidence import influence
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Posterior
@@ -165,7 +165,6 @@ def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         "nodes": len(done.cloud.nodes),
         "effective_nodes": done.effective_nodes,
     }
-    evidence = evidence_shares(landscape, done.free, done.free_phi)
     return Posterior(
         values=values,
         reported=reported,
@@ -173,7 +172,7 @@ def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        evidence=evidence,
+        influence=influence(landscape, done.free, done.free_phi),
         cloud=done.cloud,
         chains=1,
         checks=checks,

@@ -9,7 +9,7 @@ from geoconf.doors import argument
 from geoconf.errors import Note
 from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
-from geoconf.inference.evidence import evidence_shares
+from geoconf.inference.evidence import influence
 from geoconf.inference.fast import Integration, all_values, integrate
 from geoconf.inference.importance import systematic
 from geoconf.inference.nodes import Landscape
@@ -114,7 +114,6 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
             f"{min(sizes):.0f} effective draws."
         )
         problems.append(Note(fact, f"Ask for more with {argument('draws')}.", 2))
-    evidence = evidence_shares(landscape, free, free_phi)
     return Posterior(
         values=values,
         reported=values,
@@ -122,7 +121,7 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        evidence=evidence,
+        influence=influence(landscape, free, free_phi),
         cloud=pilot.cloud,
         chains=CHAINS,
         checks=checks,

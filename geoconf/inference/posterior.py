@@ -8,6 +8,7 @@ import numpy as np
 from geoconf._types import Array, Values
 from geoconf.errors import Note
 from geoconf.inference.collapsed import Cloud
+from geoconf.inference.evidence import Influence
 
 
 class Moments(NamedTuple):
@@ -60,7 +61,7 @@ class Posterior:
     pointwise: Pointwise
     #: For a Gaussian outcome, the mean deviance and the deviance at the mean, with the field integrated out.
     deviances: tuple[float, float] | None
-    evidence: Array  #: Regions × exposures, each summing to one.
+    influence: Influence
     cloud: Cloud
     chains: int
     checks: dict[str, float]

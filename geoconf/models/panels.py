@@ -51,7 +51,8 @@ class SpaceTimeField(Field):
     """Precision Q_T(ρ) ⊗ ((1 − λ) I + λ R) / σ², as in Rushworth, Lee and Mitchell (2014).
 
     The first period is a Leroux field, and each later one is ρ times the last plus a new one. Periods that are
-    absent altogether are integrated out.
+    absent altogether are integrated out. The field is conditioned on a sum of zero, as in CARBayesST, so that the
+    intercept is the overall level and not the first period's.
     """
 
     def __init__(self, spectrum: GraphSpectrum, panel: Panel, dependence: Parameter) -> None:

@@ -31,7 +31,7 @@ from geoconf.results.plain import (
 )
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Scenario, scenario_words
-from geoconf.results.summaries import excludes_zero, share, summarise
+from geoconf.results.summaries import excludes_zero, round_step, share, summarise
 from geoconf.results.tables import band_groups
 from geoconf.spectral.scales import N_BANDS
 
@@ -126,8 +126,10 @@ def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData) -> li
     found = []
     for each in scenarios:
         theme, (condition, result) = change_theme(record, each.columns["change"]), scenario_words(record, each)
-        changed = replace(theme, values=theme.values[each.moved != 0])
-        layer = maps.add(theme, theme.title, found=classes(changed))
+        # Changes in counts follow the regions' sizes, so even classes would leave most in the middle one.
+        sizes = np.abs(theme.values[np.abs(theme.values) > 0])
+        steps = np.unique([round_step(size) for size in np.quantile(sizes if len(sizes) else [1.0], [0.15, 0.55, 0.9])])
+        layer = maps.add(theme, theme.title, found=classes(theme, np.append(-steps[::-1], steps)))
         found.append(
             {"condition": condition, "result": result, "warning": relabelled(record, each.warning), "layer": layer}
         )

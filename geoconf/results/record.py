@@ -111,6 +111,8 @@ class Record:
     pointwise: Pointwise
     surfaces: Surfaces | None
     timeline: Timeline | None
+    #: Regions × exposures: of the linear predictor with the effect. Format 1 lacks them.
+    covariances: Array | None
     #: Draws × exposures from the standard spatial model, once it has been fitted.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None

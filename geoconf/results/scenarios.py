@@ -58,17 +58,21 @@ def _new_values(record: Record, old: Array, kind: str, value: Any) -> Array:
         raise InputError("In a what-if, to must be a number, a column, or a value for each row.") from None
 
 
-def _changes(record: Record, rows: Array, shifts: Array, scores: Array) -> Array:
-    """Draws × rows. ``scores`` place each row's fitted count within its own interval."""
+def _changes(record: Record, which: int, rows: Array, moved: Array, rng: np.random.Generator) -> Array:
+    """Draws × rows. A row's fitted count moves with the effect as far as they covary, and otherwise on its own."""
+    effect = record.curves[which].effect[:, None]
     if record.about.family == "gaussian":
-        return shifts
-    fitted, low, high = (record.columns[name][rows] for name in ("fitted", "fitted_lo", "fitted_hi"))
-    sd = np.log(np.maximum(high, 1e-300) / np.maximum(low, 1e-300)) / (2 * _EDGE)
-    fitted = fitted * np.exp(sd * scores - sd**2 / 2)
-    if record.about.family != "binomial":
-        return fitted * np.expm1(shifts.clip(max=200))
-    chance = (fitted / np.maximum(record.base[rows], 1e-300)).clip(1e-12, 1 - 1e-12)
-    return record.base[rows] * (special.expit(special.logit(chance) + shifts) - chance)
+        return effect * moved
+    binomial, base = record.about.family == "binomial", np.maximum(record.base[rows], 1e-300)
+    link, inverse = (special.logit, special.expit) if binomial else (np.log, np.exp)
+    rates = (record.columns[name][rows] / base for name in ("fitted", "fitted_lo", "fitted_hi"))
+    fitted, low, high = (each.clip(1e-100, 1 - 1e-12 if binomial else None) for each in rates)
+    sd = (link(high) - link(low)) / (2 * _EDGE)
+    shared = np.clip(0 * sd if record.covariances is None else record.covariances[rows, which] / effect.std(), -sd, sd)
+    own = np.sqrt(sd**2 - shared**2) * rng.standard_normal((len(effect), len(rows)))
+    eta = link(fitted) + shared * (effect - effect.mean()) / effect.std() + own
+    before, after = inverse(eta), inverse((eta + effect * moved).clip(max=200))
+    return base * fitted / before.mean(axis=0) * (after - before)
 
 
 def _warning(record: Record, which: int, new: Array) -> str:
@@ -94,14 +98,9 @@ def scenario(record: Record, exposure: Any, changes: Mapping[str, Any]) -> Scena
     columns = {name: np.where(known, 0.0, np.nan) for name in ("change", "change_lo", "change_hi")}
     changed, total = np.flatnonzero(known & (moved != 0)), np.zeros(len(effect))
     for rows in np.array_split(changed, 1 + len(changed) * len(effect) // _MOST_CELLS):
-        shifts, half = effect[:, None] * moved[rows], rng.standard_normal(((len(effect) + 1) // 2, len(rows)))
-        draws = _changes(record, rows, shifts, np.vstack([half, -half])[: len(effect)])
-        # The mean is known without the error of drawing fitted counts.
-        exact = record.about.family in ("poisson", "negbin")
-        mean = (record.columns["fitted"][rows] * np.expm1(shifts.clip(max=200)) if exact else draws).mean(axis=0)
-        columns["change"][rows] = mean
+        draws = _changes(record, which, rows, moved[rows], rng)
+        columns["change"][rows], total = draws.mean(axis=0), total + draws.sum(axis=1)
         columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws, [0.025, 0.975], axis=0)
-        total += draws.sum(axis=1) - draws.mean(axis=0).sum() + mean.sum()
     size = float(value) if isinstance(value, Real) else None
     return Scenario(which, kind, size, moved, columns, total, _warning(record, which, new))
 

@@ -37,6 +37,7 @@ _PLAIN = (
     "fine_shares",
     "rows",
 )
+_OPTIONAL = ("unadjusted", "covariances")
 _NAMED = ("coefficients", "parameters", "columns")
 _CURVE = [each.name for each in fields(Curve)][1:]
 _TIMELINE = ("periods", "regions")
@@ -51,7 +52,7 @@ def _arrays(record: Record) -> dict[str, Array]:
         arrays |= {f"curves/{at}/{name}": getattr(curve, name) for name in _CURVE}
     arrays |= {f"pointwise/{name}": each for name, each in record.pointwise.predictor._asdict().items()}
     arrays |= {f"surfaces/{name}": getattr(record.surfaces, name) for name in _SURFACE if record.surfaces}
-    arrays |= {} if record.unadjusted is None else {"unadjusted": record.unadjusted}
+    arrays |= {name: each for name in _OPTIONAL if (each := getattr(record, name)) is not None}
     if record.sensitivity:
         arrays |= {f"sensitivity/{name}": each for name, each in record.sensitivity._asdict().items()}
     arrays |= {f"timeline/{name}": getattr(record.timeline, name) for name in _TIMELINE if record.timeline}
@@ -75,7 +76,7 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
             "frame": layout,
             "curves": [curve.form for curve in record.curves],
             "surfaces": record.surfaces and {"crs": record.surfaces.crs},
-            "unadjusted": record.unadjusted is not None,
+            **{name: getattr(record, name) is not None for name in _OPTIONAL},
         } | {group: list(getattr(record, group)) for group in _NAMED}
         archive.writestr("fit.json", json.dumps(described, indent=1))
         archive.writestr("frame.parquet", frame)
@@ -90,7 +91,7 @@ def _migrated(described: dict[str, Any]) -> dict[str, Any]:
         about = described["about"]
         about |= {"alarms": about["problems"], "warnings": [], "smooth_over": 0.0, "regular": about["graph"] == "rook"}
         about |= {"errors": [], "population": None, "labels": {}, "per": {}, "truth": None, "command": ""}
-        described |= {"ground_scales": False, "sensitivity": False, "timeline": None}
+        described |= {"ground_scales": False, "sensitivity": False, "covariances": False, "timeline": None}
     return described
 
 
@@ -103,6 +104,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
         values, origin, axes = (array(f"surfaces/{name}") for name in _SURFACE)
         surfaces = Surfaces(values, origin, axes, surfaces["crs"])
     parts: dict[str, Any] = {name: array(name) for name in _PLAIN}
+    parts |= {name: array(name) if described[name] else None for name in _OPTIONAL}
     parts |= {group: {name: array(f"{group}/{at}") for at, name in enumerate(described[group])} for group in _NAMED}
     record = Record(
         about=About(**described["about"]),
@@ -115,7 +117,6 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
         surfaces=surfaces,
         timeline=(line := described["timeline"]) and Timeline(**line | {k: array(f"timeline/{k}") for k in _TIMELINE}),
-        unadjusted=array("unadjusted") if described["unadjusted"] else None,
         sensitivity=Sensitivity(*(array(f"sensitivity/{name}") for name in Sensitivity._fields))
         if described["sensitivity"]
         else None,

@@ -28,6 +28,11 @@ class Design(ABC):
     #: The map, where it is the same in every data set.
     _territory: Territory | None = None
 
+    @property
+    def _time(self) -> str | None:
+        """The column of periods."""
+        return "period" if self._territory and self._territory.panel else None
+
     def sample(self, seed: int = 0) -> gpd.GeoDataFrame:
         """One data set, with the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``."""
         frame = self._draw(np.random.default_rng(seed))[0]

@@ -77,7 +77,7 @@ class _OnMap(Design):
         x = spread * (level + change + rise * level.std()).ravel()
         outcome, needed = self.response.draw(self.effect * x + self.confounder_effect * z, rng)
         frame = self.frame.assign(y=outcome.pop("y"), x=x + centre, z=z, **outcome)
-        return frame, needed | ({"time": "period"} if self.periods > 1 else {})
+        return frame, needed | {"time": self._time}
 
 
 def map_design(

@@ -91,7 +91,7 @@ def run_study(
         raise InputError("design must come from map_design, discrete_design or continuous_design.")
     methods = methods if isinstance(methods, Mapping) else {name: {"method": name} for name in as_list(methods)}
     for arguments in methods.values():
-        Options.of(**arguments)
+        Options.of(**{"time": design._time, **arguments})
     seeds = np.random.SeedSequence(whole_number("seed", seed, 0, np.inf)).spawn(
         whole_number("n_sets", n_sets, 1, 10**6)
     )

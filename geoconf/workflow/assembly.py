@@ -154,7 +154,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
     for problem in posterior.problems:
         notes.tell(problem)
     checks = {name: float(value) for name, value in posterior.checks.items()}
-    checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, posterior.evidence)
+    checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, posterior.influence.shares)
     smooth_over = done.method.smooth_over * prepared.territory.ground_scales.step
     if smooth_over > space.scales.longest / 4:
         notes.alarm(
@@ -215,6 +215,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         rows=kept[model.rows],
         pointwise=_pointwise(prepared, posterior.pointwise),
         surfaces=_surfaces(prepared, space, curves),
+        covariances=on_rows(posterior.influence.covariances * prepared.unit * factors),
         timeline=_timeline(prepared.territory, options.within, options.period_effects),
     )
     if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:

@@ -62,12 +62,12 @@ class Choropleth {
     }
     this.ringed = add(this.svg, "path", { class: "lines ringed" });
     this.chosen = add(this.svg, "path", { class: "lines chosen" });
-    const buttons = add(this.holder, "div", { class: "zoom" });
+    const bar = add(figure, "div", { class: "bar" });
+    this.bar = [add(bar, "i"), add(bar, "span")];
+    const buttons = add(bar, "div", { class: "zoom" });
     for (const [sign, words, factor] of [["+", "Zoom in", 2], ["−", "Zoom out", 0.5], ["↺", "Show the whole map", 0]]) {
       add(buttons, "button", { "aria-label": words, title: words }, sign).addEventListener("click", () => this.zoom(factor));
     }
-    const bar = add(figure, "div", { class: "bar" });
-    this.bar = [add(bar, "i"), add(bar, "span")];
     this.key = add(figure, "div");
     this.svg.style.aspectRatio = `${data.view[2]} / ${data.view[3]}`;
     this.draw();

@@ -1,0 +1,86 @@
+"""From files to report, beside a script that reads the same files and draws one map; and zonal means (Unix only)."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from common import arguments, header, row, us_counties
+
+ONE_MAP = """import sys, geopandas, pandas, matplotlib.pyplot as plt
+geopandas.read_file(sys.argv[1]).merge(pandas.read_csv(sys.argv[2], dtype={"fips": str})).plot("pm25")
+plt.savefig(sys.argv[3])"""
+ZONAL = "import sys, geoconf; geoconf.read(sys.argv[1]).spconf.zonal(sys.argv[2])"
+TRACTS = """import sys, large_layers
+layer = large_layers.tracts(85_000).assign(code=range(85_000))
+layer[["code", "geometry"]].to_file(sys.argv[1] + "/a.gpkg")
+layer.drop(columns="geometry").to_csv(sys.argv[1] + "/a.csv")"""
+
+
+def python(*words, **environment):
+    """Seconds, and peak GB."""
+    start, quiet = time.perf_counter(), subprocess.DEVNULL
+    where = {"env": os.environ | {"MPLBACKEND": "agg"} | environment, "cwd": Path(__file__).parent}
+    _, status, usage = os.wait4(
+        subprocess.Popen([sys.executable, *map(str, words)], stdout=quiet, stderr=quiet, **where).pid, 0
+    )
+    if status:
+        sys.exit(f"This failed: {words}")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def counties(data, folder):
+    files = data / "us_counties/counties.gpkg", data / "us_counties/covid_pm25.csv"
+    flags = "--on fips --outcome deaths --exposure pm25 --family negbin --population population --overwrite"
+    command = ["-m", "geoconf", "fit", files[0], "--table", files[1], *flags.split(), "--out", folder]
+    command += ["--covariates", ",".join(us_counties(data)[1])]
+    runs = {"One map by GeoPandas": ["-c", ONE_MAP, *files, folder / "a.png"], "US counties, by default": command}
+    runs["the same, multiscale"] = [*command, "--method", "multiscale"]
+    python(*command)
+    measured = np.median([[python(*each) for each in runs.values()] for _ in range(3)], axis=0)
+    found = {label: (*each, "4 times" * ("map" not in label)) for label, each in zip(runs, measured)}
+    for number, label in enumerate(list(runs)[1:]):
+        cold = python(*runs[label], NUMBA_CACHE_DIR=str(folder / f"cache{number}"))
+        found[f"{('default', 'multiscale')[number]}, with an empty numba cache"] = *cold, "8 times"
+    for label, (seconds, peak, target) in found.items():
+        row(label, f"{seconds:.1f}", f"{seconds / measured[0, 0]:.1f}", f"{peak:.2f}", target)
+
+
+def zonal(data, folder):
+    for millions in (25, 100):
+        height = int(np.sqrt(millions * 1e6 * 26 / 60))
+        width, cell = height * 60 // 26, 26 / height
+        place = {"crs": "EPSG:4326", "transform": rasterio.Affine(cell, 0, -126, 0, -cell, 50), "tiled": True}
+        with rasterio.open(folder / "a.tif", "w", "GTiff", width, height, 1, dtype="float32", **place) as file:
+            for _, window in file.block_windows():
+                file.write(np.random.default_rng(0).random((window.height, window.width), "f4"), 1, window=window)
+        seconds, peak = python("-c", ZONAL, data / "us_counties/counties.gpkg", folder / "a.tif")
+        row(
+            f"Counties' means of {millions} million cells",
+            f"{seconds:.1f}",
+            "",
+            f"{peak:.2f}",
+            "15 s, 1 GB" * (millions == 25),
+        )
+
+
+def tracts(folder):
+    python("-c", TRACTS, folder)
+    flags = ["--on", "code", "--outcome", "y", "--exposure", "x", "--expected", "expected", "--overwrite"]
+    seconds, peak = python(
+        "-m", "geoconf", "fit", folder / "a.gpkg", "--table", folder / "a.csv", *flags, "--out", folder
+    )
+    row("85,000 polygons, files to report", f"{seconds:.1f}", "", f"{peak:.2f}", "60 s, 2 GB")
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__, data=True)
+    header("Whole process", "Seconds", "Times the one map", "Peak GB", "Target")
+    with tempfile.TemporaryDirectory() as scratch:
+        counties(given.data.absolute(), Path(scratch))
+        tracts(Path(scratch))
+        zonal(given.data.absolute(), Path(scratch))

@@ -1,0 +1,238 @@
+"""The plugin in real QGIS, from a fresh profile. Run it with QGIS's own Python:
+
+    python3 tests/in_qgis.py PATH/TO/geoconf FOLDER
+
+It leaves pictures of each style and of the dialog in the folder.
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import threading
+import zipfile
+from pathlib import Path
+from unittest import mock
+
+COMMAND, FOLDER = str(Path(sys.argv[1]).absolute()), Path(sys.argv[2], "résultats et cartes").absolute()
+SAMPLES = Path(__file__).absolute().parents[1] / "sample_data"
+os.environ |= {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(FOLDER / "profile")}
+
+from osgeo import gdal  # noqa: E402
+from qgis import core, gui, utils  # noqa: E402
+from qgis.PyQt.QtCore import QSize, QVariant  # noqa: E402
+from qgis.PyQt.QtWidgets import QMainWindow  # noqa: E402
+
+FOLDER.mkdir(parents=True)
+application = core.QgsApplication([], True, str(FOLDER / "profile"))
+application.initQgis()
+utils.iface = mock.Mock(spec=gui.QgisInterface)
+utils.iface.mainWindow.return_value, utils.iface.mapCanvas.return_value = QMainWindow(), gui.QgsMapCanvas()
+utils.iface.activeLayer.return_value = None
+sys.path.append(str(Path(core.QgsApplication.pkgDataPath(), "python/plugins")))
+
+import processing  # noqa: E402
+from processing.core.Processing import Processing  # noqa: E402
+from processing.core.ProcessingConfig import ProcessingConfig  # noqa: E402
+
+QUESTION = {"OUTCOME": "deaths", "EXPOSURE": "pct_nonwhite", "POPULATION": "births", "REPORT": "TEMPORARY_OUTPUT"}
+FLAGS = ["--outcome", "deaths", "--population"]
+PROJECT = core.QgsProject.instance()
+
+
+class Log(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.errors = [], []
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def reportError(self, text, fatal=False):
+        self.errors.append(text)
+
+
+def install():
+    subprocess.run([COMMAND, "qgis-plugin", "--out", FOLDER / "geoconf.zip"], check=True)
+    plugins = FOLDER / "profile/python/plugins"
+    with zipfile.ZipFile(FOLDER / "geoconf.zip") as archive:
+        archive.extractall(plugins)
+    sys.path.append(str(plugins))
+    utils.plugin_paths = [str(plugins)]
+    Processing.initialize()
+    utils.updateAvailablePlugins()
+    assert utils.loadPlugin("geoconf_qgis") and utils.startPlugin("geoconf_qgis")
+
+
+def sample(name):
+    return PROJECT.addMapLayer(core.QgsVectorLayer(str(SAMPLES / f"{name}.gpkg"), name, "ogr"))
+
+
+def by_command(*words):
+    done = subprocess.run([COMMAND, "fit", *words, "--method", "multiscale", "--json"], check=True, capture_output=True)
+    return next(iter(json.loads(done.stdout)["effect"].values()))["mean"]
+
+
+def sids_by_command(source="sample:nc_sids"):
+    return by_command(source, *FLAGS, "births", "--exposure", "pct_nonwhite")
+
+
+def fit(log=None, **given):
+    return processing.run("geoconf:fit", QUESTION | {"OUTPUT": "TEMPORARY_OUTPUT"} | given, feedback=log)
+
+
+def picture(layer, name):
+    settings = core.QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setExtent(layer.extent().buffered(layer.extent().width() / 50))
+    settings.setOutputSize(QSize(800, 300))
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    image.save(str(FOLDER / f"{name}.png"))
+    return {image.pixelColor(x, y).name() for x in range(0, 800, 5) for y in range(0, 300, 5)}
+
+
+def check_the_result_and_its_styles():
+    given = QUESTION | {"INPUT": sample("nc_sids"), "OUTPUT": str(FOLDER / "risque élevé.gpkg")}
+    found = processing.runAndLoadResults("geoconf:fit", given)
+    assert abs(found["EFFECT"] - sids_by_command()) < 1e-12
+    assert "Where pct nonwhite is" in Path(found["REPORT"]).read_text(encoding="utf-8")
+    (layer,) = [each for each in PROJECT.mapLayers().values() if "risque" in each.source()]
+    assert layer.renderer().classAttribute() == "rr"
+    names = layer.styleManager().styles()
+    assert len(names) == 8
+    for name in names:
+        layer.styleManager().setCurrentStyle(name)
+        assert len(picture(layer, name) & {each.symbol().color().name() for each in layer.renderer().ranges()}) >= 2, (
+            name
+        )
+    heard = []
+    gdal.PushErrorHandler(lambda *fault: heard.append(fault))
+    gdal.OpenEx(found["OUTPUT"]).GetLayerByName("regions").GetNextFeature()
+    gdal.PopErrorHandler()
+    alone = core.QgsVectorLayer(found["OUTPUT"] + "|layername=regions", "alone", "ogr")
+    assert not heard and alone.listStylesInDatabase()[0] == 8
+    assert alone.attributeDisplayName(alone.fields().indexOf(alone.renderer().classAttribute())) == "Relative risk"
+
+
+def check_what_qgis_gives():
+    layer, subset = sample("nc_sids"), "births > 700"
+    expected = sids_by_command(f"{SAMPLES / 'nc_sids.gpkg'}|subset={subset}")
+    layer.selectByExpression(subset)
+    assert abs(fit(INPUT=core.QgsProcessingFeatureSourceDefinition(layer.id(), True))["EFFECT"] - expected) < 1e-12
+    layer.removeSelection()
+    layer.setSubsetString(subset)
+    assert abs(fit(INPUT=layer)["EFFECT"] - expected) < 1e-12
+    # A memory layer with a joined field, and an unsaved field that is twice the joined one.
+    memory = PROJECT.addMapLayer(layer.materialize(core.QgsFeatureRequest()))
+    join = core.QgsVectorLayerJoinInfo()
+    join.setJoinLayer(sample("nc_sids"))
+    join.setJoinFieldName("fips")
+    join.setTargetFieldName("fips")
+    join.setPrefix("joint ")
+    memory.addJoin(join)
+    memory.startEditing()
+    memory.addAttribute(core.QgsField("doublé, en %", QVariant.Double))
+    for feature in memory.getFeatures():
+        memory.changeAttributeValue(feature.id(), memory.fields().indexOf("doublé, en %"), 2 * feature["pct_nonwhite"])
+    assert abs(2 * fit(INPUT=memory, EXPOSURE="doublé, en %", POPULATION="joint births")["EFFECT"] - expected) < 1e-6
+
+
+def check_the_advanced_entries():
+    table, raster = (str(SAMPLES / name) for name in ("ages_simulated.csv", "pm25_simulated.tif"))
+    given = {
+        "TABLE": table,
+        "ON": ["fips"],
+        "TABLE_ON": ["fips"],
+        "TABLE_STRATA": ["age", "sex"],
+        "EXPOSURE_GRID": raster,
+    }
+    given |= {"TABLE_OUTCOME": "deaths", "TABLE_POPULATION": "population", "WHAT_IF": "cap=9", "PER": "5"}
+    found = fit(INPUT=sample("ages_simulated"), **given | dict.fromkeys(["OUTCOME", "EXPOSURE", "POPULATION"]))
+    flags = ["--table", table, "--on", "fips", "--strata", "age,sex", "--exposure", "pm25", "--exposure-grid", raster]
+    assert abs(found["EFFECT"] - by_command("sample:ages_simulated", *FLAGS, "population", *flags)) < 1e-9
+    years = fit(
+        INPUT=sample("years_simulated"), EXPOSURE="pollution", POPULATION="population", TIME="year", WITHIN=True
+    )
+    timed = core.QgsVectorLayer(years["OUTPUT"], "years", "ogr").temporalProperties
+    assert years["LOWER"] < 0.1 < years["UPPER"] and timed().isActive() and timed().startField() == "t_start"
+
+
+def check_the_other_algorithms():
+    checked = processing.run("geoconf:inspect", {"INPUT": sample("nc_sids"), "REPORT": "TEMPORARY_OUTPUT"})
+    assert "queen, 245 links" in Path(checked["REPORT"]).read_text(encoding="utf-8")
+    given = QUESTION | {"INPUT": sample("nc_sids"), "METHODS": [0, 4], "OUTPUT": "TEMPORARY_OUTPUT"}
+    with open(processing.run("geoconf:compare", given)["OUTPUT"], encoding="utf-8") as stream:
+        rows = {each["method"]: float(each["mean"]) for each in csv.DictReader(stream)}
+    assert list(rows) == ["multiscale", "standard"] and abs(rows["multiscale"] - sids_by_command()) < 1e-12
+
+
+def failure(**given):
+    log = Log()
+    try:
+        fit(log, **given)
+    except core.QgsProcessingException:
+        return " ".join(log.errors)
+    raise AssertionError("It did not fail.")
+
+
+def check_messages_and_cancel():
+    layer, log = sample("nc_sids"), Log()
+    fit(log, INPUT=layer, POPULATION=None, METHOD=5)
+    assert "“Population” set to births" in " ".join(log.warnings)
+    assert failure(INPUT=layer, EXPECTED="births_79").strip() == "Give only one of “Expected counts” and “Population”."
+    ProcessingConfig.setSettingValue("GEOCONF_COMMAND", str(FOLDER / "none"))
+    assert "geoconf qgis-plugin" in failure(INPUT=layer)
+    ProcessingConfig.setSettingValue("GEOCONF_COMMAND", COMMAND)
+    log = Log()
+    log.progressChanged.connect(lambda done: done == 25 and threading.Timer(0.2, log.cancel).start())
+    assert "EFFECT" not in fit(
+        log, INPUT=sample("us_counties_simulated"), EXPOSURE="pollution", POPULATION="population"
+    )
+    assert log.progress() == 25
+
+
+def check_a_model():
+    model, source = core.QgsProcessingModelAlgorithm("m"), core.QgsProcessingModelChildParameterSource
+    first, second = (
+        core.QgsProcessingModelChildAlgorithm(name) for name in ("geoconf:fit", "qgis:basicstatisticsforfields")
+    )
+    for name, value in (QUESTION | {"INPUT": str(SAMPLES / "nc_sids.gpkg")}).items():
+        first.addParameterSources(name, [source.fromStaticValue(value)] * (name != "REPORT"))
+    second.addParameterSources("INPUT_LAYER", [source.fromChildOutput(model.addChildAlgorithm(first), "OUTPUT")])
+    second.addParameterSources("FIELD_NAME", [source.fromStaticValue("evidence")])
+    last = model.addChildAlgorithm(second)
+    assert abs(processing.run(model, {})["CHILD_RESULTS"][last]["SUM"] - 1) < 1e-9
+
+
+def check_the_dialogs():
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    PROJECT.removeAllMapLayers()
+    sample("nc_sids")
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById
+    dialog = AlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
+    dialog.setParameters({key: QUESTION[key] for key in ("OUTCOME", "EXPOSURE", "POPULATION")})
+    batch = BatchAlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
+    for name, each in (("dialog", dialog), ("batch", batch)):
+        each.resize(860, 640)
+        each.show()
+        application.processEvents()
+        each.grab().save(str(FOLDER / f"{name}.png"))
+    typed = dialog.createProcessingParameters()
+    assert abs(processing.run("geoconf:fit", typed)["EFFECT"] - sids_by_command()) < 1e-12
+    assert batch.mainWidget().batchRowCount() == 1
+
+
+if __name__ == "__main__":
+    install()
+    for title, check in list(globals().items()):
+        if title.startswith("check_"):
+            check()
+            print(f"QGIS {core.Qgis.version()}: {title.replace('_', ' ')}: passed", flush=True)
+    os._exit(0)  # QGIS's teardown is not reliable without a window.

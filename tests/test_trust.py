@@ -1,0 +1,68 @@
+"""The evidence on the map, the verdict and the E-value."""
+
+import numpy as np
+import pytest
+from layers import fit_family, grid, warnings_of
+from numpy.testing import assert_allclose
+
+from geoconf.simulation import discrete_design, map_design
+
+
+def test_evidence_is_each_rows_weight_in_least_squares(regions):
+    design = np.column_stack([np.ones(len(regions)), regions.w, regions.x])
+    found = fit_family(regions, "gaussian", method="nonspatial").to_geodataframe().evidence
+    weights = np.linalg.pinv(design)[2] ** 2
+    assert_allclose(found, weights / weights.sum(), atol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["semiparametric", "parsimonious", "bivariate", "multiscale", "standard"])
+def test_evidence_sums_to_one_and_skips_rows_without_data(regions, method):
+    found = fit_family(regions.assign(w=regions.w.mask(regions.index == 2)), "poisson", method=method, draws=200)
+    assert found.to_geodataframe().evidence.sum() == pytest.approx(1)
+    assert found.to_geodataframe().evidence[2] == 0
+
+
+def test_a_region_that_carries_the_answer_is_named(regions):
+    frame = regions.assign(name=[f"Place {at}" for at in range(60)], x=regions.x.mask(regions.index == 9, 25.0))
+    assert "One region, 9 'Place 9', carries" in warnings_of(fit_family, frame, "gaussian", method="standard")[1]
+
+
+def verdicts(frame, **options):
+    found = frame.spconf.fit("y", "x", **{"method": "multiscale"} | options).diagnostics
+    return found["verdict"]["x"], found["reason"]["x"]
+
+
+def test_verdicts_follow_the_truth():
+    assert verdicts(discrete_design(1).sample())[0] == "stable"
+    assert verdicts(discrete_design(3).sample())[0] == "changes"
+    assert verdicts(discrete_design(3).sample(), method="standard")[0] == "unadjusted"
+
+
+def test_each_unclear_verdict_has_its_reason():
+    cells, rng = grid(20), np.random.default_rng(0)
+    rare = map_design(cells.assign(e=0.05), effect=0.1, confounding=0, confounder_effect=0, expected="e").sample()
+    assert verdicts(rare, expected="expected")[1].startswith("Too few cases")
+    east, north = (cells.centroid.get_coordinates().to_numpy().T - [[4e5], [4.6e6]]) / 1000
+    smooth = cells.assign(x=np.sin(east / 5) + np.cos(north / 7) + 0.01 * rng.normal(size=400))
+    assert verdicts(smooth.assign(y=0.2 * smooth.x + rng.normal(size=400)), method="semiparametric")[1].startswith(
+        "Too little local"
+    )
+    chequered = cells.assign(
+        x=np.cos(np.pi * east.astype(int)) * np.cos(np.pi * north.astype(int)) + 0.1 * rng.normal(size=400)
+    )
+    noisy = chequered.assign(y=0.1 * chequered.x + rng.normal(size=400))
+    assert verdicts(noisy, method="semiparametric")[1].startswith("Too little regional")
+
+
+def test_fit_many_gives_the_verdict_of_a_single_fit(regions):
+    table = regions.spconf.fit_many("gaussian", "x", ["w"], method="multiscale", n_jobs=1)
+    alone = fit_family(regions, "gaussian", method="multiscale").diagnostics
+    assert table.loc[0, ["verdict", "reason"]].tolist() == [alone["verdict"]["x"], alone["reason"]["x"]]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_e_value_is_for_the_reported_increment(regions, sign):
+    found = fit_family(regions.assign(x=sign * regions.x), "poisson", method="standard", per={"x": 2})
+    for key, column in (("e_value", "mean"), ("e_value_limit", "lower" if sign > 0 else "upper")):
+        ratio = np.exp(2 * abs(found.effect[column].item()))
+        assert found.diagnostics[key]["x"] == pytest.approx(ratio + np.sqrt(ratio * (ratio - 1)))
