@@ -29,4 +29,4 @@ for name, (source, renames) in SAMPLES.items():
         layer[["pct_over_65", "pct_own_home"]] = (100 * layer[["pct_over_65", "pct_own_home"]]).round(4)
     if name == "nc_sids":
         layer = layer.set_crs("EPSG:4267").assign(pct_nonwhite=(100 * layer.pct_nonwhite / layer.births).round(4))
-    layer.to_file(Path(__file__).with_name(f"{name}.gpkg"), SPATIAL_INDEX="NO")
+    layer.to_file(Path(__file__).with_name(f"{name}.gpkg"), SPATIAL_INDEX="NO", VERSION="1.2")

@@ -29,7 +29,7 @@ application = core.QgsApplication([], True, str(FOLDER / "profile"))
 application.initQgis()
 utils.iface = mock.Mock(spec=gui.QgisInterface)
 utils.iface.mainWindow.return_value, utils.iface.mapCanvas.return_value = QMainWindow(), gui.QgsMapCanvas()
-utils.iface.activeLayer.return_value = None
+utils.iface.activeLayer.return_value = utils.iface.browserModel.return_value = None
 sys.path.append(str(Path(core.QgsApplication.pkgDataPath(), "python/plugins")))
 
 import processing  # noqa: E402
@@ -112,7 +112,8 @@ def check_the_result_and_its_styles():
         )
     heard = []
     gdal.PushErrorHandler(lambda *fault: heard.append(fault))
-    gdal.OpenEx(found["OUTPUT"]).GetLayerByName("regions").GetNextFeature()
+    package = gdal.OpenEx(found["OUTPUT"])
+    assert package.GetLayerByName("regions").GetNextFeature()
     gdal.PopErrorHandler()
     alone = core.QgsVectorLayer(found["OUTPUT"] + "|layername=regions", "alone", "ogr")
     assert not heard and alone.listStylesInDatabase()[0] == 8
@@ -155,11 +156,13 @@ def check_the_advanced_entries():
     found = fit(INPUT=sample("ages_simulated"), **given | dict.fromkeys(["OUTCOME", "EXPOSURE", "POPULATION"]))
     flags = ["--table", table, "--on", "fips", "--strata", "age,sex", "--exposure", "pm25", "--exposure-grid", raster]
     assert abs(found["EFFECT"] - by_command("sample:ages_simulated", *FLAGS, "population", *flags)) < 1e-9
-    years = fit(
-        INPUT=sample("years_simulated"), EXPOSURE="pollution", POPULATION="population", TIME="year", WITHIN=True
+    given = {"INPUT": sample("years_simulated"), "EXPOSURE": "pollution", "POPULATION": "population", "TIME": "year"}
+    years = processing.runAndLoadResults(
+        "geoconf:fit", QUESTION | given | {"WITHIN": True, "OUTPUT": str(FOLDER / "six.gpkg")}
     )
-    timed = core.QgsVectorLayer(years["OUTPUT"], "years", "ogr").temporalProperties
-    assert years["LOWER"] < 0.1 < years["UPPER"] and timed().isActive() and timed().startField() == "t_start"
+    (timed,) = [each.temporalProperties() for each in PROJECT.mapLayers().values() if "six.gpkg" in each.source()]
+    assert years["LOWER"] < 0.1 < years["UPPER"]
+    assert timed.isActive() and (timed.startField(), timed.endField()) == ("t_start", "t_end")
 
 
 def check_the_other_algorithms():
@@ -172,20 +175,21 @@ def check_the_other_algorithms():
 
 
 def failure(**given):
-    log = Log()
-    try:
-        fit(log, **given)
-    except core.QgsProcessingException:
-        return " ".join(log.errors)
-    raise AssertionError("It did not fail.")
+    """What the log shows."""
+    log, algorithm = Log(), core.QgsApplication.processingRegistry().createAlgorithmById("geoconf:fit")
+    _, succeeded = algorithm.run(QUESTION | {"OUTPUT": "TEMPORARY_OUTPUT"} | given, processing.createContext(log), log)
+    assert not succeeded
+    return " ".join(log.errors)
 
 
 def check_messages_and_cancel():
     layer, log = sample("nc_sids"), Log()
     fit(log, INPUT=layer, POPULATION=None, METHOD=5)
     assert "“Population” set to births" in " ".join(log.warnings)
-    assert failure(INPUT=layer, EXPECTED="births_79").strip() == "Give only one of “Expected counts” and “Population”."
-    ProcessingConfig.setSettingValue("GEOCONF_COMMAND", str(FOLDER / "none"))
+    said = failure(INPUT=layer, EXPECTED="births_79").strip().removeprefix("Error: ")
+    assert said == "Give only one of “Expected counts” and “Population”.", said
+    assert getattr(sys, "tracebacklimit", None) is None
+    ProcessingConfig.setSettingValue("GEOCONF_COMMAND", str(FOLDER / "geoconf.zip"))
     assert "geoconf qgis-plugin" in failure(INPUT=layer)
     ProcessingConfig.setSettingValue("GEOCONF_COMMAND", COMMAND)
     log = Log()
@@ -220,7 +224,7 @@ def check_the_dialogs():
     dialog.setParameters({key: QUESTION[key] for key in ("OUTCOME", "EXPOSURE", "POPULATION")})
     batch = BatchAlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
     for name, each in (("dialog", dialog), ("batch", batch)):
-        each.resize(860, 640)
+        each.resize(900, 780)
         each.show()
         application.processEvents()
         each.grab().save(str(FOLDER / f"{name}.png"))

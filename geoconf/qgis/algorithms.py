@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,33 @@ def _command() -> list[str]:
     from processing.core.ProcessingConfig import ProcessingConfig
 
     return process.launcher(ProcessingConfig.getSetting(SETTING_KEY) or process.packed()["python"])
+
+
+def _temporary(name: str) -> str:
+    """For an output that a model leaves unnamed."""
+    return core.QgsProcessingUtils.generateTempFilename(name)
+
+
+class Error(core.QgsProcessingException):
+    """QGIS 3.22 logs the traceback of any failure. Python prints none while the limit is zero.
+
+    The limit is put back as soon as the message has been read, which Python does after the traceback.
+    """
+
+    __module__ = "builtins"  # So that the log has its bare name.
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self._limits = [getattr(sys, "tracebacklimit", None)]
+        sys.tracebacklimit = 0
+
+    def __del__(self) -> None:
+        while self._limits:
+            vars(sys)["tracebacklimit"] = self._limits.pop()
+
+    def __str__(self) -> str:
+        self.__del__()
+        return str(self.args[0])
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):
@@ -56,6 +84,9 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         """The outputs beside the report, which must be in ``made`` afterwards."""
         return {}
 
+    def file_output(self, given: dict[str, Any], key: str, context: Any, name: str) -> str:
+        return self.parameterAsFileOutput(given, key, context) or _temporary(name)
+
     def processAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         folder = Path(tempfile.mkdtemp(prefix="geoconf-"))
         try:
@@ -65,7 +96,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         # Outside the handler, and so with no chain of errors for the log to show.
-        raise core.QgsProcessingException(fault)
+        raise Error(fault)
 
     def _process(self, given: dict[str, Any], context: Any, feedback: Any, folder: Path) -> dict[str, Any]:
         def progress(done: int, words: str) -> None:
@@ -94,7 +125,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         feedback.pushConsoleInfo(printed)
         results, report = (
             self.collect(made, printed, given, context),
-            self.parameterAsFileOutput(given, "REPORT", context),
+            self.file_output(given, "REPORT", context, "report.html"),
         )
         layers.deliver(made / "report.html", report)
         feedback.setProgress(100)
@@ -130,7 +161,7 @@ class Fit(_Algorithm):
             self.addOutput(core.QgsProcessingOutputNumber(key, words))
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
-        target = self.parameterAsOutputLayer(given, "OUTPUT", context)
+        target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
         layers.deliver_layer(made / "result.gpkg", target, context)
         if context.willLoadLayerOnCompletion(target):
             context.layerToLoadOnCompletionDetails(target).setPostProcessor(layers.Styler(made / "result.gpkg"))
@@ -149,6 +180,6 @@ class Compare(_Algorithm):
         )
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
-        target = self.parameterAsFileOutput(given, "OUTPUT", context)
+        target = self.file_output(given, "OUTPUT", context, "comparison.csv")
         layers.deliver(made / "comparison.csv", target)
         return {"OUTPUT": target}

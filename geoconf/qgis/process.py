@@ -38,8 +38,9 @@ def environment(program: str, labels: Mapping[str, str]) -> dict[str, str]:
 
 
 def _forward(stream: IO[str], name: str, lines: queue.Queue[tuple[str, str | None]]) -> None:
-    for line in stream:
-        lines.put((name, line.rstrip()))
+    with stream:
+        for line in stream:
+            lines.put((name, line.rstrip()))
     lines.put((name, None))
 
 

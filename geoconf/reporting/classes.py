@@ -46,7 +46,9 @@ def _ratio_classes(logs: Array) -> tuple[Array, list[str], list[str]]:
 
 def _even_classes(known: Array, centre: float | None) -> Array:
     if centre is not None:
-        half = round_step(max(np.quantile(np.abs(known - centre), 0.97) / 5.5, 1e-12))
+        # About a mean, the shorter side sets the step, as the values may end at zero.
+        sides = np.abs(np.quantile(known - centre, [0.02, 0.98]))
+        half = round_step(max((sides.min() if centre else sides.max()) / 5.5, 1e-12))
         middle = np.round(centre, 1 - int(np.floor(np.log10(half))) - (half >= 2 * 10 ** np.floor(np.log10(half))))
         return middle + half * np.arange(-5, 6, 2)
     edges = np.quantile(known, [0.1, 0.3, 0.5, 0.7, 0.9])

@@ -44,7 +44,7 @@ def _add_renderer(root: Element, column: str, theme: Theme, polygons: bool) -> N
         symbol = SubElement(symbols, "symbol", name=str(at), type="fill" if polygons else "marker", alpha="1")
         layer = SubElement(symbol, "layer", {"class": "SimpleFill" if polygons else "SimpleMarker", "enabled": "1"})
         options, shade = SubElement(layer, "Option", type="Map"), ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
-        look = {"color": shade, "outline_color": "110,110,110,160", "outline_width": "0.06"}
+        look = {"color": shade, "outline_color": "90,90,90,200", "outline_width": "0.1"}
         for name, value in (look | ({"style": "solid"} if polygons else {"name": "circle", "size": "2.4"})).items():
             SubElement(options, "Option", name=name, value=value, type="QString")
 

@@ -28,6 +28,7 @@ from geoconf.results.plain import (
     short,
     step,
     strength,
+    subject,
 )
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Scenario, scenario_words
@@ -78,7 +79,9 @@ def where(record: Record, places: Places, maps: MapData) -> dict[str, Any]:
     else:
         layers = [maps.add(places.theme, f"Estimated {outcome}")]
     return {
-        "heading": "Where is the risk high?" if places.counts else f"Where is {outcome} high?",
+        "heading": "Where is the risk high?"
+        if places.counts
+        else "Where {1} {0} high?".format(*subject(record).rsplit(" ", 1)),
         "layers": layers,
         "counts": places.counts,
         "periods": [

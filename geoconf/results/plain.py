@@ -17,7 +17,9 @@ BEFORE, AFTER = "Standard spatial model", "Hidden regional causes set aside"
 
 
 def label(record: Record, column: Any) -> str:
-    return record.about.labels.get(str(column), str(column).replace("_", " "))
+    about = record.about
+    nameless = column == about.outcome and about.family != "gaussian" and folded(column) in ("observed", "y", "count")
+    return about.labels.get(str(column), "cases" if nameless else str(column).replace("_", " "))
 
 
 def name_and_unit(record: Record, column: Any) -> tuple[str, str]:
@@ -31,7 +33,8 @@ def short(record: Record, column: Any) -> str:
 
 
 def relabelled(record: Record, text: str) -> str:
-    """A message with its columns under their labels."""
+    """A message with its columns under their labels, and rows under their names alone."""
+    text = re.sub(r"\b\d+ '([^']+)'", r"\1", text)
     for column, words in record.about.labels.items():
         text = text.replace(repr(column), f"“{words}”")
     return text
@@ -45,7 +48,9 @@ def capital(text: str) -> str:
 
 def _amount(number: str, unit: str, units: str = "") -> str:
     unit = "percentage point" + "s" * (number != "1") if unit == "%" else unit or units
-    return f"{number} {unit}".strip()
+    if unit in ("$", "€", "£"):
+        return unit + number
+    return f"{number} {'× ' * bool(re.match(r'[0-9$€£]', unit))}{unit}".strip()
 
 
 def step(record: Record, which: int) -> str:
@@ -65,6 +70,7 @@ def rounded(values: Array) -> list[str]:
     width = max(float(np.ptp(values)), 1e-300)
     places = int(np.clip(np.ceil(np.log10(5 / width)), 0, 30))
     sizes = np.abs(values)
+    places += bool(((sizes > 0) & (sizes < 0.95 * 10.0**-places)).any())  # So that a limit is not shown as zero.
     return [f"{each:,.{places}f}" if sizes.max() < 1e7 and places < 7 else figure(each, 2) for each in sizes]
 
 
@@ -78,7 +84,7 @@ def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
         return f"{mean} times as high", f"{low} to {high} times"
     mean, low, high = (text + "%" * (not gaussian) for text in rounded(values))
     if gaussian:
-        mean = _amount(mean, name_and_unit(record, record.about.outcome)[1])
+        mean = _amount(mean, name_and_unit(record, record.about.outcome)[1], "unit" + "s" * (mean != "1"))
     if ways[1] != ways[2]:
         return f"{mean} {ways[0]}", f"{low} lower to {high} higher"
     return f"{mean} {ways[0]}", f"{low} to {high}" if ways[1] == "higher" else f"{high} to {low} lower"
@@ -92,7 +98,7 @@ def subject(record: Record) -> str:
         return f"the odds of {outcome} are"
     if plural or family == "gaussian":
         return f"{outcome} {'are' if plural else 'is'}"
-    return "cases are" if folded(outcome) in ("observed", "y", "count") else f"the rate of {outcome} is"
+    return f"the rate of {outcome} is"
 
 
 def finding(record: Record, which: int) -> str:

@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">17.139999389648</MDI>
+      <MDI key="STATISTICS_MEAN">9.0312703460412</MDI>
+      <MDI key="STATISTICS_MINIMUM">3.7699999809265</MDI>
+      <MDI key="STATISTICS_STDDEV">1.4427197666707</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">100</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>
