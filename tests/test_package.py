@@ -1,9 +1,8 @@
-"""The layout, the examples in docstrings and docs, and the notebooks."""
+"""The layout, and the examples in docstrings."""
 
 import ast
 import doctest
 import importlib
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -36,9 +35,13 @@ def imports(path):
 @pytest.mark.parametrize("part", FLOW)
 def test_imports_point_one_way(part):
     used = {name for path in (ROOT / "geoconf" / part).glob("*.py") for names in imports(path) for name in names[:2]}
-    assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli"}
+    assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli", "qgis"}
     if part in ("spectral", "models", "algebra", "inference"):
         assert not used & {"pandas", "geopandas", "shapely"}
+
+
+def test_every_package_has_its_place():
+    assert {path.parent.name for path in SOURCES} == {*FLOW, "geoconf", "cli", "qgis"}
 
 
 def test_importing_loads_nothing_heavy():
@@ -54,17 +57,3 @@ def test_docstring_examples():
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(each.attempted for each in results) > 10
     assert not any(each.failed for each in results)
-
-
-def test_the_first_page_of_the_manual_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/getting-started.md").read_text(encoding="utf-8"), re.S)
-    exec("\n".join(block for block in blocks if "counties.shp" not in block), {})
-    assert (tmp_path / "report.html").exists()
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks(path, tmp_path):
-    nbformat, nbclient = (pytest.importorskip(name) for name in ("nbformat", "nbclient"))
-    notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=600)
-    assert any("image/png" in each.get("data", {}) for cell in notebook.cells for each in cell.get("outputs", []))

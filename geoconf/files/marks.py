@@ -15,7 +15,7 @@ _MISSING = re.compile(
 # The rest could as well be categories, and count only in a column that is plainly one of numbers.
 LOOSE_MARK = re.compile(r"[xnf/^~†‡§¶#]|np|nr|n\.p\.|ns")
 SMALL_RANGE = re.compile(r"[01] ?(?:-|–|to) ?\d\d?")
-BOUND = re.compile(r"(?:>=?|≥|over |more than ) ?(.+)|(.*\d%?) ?(?:\+|-| or more)")
+BOUND = re.compile(r"(?:>=?|≥|over |more than ) ?(.+)|(.*\d%?(?= ?\+| or more)|[\d,]*00(?=-)) ?(?:\+|-| or more)")
 FLAGGED = re.compile(r"(.*[\d%])(?: ?[*†‡§¶#^]+| [bdefprsuv]{1,3}| ?[(\[][a-z][)\]]|e)")
 
 

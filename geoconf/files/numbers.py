@@ -16,6 +16,7 @@ from geoconf.files.sentinels import FEWEST_TO_JUDGE, has_hole
 _DRESSING = re.compile(r"^(?:'|=\")|\"$|(?:US|R)?[$€£¥₹%]|\(unreliable\)", re.IGNORECASE)
 _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 
+_PLAIN_SIGNS = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _PADDED = re.compile(r"(?:'|=\")?0\d")
 _PLAIN = r"(?:\d+P?\d*|P\d+)(?:[eE][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(?:G\d{2,3})*G\d{3}(?:P\d*)?"
@@ -29,7 +30,7 @@ _STYLES = {
 
 
 def _bare(text: str) -> str:
-    text = _SPACED.sub("", _DRESSING.sub("", text).strip()).replace("−", "-").replace("–", "-")
+    text = _SPACED.sub("", _DRESSING.sub("", text.translate(_PLAIN_SIGNS)).strip())
     return f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([-+])\s+", r"\1", text)
 
 

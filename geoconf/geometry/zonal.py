@@ -6,162 +6,22 @@ Polygons are taken into the cells' own coordinates, so a raster may be turned or
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import product
-from typing import Any, Protocol
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy import ndimage
-from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import name_rows
-from geoconf.files.rasters import Band, open_band
-from geoconf.files.sources import Source, source_points
-from geoconf.geometry.projection import choose_plane, transform
-from geoconf.geometry.shapes import clean_shapes, geometry_of, repaired
-from geoconf.geometry.sites import distinct_sites, site_spacing
-from geoconf.inputs.columns import numbers
+from geoconf.files.rasters import open_band
+from geoconf.files.sources import Source
+from geoconf.geometry.cell_grids import CellGrid, KrigedGrid, in_cells, on_one_grid, true_areas
+from geoconf.geometry.shapes import geometry_of, repaired
 
 _TILE = 768
-#: The cells of a kriged surface, and the most for which two unaligned grids are cut finer to be laid on each other.
-_KRIGED_CELLS, _REFINED_CELLS = 150_000, 1_000_000
-
-
-class _Cells(Protocol):
-    """As `Band`."""
-
-    name: str
-    shape: tuple[int, int]
-    crs: Any
-    to_map: Array
-
-    def read(self, top: int, left: int, height: int, width: int) -> Array: ...
-
-
-class _KrigedCells:
-    def __init__(self, source: Source, polygons: gpd.GeoSeries, notes: Notes) -> None:
-        from geoconf.geometry.surfaces import Kriged  # Late, as it loads numba.
-
-        layer, column = source_points(source)
-        shapes, values = clean_shapes(layer, Notes()), numbers(layer, column, notes)
-        plane = choose_plane(polygons.bounds.to_numpy().reshape(-1, 2), polygons.crs)
-        flat = polygons.to_crs(plane.crs) if plane.crs else polygons
-        points = transform(shapes.points, layer.crs, plane.crs)
-        known = np.isfinite(points).all(axis=1) & np.isfinite(values)
-        if not known.any() or not np.ptp(values[known]):
-            raise InputError(f"{column!r} does not vary in {source.name}. Check the column.")
-        self.spacing, self._tree = site_spacing(distinct_sites(points[known])), KDTree(points[known])
-        self._surface = Kriged(points[known] / self.spacing, values[known])
-        west, south, east, north = flat.total_bounds
-        fine = min(self.spacing, np.sqrt(flat.area.median())) / 4
-        cell = max(fine, np.sqrt((east - west) * (north - south) / _KRIGED_CELLS))
-        self.name, self.crs = source.name, plane.crs
-        self.shape = int((north - south) / cell) + 1, int((east - west) / cell) + 1
-        self.to_map = np.array([[cell, 0, west], [0, -cell, north], [0, 0, 1]])
-
-    def read(self, top: int, left: int, height: int, width: int) -> Array:
-        """Far from all points the surface would be only their mean, so there it has no data."""
-        centres = _centres(self.to_map, top, left, height, width)
-        near, values = self._tree.query(centres)[0] < 4 * self.spacing, np.full(len(centres), np.nan)
-        if near.any():
-            values[near] = self._surface(centres[near] / self.spacing)
-        return values.reshape(height, width)
-
-
-def _centres(to_map: Array, top: int, left: int, height: int, width: int) -> Array:
-    rows, columns = np.indices((height, width)).reshape(2, -1) + np.array([[top], [left]]) + 0.5
-    return np.column_stack([columns, rows]) @ to_map[:2, :2].T + to_map[:2, 2]
-
-
-def _unwrapped(part: Any) -> Any:
-    """A polygon that is drawn across the antimeridian, without the jump."""
-    west, _, east, _ = part.bounds
-    across = 180 < east - west < 359.9 or np.abs(np.diff(shapely.get_coordinates(part.exterior)[:, 0])).max() > 300
-    turned = shapely.transform(part, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
-    return turned if across and turned.bounds[2] - turned.bounds[0] < east - west else part
-
-
-def _in_cells(polygons: gpd.GeoSeries, grid: _Cells) -> tuple[Array, Array, Array]:
-    """The polygons' parts in the grid's columns and rows, the row that owns each, and each row's area in cells."""
-    parts, owners = shapely.get_parts(polygons.to_numpy(), return_index=True)
-    parts, owners = parts[shapely.area(parts) > 0], owners[shapely.area(parts) > 0]
-
-    def unwrap() -> None:
-        for at in np.flatnonzero(np.ptp(shapely.bounds(parts)[:, ::2], axis=1) > 180):
-            parts[at] = _unwrapped(parts[at])
-
-    if polygons.crs and polygons.crs.is_geographic:
-        unwrap()
-    if polygons.crs and grid.crs and polygons.crs != grid.crs:
-        dense = shapely.segmentize(parts, np.maximum(np.sqrt(shapely.area(parts)) / 6, shapely.length(parts) / 500))
-        parts = shapely.transform(dense, lambda points: transform(points, polygons.crs, grid.crs))
-        parts, owners = (each[np.isfinite(shapely.bounds(parts)).all(axis=1)] for each in (parts, owners))
-    if geographic := bool(grid.crs and grid.crs.is_geographic):
-        unwrap()
-    back, parts = np.linalg.inv(grid.to_map), repaired(parts)[0]
-    areas = np.bincount(owners, shapely.area(parts), len(polygons)) * abs(np.linalg.det(back))
-    copies = [
-        shapely.transform(parts, lambda points, turn=turn: np.add(points, [turn, 0]) @ back[:2, :2].T + back[:2, 2])
-        for turn in ((-360, 0, 360) if geographic else (0,))
-    ]
-    return np.concatenate(copies), np.tile(owners, len(copies)), areas
-
-
-def _true_areas(grid: _Cells, top: int, left: int, height: int, width: int) -> Array:
-    """In proportion to each cell's area on the globe, which changes slowly enough to be interpolated."""
-    if not grid.crs or not grid.crs.geodetic_crs:
-        return np.ones((height, width))
-    rows, columns = np.linspace(0.5, height - 0.5, 33) + top, np.linspace(0.5, width - 0.5, 33) + left
-    places = np.stack(np.meshgrid(columns, rows), axis=-1).reshape(-1, 2)
-    steps = np.concatenate([places + step for step in ([0, 0], [0.1, 0], [0, 0.1])])
-    with np.errstate(invalid="ignore"):
-        east, north = np.radians(
-            transform(steps @ grid.to_map[:2, :2].T + grid.to_map[:2, 2], grid.crs, grid.crs.geodetic_crs)
-        ).T
-        here, across, down = np.split(
-            np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]), 3
-        )
-    areas = np.linalg.norm(np.cross(across - here, down - here), axis=1).reshape(33, 33)
-    areas = np.where(np.isfinite(areas), areas, np.median(areas[np.isfinite(areas)]) if np.isfinite(areas).any() else 0)
-    return ndimage.zoom(areas, (height / 33, width / 33), order=1, mode="nearest")
-
-
-class _Resampled:
-    """A band's values at the centres of another grid's cells, which are no larger than its own."""
-
-    def __init__(self, band: Any, onto: _Cells, refinement: int) -> None:
-        self._band, self.name, self.crs = band, band.name, onto.crs
-        self.shape = onto.shape[0] * refinement, onto.shape[1] * refinement
-        self.to_map = onto.to_map / [refinement, refinement, 1]
-
-    def read(self, top: int, left: int, height: int, width: int) -> Array:
-        band, values = self._band, np.full(height * width, np.nan)
-        points = transform(_centres(self.to_map, top, left, height, width), self.crs, band.crs)
-        with np.errstate(invalid="ignore"):
-            cells = np.floor(Band.cells(band, points))
-        if (inside := ((cells >= 0) & (cells < band.shape[::-1])).all(axis=1)).any():
-            columns, rows = cells[inside].astype(int).T
-            window = band.read(rows.min(), columns.min(), np.ptp(rows) + 1, np.ptp(columns) + 1)
-            values[inside] = window[rows - rows.min(), columns - columns.min()]
-        return values.reshape(height, width)
-
-
-def _on_one_grid(values: _Cells, weights: _Cells, polygons: gpd.GeoSeries) -> tuple[_Cells, _Cells]:
-    """The finer of the two."""
-    if (values.shape, values.crs) == (weights.shape, weights.crs) and np.allclose(
-        values.to_map, weights.to_map, 1e-12, 0
-    ):
-        return values, weights
-    counts = [_in_cells(polygons, each)[2].sum() for each in (values, weights)]
-    finer = values if counts[0] >= counts[1] else weights
-    refinement = int(np.clip(np.sqrt(_REFINED_CELLS / max(*counts, 1)), 1, 12))
-    first, second = (
-        each if each is finer and refinement == 1 else _Resampled(each, finer, refinement) for each in (values, weights)
-    )
-    return first, second
 
 
 def _covered_sums(layers: list[Array], parts: Array, top: int, left: int) -> Array:
@@ -185,9 +45,9 @@ def _covered_sums(layers: list[Array], parts: Array, top: int, left: int) -> Arr
     return np.nan_to_num([[each["properties"][f"r{at}_sum"] for at in range(len(layers))] for each in found])
 
 
-def _sums(values: _Cells, weights: _Cells | None, polygons: gpd.GeoSeries) -> tuple[Array, Array]:
+def _sums(values: CellGrid, weights: CellGrid | None, polygons: gpd.GeoSeries) -> tuple[Array, Array]:
     """For each polygon: the share with data, and the sums of area, area × value and, if weighted, both × weight."""
-    parts, owners, areas = _in_cells(polygons, values)
+    parts, owners, areas = in_cells(polygons, values)
     tree, totals = shapely.STRtree(parts), np.zeros((len(polygons), 3 if weights is None else 5))
     for top, left in product(*(range(0, side, _TILE) for side in values.shape)):
         if not len(near := tree.query(shapely.box(left, top, left + _TILE, top + _TILE))):
@@ -201,7 +61,7 @@ def _sums(values: _Cells, weights: _Cells | None, polygons: gpd.GeoSeries) -> tu
             continue
         window = int(low[1]), int(low[0]), int(size[1]), int(size[0])
         known = np.isfinite(cells := values.read(*window))
-        layers = [known * 1.0, area := known * _true_areas(values, *window), area * np.where(known, cells, 0)]
+        layers = [known * 1.0, area := known * true_areas(values, *window), area * np.where(known, cells, 0)]
         if weights is not None:
             if ((weight := np.nan_to_num(weights.read(*window))) < 0).any():
                 raise InputError(f"{weights.name} has negative weights. Declare them as its no-data value.")
@@ -222,7 +82,7 @@ def zonal_means(frame: gpd.GeoDataFrame, source: Source, weights: Source | None,
     polygons[mixed] = repaired(polygons[mixed].to_numpy())[0]
     with ExitStack() as stack:
         values: Any = (
-            stack.enter_context(open_band(source, notes)) if source.is_raster else _KrigedCells(source, polygons, notes)
+            stack.enter_context(open_band(source, notes)) if source.is_raster else KrigedGrid(source, polygons, notes)
         )
         weighing: Any = stack.enter_context(open_band(weights, notes)) if weights else None
         for each in filter(None, (values, weighing)):
@@ -230,14 +90,14 @@ def zonal_means(frame: gpd.GeoDataFrame, source: Source, weights: Source | None,
                 notes.warn(f"Only one of the layer and {each.name} has a CRS. The other was taken to share it.")
                 each.crs = each.crs or frame.crs
         grain = 1.0 if source.is_raster else (values.spacing / values.to_map[0, 0]) ** 2
-        if (ratio := np.sqrt(grain / np.median(_in_cells(polygons[present], values)[2]).clip(1e-300))) > 1:
+        if (ratio := np.sqrt(grain / np.median(in_cells(polygons[present], values)[2]).clip(1e-300))) > 1:
             notes.alarm(
                 f"The {'cells' if source.is_raster else 'gaps between the points'} of {source.name} are {ratio:.1f} "
                 "times as wide as a typical region. The exposure then has no true local variation, and the adjustment "
                 "rests on nothing.",
                 "Use a finer source, or larger regions.",
             )
-        values, weighing = _on_one_grid(values, weighing, polygons) if weighing else (values, None)
+        values, weighing = on_one_grid(values, weighing, polygons) if weighing else (values, None)
         covered, sums = _sums(values, weighing, polygons)
     with np.errstate(invalid="ignore", divide="ignore"):
         means, weighted = sums[:, 1] / sums[:, 0], sums[:, -1] / sums[:, -2]
