@@ -213,24 +213,48 @@ def check_a_model():
     assert abs(processing.run(model, {})["CHILD_RESULTS"][last]["SUM"] - 1) < 1e-9
 
 
-def check_the_dialogs():
+def photograph(dialog, name):
+    dialog.resize(900, 780)
+    dialog.show()
+    application.processEvents()
+    dialog.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def check_the_dialog():
     from processing.gui.AlgorithmDialog import AlgorithmDialog
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     PROJECT.removeAllMapLayers()
     sample("nc_sids")
     algorithm = core.QgsApplication.processingRegistry().createAlgorithmById
     dialog = AlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
     dialog.setParameters({key: QUESTION[key] for key in ("OUTCOME", "EXPOSURE", "POPULATION")})
-    batch = BatchAlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
-    for name, each in (("dialog", dialog), ("batch", batch)):
-        each.resize(900, 780)
-        each.show()
-        application.processEvents()
-        each.grab().save(str(FOLDER / f"{name}.png"))
+    photograph(dialog, "dialog")
     typed = dialog.createProcessingParameters()
     assert abs(processing.run("geoconf:fit", typed)["EFFECT"] - sids_by_command()) < 1e-12
-    assert batch.mainWidget().batchRowCount() == 1
+
+
+def check_a_batch():
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("geoconf:fit")
+    layer, dialog = sample("nc_sids"), BatchAlgorithmDialog(algorithm, parent=utils.iface.mainWindow())
+    panel, exposures = dialog.mainWidget(), ["pct_nonwhite", "births_79"]
+    panel.addRow()
+    for row, exposure in enumerate(exposures):
+        for name, value in {"INPUT": layer.id(), **QUESTION, "EXPOSURE": exposure}.items():
+            if name != "REPORT":
+                wrapper = panel.wrappers[row][panel.parameter_to_column[name]]
+                wrapper.setParameterValue(value, processing.createContext())
+        for name, file in (("OUTPUT", f"row {row}.gpkg"), ("REPORT", f"row {row}.html")):
+            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(str(FOLDER / file))
+    photograph(dialog, "batch")
+    with mock.patch.object(dialog, "finish") as finish:
+        dialog.runAlgorithm()
+    done, failed = finish.call_args.args
+    assert not failed and len(done) == 2
+    for each, exposure in zip(done, exposures):
+        expected = by_command("sample:nc_sids", *FLAGS, "births", "--exposure", exposure)
+        assert abs(each["results"]["EFFECT"] / expected - 1) < 1e-9
 
 
 if __name__ == "__main__":
