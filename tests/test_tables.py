@@ -72,7 +72,7 @@ FILES = {
     + BODY.replace("010", "0500000US010"),
     "wonder": CLEAN.assign(Notes="")[["Notes", *CLEAN]].to_csv(index=False, sep="\t")
     + '"Total"\t\t\t24552\t7.4\n"---"\n"Dataset: Underlying Cause of Death, 1999-2020"\n"---"\n"1. Caveats"\n',
-    "units left as dashes": f"{HEAD}\n,,-,-\n{BODY}",
+    "units": f"{HEAD}\n,,-,%\n{BODY}",
     "blank rows": CSV.replace("\n", "\n\n"),
     "spaces": CSV.replace(",", " , ").replace("fips", " FIPS"),
     "keys as integers": BACKWARDS.astype({"fips": int}).to_csv(index=False),

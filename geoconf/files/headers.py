@@ -140,7 +140,11 @@ def find_table(rows: Rows, delimiter: str, source: str, notes: Notes) -> tuple[l
         if not whole and (worded or (_labels(first) and sum(map(_year, first)) > max(1, len(numeric) / 2))):
             stack.append(body.pop(0)[1])
             continue
-        if worded or all(isinstance(cell, str) and (not cell or is_mark(cell)) for cell in first):
+        # A row of units has no code or name.
+        units = not any(
+            _numeric(cell) or (cell != "" and (not at or at not in numeric)) for at, cell in enumerate(first)
+        )
+        if worded or units:
             notes.add(f"The second header row of {source}, which holds labels, was skipped.")
             del body[0]
         break

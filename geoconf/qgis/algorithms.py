@@ -12,7 +12,7 @@ from typing import Any
 
 from qgis import core
 
-from . import form, layers, parameters, process
+from . import form, process, transfer, widgets
 
 SETTING_KEY = "GEOCONF_COMMAND"
 
@@ -71,9 +71,9 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         return f"<p>{self.purpose}</p>{''.join(entries)}"
 
     def initAlgorithm(self, config: Any = None) -> None:
-        self.addParameter(parameters.layer_parameter())
+        self.addParameter(widgets.layer_parameter())
         for entry in form.FORMS[self.command]:
-            self.addParameter(parameters.parameter(entry))
+            self.addParameter(widgets.parameter(entry))
         self.add_outputs()
         self.addParameter(core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)"))
 
@@ -109,12 +109,11 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         if source is None:
             raise form.FormError("“Layer” could not be opened. Choose it again.")
         values = {
-            each.key: parameters.value(self, each, given, context, feedback, folder)
-            for each in form.FORMS[self.command]
+            each.key: widgets.value(self, each, given, context, feedback, folder) for each in form.FORMS[self.command]
         }
         words = form.arguments(self.command, str(folder / "layer.gpkg"), values)
         process.check_command(command, process.packed()["version"], feedback.isCanceled)
-        layers.write_source(source, folder / "layer.gpkg", context, feedback, geometry=True)
+        transfer.write_source(source, folder / "layer.gpkg", context, feedback, geometry=True)
         words += [] if self.command == "inspect" else [f"--out={made}", "--no-progress"]
         listener = process.Listener(progress, feedback.pushWarning)
         code, printed = process.run(command + words, form.labels(self.command), listener, feedback.isCanceled)
@@ -127,7 +126,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             self.collect(made, printed, given, context),
             self.file_output(given, "REPORT", context, "report.html"),
         )
-        layers.deliver(made / "report.html", report)
+        transfer.deliver(made / "report.html", report)
         feedback.setProgress(100)
         return {**results, "REPORT": report}
 
@@ -162,9 +161,9 @@ class Fit(_Algorithm):
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
         target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
-        layers.deliver_layer(made / "result.gpkg", target, context)
+        transfer.deliver_layer(made / "result.gpkg", target, context)
         if context.willLoadLayerOnCompletion(target):
-            context.layerToLoadOnCompletionDetails(target).setPostProcessor(layers.Styler(made / "result.gpkg"))
+            context.layerToLoadOnCompletionDetails(target).setPostProcessor(transfer.Styler(made / "result.gpkg"))
         with (made / "effect.csv").open(encoding="utf-8-sig", newline="") as stream:
             effect = next(csv.DictReader(stream))
         return {"OUTPUT": target, **{key: float(effect[column]) for key, column, _ in self._NUMBERS}}
@@ -181,5 +180,5 @@ class Compare(_Algorithm):
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
         target = self.file_output(given, "OUTPUT", context, "comparison.csv")
-        layers.deliver(made / "comparison.csv", target)
+        transfer.deliver(made / "comparison.csv", target)
         return {"OUTPUT": target}

@@ -14,7 +14,7 @@ class FormError(Exception):
 
 @dataclass(frozen=True)
 class Entry:
-    """``name`` is the argument's. `parameters.parameter` has the kinds."""
+    """``name`` is the argument's. `widgets.parameter` has the kinds."""
 
     name: str
     label: str

@@ -53,12 +53,15 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin
         noise = np.sqrt((1 / fine + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
         if 1.645 * noise > margin:
             return "too few cases", f"{known.cases:,.0f} cases cannot show whether the effect differs between scales"
-    if broad_sd > fine_sd:
-        if broad < _LITTLE:
-            return "too little regional variation", f"only {share(broad)} of the exposure's variance is regional"
-        return "too little regional variation", "the map holds too few broad areas to pin down the regional effect"
+    if broad_sd > fine_sd and broad < _LITTLE:
+        return "too little regional variation", f"only {share(broad)} of the exposure's variance is regional"
     if fine < _LITTLE:
         return "too little local variation", f"only {share(fine)} of the exposure's variance is local"
+    if broad_sd > fine_sd:
+        return (
+            "too few regional contrasts",
+            "the map holds too few broad highs and lows to pin down the regional effect",
+        )
     if known.scales.discrete:
         return (
             "too little local variation",

@@ -8,7 +8,7 @@ from typing import Any
 from qgis import core
 
 from .form import Entry, FormError
-from .layers import member, write_source
+from .transfer import member, write_source
 
 
 def _source_types(*names: str) -> list[Any]:
