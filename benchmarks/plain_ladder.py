@@ -1,4 +1,4 @@
-"""The multiscale method without its medians and its one-sided share, which the irregular-map study sets beside it.
+"""The multiscale method without its medians and its skewed share, which the irregular-map study sets beside it.
 
 Rungs are independent and normal, with κ ~ Uniform(0.5, 2) and σ ~ Exponential(1).
 """
@@ -15,10 +15,8 @@ class PlainLadder(Multiscale):
         super().__init__(_WithoutMedians(space), Priors(curve_sd_rate=1.0))
         self.sd_parameters[1] = replace(self.sd_parameters[1], start=1.25, lower=0.5, upper=2.0)
 
-    def curves(self, values, b):
-        b = b.copy()
-        b[:, 2] = -40  # The share's normal score.
-        return super().curves(values, b)
+    def share(self, score):
+        return 0 * score
 
 
 class _WithoutMedians:

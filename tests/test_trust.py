@@ -5,7 +5,10 @@ import pytest
 from layers import fit_family, grid, warnings_of
 from numpy.testing import assert_allclose
 
+from geoconf.models.curves import Curve
+from geoconf.results.verdicts import Information, judge
 from geoconf.simulation import discrete_design, map_design
+from geoconf.spectral.scales import GroundScales, Scales
 
 
 def test_evidence_is_each_rows_weight_in_least_squares(regions):
@@ -36,6 +39,16 @@ def test_verdicts_follow_the_truth():
     assert verdicts(discrete_design(1).sample())[0] == "stable"
     assert verdicts(discrete_design(3).sample())[0] == "changes"
     assert verdicts(discrete_design(3).sample(), method="standard")[0] == "unadjusted"
+
+
+@pytest.mark.parametrize(("spread", "on_a_graph", "on_the_ground"), [(0.2, 1, 1), (0.42, 0, 1), (0.6, 0, 0)])
+def test_stable_needs_more_on_a_graph(spread, on_a_graph, on_the_ground):
+    """The effect is 1, and 95% of the differences between scales are within about twice the spread."""
+    gap, ones = spread * np.random.default_rng(0).normal(size=(4000, 1)), np.ones(4000)
+    curve = Curve("ladder", ones, ones, gap, np.ones_like(gap))
+    for scales, stable in ((Scales(True, 8, 1, 99, "km"), on_a_graph), (GroundScales.of(1, 99, "km"), on_the_ground)):
+        known = Information(scales, np.full(9, 1 / 9), 0.5, 0.1, None)
+        assert judge(curve, known).kind == ("stable" if stable else "unclear")
 
 
 def test_each_unclear_verdict_has_its_reason():

@@ -18,8 +18,8 @@ from geoconf.spectral.scales import UNRESOLVED
 
 #: Prior SDs fall as (width / knee)^κ below the knee, with κ uniform on this range.
 _KNEE, _FALL = 1.4, (1.0, 3.0)
-#: The share is a uniform number to this power, so it is usually slight. A rung of width h counts ``_FINEST`` / h.
-_POWER, _FINEST = 6, 0.5
+#: Towards the share, a rung of width h counts this / h.
+_FINEST = 0.5
 
 
 class Multiscale(Term):
@@ -57,10 +57,14 @@ class Multiscale(Term):
             parts.append(np.insert(shape * size / np.linalg.norm(shape, axis=-1, keepdims=True), 1, 1.0, axis=-1))
         return np.concatenate(parts, axis=-1)
 
+    def share(self, score: Array) -> Array:
+        """From -0.15 to 0.95, and usually near zero. Its long tail guards the interval, and hardly moves the mean."""
+        return 1.1 * special.ndtr(score) ** 4 - 0.15
+
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves, widths = [], np.tile(self._widths, (len(b), 1))
         for seen, own in zip(b.T, np.split(b[:, self._count :], self._count, axis=1)):
-            share, weights = special.ndtr(own[:, 1]) ** _POWER * self._live[0], own[:, 2:]
+            share, weights = self.share(own[:, 1]) * self._live[0], own[:, 2:]
             unresolved = own[:, 0] + share * (weights @ (_FINEST / self._widths[1:]))
             effect = seen - unresolved
             curves.append(Curve("ladder", effect, effect, np.column_stack([unresolved, weights]), widths))

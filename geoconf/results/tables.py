@@ -1,6 +1,7 @@
 """A record's results as DataFrames."""
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,8 @@ def free_names(wanted: Iterable[str], taken: Iterable[object]) -> dict[str, str]
     """Names of at most ten characters that clash with none of ``taken``, even in a shapefile."""
     used, names = {str(name).casefold()[:10] for name in taken}, {}
     for name in wanted:
-        options = (name[: 10 - len(tail)] + tail for tail in ("", "_", *(f"_{count}" for count in range(2, 1000))))
+        tails = chain(("", "_"), (f"_{count}" for count in range(2, 1000)))
+        options = (name[: 10 - len(tail)] + tail for tail in tails)
         names[name] = next(option for option in options if option.casefold() not in used)
         used.add(names[name].casefold())
     return names

@@ -17,6 +17,8 @@ SLIGHT = 0.1
 _SURE = 0.925, 0.95, 0.97
 #: The same for a difference at one of the middle scales, of which there are several to try.
 _VERY_SURE = 0.988, 0.995, 0.999
+#: A graph's scales blur distance on the ground, so a curve on them shows only part of a true difference.
+_SEEN_ON_A_GRAPH = 2 / 3
 #: With less than this share of its variance in a third of the bands, an exposure hardly varies there.
 _LITTLE = 0.1
 _BORDERLINE = " This is borderline: slightly different data could change the verdict."
@@ -100,7 +102,8 @@ def judge(curve: Curve, known: Information) -> Verdict:
         return Verdict(
             "changes", "Changes with scale, as confounding would make it", reason + _BORDERLINE * bool(close)
         )
-    margin = max(min(abs(curve.effect.mean()), abs(np.median(broad))), known.slight)
+    effect = min(abs(curve.effect.mean()), abs(np.median(broad)))
+    margin = max(effect * (_SEEN_ON_A_GRAPH if scales.discrete else 1), known.slight)
     within = float((np.abs(gaps) < margin).mean(axis=0).min())
     ending = _BORDERLINE * bool(sure[0] > _SURE[0] or sure[middle] > _VERY_SURE[0] or _SURE[0] < within < _SURE[2])
     if within >= _SURE[1]:
