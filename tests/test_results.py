@@ -69,6 +69,12 @@ def test_a_wave_has_its_own_wavelength():
     assert peak.distance == pytest.approx(4 / np.sqrt(2), rel=0.1)
 
 
+def test_a_large_maps_unadjusted_effect_is_the_standard_models():
+    frame = discrete_design(3, side=150).sample()
+    found, alone = frame.spconf.fit("y", "x").unadjusted, frame.spconf.fit("y", "x", method="standard").effect
+    assert (found - alone).abs().max(axis=None) < 0.2 * alone["sd"].item()
+
+
 def test_morans_i_matches_its_definition():
     fit, links = fit_family(MAP, "gaussian", method="nonspatial"), adjacency(MAP)
     gaps = fit.to_geodataframe().resid.to_numpy()

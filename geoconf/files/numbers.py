@@ -48,9 +48,10 @@ def _value(bare: str, point: str) -> float:
 
 
 def _readings(text: str) -> tuple[float, float]:
-    whole, point, rest = text.partition(".")
-    if text.isascii() and whole.isdigit() and (not point or (rest.isdigit() and len(rest) != 3)):  # Most cells.
-        return float(text), np.nan if point else float(text)
+    whole, point, rest = text.removeprefix("-").partition(".")
+    if text.isascii() and whole.isdigit() and (not point or rest.isdigit()):  # Most cells, and so kept quick.
+        could_group = not point or (len(rest) == 3 and len(whole) <= 3 and whole[0] != "0")
+        return float(text), float(text.replace(".", "")) if could_group else np.nan
     bare = _bare(text)
     return _value(bare, "."), _value(bare, ",")
 

@@ -13,10 +13,13 @@ from geoconf.models.model import Model
 
 
 class Landscape:
-    """Evaluates batches of θ. Pseudo-data start from a guess that changes only between batches."""
+    """Evaluates batches of θ. Pseudo-data start from a guess that changes only between batches.
 
-    def __init__(self, model: Model, work: Work) -> None:
-        self.model, self.work, self.collapser = model, work, Collapser(model)
+    ``near`` is a θ that is known to lie near the mode.
+    """
+
+    def __init__(self, model: Model, work: Work, near: Array | None = None) -> None:
+        self.model, self.work, self.near, self.collapser = model, work, near, Collapser(model)
         self.guess: PseudoGuess | None = None
 
     def learn(self, nodes: Sequence[Node]) -> None:

@@ -32,7 +32,9 @@ def first_proposal(landscape: Landscape) -> tuple[Node, Proposal]:
     """A node near the highest mode, and a proposal that covers each mode found."""
     parameters = landscape.model.parameters
     start, plateaus = free_start(parameters), np.array([each.plateau for each in parameters], bool)
-    if pilot := landscape.model.pilot():
+    if landscape.near is not None:
+        start = landscape.near
+    elif pilot := landscape.model.pilot():
         start = first_proposal(Landscape(pilot, landscape.work))[1].means[0]
     if not np.isfinite((node := landscape(start[None])[0]).log_posterior):
         raise InputError("The model cannot be evaluated on these data. Look for extreme values in the columns.")

@@ -94,7 +94,9 @@ def estimate(prepared: Prepared, plan: Plan, alone: bool = True) -> Estimation:
         return replace(best, basis_dic=scores)
 
 
-def curve_draws(prepared: Prepared, plan: Plan, alone: bool = True) -> tuple[list[Curve], list[Note]]:
+def curve_draws(
+    prepared: Prepared, plan: Plan, alone: bool = True, near: Array | None = None
+) -> tuple[list[Curve], list[Note]]:
     """A fit's curves in the user's units and the problems of its inference, without the work of mapping it."""
     if plan.exact or plan.by_dic:
         done = estimate(prepared, plan, alone)
@@ -103,13 +105,21 @@ def curve_draws(prepared: Prepared, plan: Plan, alone: bool = True) -> tuple[lis
     else:
         with working(plan.progress, alone and _threads_pay(prepared)) as work:
             model = build_model(prepared.problem, plan.method)
-            run = integrate(Landscape(model, work), plan.draws, np.random.default_rng(plan.seed))
+            run = integrate(Landscape(model, work, near), plan.draws, np.random.default_rng(plan.seed))
         curves, problems = model.curves(all_values(model, run.free, run.free_phi), run.b), trouble(model, run)
     return [curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)], problems
 
 
-def unadjusted_draws(prepared: Prepared, plan: Plan) -> Array:
-    curves, problems = curve_draws(prepared, replace(plan, method=Method("standard"), exact=False, by_dic=False))
+def shared_mode(done: Estimation) -> Array | None:
+    """Where the standard model's search may start: on a large map it is slow, and these methods have its θ."""
+    if done.model.size <= 20_000 or done.method.name not in ("semiparametric", "multiscale"):
+        return None
+    return max(done.posterior.cloud.nodes, key=lambda node: node.log_posterior).free
+
+
+def unadjusted_draws(prepared: Prepared, plan: Plan, near: Array | None) -> Array:
+    standard = replace(plan, method=Method("standard"), exact=False, by_dic=False)
+    curves, problems = curve_draws(prepared, standard, near=near)
     for problem in problems:
         warn(f"In the standard model: {problem}")
     return np.column_stack([curve.effect for curve in curves])

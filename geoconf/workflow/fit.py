@@ -20,7 +20,7 @@ from geoconf.results.scenarios import scenario
 from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
-from geoconf.workflow.estimation import Plan, estimate, sensitivity, unadjusted_draws
+from geoconf.workflow.estimation import Plan, estimate, sensitivity, shared_mode, unadjusted_draws
 from geoconf.workflow.preparation import Prepared
 from geoconf.workflow.provenance import relabel_call
 from geoconf.workflow.what_if import WhatIf, own_scenarios
@@ -315,7 +315,7 @@ def fit_prepared(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) 
         record = assemble(frame, prepared, options, done)
     pending: dict[str, Callable[[], Any]] = {}
     if options.method in ADJUSTED:
-        pending["unadjusted"] = partial(unadjusted_draws, prepared, plan)
+        pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done))
     if options.method == "multiscale":
         pending["sensitivity"] = partial(
             sensitivity, prepared, plan, tables.effect_matrix(record), done.posterior.cloud
