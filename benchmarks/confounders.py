@@ -149,7 +149,7 @@ def _nearest(m):
     return rows((m.d <= np.sort(m.d, axis=1)[:, 9:10]) * 1.0)
 
 
-#: Written once the prior was fixed, to judge it by.
+#: These have no part in the prior's development, and serve to judge it.
 NEW_KINDS = {
     "disc": following(lambda m, x: 2 * (m.once("disc", lambda: rows((m.d < 2.5) * 1.0)) @ x)),
     "stretched": following(lambda m, x: 2 * (m.once("stretched", lambda: _stretched(m)) @ x)),
@@ -164,7 +164,7 @@ NEW_KINDS = {
     "towns": common_cause(_towns, white),
     "one border": common_cause(_sides, Map.car),
 }
-#: The maps that the prior was not developed on.
+#: The maps that these kinds were not put on while the prior was developed.
 NEW_MAPS = ("New York", "Glasgow", "US counties")
 #: For the kinds that have one, the distance within which the confounder is truly smooth.
 WIDTHS = {"narrow": 1.0, "weak": 1.0, "wide": 2.0, "opposed": 1.4, "varying": 1.5}

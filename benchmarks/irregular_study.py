@@ -120,6 +120,5 @@ if __name__ == "__main__":
     listed, few = fits[fits.kind.isin(KINDS)], fits[fits["set"] < FEW]
     accuracy(listed, ["standard", "semiparametric", "spatial+", "plain ladder", "multiscale"])
     accuracy(fits[fits.kind.isin(NEW_KINDS)], ["standard", "plain ladder", "multiscale"])
-    accuracy(few[few.kind.isin(KINDS) & few["map"].isin(NEW_MAPS)], ["plain ladder", "multiscale"])
     accuracy(few[few.kind.isin(WIDTHS)], ["multiscale", "true", "three times too large"])
     verdicts(listed)
