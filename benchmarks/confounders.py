@@ -164,7 +164,7 @@ NEW_KINDS = {
     "towns": common_cause(_towns, white),
     "one border": common_cause(_sides, Map.car),
 }
-#: The maps that these kinds were not put on while the prior was developed.
+#: The maps that the new kinds are put on.
 NEW_MAPS = ("New York", "Glasgow", "US counties")
 #: For the kinds that have one, the distance within which the confounder is truly smooth.
 WIDTHS = {"narrow": 1.0, "weak": 1.0, "wide": 2.0, "opposed": 1.4, "varying": 1.5}

@@ -8,6 +8,7 @@ It leaves pictures of each style and of the dialog in the folder.
 import csv
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -16,7 +17,6 @@ from pathlib import Path
 from unittest import mock
 
 COMMAND, FOLDER = str(Path(sys.argv[1]).absolute()), Path(sys.argv[2], "résultats et cartes").absolute()
-SAMPLES = Path(__file__).absolute().parents[1] / "sample_data"
 os.environ |= {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(FOLDER / "profile")}
 
 from osgeo import gdal  # noqa: E402
@@ -24,7 +24,8 @@ from qgis import core, gui, utils  # noqa: E402
 from qgis.PyQt.QtCore import QSize, QVariant  # noqa: E402
 from qgis.PyQt.QtWidgets import QMainWindow  # noqa: E402
 
-FOLDER.mkdir(parents=True)
+# A copy, as QGIS writes to the files that it opens.
+SAMPLES = shutil.copytree(Path(__file__).absolute().parents[1] / "sample_data", FOLDER / "samples")
 application = core.QgsApplication([], True, str(FOLDER / "profile"))
 application.initQgis()
 utils.iface = mock.Mock(spec=gui.QgisInterface)
