@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from geoconf._jit import kernel
+from geoconf._jit import inner, kernel
 from geoconf._types import Array
 from geoconf.algebra.elimination import Layout, analyse, slots
 
@@ -17,14 +17,14 @@ from geoconf.algebra.elimination import Layout, analyse, slots
 _SMALL = 500
 
 
-@kernel
+@inner
 def _panel(layout: Layout, values: Array, node: int) -> Array:
     width = layout.first[node + 1] - layout.first[node]
     height = layout.row_start[node + 1] - layout.row_start[node]
     return values[layout.offset[node] : layout.offset[node + 1]].reshape(height, width)
 
 
-@kernel
+@inner
 def _invert_block(panel: Array) -> float:
     """Replace the top square by the inverse of its Cholesky factor. Returns its log-determinant."""
     width, logdet = panel.shape[1], 0.0
@@ -47,7 +47,7 @@ def _invert_block(panel: Array) -> float:
     return logdet
 
 
-@kernel
+@inner
 def _times_transposed(left: Array, right: Array, space: Array) -> Array:
     product = space[: len(left) * len(right)].reshape(len(left), len(right))
     if left.size * len(right) > _SMALL:
@@ -181,9 +181,10 @@ def _inverse_diagonal(layout: Layout, values: Array, tallest: int) -> Array:
                         value = -inverse[np.uint64(base + maps[at + j])]
                         known[corner + i, corner + j] = known[corner + j, corner + i] = value
                 at, begin = at + height - begin, end
-            slope = np.dot(panel[width:], panel[:width])
+            slope, correction = np.empty((height - width, width)), np.empty((width, width))
+            np.dot(panel[width:], panel[:width], slope)
             np.dot(known, slope, result[width:])
-            correction = np.dot(slope.T, result[width:])
+            np.dot(slope.T, result[width:], correction)
             for i in range(width):
                 for j in range(width):
                     result[i, j] -= correction[i, j]

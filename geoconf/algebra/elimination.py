@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spilu
 
-from geoconf._jit import kernel
+from geoconf._jit import inner, kernel
 from geoconf._types import Array
 
 _WIDEST = 48
@@ -27,11 +27,20 @@ class Layout(NamedTuple):
     maps: Array  #: For each supernode and each ancestor that it updates, its rows' places in the ancestor.
 
 
+@inner
+def _filled(size: int, value: int) -> Array:
+    """As ``np.full``, which with ``np.zeros`` and ``np.ones`` takes half a second to compile."""
+    result = np.empty(size, np.int64)
+    for at in range(size):
+        result[at] = value
+    return result
+
+
 @kernel
 def _tree(starts: Array, columns: Array) -> tuple[Array, Array, Array]:
     """The elimination tree, the factor's count below each diagonal entry, and each node's postorder rank."""
     size = len(starts) - 1
-    parent, below, seen = np.full(size, size), np.zeros(size, np.int64), np.full(size, -1)
+    parent, below, seen = _filled(size, size), _filled(size, 0), _filled(size, -1)
     for row in range(size):
         seen[row] = row
         for at in range(starts[row], starts[row + 1]):
@@ -42,10 +51,10 @@ def _tree(starts: Array, columns: Array) -> tuple[Array, Array, Array]:
                 if parent[node] == size:
                     parent[node] = row
                 node = parent[node]
-    span = np.ones(size + 1, np.int64)
+    span = _filled(size + 1, 1)
     for node in range(size):
         span[parent[node]] += span[node]
-    rank, free = np.full(size, 0), np.full(size + 1, size - 1)
+    rank, free = _filled(size, 0), _filled(size + 1, size - 1)
     for node in range(size - 1, -1, -1):
         rank[node] = free[parent[node]]
         free[parent[node]] -= span[node]
@@ -56,13 +65,13 @@ def _tree(starts: Array, columns: Array) -> tuple[Array, Array, Array]:
 @kernel
 def _group(parent: Array, below: Array) -> Array:
     """Join a column to its child's supernode while few zeros would be stored for it."""
-    opens = np.ones(len(parent), np.bool_)
+    opens = _filled(len(parent), 1)
     width, zeros = 1, 0
     for column in range(1, len(parent)):
         zeros += width * (below[column] + 1 - below[column - 1])
         roomy = zeros <= 64 + 0.15 * width * below[column]
         if parent[column - 1] == column and width < _WIDEST and roomy:
-            opens[column], width = False, width + 1
+            opens[column], width = 0, width + 1
         else:
             width, zeros = 1, 0
     return opens
@@ -71,7 +80,7 @@ def _group(parent: Array, below: Array) -> Array:
 @kernel
 def _fill_rows(starts: Array, columns: Array, parent: Array, first: Array, owner: Array, row_start: Array) -> Array:
     rows, cursor = np.empty(row_start[-1], np.int32), row_start.copy()
-    seen = np.full(len(first), -1)
+    seen = _filled(len(first), -1)
     for row in range(len(owner)):
         seen[owner[row]] = row
         rows[cursor[owner[row]]] = row
@@ -86,7 +95,7 @@ def _fill_rows(starts: Array, columns: Array, parent: Array, first: Array, owner
     return rows
 
 
-@kernel
+@inner
 def _find(rows: Array, low: int, high: int, row: int) -> int:
     while low < high:
         middle = (low + high) // 2
@@ -100,7 +109,7 @@ def _find(rows: Array, low: int, high: int, row: int) -> int:
 @kernel
 def _fill_maps(first: Array, row_start: Array, rows: Array, owner: Array, maps: Array) -> Array:
     """Returns each supernode's start in ``maps``, which is left alone when it is empty."""
-    map_start = np.zeros(len(first), np.int64)
+    map_start = _filled(len(first), 0)
     at = 0
     for node in range(len(first) - 1):
         target = -1

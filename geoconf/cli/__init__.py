@@ -1,6 +1,8 @@
 """The ``geoconf`` command."""
 
 import argparse
+import atexit
+import gc
 import json
 import os
 import sys
@@ -27,7 +29,15 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
         print(f"warning: {message}", file=sys.stderr, flush=True)
 
 
+def _collect_less() -> None:
+    """The libraries' own objects are many and never garbage. Searching them would take a tenth of the command."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        _collect_less()
     argv = list(sys.argv[1:] if argv is None else argv)
     given = parser().parse_args(argv, argparse.Namespace(typed=argv))
     if hasattr(sys.stdout, "reconfigure"):

@@ -16,6 +16,7 @@ from geoconf.files.sentinels import FEWEST_TO_JUDGE, has_hole
 _DRESSING = re.compile(r"^(?:'|=\")|\"$|(?:US|R)?[$€£¥₹%]|\(unreliable\)", re.IGNORECASE)
 _SPACED = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 
+_NUMBER = int | float | np.number | np.bool_
 _PLAIN_SIGNS = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _PADDED = re.compile(r"(?:'|=\")?0\d")
 _PLAIN = r"(?:\d+P?\d*|P\d+)(?:[eE][-+]?\d+)?"
@@ -67,12 +68,12 @@ class NumberText:
         self.marks, self.words = Counter[str](), Counter[str]()
         self._bounds, self._flagged, self._brackets = list[str](), list[str](), dict[int, str]()
         self.padded = False  #: Whether some number has a leading zero, as codes do.
-        unread = {}
+        unread, with_point, with_comma = {}, *self._readings
         for at, cell in enumerate(distinct):
-            if isinstance(cell, int | float | np.number | np.bool_):
-                self._readings[:, at] = cell
+            if isinstance(cell, _NUMBER):
+                with_point[at] = with_comma[at] = cell
                 continue
-            first, second = self._readings[:, at] = _readings(text := str(cell).strip())
+            first, second = with_point[at], with_comma[at] = _readings(text := str(cell).strip())
             if first == first or second == second:
                 self.padded |= bool(_PADDED.match(text))
                 if text[0] == "(":

@@ -7,6 +7,7 @@ true likelihood would give it.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from geoconf._types import Array, Values
 from geoconf.inference.collapsed import Collapser, Linear, Node, PseudoData, PseudoModel, Settled, coefficient_posterior
 from geoconf.models.families import Counts
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
-_MOMENTS = _WEIGHTS / _WEIGHTS.sum() * np.exp(_NODES**2 / 2) * _NODES ** np.arange(4)[:, None]
+#: The points of the quadrature, and those that suffice for a starting guess.
+_POINTS, _FEW_POINTS = 12, 6
 _LEAST_PRECISION = 1e-8
 #: Sweeps stop once the next would move the posterior by less than this, as a squared distance in SDs.
 #: That last step is still applied, to second order.
@@ -34,15 +35,30 @@ class Tilted(NamedTuple):
     refitted: PseudoData
 
 
-def tilt(family: Counts, dispersion: float, pseudo: PseudoData, mean: Array, variance: Array) -> Tilted:
+@cache
+def _quadrature(points: int) -> tuple[Array, Array]:
+    """Gauss–Hermite nodes, and the weights that give a function's first four moments."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    return nodes, weights / weights.sum() * np.exp(nodes**2 / 2) * nodes ** np.arange(4)[:, None]
+
+
+def _polynomial(nodes: Array, *coefficients: Array) -> Array:
+    """Each row's polynomial at each node, in one product."""
+    return nodes[:, None] ** np.arange(len(coefficients)) @ np.array(coefficients)
+
+
+def tilt(
+    family: Counts, dispersion: float, pseudo: PseudoData, mean: Array, variance: Array, points: int = _POINTS
+) -> Tilted:
+    nodes, moments = _quadrature(points)
     cavity = np.maximum(1 / variance - pseudo.precision, 1e-6 / variance)
     pull = pseudo.precision * (mean - pseudo.location)  # The cavity's log-density slope at `mean`.
     centre, sd = mean, np.sqrt(variance)
     for attempt in range(2):
-        gaps = _NODES[:, None] * sd + (centre - mean)
-        logs = family.log_likelihood(mean + gaps, dispersion) + gaps * (pull - cavity / 2 * gaps)
-        peak = logs.max(axis=0)
-        total, *raw = _MOMENTS @ np.exp(logs - peak)
+        logs, gap = family.log_likelihood(_polynomial(nodes, centre, sd), dispersion), centre - mean
+        logs += _polynomial(nodes, gap * (pull - cavity / 2 * gap), sd * (pull - cavity * gap), -cavity / 2 * sd**2)
+        logs -= (peak := logs.max(axis=0))
+        total, *raw = moments @ np.exp(logs, out=logs)
         first, second, third = raw / total
         spread = np.maximum(second - first**2, 1e-3)
         if attempt or (np.abs(first).max() < 1.2 and spread.min() > 0.4 and spread.max() < 2):
@@ -59,7 +75,7 @@ def tilt(family: Counts, dispersion: float, pseudo: PseudoData, mean: Array, var
     log_ratio = peak + np.log(total * sd / np.sqrt(variance)) + pull * (mean - pseudo.location) / 2
     precision = np.maximum(1 / new_variance - cavity, _LEAST_PRECISION)
     location = new_mean + (cavity * (new_mean - mean) - pull) / precision
-    skew = (third - 3 * first * spread - first**3) / spread**1.5
+    skew = (third - 3 * first * spread - first * first**2) / (spread * np.sqrt(spread))
     return Tilted(log_ratio, new_mean, new_variance, skew, PseudoData(precision, location))
 
 
@@ -114,7 +130,9 @@ def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, 
         shift = shift + on_coefficients
         integral = coefficient_posterior(gram, shift, sds)[0]
     total = log_prior + evidence
-    settled = Settled(tilted.refitted, lambda dispersion: tilt(family, dispersion, pseudo, mean, variance).refitted)
+    settled = Settled(
+        tilted.refitted, lambda dispersion: tilt(family, dispersion, pseudo, mean, variance, _FEW_POINTS).refitted
+    )
     return Node(free, values, log_prior, total, evidence - integral, gram, shift, converged, settled)
 
 

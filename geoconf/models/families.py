@@ -83,7 +83,8 @@ class Counts(Family):
         """The constant, the weight and the shift."""
 
     def _cumulant(self, shifted: Array) -> Array:
-        return np.log1p(_exp(shifted))
+        odds = _exp(shifted)
+        return np.log1p(odds, out=odds)
 
     def _cumulant_slopes(self, shifted: Array) -> tuple[Array, Array]:
         chance = special.expit(shifted)
@@ -117,7 +118,9 @@ class Counts(Family):
     def log_likelihood(self, eta: Array, dispersion: Any) -> Array:
         constant, weight, shift, *hidden = self._cached_terms(dispersion)
         shifted = eta + shift
-        result = constant + self._counts * shifted - weight * self._cumulant(shifted)
+        result = self._cumulant(shifted)
+        result *= -weight
+        result += constant + self._counts * shifted
         if len(self._censored):
             result[..., self._censored] = self._hidden_chances(shifted, *hidden)[0]
         return result

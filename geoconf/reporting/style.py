@@ -28,4 +28,5 @@ def new_figure(width: float, height: float, managed: bool = True) -> Any:
 
 
 def set_title(ax: Any, title: str) -> None:
-    ax.set_title(literal(title), loc="left", fontsize=11, color=INK, wrap=False)
+    """Without axes there are no labels to avoid, and looking for them is a quarter of a map's drawing."""
+    ax.set_title(literal(title), loc="left", y=None if ax.axison else 1.0, fontsize=11, color=INK, wrap=False)
