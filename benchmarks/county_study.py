@@ -23,6 +23,6 @@ if __name__ == "__main__":
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Flagged")
     for number, (confounding, bandwidth) in enumerate(SCENARIOS, 1):
         design = map_design(counties, confounding=confounding, bandwidth=bandwidth, **SETTING)
-        table = run_study(design, methods, n_sets=given.sets, seed=100 + number, n_jobs=given.jobs)
+        table = run_study(design, methods, n_sets=given.sets, seed=200 + number, n_jobs=given.jobs)
         for method, result in table.iterrows():
             row(number, method, *scores(result), int(result.flagged))

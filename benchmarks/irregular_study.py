@@ -22,7 +22,7 @@ from geoconf.workflow.preparation import build_territory, prepare_on
 from geoconf.workflow.region_results import first_information
 
 #: No prior or rule was developed on seeds that start with this.
-FRESH = 2027
+FRESH = 2028
 #: The side studies use the first few data sets of each map and kind.
 FEW = 10
 

@@ -36,7 +36,7 @@ def _semiparametric(layer, x, rng):
 def _multiscale(layer, x, rng):
     seen, size = rng.normal(0, 0.5), rng.exponential(0.5 / oracles.PC_RATE)
     own, *weights = rng.normal(0, oracles.rung_sds(layer["widths"], size, rng.uniform(1, 3)))
-    unresolved = own + (1.1 * rng.random() ** 4 - 0.15) * (weights @ (0.5 / layer["widths"]))
+    unresolved = own + (1.2 * rng.random() ** 6 - 0.15) * (weights @ (0.5 / layer["widths"]))
     return seen * x + layer["copies"] @ weights, seen - unresolved, size
 
 

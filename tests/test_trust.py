@@ -51,6 +51,17 @@ def test_stable_needs_more_on_a_graph(spread, on_a_graph, on_the_ground):
         assert judge(curve, known).kind == ("stable" if stable else "unclear")
 
 
+@pytest.mark.parametrize(("fall", "kind"), [(0.4, "changes"), (0.0, "unclear")])
+def test_a_vague_effect_does_not_hide_a_change_between_other_scales(fall, kind):
+    """The curve is known closely at all scales but the finest, which gives the effect."""
+    rng, scales = np.random.default_rng(0), GroundScales.of(1, 99, "km")
+    effect, broad = rng.normal(1, 1, 4000), rng.normal(fall, 0.05, 4000)
+    curve = Curve("ladder", effect, effect, np.column_stack([1 - effect, broad]), np.tile([0.001, 4], (4000, 1)))
+    said = judge(curve, Information(scales, np.full(9, 1 / 9), 0.5, 0.1, None))
+    assert said.kind == kind
+    assert said.reason.startswith("The association across broad regions is higher than that over") == bool(fall)
+
+
 def test_each_unclear_verdict_has_its_reason():
     cells, rng = grid(20), np.random.default_rng(0)
     rare = map_design(cells.assign(e=0.05), effect=0.1, confounding=0, confounder_effect=0, expected="e").sample()

@@ -58,8 +58,8 @@ class Multiscale(Term):
         return np.concatenate(parts, axis=-1)
 
     def share(self, score: Array) -> Array:
-        """From -0.15 to 0.95, and usually near zero. Its long tail guards the interval, and hardly moves the mean."""
-        return 1.1 * special.ndtr(score) ** 4 - 0.15
+        """From -0.15 to 1.05, and usually near zero. Its long tail guards the interval, and hardly moves the mean."""
+        return 1.2 * special.ndtr(score) ** 6 - 0.15
 
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves, widths = [], np.tile(self._widths, (len(b), 1))

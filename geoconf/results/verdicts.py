@@ -18,7 +18,7 @@ _SURE = 0.925, 0.95, 0.97
 #: The same for a difference at one of the middle scales, of which there are several to try.
 _VERY_SURE = 0.988, 0.995, 0.999
 #: A graph's scales blur distance on the ground, so a curve on them shows only part of a true difference.
-_SEEN_ON_A_GRAPH = 2 / 3
+_SEEN_ON_A_GRAPH = 0.6
 #: With less than this share of its variance in a third of the bands, an exposure hardly varies there.
 _LITTLE = 0.1
 _BORDERLINE = " This is borderline: slightly different data could change the verdict."
@@ -74,6 +74,33 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin
     return "too few observations", "the outcome is too noisy for this many places to pin down the local effect"
 
 
+class _Change(NamedTuple):
+    grade: int  #: How many of its three probabilities it reaches.
+    words: str
+
+
+def _clearest_change(gaps: Array, distances: Array, unit: str) -> _Change:
+    """``gaps`` are draws of β at each scale, from the broadest, less the effect.
+
+    The effect may be too vague to differ from anything, so the broadest scale is also set against the middle ones.
+    """
+    broad, local = "across broad regions", "the local one"
+    middle = [f"over about {length(float(each))} {unit}" for each in distances[1:]]
+    found = []
+    for differences, pairs, levels in (
+        (gaps[:, :1], [(broad, local)], _SURE),
+        (gaps[:, 1:], [(each, local) for each in middle], _VERY_SURE),
+        (gaps[:, :1] - gaps[:, 1:], [(broad, f"that {each}") for each in middle], _VERY_SURE),
+    ):
+        lean = np.sign(differences).mean(axis=0)
+        at = int(np.abs(lean).argmax())
+        sure, (one, other), side = (1 + abs(lean[at])) / 2, pairs[at], "higher" if lean[at] > 0 else "lower"
+        words = f"The association {one} is {side} than {other}, with probability {_chance(sure)}."
+        found.append(_Change(int(np.searchsorted(levels, sure, side="right")), words))
+    told = next((each for each in found if each.grade >= 2), found[0])
+    return _Change(max(each.grade for each in found), told.words)
+
+
 def judge(curve: Curve, known: Information) -> Verdict:
     """``stable`` needs the data to rule out, at every scale, a difference as large as the effect itself."""
     scales = known.scales
@@ -86,26 +113,16 @@ def judge(curve: Curve, known: Information) -> Verdict:
         return _unclear(
             "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
         )
-    higher = ((gaps > 0).mean(axis=0) + (gaps >= 0).mean(axis=0)) / 2
-    sure, broad = np.maximum(higher, 1 - higher), gaps[:, 0] + curve.effect
-    middle = 1 + int(sure[1:].argmax())
-    if sure[0] >= _SURE[1] or sure[middle] >= _VERY_SURE[1]:
-        at = 0 if sure[0] >= _SURE[1] else middle
-        where = (
-            f"over about {length(float(scales.distance(centres[at])))} {scales.unit}" if at else "across broad regions"
-        )
-        reason = (
-            f"The association {where} is {'higher' if higher[at] > 0.5 else 'lower'} than the local one, with "
-            f"probability {_chance(sure[at])}. A confounder that is smooth on the map would do that."
-        )
-        close = sure[0] < _SURE[2] and sure[middle] < _VERY_SURE[2]
+    change, broad = _clearest_change(gaps, scales.distance(centres), scales.unit), gaps[:, 0] + curve.effect
+    if change.grade >= 2:
+        reason = f"{change.words} A confounder that is smooth on the map would do that."
         return Verdict(
-            "changes", "Changes with scale, as confounding would make it", reason + _BORDERLINE * bool(close)
+            "changes", "Changes with scale, as confounding would make it", reason + _BORDERLINE * (change.grade == 2)
         )
     effect = min(abs(curve.effect.mean()), abs(np.median(broad)))
     margin = max(effect * (_SEEN_ON_A_GRAPH if scales.discrete else 1), known.slight)
     within = float((np.abs(gaps) < margin).mean(axis=0).min())
-    ending = _BORDERLINE * bool(sure[0] > _SURE[0] or sure[middle] > _VERY_SURE[0] or _SURE[0] < within < _SURE[2])
+    ending = _BORDERLINE * (change.grade == 1 or _SURE[0] < within < _SURE[2])
     if within >= _SURE[1]:
         size = "the effect itself" if margin > known.slight else "a slight effect"
         reason = (
