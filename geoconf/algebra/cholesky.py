@@ -14,7 +14,7 @@ from geoconf._types import Array
 from geoconf.algebra.elimination import Layout, analyse, slots
 
 #: Below this many multiplications, a loop beats a call to BLAS.
-_SMALL = 500
+_SMALL = 5000
 
 
 @inner
@@ -25,66 +25,77 @@ def _panel(layout: Layout, values: Array, node: int) -> Array:
 
 
 @inner
-def _invert_block(panel: Array) -> float:
-    """Replace the top square by the inverse of its Cholesky factor. Returns its log-determinant."""
-    width, logdet = panel.shape[1], 0.0
+def _dot(values: Array, one: int, other: int, length: int) -> float:
+    """Unsigned indices spare the test for negative ones, which would keep the loop from being vectorised."""
+    total = 0.0
+    for k in range(length):
+        total += values[np.uint64(one + k)] * values[np.uint64(other + k)]
+    return total
+
+
+@inner
+def _invert_block(values: Array, top: int, width: int) -> float:
+    """Replace the square at ``top`` by the inverse of its Cholesky factor. Returns its log-determinant."""
+    logdet = 0.0
     for i in range(width):
+        row = top + i * width
         for j in range(i + 1):
-            total = panel[i, j]
-            for k in range(j):
-                total -= panel[i, k] * panel[j, k]
+            total = values[row + j] - _dot(values, row, top + j * width, j)
             if j < i:
-                panel[i, j] = total * panel[j, j]
+                values[row + j] = total * values[top + j * width + j]
             else:
                 logdet += np.log(total)
-                panel[i, i] = 1 / np.sqrt(total)
+                values[row + i] = 1 / np.sqrt(total)
     for i in range(width):
+        row = top + i * width
         for j in range(i):
             total = 0.0
             for k in range(j, i):
-                total -= panel[i, k] * panel[k, j]
-            panel[i, j] = total * panel[i, i]
+                total -= values[np.uint64(row + k)] * values[np.uint64(top + k * width + j)]
+            values[row + j] = total * values[row + i]
     return logdet
 
 
 @inner
-def _times_transposed(left: Array, right: Array, space: Array) -> Array:
-    product = space[: len(left) * len(right)].reshape(len(left), len(right))
-    if left.size * len(right) > _SMALL:
-        return np.dot(left, right.T, product)
-    for i in range(len(left)):
-        for j in range(len(right)):
-            total = 0.0
-            for k in range(left.shape[1]):
-                total += left[i, k] * right[j, k]
-            product[i, j] = total
-    return product
+def _times_transposed(values: Array, left: int, tall: int, right: int, wide: int, width: int, space: Array) -> None:
+    """``tall`` rows of a panel from ``left`` on, times ``wide`` rows from ``right`` on."""
+    one, other = values[left : left + tall * width], values[right : right + wide * width]
+    np.dot(one.reshape(tall, width), other.reshape(wide, width).T, space[: tall * wide].reshape(tall, wide))
 
 
 @kernel
 def _factor(layout: Layout, values: Array, most: int) -> float:
-    first, offset, row_start, all_rows, owner, map_start, maps = layout
+    first, offset, row_start, rows, owner, map_start, maps = layout
     logdet, space = 0.0, np.empty(most)
     for node in range(len(first) - 1):
-        panel = _panel(layout, values, node)
-        height, width = panel.shape
-        logdet += _invert_block(panel)
-        scaled = _times_transposed(panel[width:], panel[:width], space)
-        for i in range(width, height):
-            for j in range(width):
-                panel[i, j] = scaled[i - width, j]
-        rows, at, begin = all_rows[row_start[node] :], map_start[node], width
-        while begin < height:
+        top, width, last = offset[node], first[node + 1] - first[node], row_start[node + 1]
+        logdet += _invert_block(values, top, width)
+        at, begin, left = map_start[node], row_start[node] + width, top + width * width
+        if (last - begin) * width * width > _SMALL:
+            _times_transposed(values, left, last - begin, top, width, width, space)
+            for i in range((last - begin) * width):
+                values[np.uint64(left + i)] = space[i]
+        else:
+            for row in range(left, offset[node + 1], width):
+                for j in range(width - 1, -1, -1):
+                    values[row + j] = _dot(values, row, top + j * width, j + 1)
+        while begin < last:
             target, end = owner[rows[begin]], begin
-            while end < height and rows[end] < first[target + 1]:
+            while end < last and rows[end] < first[target + 1]:
                 end += 1
-            update = _times_transposed(panel[begin:], panel[begin:end], space)
-            stride = first[target + 1] - first[target]
-            for i in range(height - begin):
-                base = offset[target] + maps[at + i] * stride
-                for j in range(min(i + 1, end - begin)):
-                    values[np.uint64(base + maps[at + j])] -= update[i, j]
-            at, begin = at + height - begin, end
+            tall, wide, stride = last - begin, end - begin, first[target + 1] - first[target]
+            large = tall * wide * width > _SMALL
+            if large:
+                _times_transposed(values, left, tall, left, wide, width, space)
+            for i in range(tall):
+                base = offset[target] + maps[np.uint64(at + i)] * stride
+                for j in range(min(i + 1, wide)):
+                    if large:
+                        update = space[np.uint64(i * wide + j)]
+                    else:
+                        update = _dot(values, left + i * width, left + j * width, width)
+                    values[np.uint64(base + maps[np.uint64(at + j)])] -= update
+            at, begin, left = at + tall, end, left + wide * width
     return logdet
 
 
@@ -158,38 +169,67 @@ def _backward_vector(layout: Layout, values: Array, x: Array, tallest: int) -> N
                 x[np.uint64(start + j)] += values[np.uint64(offset[node] + i * width + j)] * rest[i]
 
 
+@inner
+def _small_inverse_panel(values: Array, inverse: Array, top: int, tall: int, width: int, space: Array) -> None:
+    """`_inverse_panel` by loops. The slope's columns follow the known block in ``space``."""
+    low = top + width * width
+    for j in range(width):
+        slope, answer = tall * (tall + j), tall * (tall + width)
+        for i in range(tall):
+            total = 0.0
+            for k in range(j, width):
+                total += values[np.uint64(low + i * width + k)] * values[np.uint64(top + k * width + j)]
+            space[np.uint64(slope + i)] = total
+        for i in range(tall):
+            inverse[np.uint64(low + i * width + j)] = space[np.uint64(answer + i)] = _dot(space, i * tall, slope, tall)
+        for i in range(j + 1):
+            total = -_dot(space, tall * (tall + i), answer, tall)
+            for k in range(j, width):
+                total += values[np.uint64(top + k * width + i)] * values[np.uint64(top + k * width + j)]
+            inverse[top + j * width + i] = total
+
+
+@inner
+def _inverse_panel(panel: Array, result: Array, space: Array) -> None:
+    """The inverse on one panel. ``space`` starts with minus the inverse among the rows below the panel's square."""
+    tall, width = len(panel) - panel.shape[1], panel.shape[1]
+    np.dot(panel[:width].T, panel[:width], result[:width])
+    if tall:
+        slope, correction = np.empty((tall, width)), np.empty((width, width))
+        np.dot(panel[width:], panel[:width], slope)
+        np.dot(space[: tall * tall].reshape(tall, tall), slope, result[width:])
+        np.dot(slope.T, result[width:], correction)
+        for i in range(width):
+            for j in range(width):
+                result[i, j] -= correction[i, j]
+
+
 @kernel
 def _inverse_diagonal(layout: Layout, values: Array, tallest: int) -> Array:
     """Takahashi's recursion, which finds the inverse on the factor's pattern from the last column back."""
-    first, offset, row_start, all_rows, owner, map_start, maps = layout
+    first, offset, row_start, rows, owner, map_start, maps = layout
     inverse, diagonal, space = np.empty(len(values)), np.empty(len(owner)), np.empty(tallest * tallest)
     for node in range(len(first) - 2, -1, -1):
-        panel, result = _panel(layout, values, node), _panel(layout, inverse, node)
-        height, width = panel.shape
-        np.dot(panel[:width].T, panel[:width], result[:width])
-        if height > width:
-            known = space[: (height - width) ** 2].reshape(height - width, height - width)
-            rows, at, begin = all_rows[row_start[node] :], map_start[node], width
-            while begin < height:
-                target, end = owner[rows[begin]], begin
-                while end < height and rows[end] < first[target + 1]:
-                    end += 1
-                stride, corner = first[target + 1] - first[target], begin - width
-                for i in range(height - begin):
-                    base = offset[target] + maps[at + i] * stride
-                    for j in range(min(i + 1, end - begin)):
-                        value = -inverse[np.uint64(base + maps[at + j])]
-                        known[corner + i, corner + j] = known[corner + j, corner + i] = value
-                at, begin = at + height - begin, end
-            slope, correction = np.empty((height - width, width)), np.empty((width, width))
-            np.dot(panel[width:], panel[:width], slope)
-            np.dot(known, slope, result[width:])
-            np.dot(slope.T, result[width:], correction)
-            for i in range(width):
-                for j in range(width):
-                    result[i, j] -= correction[i, j]
+        width, last, at = first[node + 1] - first[node], row_start[node + 1], map_start[node]
+        begin = row_start[node] + width
+        tall = last - begin
+        while begin < last:
+            target, end = owner[rows[begin]], begin
+            while end < last and rows[end] < first[target + 1]:
+                end += 1
+            stride, corner = first[target + 1] - first[target], (tall - last + begin) * (tall + 1)
+            for i in range(last - begin):
+                base = offset[target] + maps[np.uint64(at + i)] * stride
+                for j in range(min(i + 1, end - begin)):
+                    value = -inverse[np.uint64(base + maps[np.uint64(at + j)])]
+                    space[np.uint64(corner + i * tall + j)] = space[np.uint64(corner + j * tall + i)] = value
+            at, begin = at + last - begin, end
+        if (tall + width) ** 2 * width > _SMALL:
+            _inverse_panel(_panel(layout, values, node), _panel(layout, inverse, node), space)
+        else:
+            _small_inverse_panel(values, inverse, offset[node], tall, width, space)
         for i in range(width):
-            diagonal[first[node] + i] = result[i, i]
+            diagonal[first[node] + i] = inverse[offset[node] + i * width + i]
     return diagonal
 
 

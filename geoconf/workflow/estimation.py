@@ -128,16 +128,25 @@ def unadjusted_draws(prepared: Prepared, plan: Plan, near: Array | None) -> Arra
 def sensitivity(prepared: Prepared, plan: Plan, own: Array, cloud: Cloud) -> Sensitivity:
     """The effect for each width at which the ladder may start. ``own`` and ``cloud`` are those of the plan's fit.
 
-    Each model is the last one with fewer rungs, so the last one's nodes serve until θ has moved away from them.
+    Each model is the last one with fewer rungs, so an earlier one's nodes serve until θ has moved away from them.
     """
     ground, rng, chosen = prepared.problem.ground, np.random.default_rng(plan.seed), plan.method.smooth_over
     floors = [0.0, *(rung.width for rung in ground.ladder() if rung.kind == "gaussian")]
-    found, nodes = {chosen: own}, cloud if chosen <= UNRESOLVED else None
+    floors = [each for each in floors if not np.isclose(each, chosen)]
+
+    def model_from(floor: float) -> Model:
+        return build_model(prepared.problem, Method("multiscale", floor=floor))
+
+    def from_own_nodes(item: tuple[float, np.random.Generator]) -> Array | None:
+        return effects_from_cloud(model_from(item[0]), cloud, plan.draws, item[1]) if chosen <= UNRESOLVED else None
+
+    found, nodes = {chosen: own}, None
     with working(plan.progress, _threads_pay(prepared)) as work:
-        for floor in (each for each in floors if not np.isclose(each, chosen)):
-            model = build_model(prepared.problem, Method("multiscale", floor=floor))
-            draws = effects_from_cloud(model, nodes, plan.draws, rng) if nodes else None
+        for floor, draws in zip(floors, list(work.map(from_own_nodes, zip(floors, rng.spawn(len(floors)))))):
+            if draws is None and nodes:
+                draws = effects_from_cloud(model_from(floor), nodes, plan.draws, rng)
             if draws is None:
+                model = model_from(floor)
                 run = integrate(Landscape(model, work), min(plan.draws, 1000), rng)
                 draws, nodes = model.effects(all_values(model, run.free, run.free_phi), run.b), run.cloud
             found[floor] = draws * prepared.effect_units
