@@ -13,7 +13,7 @@ PUBLISHED = {
 }
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=20)
+    given = arguments(__doc__, sets=50)
     methods = {method: {"method": method, "draws": 400} for method in (*PUBLISHED, "multiscale")}
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Paper: RMSE, bias, coverage", "Flagged")
     for scenario in range(1, 6):

@@ -21,7 +21,7 @@ PUBLISHED = {
 }
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=200)
+    given = arguments(__doc__, sets=500)
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Paper: RMSE, bias, coverage", "Flagged")
     for scenario in range(1, 6):
         table = run_study(discrete_design(scenario), METHODS, n_sets=given.sets, seed=scenario, n_jobs=given.jobs)

@@ -5,7 +5,7 @@ from common import arguments, header, row, scores
 from geoconf.simulation import continuous_design, run_study
 
 if __name__ == "__main__":
-    given = arguments(__doc__, sets=25)
+    given = arguments(__doc__, sets=60)
     header("Sites", "Scenario", "RMSE", "Bias", "SD", "Coverage", "Flagged")
     for place, sites in enumerate(("grid", "uniform", "clustered"), 1):
         for scenario in (1, 3, 5):

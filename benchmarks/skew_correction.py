@@ -7,7 +7,7 @@ from common import arguments, header, row, us_counties
 from geoconf.inference import pseudo_data
 
 
-def untilted(family, dispersion, old, mean, variance):
+def untilted(family, dispersion, old, mean, variance, points=None):
     """Newton's step in place of expectation propagation, so that the sweeps end at the Laplace approximation."""
     new = pseudo_data.newton_pseudo(family, dispersion, mean)
     ratio = family.log_likelihood(mean, dispersion) + old.precision * (mean - old.location) ** 2 / 2
