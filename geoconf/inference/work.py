@@ -2,8 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -56,6 +57,18 @@ def progress_bar(progress: bool | str, **options: Any) -> Any:
     return tqdm(disable=disable, delay=2 if automatic else 0, leave=False, **options)
 
 
+def _in_order(futures: deque[Future[_Out]]) -> Iterator[_Out]:
+    """Waits in short spells, as Ctrl-C does not always wake a thread that waits without a limit."""
+    try:
+        while futures:
+            while not futures[0].done():
+                wait([futures[0]], timeout=0.1)
+            yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
 class Work:
     """Runs independent steps, on threads where they pay. No result depends on how many there are."""
 
@@ -63,7 +76,9 @@ class Work:
         self._pool, self._bar, self.stopped = pool, bar, threading.Event()
 
     def map(self, function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
-        return (self._pool.map if self._pool else map)(function, items)
+        if self._pool is None:
+            return map(function, items)
+        return _in_order(deque(self._pool.submit(function, item) for item in items))
 
     def stage(self, name: str, total: int | None = None) -> None:
         if self._bar is not None:
