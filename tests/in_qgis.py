@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 import zipfile
 from pathlib import Path
 from unittest import mock
@@ -30,12 +31,16 @@ application = core.QgsApplication([], True, str(FOLDER / "profile"))
 application.initQgis()
 utils.iface = mock.Mock(spec=gui.QgisInterface)
 utils.iface.mainWindow.return_value, utils.iface.mapCanvas.return_value = QMainWindow(), gui.QgsMapCanvas()
+LAYER_TREE = core.QgsLayerTreeModel(core.QgsProject.instance().layerTreeRoot())
+utils.iface.layerTreeView.return_value = gui.QgsLayerTreeView()
+utils.iface.layerTreeView().setModel(LAYER_TREE)
 utils.iface.activeLayer.return_value = utils.iface.browserModel.return_value = None
 sys.path.append(str(Path(core.QgsApplication.pkgDataPath(), "python/plugins")))
 
 import processing  # noqa: E402
 from processing.core.Processing import Processing  # noqa: E402
 from processing.core.ProcessingConfig import ProcessingConfig  # noqa: E402
+from processing.core.ProcessingResults import resultsList  # noqa: E402
 
 QUESTION = {"OUTCOME": "deaths", "EXPOSURE": "pct_nonwhite", "POPULATION": "births", "REPORT": "TEMPORARY_OUTPUT"}
 FLAGS = ["--outcome", "deaths", "--population"]
@@ -54,8 +59,14 @@ class Log(core.QgsProcessingFeedback):
         self.errors.append(text)
 
 
+def in_a_terminal(*words):
+    """What the command prints, away from the Python, GDAL and PROJ that QGIS's environment names."""
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GDAL_", "PROJ_"))}
+    return subprocess.run([COMMAND, *words], check=True, stdout=subprocess.PIPE, env=plain).stdout
+
+
 def install():
-    subprocess.run([COMMAND, "qgis-plugin", "--out", FOLDER / "geoconf.zip"], check=True)
+    in_a_terminal("qgis-plugin", "--out", FOLDER / "geoconf.zip")
     plugins = FOLDER / "profile/python/plugins"
     with zipfile.ZipFile(FOLDER / "geoconf.zip") as archive:
         archive.extractall(plugins)
@@ -71,8 +82,8 @@ def sample(name):
 
 
 def by_command(*words):
-    done = subprocess.run([COMMAND, "fit", *words, "--method", "multiscale", "--json"], check=True, capture_output=True)
-    return next(iter(json.loads(done.stdout)["effect"].values()))["mean"]
+    printed = in_a_terminal("fit", *words, "--method", "multiscale", "--json")
+    return next(iter(json.loads(printed)["effect"].values()))["mean"]
 
 
 def sids_by_command(source="sample:nc_sids"):
@@ -221,6 +232,19 @@ def photograph(dialog, name):
     dialog.grab().save(str(FOLDER / f"{name}.png"))
 
 
+def wait_until(happened):
+    deadline = time.monotonic() + 300
+    while not happened():
+        assert time.monotonic() < deadline
+        application.processEvents()
+        time.sleep(0.05)
+
+
+def links():
+    """The files in the Results Viewer."""
+    return [each.filename for each in resultsList.getResults()]
+
+
 def check_the_dialog():
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 
@@ -230,8 +254,11 @@ def check_the_dialog():
     dialog = AlgorithmDialog(algorithm("geoconf:fit"), parent=utils.iface.mainWindow())
     dialog.setParameters({key: QUESTION[key] for key in ("OUTCOME", "EXPOSURE", "POPULATION")})
     photograph(dialog, "dialog")
-    typed = dialog.createProcessingParameters()
-    assert abs(processing.run("geoconf:fit", typed)["EFFECT"] - sids_by_command()) < 1e-12
+    before = len(links())
+    dialog.runAlgorithm()
+    wait_until(dialog.wasExecuted)
+    assert abs(dialog.results()["EFFECT"] - sids_by_command()) < 1e-12
+    assert links()[before:] == [dialog.results()["REPORT"]]
 
 
 def check_a_batch():
@@ -249,10 +276,12 @@ def check_a_batch():
         for name, file in (("OUTPUT", f"row {row}.gpkg"), ("REPORT", f"row {row}.html")):
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(str(FOLDER / file))
     photograph(dialog, "batch")
-    with mock.patch.object(dialog, "finish") as finish:
+    with mock.patch.object(dialog, "createSummaryTable", wraps=dialog.createSummaryTable) as summary:
         dialog.runAlgorithm()
-    done, failed = finish.call_args.args
+        wait_until(lambda: summary.called)  # Later versions run the rows in the background.
+    done, failed = summary.call_args.args
     assert not failed and len(done) == 2
+    assert [links().count(str(FOLDER / f"row {row}.html")) for row in range(2)] == [1, 1]
     for each, exposure in zip(done, exposures):
         expected = by_command("sample:nc_sids", *FLAGS, "births", "--exposure", exposure)
         assert abs(each["results"]["EFFECT"] / expected - 1) < 1e-9

@@ -7,6 +7,7 @@ import html
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,7 @@ class Error(core.QgsProcessingException):
 
 class _Algorithm(core.QgsProcessingAlgorithm):
     command, title, purpose = "", "", ""
+    _report = ""
 
     def name(self) -> str:
         return self.command
@@ -75,7 +77,9 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         for entry in form.FORMS[self.command]:
             self.addParameter(widgets.parameter(entry))
         self.add_outputs()
-        self.addParameter(core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)"))
+        # QGIS's batch dialog fails on an output that is declared as HTML. So it is a plain file, and linked here.
+        self.addParameter(core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)"), False)
+        self.addOutput(core.QgsProcessingOutputFile("REPORT", "Report"))
 
     def add_outputs(self) -> None:
         """Beside the report."""
@@ -97,6 +101,14 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             shutil.rmtree(folder, ignore_errors=True)
         # Outside the handler, and so with no chain of errors for the log to show.
         raise Error(fault)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        from processing.core.ProcessingResults import resultsList
+
+        if self._report:
+            resultsList.addResult(self.icon(), f"{self.title}: report", time.localtime(), self._report)
+            feedback.pushInfo("The report is in the Results Viewer.")
+        return {}
 
     def _process(self, given: dict[str, Any], context: Any, feedback: Any, folder: Path) -> dict[str, Any]:
         def progress(done: int, words: str) -> None:
@@ -127,6 +139,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             self.file_output(given, "REPORT", context, "report.html"),
         )
         transfer.deliver(made / "report.html", report)
+        self._report = report
         feedback.setProgress(100)
         return {**results, "REPORT": report}
 
