@@ -39,7 +39,7 @@ def _methods(kind, number):
 
 
 def _fit(prepared, plan):
-    (curve,), _ = curve_draws(prepared, plan, alone=False)
+    (curve,) = curve_draws(prepared, plan, alone=False).curves
     said = judge(curve, first_information(prepared, plan.method.space(prepared.problem)))
     scores = {key: float(value) for key, value in summarise(curve.effect).items()}
     return scores | {"verdict": said.kind, "borderline": "borderline" in said.reason}

@@ -69,7 +69,7 @@ def warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
         level, frame = level + 1, frame.f_back
-    warnings.warn(str(message), GeoconfWarning, stacklevel=level)
+    warnings.warn(GeoconfWarning(message), stacklevel=level)
 
 
 def listing(labels: Any, most: int = 5) -> str:

@@ -5,11 +5,12 @@ import atexit
 import gc
 import json
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 
+from geoconf.cli.console import Console
 from geoconf.cli.flags import parser
 from geoconf.doors import command_line
 from geoconf.errors import InputError
@@ -24,9 +25,9 @@ def _run(given: argparse.Namespace) -> None:
         getattr(commands, given.command)(given)
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    with suppress(OSError):
-        print(f"warning: {message}", file=sys.stderr, flush=True)
+def _terminate(*_: object) -> None:
+    """So that scratch folders are cleared on the way out."""
+    raise SystemExit(143)
 
 
 def _collect_less() -> None:
@@ -38,17 +39,24 @@ def _collect_less() -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _collect_less()
+        signal.signal(signal.SIGTERM, _terminate)
     argv = list(sys.argv[1:] if argv is None else argv)
+    if not argv:
+        parser().print_help()
+        return 0
     given = parser().parse_args(argv, argparse.Namespace(typed=argv))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console's code page may lack a name's letters.
     # The QGIS plugin passes the labels of its form, so that messages can use them.
     labels = json.loads(os.environ.get("GEOCONF_FORM") or "{}")
-    given.form = bool(labels)
+    given.console = console = Console(bool(labels))
     try:
         with warnings.catch_warnings(), command_line(labels):  # The command has its process to itself.
-            warnings.showwarning = _show_warning
-            _run(given)
+            warnings.showwarning = console.hold
+            try:
+                _run(given)
+            finally:
+                console.release()
     except InputError as error:
         print(f"geoconf: error: {error}", file=sys.stderr)
         return 2

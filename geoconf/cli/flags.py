@@ -128,6 +128,7 @@ def _add_output_flags(command: argparse.ArgumentParser, files: str) -> None:
     add("--labels", metavar="COLUMN=WORDS", help="what readers see for a column, with any unit in brackets", **many)
     add("--per", metavar="EXPOSURE=N", help="the increment that an effect is told for", **many)
     add("--what-if", metavar="'EXPOSURE cap=N'", action="append", help="add a scenario: cap, shift, scale or to")
+    add("--candidates", metavar="A[,B]", help="show what each of these columns would do if it were a covariate")
     add("--outlines", metavar="COLUMN", help="outline this column's groups, such as states")
     add("--hide-below", type=int, metavar="N", help="show no count of a region with fewer cases")
     add("--pdf", action="store_true", help="write report.pdf too, by Chrome, Chromium or Edge")

@@ -8,7 +8,7 @@ import geopandas as gpd
 from geoconf.cli import values
 from geoconf.doors import argument
 from geoconf.errors import InputError
-from geoconf.files.matching import key_columns, key_names
+from geoconf.files.matching import key_columns, key_names, shared_key
 from geoconf.files.names import find_column, folded
 from geoconf.files.reading import read, read_table
 from geoconf.files.remarks import remember
@@ -71,7 +71,7 @@ def _with_strata(given: argparse.Namespace, reading: dict[str, Any], selection: 
     return read(values.source(given.path), **reading | ours | {"table": _standardised(table, by, given)})
 
 
-def load_frame(given: argparse.Namespace) -> Any:
+def load_frame(given: argparse.Namespace, guess_key: bool = False) -> Any:
     reading = {
         name: getattr(given, name) for name in ("layer", "sheet", "x", "y", "crs", "encoding", "decimal", "time")
     }
@@ -80,6 +80,10 @@ def load_frame(given: argparse.Namespace) -> Any:
         "where": values.where(given.where),
         "missing_values": values.missing_values(given.missing_values),
     }
+    if guess_key and given.table and not given.on:
+        own = {name: reading[name] for name in ("sheet", "encoding", "decimal")}
+        layer = read(values.source(given.path), **{name: reading[name] for name in ("layer", "x", "y", "crs")})
+        reading["on"] = shared_key(layer, read_table(reading["table"], **own))
     if getattr(given, "strata", None):
         frame = _with_strata(given, reading, selection)
     elif getattr(given, "reference", None):

@@ -1,6 +1,6 @@
 """The keys of a layer and of its table, in a form in which they can be compared."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,7 +9,7 @@ from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.keys import normal_keys, run_together, without_check_digits, without_names
-from geoconf.files.names import find_column
+from geoconf.files.names import ID_NAME, attributes, find_column, folded
 
 #: A join that matches less than this share of the smaller side is taken for a mistake.
 LEAST_MATCH = 0.2
@@ -91,3 +91,17 @@ def comparable(ours: list[pd.Series], theirs: list[pd.Series], notes: Notes) -> 
     if len(theirs) == 1:
         return run_together(ours, right := normal_keys(theirs[0])), right
     raise InputError(f"In {argument('on')}, give both keys as many columns, or one of them a single column.")
+
+
+def shared_key(layer: pd.DataFrame, table: pd.DataFrame) -> Hashable | None:
+    """The one column of both that could join them. Where there are several, the one that is named as a code."""
+    theirs = {folded(name): name for name in attributes(table)}
+    found = [
+        name
+        for name in attributes(layer)
+        if folded(name) in theirs
+        and layer[name].dtype.kind != "f"
+        and _matches(normal_keys(layer[name]), normal_keys(table[theirs[folded(name)]])) >= LEAST_MATCH
+    ]
+    found = [name for name in found if ID_NAME.search(str(name))] or found
+    return found[0] if len(found) == 1 else None

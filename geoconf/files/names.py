@@ -15,6 +15,11 @@ ID_NAME = re.compile(r"(^|[\W_])(id|key|no|nr)$|fips|geo_?id|code|key$|^zip|zcta
 _PLACE_NAME = re.compile(r"name|^(county|district|region|town|tract|area|nom|nombre)$", re.IGNORECASE)
 
 
+_WIDER_AREA = re.compile(
+    r"(st|state|province|prov|canton|bundesland|country) ?(name|abbr|abbrev|code|desc)?( table)?|stusps"
+)
+
+
 def folded(name: object) -> str:
     return re.sub(r"[\s_]+", " ", str(name)).strip().casefold()
 
@@ -77,9 +82,23 @@ def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"
 
 
+def _wider_area(frame: pd.DataFrame) -> Hashable | None:
+    """A column of states or the like, in words, that has several."""
+    found = [
+        name
+        for name in attributes(frame)
+        if _WIDER_AREA.fullmatch(folded(name)) and 1 < frame[name].nunique() < len(frame) / 2
+    ]
+    return next((name for name in found if not frame[name].astype(str).str.contains(r"^\d").any()), None)
+
+
 def region_names(frame: pd.DataFrame) -> list[str]:
-    """The best name that each row has, or else its label."""
+    """The best name that each row has, with its state if there are several, or else its label."""
     names = pd.Series(frame.index.to_flat_index().astype(str), dtype=object)
     for column in reversed(name_columns(frame)):
         names = names.mask(frame[column].notna().to_numpy(), frame[column].astype(str).to_numpy())
-    return names.tolist()
+    if (wider := _wider_area(frame)) is None:
+        return names.tolist()
+    return [
+        own if pd.isna(area) or own.endswith(f" {area}") else f"{own}, {area}" for own, area in zip(names, frame[wider])
+    ]

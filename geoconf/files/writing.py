@@ -1,16 +1,20 @@
 """Writing files so that an old one is replaced only on request, and only by a whole new one."""
 
 import os
+import secrets
 import shutil
 import sqlite3
-import tempfile
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from geoconf._types import FilePath
 from geoconf.doors import argument
 from geoconf.errors import InputError, listing
+
+_SCRATCH = ".geoconf-"
 
 
 def check_free(paths: Sequence[Path], overwrite: bool) -> None:
@@ -32,9 +36,46 @@ def check_writable(folder: Path) -> None:
     """Without making the folder, so that a later failure leaves nothing behind."""
     nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(each))
     try:
-        tempfile.TemporaryFile(dir=nearest).close()
+        with _scratch(nearest):
+            pass
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}. Choose another place.") from error
+
+
+def _claim(stream: IO[bytes]) -> None:
+    """Mark a scratch folder as in use until the stream closes, or raise OSError if it is. Windows needs no mark."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if isinstance(error, BlockingIOError):  # Other errors come from drives that have no locks.
+                raise
+
+
+def clear_scratch(folder: Path) -> None:
+    """Remove what a killed run left in the folder. The scratch of a run that is still going is locked, and stays."""
+    for each in folder.glob(f"{_SCRATCH}*"):
+        with suppress(OSError):
+            if (lock := each / "lock").exists():
+                with lock.open("ab") as stream:
+                    _claim(stream)
+                lock.unlink()  # Windows refuses this while another run has it open.
+            shutil.rmtree(each)
+
+
+@contextmanager
+def _scratch(parent: Path) -> Iterator[Path]:
+    """A hidden folder. On Windows, files would keep the private rights of one from `tempfile`, which can also hang."""
+    folder = parent / f"{_SCRATCH}{secrets.token_hex(6)}"
+    try:
+        folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
+        with (folder / "lock").open("wb") as lock:
+            _claim(lock)
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _settle(new: Path, old: Path) -> None:
@@ -49,37 +90,48 @@ def _settle(new: Path, old: Path) -> None:
 
 
 def _swap(new: list[Path], old: list[Path], folder: Path, spare: Path) -> None:
-    """Move a set of files into place, and put the old set back if any move fails."""
+    """Move a set of files into place. All old ones go first, and come back if any move fails or is interrupted."""
     moves = [(each, spare / each.name) for each in old] + [(each, folder / each.name) for each in new]
-    for done, move in enumerate(moves):
-        try:
+    done = 0
+    try:
+        for done, move in enumerate(moves):  # noqa: B007
             os.replace(*move)
-        except BaseException:
-            for source, target in reversed(moves[:done]):
+    except BaseException:
+        for source, target in reversed(moves[: done + 1]):
+            if not source.exists():
                 os.replace(target, source)
-            raise
+        raise
+
+
+@contextmanager
+def replacing_together(family: Sequence[Path], overwrite: bool, named: Path) -> Iterator[Path]:
+    """A scratch folder whose files then take the place of the whole ``family``, which lies in one folder.
+
+    Errors speak of ``named``.
+    """
+    folder = family[0].parent
+    check_free(family, overwrite)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _scratch(folder) as scratch:
+            new, spare = scratch / "new", scratch / "old"
+            new.mkdir()
+            spare.mkdir()
+            yield new
+            for each in new.iterdir():
+                _settle(each, former if (former := folder / each.name).exists() else family[0])
+            check_free(family, overwrite)
+            _swap(sorted(new.iterdir()), [each for each in family if each.exists() and family[1:]], folder, spare)
+    except (OSError, sqlite3.Error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{named} cannot be written: {reason}. Close it if it is open, free some space, or choose another place."
+        ) from error
 
 
 @contextmanager
 def replacing(path: FilePath, overwrite: bool, companions: Sequence[str] = ()) -> Iterator[Path]:
     """A scratch path to write to. ``companions`` are the suffixes of files that belong with it."""
     target = Path(path).expanduser()
-    family = [target, *(target.with_suffix(suffix) for suffix in companions)]
-    check_free(family, overwrite)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".geoconf-", ignore_cleanup_errors=True) as scratch:
-            new, spare = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            spare.mkdir()
-            yield new / target.name
-            for each in new.iterdir():
-                _settle(each, former if (former := target.with_name(each.name)).exists() else target)
-            check_free(family, overwrite)
-            old = [each for each in family if each.exists()] if companions else []
-            _swap(sorted(new.iterdir()), old, target.parent, spare)
-    except (OSError, sqlite3.Error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{target} cannot be written: {reason}. Close it if it is open, free some space, or choose another place."
-        ) from error
+    with replacing_together([target, *map(target.with_suffix, companions)], overwrite, target) as folder:
+        yield folder / target.name

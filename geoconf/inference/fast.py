@@ -9,7 +9,7 @@ from geoconf.doors import argument
 from geoconf.errors import Note
 from geoconf.inference.coefficients import Coefficients, phi_proposal
 from geoconf.inference.collapsed import Cloud, Node
-from geoconf.inference.evidence import influence
+from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
 from geoconf.inference.nodes import Landscape
 from geoconf.inference.posterior import Posterior
@@ -172,7 +172,7 @@ def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        influence=influence(landscape, done.free, done.free_phi),
+        central=CentralPosterior(landscape, done.free, done.free_phi),
         cloud=done.cloud,
         chains=1,
         checks=checks,

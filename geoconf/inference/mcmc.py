@@ -9,7 +9,7 @@ from geoconf.doors import argument
 from geoconf.errors import Note
 from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
-from geoconf.inference.evidence import influence
+from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.fast import Integration, all_values, integrate
 from geoconf.inference.importance import systematic
 from geoconf.inference.nodes import Landscape
@@ -121,7 +121,7 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        influence=influence(landscape, free, free_phi),
+        central=CentralPosterior(landscape, free, free_phi),
         cloud=pilot.cloud,
         chains=CHAINS,
         checks=checks,

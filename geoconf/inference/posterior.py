@@ -8,7 +8,7 @@ import numpy as np
 from geoconf._types import Array, Values
 from geoconf.errors import Note
 from geoconf.inference.collapsed import Cloud
-from geoconf.inference.evidence import Influence
+from geoconf.inference.evidence import CentralPosterior
 
 
 class Moments(NamedTuple):
@@ -61,7 +61,7 @@ class Posterior:
     pointwise: Pointwise
     #: For a Gaussian outcome, the mean deviance and the deviance at the mean, with the field integrated out.
     deviances: tuple[float, float] | None
-    influence: Influence
+    central: CentralPosterior
     cloud: Cloud
     chains: int
     checks: dict[str, float]

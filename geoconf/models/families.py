@@ -28,6 +28,17 @@ class Family(ABC):
         """The dispersion in each row, or in all."""
         return dispersion
 
+    def with_own_noise(self, eta: Array, dispersion: float, rng: np.random.Generator) -> Array:
+        """Draws of the predictor plus each row's own noise or overdispersion, given its outcome.
+
+        The chance of counting, and known errors, are no part of it.
+        """
+        return eta
+
+    def slope(self, mean: Array) -> Array:
+        """How fast the mean rises with the predictor."""
+        return mean
+
     @abstractmethod
     def log_likelihood(self, eta: Array, dispersion: Any) -> Array: ...
 
@@ -52,6 +63,13 @@ class Gaussian(Family):
 
     def noise(self, dispersion: float) -> Array | float:
         return dispersion + self.known
+
+    def with_own_noise(self, eta: Array, dispersion: float, rng: np.random.Generator) -> Array:
+        own = dispersion / self.noise(dispersion)
+        return eta + own * (self.outcome - eta) + np.sqrt((1 - own) * dispersion) * rng.standard_normal(eta.shape)
+
+    def slope(self, mean: Array) -> Array:
+        return np.ones_like(mean)
 
     def log_likelihood(self, eta: Array, dispersion: Any) -> Array:
         return -0.5 * ((self.outcome - eta) ** 2 / dispersion + np.log(2 * np.pi * dispersion))
@@ -166,6 +184,11 @@ class NegativeBinomial(Counts):
     def variance(self, mean: Array, dispersion: Any) -> Array:
         return mean + mean**2 / dispersion
 
+    def with_own_noise(self, eta: Array, dispersion: float, rng: np.random.Generator) -> Array:
+        """y is Poisson(μ g) with g ~ Gamma(r, r), so g given y is Gamma(r + y, r + μ)."""
+        gamma = rng.gamma(dispersion + self._counts, size=eta.shape)
+        return eta + np.log(np.maximum(gamma, 1e-30) / (dispersion + self.base * _exp(eta)))
+
 
 class Binomial(Counts):
     def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
@@ -183,6 +206,9 @@ class Binomial(Counts):
 
     def variance(self, mean: Array, dispersion: Any) -> Array:
         return mean * (1 - mean / self.base)
+
+    def slope(self, mean: Array) -> Array:
+        return self.variance(mean, 1.0)
 
 
 FAMILIES: dict[str, type[Family]] = {

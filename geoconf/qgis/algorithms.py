@@ -163,8 +163,10 @@ class Fit(_Algorithm):
     )
     _NUMBERS = (
         ("EFFECT", "mean", "Effect per unit"),
-        ("LOWER", "lower", "Lower 95% limit"),
-        ("UPPER", "upper", "Upper 95% limit"),
+        ("CALIBRATED_LOWER", "calibrated_lower", "Lower 95% limit, allowing for local hidden causes"),
+        ("CALIBRATED_UPPER", "calibrated_upper", "Upper 95% limit, allowing for local hidden causes"),
+        ("LOWER", "lower", "The model's own lower 95% limit"),
+        ("UPPER", "upper", "The model's own upper 95% limit"),
     )
 
     def add_outputs(self) -> None:

@@ -101,6 +101,7 @@ _MODEL = [
     Entry("labels", "Labels", "lines", "What readers see, one on each line, such as pm25=PM2.5 (µg/m³)."),
     Entry("per", "Increment of the exposure", "text", "The effect is told for this much more exposure, such as 5."),
     Entry("what_if", "What if", "lines", "One scenario on each line: cap=8, shift=-1, scale=0.9 or to=5."),
+    Entry("candidates", "Other causes to try", "fields", "The report shows what each would do if it were a covariate."),
     Entry("outlines", "Outline the groups of", "field", "Such as states, on the report's maps."),
     Entry("hide_below", "Hide counts below", "number", "The report holds no count of a region with fewer cases."),
 ]

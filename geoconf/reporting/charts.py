@@ -64,6 +64,7 @@ def estimates_chart(record: Record, which: int, rows: Mapping[str, tuple[Array, 
         "title": _effect_title(record, which),
         "ticks": axis.ticks(),
         "zero": axis(0.0),
+        "mark": None,
         "rows": [
             {
                 "label": name,
@@ -74,6 +75,16 @@ def estimates_chart(record: Record, which: int, rows: Mapping[str, tuple[Array, 
             for (name, (draws, kind)), each in zip(rows.items(), limits)
         ],
     }
+
+
+def shifts_chart(record: Record, which: int, shifts: Mapping[str, tuple[float, str]]) -> dict[str, Any]:
+    """The answer with its interval and, as dots, where each of these shifts would take it."""
+    answer = record.answer(which)
+    rows = {label: (np.full(2, answer.mean() + shift), kind) for label, (shift, kind) in shifts.items()}
+    chart = estimates_chart(record, which, {"This study": (answer, "calibrated")} | rows)
+    for row, (draws, _) in zip(chart["rows"][1:], rows.values()):
+        row["words"] = change_words(record, which, answer + draws[0] - answer.mean())[0]
+    return chart | {"mark": chart["rows"][0]["places"][0]}
 
 
 def _effect_chart(record: Record, which: int, limits: Array) -> tuple[dict[str, Any], Any]:

@@ -34,10 +34,13 @@ def number(value: float) -> str:
     return f"{float(f'{value:.6g}'):,.10g}".replace("-", "−")
 
 
-def _ratio_classes(logs: Array) -> tuple[Array, list[str], list[str]]:
+def _ratio_classes(logs: Array, in_per_cent: bool) -> tuple[Array, list[str], list[str]]:
     reach = np.quantile(np.abs(logs), 0.95)
     tops = np.array(next((each for each in _RATIOS if np.log(each[2]) > 0.8 * reach), _RATIOS[-1]))
     edges = np.append(1 / tops[::-1], tops)
+    if not in_per_cent:
+        ticks = [f"{each:.{3 if tops[0] < 1.01 else 2}f}" for each in edges]
+        return edges, ticks, [f"under {ticks[0]}", *(f"{a} to {b}" for a, b in pairwise(ticks)), f"over {ticks[-1]}"]
     sizes = [f"{100 * abs(each - 1):.{1 if tops[0] < 1.01 else 0}f}%" for each in edges]
     labels = [f"over {sizes[0]} lower", *(f"{sizes[at + 1]} to {sizes[at]} lower" for at in (0, 1))]
     labels += [f"{sizes[2]} lower to {sizes[3]} higher", *(f"{sizes[at]} to {sizes[at + 1]} higher" for at in (3, 4))]
@@ -61,7 +64,7 @@ def classes(theme: Theme, edges: Array | None = None) -> Classes:
     known = theme.values[np.isfinite(theme.values) & ((theme.values > 0) | (not theme.ratio))]
     known = known if len(known) else np.ones(1)
     if theme.ratio or theme.logs:
-        edges, ticks, labels = _ratio_classes(np.log(known) if theme.ratio else known)
+        edges, ticks, labels = _ratio_classes(np.log(known) if theme.ratio else known, theme.logs)
         edges = np.log(edges) if theme.logs else edges
     else:
         chances = theme.limits == (0.0, 1.0)

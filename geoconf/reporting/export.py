@@ -19,7 +19,7 @@ from geoconf.results import tables
 from geoconf.results.record import Record
 
 _TABLES = {
-    "effect": lambda r: tables.effect_table(tables.effect_matrix(r), r.about.exposures, r.about.family),
+    "effect": tables.both_intervals,
     "curve": tables.curve_table,
     "coefficients": lambda r: tables.summary_table(r.coefficients, "term"),
     "parameters": lambda r: tables.summary_table(r.parameters, "parameter"),

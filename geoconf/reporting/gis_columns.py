@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoconf.reporting.themes import Theme, band_theme, find_theme, risk_theme
+from geoconf.reporting.themes import Theme, band_theme, result_theme, risk_theme
 from geoconf.results.plain import short
 from geoconf.results.record import Record
 from geoconf.results.tables import band_groups, free_names, result_names
 
 _STYLES = {
-    "p_exceed": "Probability of raised risk",
+    "p_raised": "Probability of raised risk",
     "zhat": "Adjustment Ẑ",
     "xeffect": "Exposure's term",
     "evidence": "Evidence",
@@ -43,12 +43,12 @@ def band_themes(record: Record, exposures_too: bool) -> dict[str, tuple[str, The
 def result_styles(record: Record) -> dict[str, tuple[str, Theme]]:
     """By the style's name, its column and its theme."""
     names, counts = result_names(record), "rr" in record.columns
-    found = {"Risk" if counts else "Fitted outcome": (names["rr" if counts else "fitted"], risk_theme(record))}
+    found = {"Risk" if counts else "Fitted outcome": (names["risk" if counts else "fitted"], risk_theme(record))}
     for column, words in _STYLES.items():
         if column in names and (column != "zhat" or np.nan_to_num(record.columns[column]).any()):
-            found[words] = names[column], find_theme(record, column)
+            found[words] = names[column], result_theme(record, column)
     return found
 
 
 def result_aliases(record: Record) -> dict[str, str]:
-    return record.about.labels | {free: find_theme(record, name).title for name, free in result_names(record).items()}
+    return record.about.labels | {free: result_theme(record, name).title for name, free in result_names(record).items()}

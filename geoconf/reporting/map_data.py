@@ -1,4 +1,7 @@
-"""The data behind the report's maps. A map is a string with one character, its class, for each period and region."""
+"""The data behind the report's maps. A map is a string with one character, its class, for each period and region.
+
+No data is class −1, and so "/".
+"""
 
 from typing import Any
 
@@ -15,9 +18,6 @@ from geoconf.reporting.places import Places
 from geoconf.reporting.svg_shapes import Drawing
 from geoconf.reporting.themes import Theme, period_rows, region_frame
 from geoconf.results.record import Record
-
-#: For a value that cannot be told from zero. No data is class −1, and so "/".
-_UNSURE = "."
 
 
 def _groups(record: Record, column: Any) -> Array:
@@ -49,10 +49,10 @@ class MapData:
     ) -> int:
         """The layer's number. ``unsure`` marks values that cannot be told from zero."""
         found = found or classes(theme)
-        codes = found.of(theme.values)
-        text = self._text(codes if unsure is None else np.where(unsure & (codes >= 0), ord(_UNSURE) - ord("0"), codes))
+        text = self._text(found.of(theme.values))
         keys = {"ticks": found.ticks, "labels": found.labels, "colours": found.colours}
         self.layers.append({"title": title, "unit": unit or theme.unit, "classes": text} | keys)
+        self.layers[-1]["unsure"] = "" if unsure is None else self._text(unsure.astype(int))
         return len(self.layers) - 1
 
     def whole(self) -> dict[str, Any]:

@@ -69,6 +69,12 @@ def methods_paragraph(record: Record) -> str:
         _time(record.timeline),
         method,
         inference,
+        (
+            "The calibrated interval adds an allowance for local confounders, whose size was measured on census "
+            "variables in the manner of empirical calibration (Schuemie et al. 2014); it is geoconf's own, and has not "
+            "been peer reviewed."
+        )
+        * (record.calibrated is not None),
         f"Estimates are posterior means with central 95% credible intervals, from geoconf {about.versions['geoconf']}.",
     ]
     return " ".join(filter(None, sentences))

@@ -13,7 +13,7 @@ from geoconf.reporting.maps import OVER_TILES, draw_map
 from geoconf.reporting.style import INK, MUTED, literal, new_figure
 from geoconf.results import tables, wording
 from geoconf.results.diagnostics import verdict
-from geoconf.results.plain import finding
+from geoconf.results.plain import assumption, capital, finding, own_finding, short
 from geoconf.results.record import Record
 
 
@@ -26,13 +26,29 @@ def draw_page(
     figure.set_layout_engine("constrained", rect=(0.04, 0.02, 0.92, 0.96))
     parts: Any = figure.subfigures(4, height_ratios=[1.35, 3.6, 6.2, 0.5])
     head, middle, maps, foot = parts
-    head.text(0.02, 0.92, said.headline, size=15, weight="bold", color=INK, va="top")
+    head.text(
+        0.02,
+        0.92,
+        literal(capital(f"{short(record, name)} and {short(record, record.about.outcome)}")),
+        size=15,
+        weight="bold",
+        color=INK,
+        va="top",
+    )
     head.text(
         0.02,
         0.66,
         literal(
             textwrap.fill(
-                f"{finding(record, which)} {said.reason} {record.about.alarms[0] if record.about.alarms else ''}", 100
+                " ".join(
+                    [
+                        *wording.alarms(record)[:1],
+                        finding(record, which),
+                        own_finding(record, which),
+                        f"{said.headline}.",
+                    ]
+                ),
+                100,
             )
         ),
         size=9.5,
@@ -41,10 +57,10 @@ def draw_page(
         linespacing=1.35,
     )
     draw_curve(record, which, middle.add_subplot())
-    columns = ["zhat" if record.unadjusted is not None else "spatial", "rr" if "rr" in record.columns else "fitted"]
+    hidden = themes.find_theme(record, "zhat" if record.unadjusted is not None else "spatial", name)
     shown = [themes.outcome_theme(record), themes.exposure_theme(record, which)]
     axes = list(maps.subplots(2, 2).flat)
-    for ax, theme in zip(axes, shown + [themes.find_theme(record, column, name) for column in columns]):
+    for ax, theme in zip(axes, [*shown, hidden, themes.risk_theme(record)]):
         draw_map(
             canvas,
             themes.in_period(record, theme, period),
@@ -55,5 +71,5 @@ def draw_page(
         )
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)
-    foot.text(0.02, 0.5, textwrap.fill(wording.ASSUMPTION, 118), size=8, color=MUTED, va="center")
+    foot.text(0.02, 0.5, literal(textwrap.fill(assumption(record), 118)), size=8, color=MUTED, va="center")
     return figure

@@ -38,9 +38,19 @@ def find_browser() -> str:
     )
 
 
+def _visible_folder(browser: str) -> Path | None:
+    """Where a browser can read. Ubuntu's snap of Chromium has a temporary folder of its own, so it needs another."""
+    wrapper = Path(browser).name == "chromium-browser" and Path("/snap/bin/chromium").exists()
+    if not wrapper and "snap" not in Path(browser).parts:
+        return None
+    folder = Path.home() / "snap" / "chromium" / "common"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
 def printed(page: str) -> bytes:
     browser = find_browser()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(dir=_visible_folder(browser), ignore_cleanup_errors=True) as folder:
         source, target = Path(folder, "report.html"), Path(folder, "report.pdf")
         source.write_text(page, encoding="utf-8")
         # As root it starts only without its sandbox.

@@ -1,5 +1,6 @@
 """What the report tells of each region."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,14 @@ class Places:
         columns, self.counts = record.columns, record.about.family != "gaussian"
         self.theme = risk_theme(record)
         self.risk, self.observed = self.theme.values, np.where(withheld, np.nan, record.observed)
+        self.low, self.high = (columns[f"{'risk' if self.counts else 'fitted'}_{end}"] for end in ("lo", "hi"))
         with np.errstate(all="ignore"):
-            expected = columns["fitted"] / self.risk
-            self.low, self.high = (
-                columns[name] / (expected if self.counts else 1) for name in ("fitted_lo", "fitted_hi")
-            )
-        self.expected = np.where(withheld | (not self.counts), np.nan, expected)
-        self.raised = columns["p_exceed"] >= RAISED if self.counts else self.low > (self.theme.centre or 0)
+            self.expected = np.where(withheld | (not self.counts), np.nan, columns["fitted"] / columns.get("rr", 1))
+        self.raised = columns["p_raised"] >= RAISED if self.counts else self.low > (self.theme.centre or 0)
         frame = region_frame(record)
         code = code_column(frame)
         self.names = region_names(frame)
+        self._uses = Counter(self.names)
         codes = frame[code].astype(str).where(frame[code].notna(), "").tolist() if code is not None else self.names
         self.codes = ["" if own == name else own for own, name in zip(codes, self.names)]
         widths = (self.high - self.low)[np.isfinite(self.high - self.low)]
@@ -51,7 +50,7 @@ class Places:
         observed, expected = self.observed[row], self.expected[row]
         return {
             "name": self.names[region],
-            "code": self.codes[region],
+            "code": self.codes[region] * (self._uses[self.names[region]] > 1),
             "observed": "–" if np.isnan(observed) else f"{round(observed, 1 if self.counts else self.decimals):,.10g}",
             "expected": "–" if np.isnan(expected) else f"{expected:,.{int(expected < 100)}f}",
             "risk": risk,

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from geoconf._types import FilePath
+from geoconf._types import Array, FilePath
 from geoconf.files.writing import check_free, replacing
 from geoconf.reporting import sections
 from geoconf.reporting.canvas import Canvas
@@ -20,7 +20,7 @@ from geoconf.reporting.pdf import find_browser, printed
 from geoconf.reporting.places import Places, withheld_rows
 from geoconf.reporting.sections import Others
 from geoconf.results import tables, wording
-from geoconf.results.plain import BEFORE, assumption, capital, relabelled, short, simulated, studied
+from geoconf.results.plain import BEFORE, assumption, capital, relabelled, short, simulated, studied, two_intervals
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Scenario
 from geoconf.results.summaries import figure
@@ -50,6 +50,7 @@ class Contents:
     outlines: Any = None
     hide_below: int | None = None
     others: Others = field(default_factory=dict)
+    candidates: Mapping[str, Array] = field(default_factory=dict)
 
 
 def _common(record: Record, others: Others) -> dict[str, Any]:
@@ -59,7 +60,8 @@ def _common(record: Record, others: Others) -> dict[str, Any]:
         "model": wording.model_line(record),
         "findings": sections.findings(record, others),
         "assumption": assumption(record),
-        "alarms": [relabelled(record, each) for each in about.alarms],
+        "two_intervals": two_intervals(record),
+        "alarms": [relabelled(record, each) for each in wording.alarms(record)],
     }
 
 
@@ -87,12 +89,14 @@ def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
         "title": contents.title or capital(f"{exposures} and {short(record, about.outcome)}"),
         "simulated": simulated(record),
         "warnings": [relabelled(record, each) for each in about.warnings],
+        "notes": [note for note in about.notes if note not in {*about.alarms, *about.warnings}],
         "pointer": wording.pointer(record),
         "studied": studied(record, withheld),
         "periods": record.timeline.labels if record.timeline else [""],
         "where": sections.where(record, places, maps),
         "time": sections.over_time(record),
-        "what_ifs": sections.what_ifs(record, contents.scenarios, maps),
+        "what_ifs": sections.what_ifs(record, contents.scenarios, maps, withheld),
+        "benchmarks": [sections.benchmarks(record, at, contents.candidates) for at in range(len(record.curves))],
         "scales": sections.by_scale(record, maps),
         "before": BEFORE,
         "checks": wording.check_rows(record),

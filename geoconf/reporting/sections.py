@@ -8,22 +8,33 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.errors import counted
 from geoconf.inputs.options import ADJUSTED
 from geoconf.reporting import charts
 from geoconf.reporting.classes import classes
 from geoconf.reporting.map_data import MapData
 from geoconf.reporting.places import Places
-from geoconf.reporting.themes import band_label, band_theme, change_theme, exposure_theme, find_theme, period_rows
+from geoconf.reporting.themes import (
+    band_label,
+    band_theme,
+    change_theme,
+    exposure_theme,
+    find_theme,
+    period_rows,
+    result_theme,
+)
 from geoconf.results import wording
+from geoconf.results.benchmarks import MEDIATORS
 from geoconf.results.diagnostics import verdict
 from geoconf.results.plain import (
     AFTER,
     BEFORE,
+    CALIBRATED,
     capital,
-    certainty,
     change_words,
     finding,
     label,
+    own_finding,
     relabelled,
     short,
     step,
@@ -32,25 +43,55 @@ from geoconf.results.plain import (
 )
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Scenario, scenario_words
-from geoconf.results.summaries import excludes_zero, round_step, share, summarise
+from geoconf.results.summaries import excludes_zero, figure, round_step, share, summarise
 from geoconf.results.tables import band_groups
 from geoconf.spectral.scales import N_BANDS
 
 Others = Mapping[str, Record]
+_MOST_BENCHMARKS = 8
 
 
 def _estimates(record: Record, which: int) -> dict[str, tuple[Array, str]]:
-    own = record.curves[which].effect
+    own, plain = record.curves[which].effect, BEFORE if record.about.method == "standard" else "Model without geography"
+    rows = {} if record.calibrated is None else {CALIBRATED: (record.answer(which), "calibrated")}
     if record.unadjusted is None:
-        return {BEFORE if record.about.method == "standard" else "Model without geography": (own, "standard")}
-    return {BEFORE: (record.unadjusted[:, which], "standard"), AFTER: (own, "adjusted")}
+        return rows | {plain: (own, "standard")}
+    return rows | {AFTER: (own, "adjusted"), BEFORE: (record.unadjusted[:, which], "standard")}
+
+
+def benchmarks(record: Record, which: int, candidates: Mapping[str, Array]) -> dict[str, Any] | None:
+    """The chart of the covariates that move the answer most, and what the strongest of them says of hidden ones."""
+    effect, name = record.curves[which].effect.mean(), short(record, record.about.exposures[which])
+    own, others = (
+        {short(record, key): each[which] for key, each in sorted(shifts.items(), key=lambda item: -abs(item[1][which]))}
+        for shifts in (record.shifts, candidates)
+    )
+    if not own and not others:
+        return None
+    words = ""
+    for strongest, shift in list(own.items())[:1]:
+        times = abs(effect / shift) if shift else np.inf
+        size = "over 100" if times > 100 else figure(times, 2)
+        words = (
+            f"Of the measured causes, {strongest} moves the answer most. To explain away the estimate for {name}, a "
+            f"hidden cause would have to move it {size} times as far."
+        )
+    rows = {f"Without {key}": (each, "other") for key, each in list(own.items())[:_MOST_BENCHMARKS]}
+    rows |= {f"With {key} too": (each, "standard") for key, each in others.items()}
+    more = len(own) - _MOST_BENCHMARKS
+    rest = f" The other {counted(more, 'measured cause')} move it less." * (more > 0)
+    return {
+        "chart": charts.shifts_chart(record, which, rows),
+        "words": words + rest,
+        "caution": MEDIATORS * bool(others),
+    }
 
 
 def findings(record: Record, others: Others) -> list[dict[str, Any]]:
     found = []
     for which, name in enumerate(record.about.exposures):
         compared = {
-            text: (each.curves[which].effect, "adjusted" if each.about.method in ADJUSTED else "standard")
+            text: (each.answer(which), "adjusted" if each.about.method in ADJUSTED else "standard")
             for text, each in others.items()
         }
         texts = wording.estimates(record, which, *(draws for draws, _ in compared.values())) if others else []
@@ -58,7 +99,7 @@ def findings(record: Record, others: Others) -> list[dict[str, Any]]:
             {
                 "name": short(record, name),
                 "sentence": finding(record, which),
-                "certainty": certainty(record, which),
+                "own": own_finding(record, which),
                 "verdict": verdict(record, which),
                 "chart": charts.estimates_chart(record, which, _estimates(record, which)),
                 "compared_chart": charts.estimates_chart(record, which, compared) if others else None,
@@ -75,7 +116,7 @@ def where(record: Record, places: Places, maps: MapData) -> dict[str, Any]:
     against = "the overall proportion" if record.about.family == "binomial" else "what was expected"
     if places.counts:
         layers = [maps.add(places.theme, "Risk", f"risk compared with {against}")]
-        layers.append(maps.add(find_theme(record, "p_exceed"), "How likely the risk is raised", "probability"))
+        layers.append(maps.add(result_theme(record, "p_raised"), "How likely the risk is raised", "probability"))
     else:
         layers = [maps.add(places.theme, f"Estimated {outcome}")]
     return {
@@ -125,10 +166,13 @@ def over_time(record: Record) -> dict[str, Any] | None:
     return {"trends": trends, "split": split, "levels": line.levels}
 
 
-def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData) -> list[dict[str, Any]]:
+def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData, withheld: Array) -> list[dict[str, Any]]:
     found = []
     for each in scenarios:
-        theme, (condition, result) = change_theme(record, each.columns["change"]), scenario_words(record, each)
+        theme, (condition, result) = (
+            change_theme(record, each.columns["change"]),
+            scenario_words(record, each, withheld),
+        )
         # Changes in counts follow the regions' sizes, so even classes would leave most in the middle one.
         sizes = np.abs(theme.values[np.abs(theme.values) > 0])
         steps = np.unique([round_step(size) for size in np.quantile(sizes if len(sizes) else [1.0], [0.15, 0.55, 0.9])])
@@ -177,12 +221,11 @@ def by_scale(record: Record, maps: MapData) -> list[dict[str, Any]]:
         if record.unadjusted is not None:
             zhat, sd = (find_theme(record, each, name) for each in ("zhat", "zhat_sd"))
             unsure = np.abs(zhat.values) < 1.96 * sd.values
-            part["hidden"] = maps.add(zhat, "Put down to hidden causes (Ẑ)", _effect_unit(record), unsure)
-            part["sure"] = (
-                share(float(1 - unsure[np.isfinite(zhat.values)].mean()))
-                if not unsure[np.isfinite(zhat.values)].all()
-                else ""
+            sure = float(1 - unsure[np.isfinite(zhat.values)].mean())
+            part["hidden"] = maps.add(
+                zhat, "Put down to hidden causes (Ẑ)", _effect_unit(record), unsure if sure else None
             )
+            part["sure"] = share(sure) if sure else ""
         if "evidence" in record.columns:
             shares = find_theme(record, "evidence", name)
             relative = replace(shares, values=shares.values * len(record.rows))

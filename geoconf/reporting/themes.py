@@ -16,6 +16,7 @@ from geoconf.reporting.style import SCHEMES
 from geoconf.results import tables
 from geoconf.results.plain import name_and_unit, short
 from geoconf.results.record import Record, Surfaces
+from geoconf.results.risk import RISK_COLUMNS
 from geoconf.results.summaries import length
 
 
@@ -90,13 +91,17 @@ def _result(record: Record, name: str, which: int | None) -> Theme:
         "fitted_lo": (f"Fitted {fitted}, lower 95% limit", outcome, None),
         "fitted_hi": (f"Fitted {fitted}, upper 95% limit", outcome, None),
         "resid": ("Observed minus fitted", outcome, 0.0),
-        "rr": ("Relative risk", f"ratio to {risk}", 1.0),
-        "p_exceed": ("Probability of raised risk", "probability that the relative risk exceeds 1", 0.5),
+        "rr": ("Smoothed relative risk", f"ratio to {risk}", 1.0),
+        "p_exceed": ("Probability of raised smoothed risk", "probability that the relative risk exceeds 1", 0.5),
+        "risk": ("Relative risk", f"ratio to {risk}", 1.0),
+        "risk_lo": ("Relative risk, lower 95% limit", f"ratio to {risk}", 1.0),
+        "risk_hi": ("Relative risk, upper 95% limit", f"ratio to {risk}", 1.0),
+        "p_raised": ("Probability of raised risk", "probability that the relative risk exceeds 1", 0.5),
     }[name]
-    theme = Theme(record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, name == "rr")
+    theme = Theme(record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, centre == 1)
     theme.meaning = "other" if name in ("zhat_sd", "evidence") else "outcome"
     theme.logs = about.family != "gaussian" and name in ("xeffect", "zhat", "spatial")
-    theme.limits = (0.0, 1.0) if name == "p_exceed" else None
+    theme.limits = (0.0, 1.0) if centre == 0.5 else None
     if name == "zhat" and (surfaces := record.surfaces):
         values = surfaces.values[which] if own else surfaces.values.sum(axis=0)
         theme.surface = Surfaces(values, surfaces.origin, surfaces.axes, surfaces.crs)
@@ -152,7 +157,9 @@ def _input(record: Record, name: Any) -> Theme:
 
 
 def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
-    """A result's name means the result, even where the input has a column of that name."""
+    """A result's name means the result even where the input has a column of that name, but for the own risks."""
+    if column in RISK_COLUMNS and column in attributes(record.frame) and column not in record.about.exposures:
+        return _input(record, column)
     which, count = None if exposure is None else tables.exposure_place(record, exposure), len(record.curves)
     name = {free: name for name, free in tables.result_names(record).items()}.get(column, column)
     if name in record.columns:
@@ -176,10 +183,15 @@ def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
     raise InputError(f"There is no column {column!r} to map. {suggestion(column, known)}")
 
 
+def result_theme(record: Record, name: str) -> Theme:
+    """Whatever columns the input has."""
+    return find_theme(record, tables.result_names(record)[name])
+
+
 def risk_theme(record: Record) -> Theme:
     """Where the outcome is high. A Gaussian one is set against its mean."""
     if "rr" in record.columns:
-        return find_theme(record, "rr")
+        return result_theme(record, "risk")
     return replace(find_theme(record, "fitted"), centre=float(record.observed[record.rows].mean()))
 
 

@@ -14,6 +14,7 @@ from geoconf.results.record import Record
 from geoconf.results.summaries import excludes_zero, figure, length, summarise
 
 BEFORE, AFTER = "Standard spatial model", "Hidden regional causes set aside"
+CALIBRATED = "Local hidden causes allowed for too"
 
 
 def label(record: Record, column: Any) -> str:
@@ -84,7 +85,11 @@ def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
         return f"{mean} times as high", f"{low} to {high} times"
     mean, low, high = (text + "%" * (not gaussian) for text in rounded(values))
     if gaussian:
-        mean = _amount(mean, name_and_unit(record, record.about.outcome)[1], "unit" + "s" * (mean != "1"))
+        unit = name_and_unit(record, record.about.outcome)[1]
+        mean = _amount(mean, unit, "unit" + "s" * (mean != "1"))
+        high = _amount(high, unit, "unit" + "s" * (high != "1")) if ways[1] != ways[2] else high
+    if not gaussian and values[2] >= 300:
+        return f"{mean} {ways[0]}", f"{low} {ways[1]} to {figure(1 + values[2] / 100, 2)} times as high"
     if ways[1] != ways[2]:
         return f"{mean} {ways[0]}", f"{low} lower to {high} higher"
     return f"{mean} {ways[0]}", f"{low} to {high}" if ways[1] == "higher" else f"{high} to {low} lower"
@@ -102,35 +107,57 @@ def subject(record: Record) -> str:
 
 
 def finding(record: Record, which: int) -> str:
-    exposure, (mean, interval) = (
-        short(record, record.about.exposures[which]),
-        change_words(record, which, record.curves[which].effect),
-    )
+    """The headline. Where the calibrated interval takes in no effect, it gives the range and no estimate."""
+    exposure, draws = short(record, record.about.exposures[which]), record.answer(which)
+    mean, interval = change_words(record, which, draws)
     if record.timeline and record.timeline.within:
-        lead = f"When {exposure} in a region is {step(record, which)} higher than usual there"
+        lead = f"when {exposure} in a region is {step(record, which)} higher than usual there"
     else:
-        lead = f"Where {exposure} is {step(record, which)} higher"
-    return f"{lead}, {subject(record)} {mean} (95% interval: {interval})."
+        lead = f"where {exposure} is {step(record, which)} higher"
+    if excludes_zero(summarise(draws)):
+        return f"{capital(lead)}, {subject(record)} {mean} (95% interval: {interval})."
+    return (
+        f"The data cannot tell whether {exposure} affects {short(record, record.about.outcome)}. {capital(lead)}, "
+        f"{subject(record).rsplit(' ', 1)[0]} could be anything from {interval} (95% interval)."
+    )
 
 
-def certainty(record: Record, which: int) -> str:
-    if excludes_zero(summarise(record.curves[which].effect)):
+def own_finding(record: Record, which: int) -> str:
+    """The model's own interval, and what it would take for that to hold."""
+    if record.calibrated is None:
         return ""
-    return "The interval includes no difference, so the data neither show an effect nor rule one out."
+    mean, interval = change_words(record, which, record.curves[which].effect)
+    condition = (
+        "If no hidden cause is local" if record.about.method in ADJUSTED else "If there is no hidden cause at all"
+    )
+    return f"{condition}, {subject(record)} {mean} (the model's own 95% interval: {interval})."
+
+
+def two_intervals(record: Record) -> str:
+    """What tells the calibrated interval from the model's own."""
+    if record.calibrated is None:
+        return ""
+    return (
+        "The first interval allows for hidden causes that change from one neighbour to the next, about as strongly as "
+        "census variables do. The second leaves them out, so it is narrower, and often too narrow."
+    )
 
 
 def assumption(record: Record) -> str:
-    """The one that the answer rests on."""
+    """What the model's own interval rests on, and what even the calibrated one cannot allow for."""
     about, exposures = record.about, " and ".join(short(record, name) for name in record.about.exposures)
     if record.timeline and record.timeline.within:
-        claim = f"that nothing unmeasured changes within a region in step with {exposures}"
+        claim = f"nothing unmeasured changes within a region in step with {exposures}"
     elif about.method not in ADJUSTED:
-        claim = f"that nothing unmeasured goes together with {exposures} on the map. This model does not allow for that"
+        claim = f"nothing unmeasured goes together with {exposures} on the map"
     elif about.smooth_over:
-        claim = f"that unmeasured causes hardly change within {length(about.smooth_over)} {record.scales.unit}"
+        claim = f"unmeasured causes hardly change within {length(about.smooth_over)} {record.scales.unit}"
     else:
-        claim = f"that unmeasured causes change more gradually across the map than {exposures}"
-    return f"This rests on one assumption, which the data cannot check: {claim}. It does not prove cause and effect."
+        claim = f"unmeasured causes change more gradually across the map than {exposures}"
+    return (
+        f"The model assumes that {claim}, which the data cannot check. No interval allows for a hidden cause that "
+        f"nearly copies {exposures}, and none proves cause and effect."
+    )
 
 
 def simulated(record: Record) -> str:
@@ -175,7 +202,7 @@ def studied(record: Record, withheld: Array) -> dict[str, str]:
 
 def strength(record: Record, which: int) -> str:
     """The E-value."""
-    if record.about.family == "gaussian" or not excludes_zero(summarise(record.curves[which].effect)):
+    if record.about.family == "gaussian" or not excludes_zero(summarise(record.answer(which))):
         return ""
     estimate, limit = e_values(record, which)
     return (

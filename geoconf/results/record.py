@@ -1,6 +1,7 @@
 """Everything that a fit found, in the user's units. Tables, figures and the saved file are all made from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.inference.posterior import Pointwise
 from geoconf.models.curves import Curve
+from geoconf.results.calibration import widened
 from geoconf.spectral.scales import Scales
 
 
@@ -48,6 +50,8 @@ class About:
     per: dict[str, float]
     truth: dict[str, float] | None  #: For simulated data, the true effect of any exposure that has one.
     command: str  #: What was typed, if the command line made this fit.
+    #: The arguments of the fit, if all are plain values, so that a saved fit can be made again with another covariate.
+    arguments: dict[str, Any] | None
 
 
 @dataclass
@@ -113,9 +117,24 @@ class Record:
     timeline: Timeline | None
     #: Regions × exposures: of the linear predictor with the effect. Format 1 lacks them.
     covariances: Array | None
+    #: For each exposure, the 95% half-width of a local confounder's bias. An older file may not hold enough to give it.
+    allowances: Array | None
+    #: By covariate, how each effect would move without it.
+    shifts: dict[str, Array]
     #: Draws × exposures from the standard spatial model, once it has been fitted.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None
+
+    @cached_property
+    def calibrated(self) -> Array | None:
+        """Draws × exposures, with the allowance for local confounders."""
+        if self.allowances is None:
+            return None
+        return np.column_stack([widened(curve.effect, each) for curve, each in zip(self.curves, self.allowances)])
+
+    def answer(self, which: int) -> Array:
+        """The draws that a headline gives: the calibrated ones, wherever there are any."""
+        return self.curves[which].effect if self.calibrated is None else self.calibrated[:, which]
 
     @property
     def region_count(self) -> int:

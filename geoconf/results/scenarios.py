@@ -15,7 +15,7 @@ from geoconf.inputs.columns import numbers
 from geoconf.results.plain import name_and_unit, rounded, short, subject
 from geoconf.results.record import Record
 from geoconf.results.summaries import figure, summarise
-from geoconf.results.tables import exposure_place
+from geoconf.results.tables import NOT_CALIBRATED, exposure_place
 
 _KINDS = ("cap", "shift", "scale", "to")
 _MOST_CELLS, _EDGE = 2_000_000, 1.959964
@@ -28,8 +28,9 @@ class Scenario(NamedTuple):
     moved: Array  #: The change in the exposure.
     #: By row, the change in the outcome: its mean and its limits.
     columns: dict[str, Array]
-    total: Array  #: Draws.
+    total: dict[str, float]  #: The mean, SD and limits of the sum over rows.
     warning: str
+    calibrated: bool
 
 
 def chosen_change(changes: Mapping[str, Any]) -> tuple[str, Any]:
@@ -58,11 +59,14 @@ def _new_values(record: Record, old: Array, kind: str, value: Any) -> Array:
         raise InputError("In a what-if, to must be a number, a column, or a value for each row.") from None
 
 
-def _changes(record: Record, which: int, rows: Array, moved: Array, rng: np.random.Generator) -> Array:
-    """Draws × rows. A row's fitted count moves with the effect as far as they covary, and otherwise on its own."""
+def _changes(record: Record, which: int, rows: Array, moves: Array, rng: np.random.Generator) -> Array:
+    """``moves`` are stacks of draws × rows on the link scale, and the result is the same on the outcome's.
+
+    A row's fitted count moves with the effect as far as they covary, and otherwise on its own.
+    """
     effect = record.curves[which].effect[:, None]
     if record.about.family == "gaussian":
-        return effect * moved
+        return moves
     binomial, base = record.about.family == "binomial", np.maximum(record.base[rows], 1e-300)
     link, inverse = (special.logit, special.expit) if binomial else (np.log, np.exp)
     rates = (record.columns[name][rows] / base for name in ("fitted", "fitted_lo", "fitted_hi"))
@@ -71,7 +75,7 @@ def _changes(record: Record, which: int, rows: Array, moved: Array, rng: np.rand
     shared = np.clip(0 * sd if record.covariances is None else record.covariances[rows, which] / effect.std(), -sd, sd)
     own = np.sqrt(sd**2 - shared**2) * rng.standard_normal((len(effect), len(rows)))
     eta = link(fitted) + shared * (effect - effect.mean()) / effect.std() + own
-    before, after = inverse(eta), inverse((eta + effect * moved).clip(max=200))
+    before, after = inverse(eta), inverse((eta + moves).clip(max=200))
     return base * fitted / before.mean(axis=0) * (after - before)
 
 
@@ -88,24 +92,53 @@ def _warning(record: Record, which: int, new: Array) -> str:
     )
 
 
-def scenario(record: Record, exposure: Any, changes: Mapping[str, Any]) -> Scenario:
-    which, (kind, value) = exposure_place(record, exposure), chosen_change(changes)
-    old, effect = record.exposures[:, which], record.curves[which].effect
-    new = _new_values(record, old, kind, value)
-    moved, rng = new - old, np.random.default_rng(record.about.seed)
-    if not (known := np.isfinite(moved + record.columns["fitted"])).any():
-        raise InputError("The new exposure is missing wherever the fit has a result.")
+def outcomes(record: Record, which: int, moved: Array, calibrated: bool) -> tuple[dict[str, Array], dict[str, float]]:
+    """A scenario's columns and total. The allowance widens the limits, and leaves the means as they are."""
+    effects = np.array([record.curves[which].effect, *[record.answer(which)] * calibrated])
+    known, rng = np.isfinite(moved + record.columns["fitted"]), np.random.default_rng(record.about.seed)
     columns = {name: np.where(known, 0.0, np.nan) for name in ("change", "change_lo", "change_hi")}
-    changed, total = np.flatnonzero(known & (moved != 0)), np.zeros(len(effect))
-    for rows in np.array_split(changed, 1 + len(changed) * len(effect) // _MOST_CELLS):
-        draws = _changes(record, which, rows, moved[rows], rng)
-        columns["change"][rows], total = draws.mean(axis=0), total + draws.sum(axis=1)
-        columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws, [0.025, 0.975], axis=0)
-    size = float(value) if isinstance(value, Real) else None
-    return Scenario(which, kind, size, moved, columns, total, _warning(record, which, new))
+    changed, totals = np.flatnonzero(known & (moved != 0)), np.zeros(effects.shape)
+    for rows in np.array_split(changed, 1 + len(changed) * effects.shape[1] // _MOST_CELLS):
+        draws = _changes(record, which, rows, effects[:, :, None] * moved[rows], rng)
+        columns["change"][rows], totals = draws[0].mean(axis=0), totals + draws.sum(axis=2)
+        columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws[-1], [0.025, 0.975], axis=0)
+    return columns, {key: float(each) for key, each in (summarise(totals[-1]) | {"mean": totals[0].mean()}).items()}
 
 
-def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
+def scenario(record: Record, exposure: Any, changes: Mapping[str, Any], calibrated: bool) -> Scenario:
+    which, (kind, value) = exposure_place(record, exposure), chosen_change(changes)
+    if calibrated and record.calibrated is None:
+        raise InputError(NOT_CALIBRATED)
+    new = _new_values(record, old := record.exposures[:, which], kind, value)
+    if not np.isfinite(new - old + record.columns["fitted"]).any():
+        raise InputError("The new exposure is missing wherever the fit has a result.")
+    size, found = (
+        float(value) if isinstance(value, Real) else None,
+        outcomes(record, which, new - old, bool(calibrated)),
+    )
+    return Scenario(which, kind, size, new - old, *found, _warning(record, which, new), bool(calibrated))
+
+
+def as_headlined(record: Record, found: Scenario) -> Scenario:
+    """With the interval that the fit's headline has."""
+    if found.calibrated or record.calibrated is None:
+        return found
+    columns, total = outcomes(record, found.which, found.moved, True)
+    return found._replace(columns=columns, total=total, calibrated=True)
+
+
+def _left_out(record: Record, found: Scenario, withheld: Array | None) -> str:
+    """The rows that have no part in the total. Their cases are not told if a count among them is withheld."""
+    if not (left := np.isnan(found.columns["change"])).any():
+        return ""
+    noun = "row" if record.timeline else "site" if record.about.graph == "sites" else "region"
+    cases = np.nansum(record.observed[left])
+    told = record.about.family != "gaussian" and cases and (withheld is None or not withheld[left].any())
+    held = f" with {counted(round(cases), 'case')}" if told else ""
+    return f" This leaves out {counted(int(left.sum()), noun)}{held}, for lack of data."
+
+
+def scenario_words(record: Record, found: Scenario, withheld: Array | None = None) -> tuple[str, str]:
     """The change in the exposure, and what follows from it."""
     name, unit = name_and_unit(record, record.about.exposures[found.which])
     size, outcome = found.value or 0.0, short(record, record.about.outcome)
@@ -117,10 +150,13 @@ def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
         "to": f"were {level} everywhere" if found.value is not None else "took the values that were given",
     }[found.kind]
     gaussian = record.about.family == "gaussian"
-    summary = summarise(found.total / (np.isfinite(found.columns["change"]).sum() if gaussian else 1))
-    values = np.array([summary[key] for key in ("mean", "lower", "upper")])
+    values = np.array([found.total[key] for key in ("mean", "lower", "upper")])
+    values, rest = (
+        values / (np.isfinite(found.columns["change"]).sum() if gaussian else 1),
+        _left_out(record, found, withheld),
+    )
     if not values.any():
-        return f"If {name} {condition}", "nothing would change."
+        return f"If {name} {condition}", f"nothing would change.{rest}"
     ways = [(("lower", "higher") if gaussian else ("fewer", "more"))[int(each > 0)] for each in values]
     mean, low, high = (
         rounded(values) if gaussian or np.ptp(values) < 50 else (f"{float(f'{abs(v):.3g}'):,.0f}" for v in values)
@@ -132,4 +168,7 @@ def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
         f"{outcome} would on average be {mean} {ways[0]}" if gaussian else f"there would be {mean} {ways[0]} {cases}"
     )
     span = f" over the {len(record.timeline.labels)} periods" if record.timeline and not gaussian else ""
-    return f"If {name} {condition}", f"{result}{span} (95% interval: {interval})."
+    if found.calibrated and values[1] < 0 < values[2]:
+        span = f"{outcome} could on average be {interval}" if gaussian else f"there could be {interval} {cases}{span}"
+        return f"If {name} {condition}", f"the data cannot tell what would follow: {span} (95% interval).{rest}"
+    return f"If {name} {condition}", f"{result}{span} (95% interval: {interval}).{rest}"

@@ -20,10 +20,11 @@ from geoconf.files.writing import replacing
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.models.curves import Curve
 from geoconf.results.frames import pack_frame, unpack_frame
+from geoconf.results.older_files import completed
 from geoconf.results.record import About, Record, Sensitivity, Surfaces, Timeline
 from geoconf.spectral.scales import GroundScales, Scales
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "geoconf fit"
 _MOST_BYTES = 64_000_000_000  #: Above what the largest layer that can be fitted gives.
 _PLAIN = (
@@ -37,8 +38,8 @@ _PLAIN = (
     "fine_shares",
     "rows",
 )
-_OPTIONAL = ("unadjusted", "covariances")
-_NAMED = ("coefficients", "parameters", "columns")
+_OPTIONAL = ("unadjusted", "covariances", "allowances")
+_NAMED = ("coefficients", "parameters", "columns", "shifts")
 _CURVE = [each.name for each in fields(Curve)][1:]
 _TIMELINE = ("periods", "regions")
 _SURFACE = ("values", "origin", "axes")
@@ -92,6 +93,9 @@ def _migrated(described: dict[str, Any]) -> dict[str, Any]:
         about |= {"alarms": about["problems"], "warnings": [], "smooth_over": 0.0, "regular": about["graph"] == "rook"}
         about |= {"errors": [], "population": None, "labels": {}, "per": {}, "truth": None, "command": ""}
         described |= {"ground_scales": False, "sensitivity": False, "covariances": False, "timeline": None}
+    if described["format"] < 3:
+        described["about"]["arguments"] = None
+        described |= {"allowances": False, "shifts": []}
     return described
 
 
@@ -124,7 +128,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
     )
     if any(len(column) != len(record.frame) for column in (*record.columns.values(), record.observed)):
         raise ValueError("its parts differ in length")
-    return record
+    return completed(record) if described["format"] < 3 else record
 
 
 def load_record(path: FilePath) -> Record:

@@ -16,6 +16,10 @@ from geoconf.results.record import Record
 from geoconf.results.summaries import summarise
 from geoconf.spectral.scales import N_BANDS
 
+NOT_CALIBRATED = (
+    "This fit was saved by an earlier geoconf, with too little to allow for local confounders, so its interval is "
+    "likely to be too narrow. Refit the data to get the calibrated one."
+)
 _BAND_NAMES = {2: ["coarse", "fine"], 3: ["coarse", "medium", "fine"]}
 
 
@@ -37,6 +41,24 @@ def effect_table(draws: Array, names: Iterable[Any], family: str) -> pd.DataFram
 
 def effect_matrix(record: Record) -> Array:
     return np.column_stack([curve.effect for curve in record.curves])
+
+
+def calibrated_table(record: Record) -> pd.DataFrame:
+    if record.calibrated is None:
+        raise InputError(NOT_CALIBRATED)
+    table = summary_table(dict(zip(record.about.exposures, record.calibrated.T)), "exposure")
+    return _with_ratios(table.assign(mean=[curve.effect.mean() for curve in record.curves]), record.about.family)
+
+
+def calibrated_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """What a calibrated table adds to the model's own."""
+    return table.drop(columns=["mean", "ratio"], errors="ignore").add_prefix("calibrated_")
+
+
+def both_intervals(record: Record) -> pd.DataFrame:
+    """The effect and, after its columns, the calibrated ones."""
+    table = effect_table(effect_matrix(record), record.about.exposures, record.about.family)
+    return table.join(calibrated_columns(table * np.nan if record.calibrated is None else calibrated_table(record)))
 
 
 def exposure_place(record: Record, exposure: Any) -> int:

@@ -128,5 +128,8 @@ def judge(curve: Curve, known: Information) -> Verdict:
         reason = (
             f"The data rule out a difference between scales as large as {size}, with probability {_chance(within)}."
         )
-        return Verdict("stable", "Stable across scales", reason + ending)
+        local = (
+            " Confounding is still possible: a hidden cause that is as local as the exposure shifts all scales alike."
+        )
+        return Verdict("stable", "Stable across scales", reason + ending + local)
     return _unclear(*_what_is_lacking(known, curve.effect.std(), broad.std(), margin), ending)

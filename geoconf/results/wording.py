@@ -1,6 +1,7 @@
 """A fit in plain words."""
 
 import textwrap
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,12 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.results import tables
+from geoconf.results.benchmarks import MEDIATORS
 from geoconf.results.diagnostics import contrast, e_values, increment, rests_on_few, verdict
-from geoconf.results.plain import finding
+from geoconf.results.plain import assumption, finding, own_finding, two_intervals
 from geoconf.results.record import Record
-from geoconf.results.summaries import excludes_zero, figure, length, share, summarise
+from geoconf.results.summaries import figure, length, share, summarise
 
-ASSUMPTION = (
-    "The adjustment assumes that unmeasured confounders are smoother on the map than the exposure. The data cannot "
-    "check this, and it fails when a confounder is as local as the exposure. No result here proves causation."
-)
 FAMILY_NAMES = {"gaussian": "Gaussian", "poisson": "Poisson", "negbin": "negative binomial", "binomial": "binomial"}
 
 
@@ -47,15 +45,14 @@ def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]
 
 
 def scales_sentence(record: Record, which: int) -> str:
-    """The effect, and whether one is left after adjustment."""
-    curve, lead = record.curves[which], f"The {measure(record)} {per(record, which)} is"
-    pair = estimates(record, which, curve.effect, curve(np.zeros(1))[:, 0])
-    fine, coarse = (f"{mean} ({interval})" for mean, interval in pair)
+    """The association at the two ends of the curve."""
     if verdict(record, which).kind == "unadjusted":
-        return f"{lead} {fine}."
-    left = "an association remains" if excludes_zero(summarise(curve.effect)) else "no clear association remains"
-    doubt = ", which is not evidence of no effect" * left.startswith("no")
-    return f"{lead} {coarse} across broad regions, and {fine} locally. Once what is smooth is set aside, {left}{doubt}."
+        return ""
+    curve = record.curves[which]
+    fine, coarse = (
+        f"{mean} ({interval})" for mean, interval in estimates(record, which, curve.effect, curve(np.zeros(1))[:, 0])
+    )
+    return f"The {measure(record)} {per(record, which)} is {coarse} across broad regions, and {fine} locally."
 
 
 def pointer(record: Record) -> str:
@@ -88,11 +85,15 @@ def model_line(record: Record) -> str:
 def check_rows(record: Record) -> list[tuple[str, str]]:
     about, checks = record.about, record.about.checks
     route = f"MCMC, {about.chains} chains, largest R-hat {checks['r_hat']:.3f}" if "r_hat" in checks else "fast route"
-    chance = "p < 0.001" if checks["moran_p"] < 0.001 else f"p = {checks['moran_p']:.3f}"
+    moran = "no pattern is left" if checks["moran_i"] >= 0 else "no pattern is left; below zero is usual"
+    if checks["moran_i"] > 0 and checks["moran_p"] < 0.05:
+        moran = "some pattern is left, " + (
+            "p < 0.001" if checks["moran_p"] < 0.001 else f"p = {checks['moran_p']:.3f}"
+        )
     rows = [
         ("Inference", f"{route}, {checks['effective_draws']:,.0f} effective draws of the effect"),
         ("DIC, WAIC", f"{about.criteria['dic']:,.1f}, {about.criteria['waic']:,.1f}"),
-        ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({chance})"),
+        ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({moran})"),
     ]
     if "evidence_regions" in checks:
         rows.append(("Regions that the effect rests on", f"{checks['evidence_regions']:,.0f} in effect"))
@@ -121,25 +122,52 @@ def verdict_block(record: Record, which: int, source: str = "") -> str:
     return f"Verdict for {name}{f' ({source})' * bool(source)}: {said.headline.lower()}.\n{text}"
 
 
-def summary_text(record: Record) -> str:
+def benchmark_block(table: pd.DataFrame) -> str:
+    heading = "How the effect per unit moves if a covariate is left out, or a candidate is put in"
+    return f"{heading}\n{as_text(table.set_index(['exposure', 'covariate']))}\n{paragraph(MEDIATORS)}"
+
+
+def alarms(record: Record) -> list[str]:
+    """What may change the answer, and so goes above it."""
+    return [*record.about.alarms, *[tables.NOT_CALIBRATED] * (record.calibrated is None)]
+
+
+def answer_blocks(record: Record, warnings: bool, source: str = "") -> list[str]:
+    """The paragraphs that open a summary. ``source`` names the method, where there are several."""
+    blocks, each = [paragraph(alarm, "Warning: ") for alarm in alarms(record) * warnings], range(len(record.curves))
+    blocks += [
+        f"{paragraph(finding(record, which))}\n{paragraph(own_finding(record, which))}".strip() for which in each
+    ]
+    blocks.append(paragraph(f"{two_intervals(record)} {assumption(record)}".strip()))
+    blocks += [verdict_block(record, which, source) for which in each]
+    if rests_on_few(record):
+        blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'multiscale')}."))
+    return blocks
+
+
+def summary_text(record: Record, told: Collection[str] = (), between: Sequence[str] = ()) -> str:
+    """The answer, the paragraphs ``between``, and the details. Notes that were ``told`` already are left out."""
     about = record.about
     scale = {"gaussian": "", "binomial": " (log odds)"}.get(about.family, " (log rate)")
-    effect = tables.effect_table(tables.effect_matrix(record), about.exposures, about.family)
-    blocks = [
-        model_line(record),
-        f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval\n{as_text(effect)}",
-    ]
-    if record.unadjusted is not None:
-        unadjusted = tables.effect_table(record.unadjusted, about.exposures, about.family)
-        blocks.append(f"Before adjustment (standard spatial model)\n{as_text(unadjusted)}")
+    rows = {
+        "calibrated": record.calibrated,
+        "model's own": tables.effect_matrix(record),
+        "standard model": record.unadjusted,
+    }
+    table = pd.concat(
+        {
+            label: tables.effect_table(each, about.exposures, about.family)
+            for label, each in rows.items()
+            if each is not None
+        }
+    )
+    table = table.swaplevel().loc[about.exposures]
+    blocks = [*answer_blocks(record, not told), *between, model_line(record)]
+    blocks.append(f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval\n{as_text(table)}")
     for title, draws in (("Coefficients", record.coefficients), ("Parameters", record.parameters)):
         if draws:
             blocks.append(f"{title}\n{as_text(tables.summary_table(draws, title))}")
     blocks.append("\n".join(["Checks", *(f"  {label}: {value}" for label, value in check_rows(record))]))
-    if about.notes:
-        blocks.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in about.notes)]))
-    if rests_on_few(record):
-        blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'multiscale')}."))
-    blocks += [paragraph(finding(record, which)) for which in range(len(record.curves))]
-    verdicts = [verdict_block(record, which) for which in range(len(record.curves))]
-    return "\n\n".join([*blocks, paragraph(ASSUMPTION), *verdicts])
+    if notes := [note for note in about.notes if note not in told]:
+        blocks.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in notes)]))
+    return "\n\n".join(blocks)

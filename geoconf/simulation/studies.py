@@ -29,7 +29,7 @@ def _one_set(shared: tuple[Design, Methods], seed: np.random.SeedSequence) -> li
         territory = territory or build_territory(frame, options, quiet=True)
         try:
             prepared = prepare_on(frame, territory, options)
-            curves, problems = curve_draws(prepared, Plan.of(options, territory), alone=False)
+            curves, problems, _ = curve_draws(prepared, Plan.of(options, territory), alone=False)
             draws = curves[0].effect
             results.append([draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(problems)])
         except InputError as error:

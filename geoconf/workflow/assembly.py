@@ -14,13 +14,17 @@ from geoconf.inputs.options import Options
 from geoconf.inputs.words import check_words
 from geoconf.models.curves import Curve
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
+from geoconf.results.benchmarks import covariate_groups, shifts_without
+from geoconf.results.calibration import CONSTANTS
 from geoconf.results.record import About, Record, Surfaces, Timeline
+from geoconf.results.risk import own_risk
 from geoconf.results.summaries import length
 from geoconf.results.tables import result_names
+from geoconf.workflow.allowance import bias_scales
 from geoconf.workflow.estimation import Estimation
 from geoconf.workflow.panel_territory import PanelTerritory
 from geoconf.workflow.preparation import Prepared
-from geoconf.workflow.provenance import python_call, versions
+from geoconf.workflow.provenance import plain_arguments, python_call, versions
 from geoconf.workflow.region_results import evidence_check, exposure_parts, region_columns, residual_check
 from geoconf.workflow.site_territory import SiteTerritory
 from geoconf.workflow.territory import Territory
@@ -144,7 +148,11 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
 
     space, factors = done.method.space(prepared.problem), prepared.effect_units
     curves = [curve.times(factor) for curve, factor in zip(model.term.curves(posterior.values, own), factors)]
-    columns, terms = region_columns(prepared, done, curves)
+    central, influence = posterior.central, posterior.central.influence()
+    columns, terms = region_columns(prepared, done, curves, influence.shares)
+    scales = bias_scales(prepared, model, central, np.array([curve.effect.mean() for curve in curves]) / factors)
+    groups = covariate_groups(["", *prepared.covariate_names], getattr(prepared.territory, "name", None))
+    shifts = shifts_without(groups, central.mean, central.root @ central.root.T, central.with_effects * factors)
     exposure_bands, effect_bands, band_shares, fine_shares = exposure_parts(prepared, done.method, curves, terms)
     reported = dict(posterior.reported)
     model.term.describe(reported, own)
@@ -154,7 +162,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
     for problem in posterior.problems:
         notes.tell(problem)
     checks = {name: float(value) for name, value in posterior.checks.items()}
-    checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, posterior.influence.shares)
+    checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, influence.shares)
     smooth_over = done.method.smooth_over * prepared.territory.ground_scales.step
     if smooth_over > space.scales.longest / 4:
         notes.alarm(
@@ -195,6 +203,7 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         per=per,
         truth=_truth(frame, prepared),
         command="",
+        arguments=plain_arguments(options),
     )
     record = Record(
         about=about,
@@ -215,9 +224,12 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         rows=kept[model.rows],
         pointwise=_pointwise(prepared, posterior.pointwise),
         surfaces=_surfaces(prepared, space, curves),
-        covariances=on_rows(posterior.influence.covariances * prepared.unit * factors),
+        covariances=on_rows(influence.covariances * prepared.unit * factors),
         timeline=_timeline(prepared.territory, options.within, options.period_effects),
+        allowances=CONSTANTS[options.method] * scales,
+        shifts=shifts,
     )
+    record.columns |= own_risk(record)
     if renamed := [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]:
         about.notes.append(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")
     return record

@@ -12,7 +12,7 @@ from geoconf._types import FilePath
 from geoconf.errors import InputError, suggestion
 from geoconf.inputs.options import ADJUSTED, SPECTRAL, WITH_TIME, Options, as_list
 from geoconf.results import wording
-from geoconf.results.tables import effect_matrix
+from geoconf.results.tables import calibrated_columns, effect_matrix
 from geoconf.workflow.fit import Fit, fit_prepared
 from geoconf.workflow.preparation import prepare
 
@@ -33,9 +33,11 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By method: the exposure, its effect as in `Fit.effect`, ``dic`` and ``waic``."""
+        """By method: the exposure, its effect as in `Fit.effect`, ``dic``, ``waic`` and the ``calibrated_*`` limits."""
         parts = {
-            label: fit.effect.assign(dic=fit.criteria["dic"], waic=fit.criteria["waic"])
+            label: fit.effect.assign(dic=fit.criteria["dic"], waic=fit.criteria["waic"]).join(
+                calibrated_columns(fit.calibrated)
+            )
             for label, fit in self.fits.items()
         }
         return pd.concat(parts, names=["method"]).reset_index("exposure")
@@ -46,10 +48,15 @@ class Comparison:
         return min(self.fits.values(), key=lambda fit: order.index(fit._record.about.method))
 
     def summary(self) -> str:
-        """The table, and the verdict of the most flexible method."""
-        record = self._main()._record
-        verdicts = [wording.verdict_block(record, which, record.about.method) for which in range(len(record.curves))]
-        return "\n\n".join([wording.as_text(self.table), wording.paragraph(wording.ASSUMPTION), *verdicts])
+        """The answer and the verdict of the method that assumes least, and the table."""
+        return self._summary(True)
+
+    def _summary(self, warnings: bool) -> str:
+        record, table = self._main()._record, self.table
+        shown = table[["exposure", "mean", "calibrated_lower", "calibrated_upper", "lower", "upper", "dic", "waic"]]
+        heading = "Effect per unit on the link scale: the calibrated 95% interval, then each model's own"
+        blocks = wording.answer_blocks(record, warnings, record.about.method)
+        return "\n\n".join([*blocks, f"{heading}\n{wording.as_text(shown)}"])
 
     def __repr__(self) -> str:
         return self.summary()

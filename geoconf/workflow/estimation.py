@@ -1,12 +1,14 @@
 """Running inference on prepared data."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from geoconf._types import Array
 from geoconf.errors import Note, warn
 from geoconf.inference.collapsed import Cloud
+from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.fast import all_values, effects_from_cloud, fast_posterior, integrate, trouble
 from geoconf.inference.mcmc import mcmc_posterior
 from geoconf.inference.nodes import Landscape
@@ -21,6 +23,7 @@ from geoconf.results.criteria import information_criteria
 from geoconf.results.record import Sensitivity
 from geoconf.results.summaries import summarise
 from geoconf.spectral.scales import UNRESOLVED
+from geoconf.workflow.allowance import bias_scales
 from geoconf.workflow.preparation import Prepared
 from geoconf.workflow.territory import Territory
 
@@ -94,20 +97,28 @@ def estimate(prepared: Prepared, plan: Plan, alone: bool = True) -> Estimation:
         return replace(best, basis_dic=scores)
 
 
-def curve_draws(
-    prepared: Prepared, plan: Plan, alone: bool = True, near: Array | None = None
-) -> tuple[list[Curve], list[Note]]:
-    """A fit's curves in the user's units and the problems of its inference, without the work of mapping it."""
+class Curves(NamedTuple):
+    """A fit's curves in the user's units, the problems of its inference, and s_u / s_x for each exposure."""
+
+    curves: list[Curve]
+    problems: list[Note]
+    bias_scales: Array
+
+
+def curve_draws(prepared: Prepared, plan: Plan, alone: bool = True, near: Array | None = None) -> Curves:
+    """A fit without the work of mapping it."""
     if plan.exact or plan.by_dic:
         done = estimate(prepared, plan, alone)
-        curves = done.model.curves(done.posterior.values, done.posterior.coefficients)
-        problems = done.posterior.problems
+        model, central, problems = done.model, done.posterior.central, done.posterior.problems
+        curves = model.curves(done.posterior.values, done.posterior.coefficients)
     else:
         with working(plan.progress, alone and _threads_pay(prepared)) as work:
             model = build_model(prepared.problem, plan.method)
-            run = integrate(Landscape(model, work, near), plan.draws, np.random.default_rng(plan.seed))
+            run = integrate(landscape := Landscape(model, work, near), plan.draws, np.random.default_rng(plan.seed))
+            central = CentralPosterior(landscape, run.free, run.free_phi)
         curves, problems = model.curves(all_values(model, run.free, run.free_phi), run.b), trouble(model, run)
-    return [curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)], problems
+    scales = bias_scales(prepared, model, central, np.array([curve.effect.mean() for curve in curves]))
+    return Curves([curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)], problems, scales)
 
 
 def shared_mode(done: Estimation) -> Array | None:
@@ -119,7 +130,7 @@ def shared_mode(done: Estimation) -> Array | None:
 
 def unadjusted_draws(prepared: Prepared, plan: Plan, near: Array | None) -> Array:
     standard = replace(plan, method=Method("standard"), exact=False, by_dic=False)
-    curves, problems = curve_draws(prepared, standard, near=near)
+    curves, problems, _ = curve_draws(prepared, standard, near=near)
     for problem in problems:
         warn(f"In the standard model: {problem}")
     return np.column_stack([curve.effect for curve in curves])

@@ -8,18 +8,20 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geoconf._types import FilePath
+from geoconf._types import Array, FilePath
 from geoconf.errors import Notes, warn
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.options import ADJUSTED, Options
+from geoconf.inputs.options import ADJUSTED, Options, as_list
 from geoconf.inputs.words import check_words
 from geoconf.results import tables, wording
+from geoconf.results.benchmarks import benchmark_table
 from geoconf.results.diagnostics import diagnose
 from geoconf.results.record import Record
 from geoconf.results.scenarios import scenario
 from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
+from geoconf.workflow.candidates import candidate_shifts, saved_options
 from geoconf.workflow.estimation import Plan, estimate, sensitivity, shared_mode, unadjusted_draws
 from geoconf.workflow.preparation import Prepared
 from geoconf.workflow.provenance import relabel_call
@@ -29,9 +31,13 @@ from geoconf.workflow.what_if import WhatIf, own_scenarios
 class Fit:
     """The result of ``gdf.spconf.fit``, or of `geoconf.load`. Intervals are central and hold 95%."""
 
-    def __init__(self, record: Record, pending: dict[str, Callable[[], Any]] | None = None) -> None:
+    def __init__(
+        self, record: Record, pending: dict[str, Callable[[], Any]] | None = None, options: Options | None = None
+    ) -> None:
         #: The parts of the record that need further fits, which wait until they are asked for.
         self._record, self._pending = record, pending or {}
+        #: What the fit was made with, unless it was loaded; and the candidates that `benchmarks` has tried.
+        self._options, self._candidates = options, dict[str, Array]()
 
     def _with(self, *parts: str) -> Record:
         for part in parts:
@@ -64,13 +70,80 @@ class Fit:
         return in_period(self._record, find_theme(self._record, column, exposure), period)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_record": self._record, "_pending": self._pending}
+        return {name: value for name, value in vars(self).items() if name != "_canvas"}
 
     @property
     def effect(self) -> pd.DataFrame:
         """By exposure, per unit and on the link scale. For counts the ratios are exp(mean), exp(lower), exp(upper)."""
         about = self._record.about
         return tables.effect_table(tables.effect_matrix(self._record), about.exposures, about.family)
+
+    @property
+    def calibrated(self) -> pd.DataFrame:
+        """The effect, with an interval that allows for hidden confounders that are as local as the exposure.
+
+        Returns
+        -------
+        DataFrame
+            The rows, columns and mean of `effect`, with a wider interval.
+
+        Raises
+        ------
+        InputError
+            If the fit was saved by an earlier release with too little to give it.
+
+        Notes
+        -----
+        A bias with a t distribution on five degrees of freedom is added to the effect. Its 95% half-width is
+        ``c * s_u / s_x``, where ``s_u`` is how much what is unexplained differs between neighbours, and ``s_x`` is the
+        SD of the exposure given the covariates. ``c`` was measured with real variables as the hidden confounders, in
+        the manner of empirical calibration (Schuemie et al. 2014, Statistics in Medicine 33). The method is geoconf's
+        own, and is not peer reviewed. It is no bound, and says nothing of a confounder that nearly copies the exposure.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> fit = geoconf.datasets.load("nc_sids").spconf.fit("deaths", "pct_nonwhite", population="births")
+        >>> bool((fit.calibrated["upper"] > fit.effect["upper"]).all())
+        True
+        """
+        return tables.calibrated_table(self._record)
+
+    def benchmarks(self, candidates: Any = None) -> pd.DataFrame:
+        """How far each measured covariate moves the effect, as a yardstick for the hidden ones.
+
+        Parameters
+        ----------
+        candidates : str or list of str, optional
+            Columns of the frame that are not in the model. Each takes one further fit, and appears in later reports.
+            A consequence of the exposure must not be adjusted for, however far it moves the effect.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``exposure`` and ``covariate``. ``shift`` is how the effect per unit moves if a covariate
+            that is ``in_model`` is left out, or a candidate is put in. ``times_to_none`` is ``-effect / shift``: a
+            hidden confounder of that many times its size would explain the effect away.
+
+        Notes
+        -----
+        After Cinelli and Hazlett (2020, JRSS B 82). A covariate's shift is ``-Cov(effect, b) Var(b)^-1 E(b)`` for its
+        coefficients ``b``, which needs no refit. It holds the field's variance as fitted, so it is only a guide for a
+        covariate that explains much of the outcome.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("ny_leukemia")
+        >>> fit = tracts.spconf.fit("cases", "tce_exposure", ["pct_over_65"], population="population")
+        >>> fit.benchmarks("pct_own_home")[["covariate", "in_model"]].values.tolist()
+        [['pct_over_65', True], ['pct_own_home', False]]
+        """
+        found = {}
+        if wanted := [] if candidates is None else as_list(candidates):
+            found = candidate_shifts(self._record, self._options or saved_options(self._record), wanted)
+            self._candidates |= found
+        return benchmark_table(self._record, found)
 
     @property
     def effect_draws(self) -> pd.DataFrame:
@@ -130,13 +203,15 @@ class Fit:
         shift: float | None = None,
         scale: float | None = None,
         to: Any = None,
+        calibrated: bool = False,
     ) -> WhatIf:
         """How the outcome would change with the exposure, were the adjusted effect one of cause.
 
         Give exactly one of ``cap`` (nowhere above this), ``shift`` (add this), ``scale`` (multiply by this) and
-        ``to`` (a value for all rows, a column, or a value for each row).
+        ``to`` (a value for all rows, a column, or a value for each row). With ``calibrated``, the intervals allow for
+        local confounders, as they always do in a report.
         """
-        found = scenario(self._record, exposure, {"cap": cap, "shift": shift, "scale": scale, "to": to})
+        found = scenario(self._record, exposure, {"cap": cap, "shift": shift, "scale": scale, "to": to}, calibrated)
         if found.warning:
             warn(found.warning)
         return WhatIf(self._record, found)
@@ -147,7 +222,7 @@ class Fit:
         labels, per = check_words(labels, per, [*self._record.frame.columns, *about.exposures], about.exposures)
         about = replace(about, labels=about.labels | labels, per=about.per | per, command="")
         about.call += relabel_call(labels, per)
-        return Fit(replace(self._record, about=about), dict(self._pending))
+        return Fit(replace(self._record, about=about), dict(self._pending), self._options)
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """The input with the result columns added."""
@@ -158,7 +233,7 @@ class Fit:
         return tables.band_table(self._record, n)
 
     def summary(self) -> str:
-        """The results as text, ending in the verdict."""
+        """The results as text, starting with the answer."""
         return wording.summary_text(self._with("unadjusted"))
 
     def __repr__(self) -> str:
@@ -279,7 +354,7 @@ class Fit:
         from geoconf.reporting.report import Contents, check_report, write_report
 
         check_report(path, overwrite)
-        contents = Contents(scenarios=own_scenarios(self._record, what_if), **chosen)
+        contents = Contents(scenarios=own_scenarios(self._record, what_if), candidates=self._candidates, **chosen)
         write_report(path, self._whole(), self._canvas, contents, overwrite)
 
     def export(self, path: FilePath, table: str | None = None, *, overwrite: bool = False) -> None:
@@ -320,4 +395,4 @@ def fit_prepared(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) 
         pending["sensitivity"] = partial(
             sensitivity, prepared, plan, tables.effect_matrix(record), done.posterior.cloud
         )
-    return Fit(record, pending)
+    return Fit(record, pending, options)

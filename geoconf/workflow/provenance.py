@@ -1,6 +1,8 @@
 """How a fit can be made again."""
 
-from dataclasses import fields
+import json
+import re
+from dataclasses import asdict, fields
 from functools import cache
 from importlib.metadata import version
 from os import PathLike, fspath
@@ -14,6 +16,15 @@ from geoconf.inputs.options import Options
 from geoconf.models.priors import Priors
 
 
+def without_folders(text: str) -> str:
+    """A path that leads out of the working folder as its file's name alone, since reports are passed on."""
+    flag, path = re.fullmatch(r"(--[\w-]+=|NETCDF:\"|)(.*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    if not re.match(r"[/\\]|~\w*[/\\]|\.\.[/\\]|[A-Za-z]:[/\\]", path):
+        return text
+    file, bar, rest = path.partition("|")
+    return flag + re.split(r"[/\\]", file.rstrip("/\\"))[-1] + bar + rest
+
+
 def _written(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_written, value)) + "]"
@@ -23,7 +34,20 @@ def _written(value: Any) -> str:
         changed = [each.name for each in fields(value) if getattr(value, each.name) != each.default]
         return f"geoconf.Priors({', '.join(f'{name}={getattr(value, name)}' for name in changed)})"
     value = fspath(value) if isinstance(value, PathLike) else value.item() if isinstance(value, np.generic) else value
+    value = without_folders(value) if isinstance(value, str) else value
     return repr(value) if isinstance(value, str | int | float) else f"<your {type(value).__name__}>"
+
+
+def plain_arguments(options: Options) -> dict[str, Any] | None:
+    """None if one of them is a graph, a file or another object that a saved fit cannot hold."""
+    given = vars(options) | {"priors": options.priors and asdict(options.priors)}
+    named = isinstance(options.graph, str | None) and options.graph in (None, "queen", "rook")
+    if options.exposure_grid is not None or not named:
+        return None
+    try:
+        return dict(json.loads(json.dumps(given)))
+    except TypeError:
+        return None
 
 
 def python_call(options: Options) -> str:

@@ -54,7 +54,9 @@ def _fitted(prepared: Prepared, done: Estimation) -> dict[str, Array]:
     return {"fitted": fitted, "fitted_lo": lower, "fitted_hi": upper, "resid": outcome.values - fitted} | risk
 
 
-def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) -> tuple[dict[str, Array], list[Array]]:
+def region_columns(
+    prepared: Prepared, done: Estimation, curves: list[Curve], evidence: Array
+) -> tuple[dict[str, Array], list[Array]]:
     """The result columns, and each exposure's whole term with no gaps in it."""
     model, posterior, exposures = done.model, done.posterior, prepared.exposures
     fixed, own = np.split(posterior.coefficients, [model.covariates.shape[1]], axis=1)
@@ -64,7 +66,7 @@ def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) ->
         zhat, sd = _mean_and_sd(smoothing.basis, smoothing.weights * prepared.unit)
         terms.append(curve.effect.mean() * exposures.spread[which] * exposures.space.exposures[:, which] + zhat)
         parts = {"xeffect": np.where(prepared.has_exposure[:, which], terms[-1], np.nan), "zhat": zhat, "zhat_sd": sd}
-        each[which] = parts | {"evidence": posterior.influence.shares[:, which]}
+        each[which] = parts | {"evidence": evidence[:, which]}
     columns = {name: each[0][name] for name in ("xeffect", "zhat", "zhat_sd")}
     if len(curves) > 1:
         joint = (
@@ -78,7 +80,7 @@ def region_columns(prepared: Prepared, done: Estimation, curves: list[Curve]) ->
     columns |= {
         name: np.where(prepared.predictable, values, np.nan) for name, values in _fitted(prepared, done).items()
     }
-    columns["evidence"] = posterior.influence.shares.mean(axis=1)
+    columns["evidence"] = evidence.mean(axis=1)
     if len(curves) > 1:
         columns |= {f"{name}{which + 1}": values for which, parts in each.items() for name, values in parts.items()}
     return columns, terms

@@ -14,7 +14,8 @@ from geoconf.files.names import find_column
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import MapOptions, Options, as_list
-from geoconf.results.tables import effect_table
+from geoconf.results.calibration import CONSTANTS, widened
+from geoconf.results.tables import calibrated_columns, effect_table
 from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
@@ -35,11 +36,13 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) ->
         options = replace(options, outcome=outcome, exposure=[exposure], progress=False)
         prepared = prepare_on(frame, territory, options)
         plan = Plan.of(options, territory)
-        (curve, *_), problems = curve_draws(prepared, plan, alone=False)
+        (curve, *_), problems, scales = curve_draws(prepared, plan, alone=False)
         information = first_information(prepared, plan.method.space(prepared.problem))
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
     effect = effect_table(curve.effect[:, None], [exposure], options.likelihood).iloc[0].to_dict()
+    wide = widened(curve.effect, CONSTANTS[options.method] * scales[0])
+    effect |= calibrated_columns(effect_table(wide[:, None], [exposure], options.likelihood)).iloc[0].to_dict()
     said, counts = judge(curve, information), {"n": len(prepared.problem.rows), "fine_share": information.fine_share}
     return (
         effect | counts | {"notes": " ".join([*prepared.notes, *problems]), "verdict": said.kind, "reason": said.reason}
@@ -83,9 +86,23 @@ def fit_many(
         raise InputError("There is nothing to fit. Name at least one outcome and one exposure.")
     results = run_tasks(_one_fit, (groups, options), tasks, n_jobs, client, options.progress)
     ratios = [] if options.likelihood == "gaussian" else ["ratio", "ratio_lower", "ratio_upper"]
+    calibrated = [f"calibrated_{name}" for name in ("sd", "lower", "upper", *ratios[1:])]
     table = pd.DataFrame(
         results,
-        columns=["mean", "sd", "lower", "upper", *ratios, "n", "fine_share", "error", "notes", "verdict", "reason"],
+        columns=[
+            "mean",
+            "sd",
+            "lower",
+            "upper",
+            *ratios,
+            "n",
+            "fine_share",
+            "error",
+            "notes",
+            "verdict",
+            "reason",
+            *calibrated,
+        ],
     )
     rows = [(*split[group][0], outcome, exposure) for group, exposure, outcome in tasks]
     names = [f"{key}_group" if key in (*table.columns, "outcome", "exposure") else key for key in keys]

@@ -8,8 +8,7 @@ import pandas as pd
 from geoconf.errors import InputError
 from geoconf.inputs.options import as_list
 from geoconf.results.record import Record
-from geoconf.results.scenarios import Scenario, scenario_words
-from geoconf.results.summaries import summarise
+from geoconf.results.scenarios import Scenario, as_headlined, scenario_words
 from geoconf.results.tables import free_names
 
 
@@ -22,7 +21,7 @@ class WhatIf:
     @property
     def total(self) -> pd.Series:
         """The sum of the changes over all rows: its ``mean``, ``sd``, ``lower`` and ``upper``."""
-        return pd.Series(summarise(self._scenario.total), dtype=float, name="change")
+        return pd.Series(self._scenario.total, dtype=float, name="change")
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """The input with ``change``, ``change_lo`` and ``change_hi`` added."""
@@ -48,4 +47,4 @@ def own_scenarios(record: Record, given: Any) -> list[Scenario]:
     chosen = [] if given is None else as_list(given)
     if not all(isinstance(each, WhatIf) and each._record.curves is record.curves for each in chosen):
         raise InputError("what_if takes what this fit's what_if() returns, or a list of those.")
-    return [each._scenario for each in chosen]
+    return [as_headlined(record, each._scenario) for each in chosen]

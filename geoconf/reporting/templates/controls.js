@@ -13,7 +13,7 @@ function describe(region, map) {
   else lines.push(`${data.counts ? "Risk" : "Estimate"} ${fixed(risk)} (95% interval: ${fixed(low)} to ${fixed(high)})${data.raised[at] === "1" ? ", probably raised" : ""}`);
   if (map !== maps[0]) {
     const name = map.layer.classes[at];
-    lines.push(`${map.layer.title}: ${name === UNSURE ? "cannot be told from zero" : (map.layer.labels[name] ?? "no data")}`);
+    lines.push(`${map.layer.title}: ${map.layer.labels[name] ?? "no data"}${map.layer.unsure[at] === "1" ? ", but cannot be told from zero" : ""}`);
   }
   return lines;
 }

@@ -1,7 +1,7 @@
 "use strict";
 const data = JSON.parse(document.getElementById("data").textContent);
 const SVG = "http://www.w3.org/2000/svg";
-const NO_DATA = "/", UNSURE = ".";
+const NO_DATA = "/";
 const state = { period: data.periods.length - 1, chosen: -1 };
 const cell = (region) => state.period * data.paths.length + region;
 
@@ -51,8 +51,7 @@ class Choropleth {
     this.svg = add(this.holder, "svg", { tabindex: 0, role: "application", "aria-roledescription": "map", "aria-description": help });
     this.dots = `dots${number}`;
     this.pattern = add(add(this.svg, "defs"), "pattern", { id: this.dots, width: 1, height: 1, patternUnits: "userSpaceOnUse" });
-    add(this.pattern, "rect", { width: 1, height: 1, fill: "#fff" });
-    add(this.pattern, "circle", { cx: 0.5, cy: 0.5, r: 0.13, style: "fill:#8a949e;stroke:none" });
+    add(this.pattern, "circle", { cx: 0.5, cy: 0.5, r: 0.13, style: "fill:#4a545e;stroke:none" });
     this.classes = add(this.svg, "g");
     add(this.svg, "path", { class: "lines", d: data.edge });
     add(this.svg, "path", { class: "lines borders", d: data.borders });
@@ -75,17 +74,19 @@ class Choropleth {
   }
 
   draw() {
-    const { layer } = this, paths = {}, ringed = [];
+    const { layer } = this, paths = {}, ringed = [], unsure = [];
     const marks = this.figure.classList.contains("raised");
     data.paths.forEach((path, region) => {
       (paths[layer.classes[cell(region)]] ??= []).push(path);
+      if (layer.unsure[cell(region)] === "1") unsure.push(path);
       if (marks && data.raised[cell(region)] === "1") ringed.push(path);
     });
-    const fills = { ...layer.colours, [NO_DATA]: "#b4b4b4", [UNSURE]: `url(#${this.dots})` };
+    const fills = { ...layer.colours, [NO_DATA]: "#b4b4b4" };
     this.classes.replaceChildren();
     for (const [name, parts] of Object.entries(paths)) {
       add(this.classes, "path", { class: "class", d: parts.join(""), fill: fills[name], style: data.points ? "fill-rule:nonzero" : "" });
     }
+    if (unsure.length) add(this.classes, "path", { d: unsure.join(""), fill: `url(#${this.dots})` });
     this.ringed.setAttribute("d", ringed.join(""));
     this.caption.textContent = [layer.title, data.periods[state.period]].filter(Boolean).join(", ");
     this.svg.setAttribute("aria-label", this.caption.textContent);
@@ -102,7 +103,7 @@ class Choropleth {
       span.append(words);
     };
     if (ringed.length) entry({ class: "outlined" }, "probably raised");
-    if (paths[UNSURE]) entry({ class: "swatch", style: "background:radial-gradient(#8a949e 25%,#fff 30%) 0 0/5px 5px" }, "cannot be told from zero");
+    if (unsure.length) entry({ class: "swatch", style: "background:radial-gradient(#8a949e 25%,#fff 30%) 0 0/5px 5px" }, "cannot be told from zero");
     if (paths[NO_DATA]?.join("")) entry({ class: "swatch", style: "background:#b4b4b4" }, "no data");
   }
 
