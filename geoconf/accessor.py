@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -233,19 +234,39 @@ class SpatialConfounding:
 
         return adjustment(self._frame, MapOptions.of(exposure=exposure, **options), n_basis)
 
-    def zonal(self, source: Any, *, weights: Any = None) -> pd.Series:
-        """Each polygon's mean of a raster, or of the surface kriged from a layer of points.
+    def zonal(self, source: Any, *, weights: Any = None, classes: Any = None, period: Any = None) -> pd.Series:
+        """Each polygon's mean of a raster, of other polygons, or of the surface kriged from points.
 
         Parameters
         ----------
-        source : path or GeoDataFrame
-            Name a variable, band or column as ``("air.nc", "pm25")``.
-        weights : path
-            A raster, such as one of population, on any grid. Cells also count by their area within the polygon.
+        source : path, GeoDataFrame or pair
+            Name a variable, band or column as ``("air.nc", "pm25")`` or ``(tracts, "pm25")``.
+        weights : path or str, optional
+            A raster, such as one of population, on any grid; or, for a source of polygons, a column of theirs. Cells
+            and polygons also count by their area within the region.
+        classes : list of int, optional
+            For a raster of classes, such as land cover: give the share of the area that is in these.
+        period : label or pair, optional
+            For a source with times: one period, such as ``2019`` or ``"2019-07"``, or the first and the last. All
+            times within it are averaged. By default, a frame with periods gets each period's own values.
+
+        Returns
+        -------
+        Series
+            On the frame's index, with NaN where the source has no data.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("boston_tracts")
+        >>> towns = tracts.dissolve("town")
+        >>> round(float(towns.spconf.zonal((tracts, "rooms"))["Weston"]), 2)
+        7.97
         """
+        from geoconf.files.sources import Source
         from geoconf.workflow.views import zonal
 
-        return zonal(self._frame, source, weights)
+        return zonal(self._frame, replace(Source.of(source), classes=classes, period=period), weights)[0]
 
     def to_grid(
         self, column: str, method: str = "kriging", *, spacing: float | None = None, max_distance: float | None = None

@@ -13,7 +13,8 @@ from typing import Any
 
 from geoconf.cli import values
 from geoconf.cli.loading import load_frame
-from geoconf.errors import InputError
+from geoconf.doors import argument
+from geoconf.errors import InputError, warn
 from geoconf.files.names import find_column
 from geoconf.files.writing import check_free, check_writable, clear_scratch, replacing_together
 from geoconf.inputs.options import WITH_TIME, MapOptions, Options, whole_number
@@ -103,6 +104,8 @@ def _writing(given: argparse.Namespace, result: Any, what_ifs: list[Any]) -> Ite
             chosen = {key: getattr(given, key) for key in ("title", "outlines", "hide_below")}
             result.report(folder / name, what_if=what_ifs, **chosen)
         written = [name for name in _ALL_FILES if (folder / name).exists()]
+    if given.hide_below:
+        warn(f"{argument('hide_below')} covers the report alone. The other files hold every count, or maps of them.")
     given.console.release()
     given.console.aside(f"Wrote {', '.join(written)} to {given.out}")
 

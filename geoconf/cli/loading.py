@@ -10,7 +10,7 @@ from geoconf.doors import argument
 from geoconf.errors import InputError
 from geoconf.files.matching import key_columns, key_names, shared_key
 from geoconf.files.names import find_column, folded
-from geoconf.files.reading import read, read_table
+from geoconf.files.reading import read, read_table, table_with_keys
 from geoconf.files.remarks import remember
 from geoconf.inputs.stacking import first_alike
 from geoconf.inputs.standardisation import expected_counts
@@ -66,7 +66,7 @@ def _with_strata(given: argparse.Namespace, reading: dict[str, Any], selection: 
     ours: dict[str, Any] = {
         name: {k: v for k, v in chosen.items() if k not in theirs[name]} for name, chosen in selection.items()
     }
-    table = read_table(reading["table"], **own, **theirs)
+    table = table_with_keys(reading["table"], key_names(reading["on"])[1], **own, **theirs)
     by = [each.name for each in key_columns(table, key_names(reading["on"])[1], "table")]
     return read(values.source(given.path), **reading | ours | {"table": _standardised(table, by, given)})
 

@@ -18,7 +18,7 @@ from geoconf.doors import argument
 from geoconf.errors import InputError, listing
 from geoconf.files.hints import Hints
 from geoconf.files.names import folded
-from geoconf.files.remarks import remember
+from geoconf.files.remarks import remember_simulated
 from geoconf.limits import MOST_REGIONS, check_size
 from geoconf.silence import silence
 
@@ -79,7 +79,7 @@ def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> Any
             raise InputError(f"The filter {hints.subset!r} cannot be applied to {source}: {error}") from None
     if told := (about.get("layer_metadata") or {}).get("geoconf_simulated"):
         with suppress(ValueError):
-            remember(frame, "simulated", json.loads(told))
+            remember_simulated(frame, json.loads(told), Path(source).stem)
     return frame.rename_axis(primary).reset_index() if keyed else frame
 
 

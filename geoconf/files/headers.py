@@ -85,7 +85,7 @@ def _stacked_names(stack: Rows, width: int) -> list[str]:
         names = [
             f"{group} {name}".strip() if name and names.count(name) > 1 else name for group, name in zip(groups, names)
         ]
-    return names
+    return [name or whole for name, whole in zip(names, joined)]
 
 
 def _data_rows(rows: Rows, place: int, source: str, notes: Notes) -> tuple[list[tuple[int, list[Any]]], list[int]]:

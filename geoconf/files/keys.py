@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -69,3 +70,15 @@ def without_names(values: Iterable[object]) -> pd.Index:
 
 def without_check_digits(values: Iterable[object]) -> pd.Index:
     return normal_keys(key[:-1] if re.fullmatch(r"\d{5,}", str(key)) else None for key in normal_keys(values))
+
+
+def without_shared_words(values: Iterable[object]) -> pd.Index:
+    """Names less the words that most of them end or start with, as in "Ashe County, NC" or "County of Ashe"."""
+    names = [[] if pd.isna(value) is True else str(value).replace(",", " ").casefold().split() for value in values]
+    for end in (-1, 0):
+        while common := Counter(words[end] for words in names if len(words) > 1).most_common(1):
+            if common[0][1] < max(0.6 * len(names), 3):
+                break
+            for words in (each for each in names if len(each) > 1 and each[end] == common[0][0]):
+                del words[end]
+    return normal_keys(" ".join(words) for words in names)

@@ -83,7 +83,15 @@ def _holds_features(path: Path) -> bool:
         return bool(re.search(rb'"(features|Feature|Topology|arcs)"', stream.read(1_000_000)))
 
 
-def _coordinate_columns(table: pd.DataFrame, source: str) -> list[Hashable]:
+def in_degrees(name: Hashable) -> bool:
+    return bool(re.fullmatch(_DEGREES[0], folded(name)))
+
+
+def coordinate_columns(table: pd.DataFrame, source: str, x: Any, y: Any) -> list[Hashable]:
+    if (x is None) != (y is None):
+        raise InputError(f"Give both {argument('x')} and {argument('y')}, or neither.")
+    if x is not None:
+        return [find_column(table, each, "coordinates") for each in (x, y)]
     for patterns in (_DEGREES, _PLANAR):
         found = [[name for name in table.columns if re.fullmatch(each, folded(name))] for each in patterns]
         if [len(each) for each in found] == [1, 1]:
@@ -94,16 +102,16 @@ def _coordinate_columns(table: pd.DataFrame, source: str) -> list[Hashable]:
     )
 
 
-def _coordinates(column: pd.Series, notes: Notes) -> Array:
+def coordinates(column: pd.Series, notes: Notes) -> Array:
+    if column.dtype == float and len(column) > 100_000:
+        return column.to_numpy()
     values = NumberText(column.name, column.astype(object)).values(".", notes)
     return without_sentinels(column.name, values, notes)
 
 
 def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, notes: Notes) -> gpd.GeoDataFrame:
-    if (x is None) != (y is None):
-        raise InputError(f"Give both {argument('x')} and {argument('y')}, or neither.")
     wkt = [name for name in table.columns if folded(name) in ("geometry", "wkt", "geom", "the geom")]
-    if wkt and x is None:
+    if wkt and x is None and y is None:
         text = table[wkt[0]].astype(object)
         shapes = shapely.from_wkt(
             text.astype(str).where(text.notna(), "POINT EMPTY").to_numpy(object), on_invalid="ignore"
@@ -111,14 +119,10 @@ def table_as_layer(table: pd.DataFrame, source: str, x: Any, y: Any, crs: Any, n
         if (bad := shapely.is_missing(shapes)).any():
             raise InputError(f"Column {wkt[0]!r} of {source} is not valid WKT in {name_rows(table, bad)}.")
         return gpd.GeoDataFrame(table.drop(columns=wkt[0]), geometry=shapes)
-    names = (
-        _coordinate_columns(table, source)
-        if x is None
-        else [find_column(table, each, "coordinates") for each in (x, y)]
-    )
-    points = np.column_stack([_coordinates(table[name], notes) for name in names])
+    names = coordinate_columns(table, source, x, y)
+    points = np.column_stack([coordinates(table[name], notes) for name in names])
     known = ~np.isnan(points).any(axis=1)
-    degrees = crs is None and re.fullmatch(_DEGREES[0], folded(names[0]))
+    degrees = crs is None and in_degrees(names[0])
     if degrees and (wild := (np.abs(points) > (360, 90)).any(axis=1)).any():
         raise InputError(
             f"{names[0]!r} and {names[1]!r} are not longitude and latitude in {name_rows(table, wild)}. "

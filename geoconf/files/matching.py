@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
-from geoconf.files.keys import normal_keys, run_together, without_check_digits, without_names
+from geoconf.files.keys import normal_keys, run_together, without_check_digits, without_names, without_shared_words
 from geoconf.files.names import ID_NAME, attributes, find_column, folded
 
 #: A join that matches less than this share of the smaller side is taken for a mistake.
@@ -48,6 +49,18 @@ def as_written(parts: list[pd.Series]) -> pd.Series:
     return pd.Series([" ".join(map(str, row)) for row in zip(*parts)], name=" + ".join(str(p.name) for p in parts))
 
 
+def enclosing_keys(left: pd.Index, right: pd.Index) -> pd.Index:
+    """The table's keys, cut short by the number of characters that makes most of them the layer's.
+
+    A tract's code starts with its county's. Counting from the end keeps that true where leading zeros were lost.
+    """
+    codes, distinct = pd.factorize(right)
+    options = [pd.Index([key[: -cut or None] for key in distinct], dtype=object) for cut in range(14)]
+    scores = [int(each.isin(left).sum()) for each in options]
+    best = options[int(np.argmax(scores))]
+    return pd.Index(np.append(best.to_numpy(), [None])[codes], dtype=object)
+
+
 def repeats(keys: pd.Index, other: pd.Index) -> Array:
     return keys.duplicated(keep=False) & keys.notna() & keys.isin(other)
 
@@ -62,16 +75,30 @@ def _matches(left: pd.Index, right: pd.Index) -> float:
     return len(ours & theirs) / max(min(len(ours), len(theirs)), 1)
 
 
-def _single(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index]:
+_TRIMS = (
+    (without_names, "name", 0.5),
+    (without_shared_words, "ending or beginning that most names share", 0.5),
+    (without_check_digits, "last digit", 0.9),
+)
+
+
+def _trimmed(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index] | None:
+    """With a part of one side's keys ignored, if little matches without that and much with it."""
     left, right = normal_keys(ours), normal_keys(theirs)
-    if _matches(left, right) < LEAST_MATCH:
-        for trim, what, least in ((without_names, "name", 0.5), (without_check_digits, "last digit", 0.9)):
-            for own, pair in ((theirs, (left, trim(theirs))), (ours, (trim(ours), right))):
-                kept = pair[own is theirs]
-                # Finer units add digits too, and they would lose their identity.
-                if _matches(*pair) >= least and kept.nunique() == own[kept.notna()].nunique():
-                    notes.add(f"To match the codes, the {what} in each of {own.name!r} was ignored: {own.iloc[0]!r}.")
-                    return pair
+    for trim, what, least in _TRIMS if _matches(left, right) < LEAST_MATCH else ():
+        for own, pair in ((theirs, (left, trim(theirs))), (ours, (trim(ours), right))):
+            kept = pair[own is theirs]
+            # Finer units add digits too, and they would lose their identity.
+            if _matches(*pair) >= least and kept.nunique() == own[kept.notna()].nunique():
+                notes.add(f"To match the keys, the {what} in each of {own.name!r} was ignored: {own.iloc[0]!r}.")
+                return pair
+    return None
+
+
+def _single(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index]:
+    if pair := _trimmed(ours, theirs, notes):
+        return pair
+    left, right = normal_keys(ours), normal_keys(theirs)
     if left.nunique() == ours.nunique() and right.nunique() == theirs.nunique():
         return left, right
     # Only their exact spelling tells some rows apart.
@@ -85,7 +112,8 @@ def comparable(ours: list[pd.Series], theirs: list[pd.Series], notes: Notes) -> 
     if len(ours) == len(theirs) == 1:
         return _single(ours[0], theirs[0], notes)
     if len(ours) == len(theirs):
-        return combined([*map(normal_keys, ours)]), combined([*map(normal_keys, theirs)])
+        left, right = zip(*(_trimmed(a, b, notes) or (normal_keys(a), normal_keys(b)) for a, b in zip(ours, theirs)))
+        return combined(left), combined(right)
     if len(ours) == 1:
         return (left := normal_keys(ours[0])), run_together(theirs, left)
     if len(theirs) == 1:

@@ -37,6 +37,10 @@ def find_column(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
     return found[0]
 
 
+def has_column(frame: pd.DataFrame, name: Any) -> bool:
+    return name is not None and folded(name) in map(folded, frame.columns)
+
+
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
     """The columns that have a name of their own and are not geometry."""
     repeated = frame.columns.duplicated(keep=False)
@@ -62,6 +66,13 @@ def _telling(frame: pd.DataFrame, pattern: re.Pattern[str]) -> list[Hashable]:
 
 def code_column(frame: pd.DataFrame) -> Hashable | None:
     return next(iter(_telling(frame, ID_NAME)), None)
+
+
+def place_columns(frame: pd.DataFrame) -> list[Hashable]:
+    """Those that hold the names of places in words."""
+    return [
+        name for name in _telling(frame, _PLACE_NAME) if not is_numeric(frame[name]) and not ID_NAME.search(str(name))
+    ]
 
 
 def name_columns(frame: pd.DataFrame) -> list[Hashable]:

@@ -60,6 +60,9 @@ def _years(texts: list[str]) -> _Reading | None:
     short = any(len(end or "") == 2 for _, end in found)
     if not found or max(lengths) > 30 or (short and len({start for start, _ in spans}) < len(spans)):
         return None  # As 2019-03 and 2011-11, 2011-12, which are months.
+    if set(lengths) == {2} and (short or all("/" in text or "fy" in text for text in texts)):
+        if any(start + 1 == other for start, _ in spans for other, _ in spans):
+            lengths = [1] * len(spans)  # Financial or school years. Their first month is not known.
     return _by_months([12 * start for start, _ in spans], [12 * each for each in lengths])
 
 
@@ -76,13 +79,24 @@ def _parts_of_years(texts: list[str]) -> _Reading | None:
     return _by_months([12 * int(year) + (int(part) - 1) * n for (year, _, part), n in zip(found, lengths)], lengths)
 
 
+def _week_start(year: int, week: int, on_sunday: bool) -> datetime.date:
+    """Week 1 holds 4 January. ISO weeks start on Monday and US epidemiological ones on Sunday, so their 53rds differ."""
+    first, following = (
+        day - datetime.timedelta((day.weekday() + on_sunday) % 7)
+        for day in (datetime.date(each, 1, 4) for each in (year, year + 1))
+    )
+    if not first <= (start := first + datetime.timedelta(weeks=week - 1)) < following:
+        raise ValueError("There is no such week.")
+    return start
+
+
 def _dates(texts: list[str]) -> _Reading | None:
     weeks = _all(rf"{_YEAR}[- ]?w(\d\d?)", texts)
     options = []
-    for form in ("%G %V %u",) if weeks else _DAYS:
+    for form in ("monday", "sunday") if weeks else _DAYS:
         with suppress(ValueError):
-            cells = [f"{year} {week} 1" for year, week in weeks] or [text[:10] for text in texts]
-            days = [datetime.datetime.strptime(cell, form).date() for cell in cells]
+            days = [_week_start(int(year), int(week), form == "sunday") for year, week in weeks]
+            days = days or [datetime.datetime.strptime(text[:10], form).date() for text in texts]
             months = [12 * day.year + day.month - 1 for day in days]
             monthly = len({min(day.day, 28) for day in days}) == 1 and len(set(months)) == len(months)
             times = months if monthly else [day.toordinal() for day in days]
@@ -105,12 +119,70 @@ def _numbered(texts: list[str]) -> _Reading | None:
 
 def period_label(value: Any) -> str:
     text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
-    return re.sub(r"[ T]00:00:00(?:\+00:00)?$", "", text)
+    return re.sub(r"[ T]00:00:00(?:\.0+)?(?:[-+]\d\d:\d\d)?$", "", text)
 
 
 def _reading(labels: list[str]) -> _Reading | None:
     texts = [label.casefold() for label in labels]
     return next(filter(None, (read(texts) for read in (_years, _parts_of_years, _dates, _numbered))), None)
+
+
+def period_span(period: Any) -> tuple[str, str] | None:
+    """The first day of a period, or of a (first, last) pair of them, and the day after it. None if it is no date."""
+    ends = period if isinstance(period, tuple | list) else [period]
+    texts = [re.sub(r"^(\d{4})-(0[1-9]|1[0-2])$", r"\1 m\2", period_label(each)) for each in ends]
+    spans = [found.spans[0] for text in texts if (found := _reading([text])) and found.spans]
+    if len(spans) < len(texts):
+        return None
+    (start, end), last = spans[-1], [texts[-1].casefold()]
+    if _dates(last) and not _parts_of_years(last):  # Alone, a day or a week does not show its length.
+        end = start + datetime.timedelta(7 if "w" in last[0] else 1)
+    return str(spans[0][0]), str(end)
+
+
+def each_period(periods: Periods) -> list[Any]:
+    """What `period_span` should be asked for each. A date stands for its month, its year or the days to the next."""
+    if periods.days is None:
+        return list(periods.labels)
+    days = [datetime.date.fromisoformat(each) for each in periods.days]
+    step, found = min(after - before for before, after in pairwise(days)), list[Any]()
+    for label, day in zip(periods.labels, days):
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", label) and (28 <= step.days <= 31 or step.days in (365, 366)):
+            found.append(label[: 7 if step.days < 32 else 4])
+        elif re.fullmatch(r"\d{4}-\d\d-\d\d|.*w\d+", label.casefold()):
+            found.append((str(day), str(day + step - datetime.timedelta(1))))
+        else:
+            found.append(label)
+    return found
+
+
+def within_period(values: Sequence[Any], period: Any, source: str) -> Array:
+    """Which of some times, labels or levels belong to a period, or to a (first, last) pair of them."""
+    ends = list(period) if isinstance(period, tuple | list) else [period]
+    if len(ends) not in (1, 2):
+        raise InputError(f"{argument('period', period)} must be one period, or the first and the last.")
+    labels = np.array([period_label(each) for each in values])
+    spans = [period_span(re.sub(r"[ T]\d\d:.*", "", each)) for each in labels]
+
+    def among(wanted: Any) -> Array:
+        span = period_span(wanted)
+        return np.array([bool(span and own and span[0] <= own[0] and own[1] <= span[1]) for own in spans])
+
+    hits = [own if (own := labels == period_label(end)).any() else among(end) for end in ends]
+    if len(ends) == 2 and all(map(is_period, ends)) and all(spans):
+        hits = [among(ends)]
+    if not all(each.any() for each in hits):
+        raise InputError(
+            f"{source} has nothing for {' to '.join(map(period_label, ends))}. It runs from {labels[0]} to {labels[-1]}."
+        )
+    if len(hits) == 1:
+        return hits[0]
+    places = np.flatnonzero(np.any(hits, axis=0))
+    return (np.arange(len(labels)) >= places[0]) & (np.arange(len(labels)) <= places[-1])
+
+
+def is_period(text: Any) -> bool:
+    return period_span(text) is not None
 
 
 def read_periods(column: pd.Series, notes: Notes) -> Periods:
@@ -143,8 +215,9 @@ def read_periods(column: pd.Series, notes: Notes) -> Periods:
     return Periods([labels[at] for at in rank], np.append(0, np.cumsum(steps / unit)), np.argsort(rank)[codes], days)
 
 
-def period_column(rows: pd.DataFrame, names: Sequence[Hashable]) -> Hashable | None:
-    """Which of these columns looks like one of periods, in some rows of one region."""
-    dated = [name for name in names if (found := _reading([*{*map(period_label, rows[name])}])) and found.spans]
-    named = [name for name in names if _PERIOD_NAME.search(str(name))]
-    return next(iter([name for name in named if name in dated] or dated or named), None)
+def period_column(table: pd.DataFrame, names: Sequence[Hashable]) -> Hashable | None:
+    """Which of these columns holds periods: by its name and its values, or else by either. A count has many values."""
+    levels = {name: each for name in names if len(each := table[name].dropna().unique()) <= max(len(table) / 3, 12)}
+    dated = [name for name, each in levels.items() if (found := _reading([*map(period_label, each)])) and found.spans]
+    named = [name for name in levels if _PERIOD_NAME.search(str(name))]
+    return next(iter([name for name in named if name in dated] or named or dated), None)

@@ -1,9 +1,8 @@
 """One band of a raster, read a window at a time, with its no-data cells as NaN."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pyproj import CRS
@@ -12,8 +11,10 @@ from geoconf._types import Array
 from geoconf.doors import argument, by_door
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.names import folded
+from geoconf.files.netcdf import open_netcdf
+from geoconf.files.periods import is_period, period_label, period_span, within_period
 from geoconf.files.sentinels import LOW_CODES, find_sentinels
-from geoconf.files.sources import RASTER_SUFFIXES, Source
+from geoconf.files.sources import NETCDF_SUFFIXES, RASTER_SUFFIXES, Source
 from geoconf.files.text import existing
 from geoconf.silence import silence
 
@@ -22,55 +23,132 @@ _CACHE, _CHUNK = 64, 2_000_000
 _HIGH_CODES = [999, 9999, 32767, 65535, 99999, 999999, 1e20, 1e30]
 
 
-def _variable(names: list[str], source: Source, kind: str) -> int:
-    wanted = source.hint if source.part is None else source.part
-    found = [at for at, name in enumerate(names) if folded(name) == folded(wanted)]
-    if kind == "band" and not found and str(wanted).isdigit() and 0 < int(wanted) <= len(names):
-        found = [int(wanted) - 1]
-    if found or (len(names) == 1 and source.part is None):
-        return found[0] if found else 0
-    how = by_door(repr((source.name, names[0])), f"{source.name}:{names[0]}")
-    lack = f"has {len(names)} {kind}s" if source.part is None else f"has no {kind} {source.part!r}"
-    each = f" With several exposures, give {argument('exposure_grid')} a file for each." * (
-        wanted == source.part == source.hint
+class Stack(Protocol):
+    """Grids of one shape, each with a label: the times of a variable, or the bands of a file."""
+
+    labels: list[str]
+    shape: tuple[int, int]
+    crs: CRS | None
+    #: Takes (column, row, 1), counted from the corner, to (x, y, 1).
+    to_map: Array
+    kind: np.dtype
+    has_classes: bool
+    scale: float
+    offset: float
+
+    def read(self, slices: Array, top: int, left: int, height: int, width: int) -> Array:
+        """Slices × rows × columns, with NaN where the file declares that there is no data."""
+
+
+class _GdalStack:
+    """A file's named band or, if they are named by periods, all of its bands."""
+
+    def __init__(self, dataset: Any, source: Source) -> None:
+        if dataset.transform.is_identity and dataset.crs:
+            raise InputError(f"{source.name} does not say where its cells lie. Warp it to a GeoTIFF.")
+        names = [text or str(number) for number, text in enumerate(dataset.descriptions, 1)]
+        dated = source.part is None and all(map(is_period, names)) and folded(source.hint) not in map(folded, names)
+        self._dataset, self._bands = (
+            dataset,
+            np.arange(len(names)) if dated else np.array([source.choose(names, "band")]),
+        )
+        first = int(self._bands[0])
+        self.labels, self.shape = names if dated else [""], dataset.shape
+        self.crs = (
+            CRS(dataset.crs.to_wkt()) if dataset.crs else CRS(4326) if "#units=degree" in str(dataset.tags()) else None
+        )
+        self.to_map, self.kind = np.array(dataset.transform).reshape(3, 3), np.dtype(dataset.dtypes[first])
+        self.has_classes = dataset.colorinterp[first].name == "palette"
+        self.scale, self.offset = dataset.scales[first], dataset.offsets[first]
+
+    def read(self, slices: Array, top: int, left: int, height: int, width: int) -> Array:
+        window = (top, top + height), (left, left + width)
+        cells = self._dataset.read((self._bands[slices] + 1).tolist(), window=window, masked=True)
+        return np.ma.filled(cells.astype(float), np.nan)
+
+
+def _chosen_slices(labels: list[str], source: Source, notes: Notes) -> Array:
+    if source.period is not None:
+        if not any(labels):
+            raise InputError(f"{source.name} has no times, so leave out {argument('period')}.")
+        slices = np.flatnonzero(within_period(labels, source.period, source.name))
+        first, last = (period_label(labels[at]) for at in slices[[0, -1]])
+        notes.add(
+            f"{source.name} was averaged over {len(slices):,} times, {first} to {last}."
+            if slices[1:].size
+            else f"{source.name} was read for {first}."
+        )
+        span, reach = period_span(source.period), period_span((labels[0][:10], labels[-1][:10]))
+        if span and reach and len(labels) > 1:
+            wanted, known = (np.array(each, "datetime64[D]").astype(int) for each in (span, reach))
+            if max(known[0] - wanted[0], wanted[1] - known[1]) > 1.1 * np.ptp(known) / (len(labels) - 1):
+                notes.alarm(f"{source.name} has only {first} to {last} of the period that was asked for.")
+        return slices
+    if len(labels) == 1 or (str(source.part).isdigit() and 0 < int(source.part) <= len(labels)):
+        return np.array([0 if len(labels) == 1 else int(source.part) - 1])
+    first, last = (period_label(labels[at])[:10] for at in (0, -1))
+    how = by_door(f"period={first!r} in zonal", argument("exposure_period", first))
+    raise InputError(
+        f"{source.name} has {len(labels):,} times or levels, from {first} to {last}. Choose one, or a first and a last "
+        f"to average, as with {how}. With {argument('time')}, each period gets its own."
     )
-    raise InputError(f"{source.name} {lack}. Choose one, as in {how}, from: {listing(names, 15)}.{each}")
 
 
-def _crs(dataset: Any) -> CRS | None:
-    """A CF NetCDF file in longitude and latitude need not name a CRS."""
-    if dataset.crs:
-        return CRS(dataset.crs.to_wkt())
-    told = " ".join(f"{key}={value}" for key, value in dataset.tags().items()).lower()
-    return CRS(4326) if re.search(r"#units=degrees?_?e|#standard_name=longitude", told) else None
+def _class_codes(classes: Any) -> Array:
+    try:
+        codes = np.atleast_1d(
+            np.array(
+                list(classes) if isinstance(classes, Iterable) and not isinstance(classes, str) else classes, float
+            )
+        )
+    except (TypeError, ValueError):
+        codes = np.zeros(0)
+    if not len(codes):
+        raise InputError(f"{argument('classes', classes)} must be the numbers of some classes, such as 41, 42 and 43.")
+    return codes
 
 
 class Band:
-    """``to_map`` takes (column, row, 1), counted from the corner, to (x, y, 1)."""
+    """The mean of some of a stack's grids or, with classes, whether each cell is of one of them."""
 
-    def __init__(self, dataset: Any, number: int, name: str) -> None:
-        self._dataset, self._number, self.name = dataset, number, name
-        self.shape, self.crs, self.to_map = dataset.shape, _crs(dataset), np.array(dataset.transform).reshape(3, 3)
-        if dataset.transform.is_identity and (self.crs or dataset.driver == "netCDF"):
-            raise InputError(f"{name} does not say where its cells lie, or they are uneven. Warp it to a GeoTIFF.")
-        self._kind = np.dtype(dataset.dtypes[number - 1])
-        self._codes, self.found_codes = self._undeclared(), set[float]()
-
-    def _raw(self, top: int, left: int, height: int, width: int) -> Array:
-        cells = self._dataset.read(self._number, window=((top, top + height), (left, left + width)), masked=True)
-        return np.ma.filled(cells.astype(float), np.nan)
-
-    def _undeclared(self) -> Array:
-        """The values that would be codes for no data, judged on some rows from all over the raster."""
-        height, width = self.shape
-        rows = range(height) if height * width < _CHUNK else np.linspace(0, height - 1, 60).astype(int).tolist()
-        sample = (
-            self._raw(0, 0, *self.shape)
-            if len(rows) == height
-            else np.vstack([self._raw(r, 0, 1, width) for r in rows])
+    def __init__(self, stack: Stack, source: Source, notes: Notes) -> None:
+        self._stack, self._slices, self.name = stack, _chosen_slices(stack.labels, source, notes), source.name
+        self.shape, self.crs, self.to_map = stack.shape, stack.crs, stack.to_map
+        self.classes = None if source.classes is None else _class_codes(source.classes)
+        sample = self._sample()
+        self._codes, self.found_codes, self.found_classes = self._undeclared(sample), set[float](), set[float]()
+        levels = np.unique(sample[~np.isin(sample, self._codes)])
+        # Classes are a few whole numbers, with gaps between them as measurements have not.
+        spaced = (
+            stack.kind.kind in "iu"
+            and 2 < len(levels) <= min(25, len(sample) / 20)
+            and 2 * len(levels) < levels[-1] < 256
+        spaced = spaced and np.diff(levels).max() > 4 * np.diff(levels).min()
         )
-        sample = sample[np.isfinite(sample) & (np.abs(sample) < 9e36)]
-        low, high = (np.array(codes).astype("f4" if self._kind == "f4" else "f8") for codes in (LOW_CODES, _HIGH_CODES))
+        if self.classes is None and (stack.has_classes or spaced):
+            notes.alarm(
+                f"{self.name} {'holds' if stack.has_classes else 'seems to hold'} classes ({listing(levels.astype(int), 8)}), "
+                "and the mean of their codes means nothing.",
+                f"For the share of some classes, use {by_door('classes= in zonal', argument('exposure_classes'))}.",
+            )
+        elif self.classes is not None and (levels % 1).any():
+            raise InputError(f"{self.name} holds measurements and not classes, so leave out {argument('classes')}.")
+
+    def _sample(self) -> Array:
+        """The values of some rows from all over the raster."""
+        (height, width), first = self.shape, self._slices[:1]
+        if height * width < _CHUNK:
+            sample = self._stack.read(first, 0, 0, height, width)
+        else:
+            sample = np.array(
+                [self._stack.read(first, int(row), 0, 1, width) for row in np.linspace(0, height - 1, 60)]
+            )
+        return sample[np.isfinite(sample) & (np.abs(sample) < 9e36)]
+
+    def _undeclared(self, sample: Array) -> Array:
+        """The values that would be codes for no data."""
+        kind = self._stack.kind
+        low, high = (np.array(codes).astype("f4" if kind == "f4" else "f8") for codes in (LOW_CODES, _HIGH_CODES))
         rest = sample[~np.isin(sample, np.append(low, high))]
         if not len(rest):
             return low.astype(float)
@@ -78,14 +156,29 @@ class Band:
         rest = rest[~np.isin(rest, small)]
         span = np.ptp(rest)
         far = [low[(low < rest.min() - span) | (rest.min() >= 0)], small, high[high > rest.max() + 3 * span]]
-        return np.concatenate([*far, [255.0] * bool(self._kind == "u1" and rest.max() + span < 255)])
+        return np.concatenate([*far, [255.0] * bool(kind == "u1" and rest.max() + span < 255)])
 
-    def read(self, top: int, left: int, height: int, width: int) -> Array:
-        values = self._raw(top, left, height, width)
+    def _values(self, slices: Array, *window: int) -> Array:
+        values = self._stack.read(slices, *window)
         if (coded := np.isin(values, self._codes) | (np.abs(values) > 9e36)).any():
             self.found_codes.update(np.unique(values[coded])[:3].tolist())
             values[coded] = np.nan
-        return values * self._dataset.scales[self._number - 1] + self._dataset.offsets[self._number - 1]
+        if self.classes is None:
+            return values * self._stack.scale + self._stack.offset
+        self.found_classes.update(np.unique(values[chosen := np.isin(values, self.classes)]).tolist())
+        return np.where(np.isnan(values), np.nan, chosen)
+
+    def read(self, top: int, left: int, height: int, width: int) -> Array:
+        """A few slices at a time, so that a year of days is never in memory."""
+        if len(self._slices) == 1:
+            return self._values(self._slices, top, left, height, width)[0]
+        sums, counts = np.zeros((2, height, width))
+        for slices in np.array_split(
+            self._slices, min(len(self._slices), 1 + len(self._slices) * height * width // _CHUNK)
+        ):
+            values = self._values(slices, top, left, height, width)
+            sums, counts = sums + np.nansum(values, axis=0), counts + np.isfinite(values).sum(axis=0)
+        return sums / np.where(counts, counts, np.nan)
 
     def cells(self, points: Array) -> Array:
         """(column, row) of points in the band's CRS. Longitudes are brought within its own 360 degrees."""
@@ -97,34 +190,34 @@ class Band:
 
 
 @contextmanager
-def open_band(source: Source, notes: Notes) -> Iterator[Band]:
-    import rasterio
-
+def open_stack(source: Source) -> Iterator[Stack]:
     if not source.is_raster:
         raise InputError(f"{source.name} must be a raster, ending in one of: {', '.join(RASTER_SUFFIXES)}.")
     path = existing(source.data).absolute()
+    if path.suffix.lower() in NETCDF_SUFFIXES:
+        with open_netcdf(path, source) as stack:
+            yield stack
+        return
+    import rasterio
+
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE * 2**20), ExitStack() as stack:
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE * 2**20), ExitStack() as opened:
             with silence():
-                dataset = stack.enter_context(rasterio.open(path))
-                parts = [each.rsplit(":", 1)[1].lstrip("/") for each in dataset.subdatasets]
-                if parts := [each for each in parts if not re.search(r"_b(ou)?nds$", each) and not dataset.count]:
-                    part = parts[_variable(parts, source, "variable")]
-                    dataset = stack.enter_context(rasterio.open(f'NETCDF:"{path}":{part}'))
-                    source = Source(path)
-            if dataset.driver == "netCDF" and dataset.count > 1 and not str(source.part).isdigit():
-                raise InputError(f"{path.name} has {dataset.count} times or levels. Save one, or their mean, alone.")
-            names = [
-                text or dataset.tags(number).get("NETCDF_VARNAME") or str(number)
-                for number, text in enumerate(dataset.descriptions, 1)
-            ]
-            band = Band(dataset, _variable(names, source, "band") + 1, path.name)
-            yield band
+                dataset = opened.enter_context(rasterio.open(path))
+            yield _GdalStack(dataset, source)
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path.name} cannot be read as a raster: {error}") from error
+
+
+@contextmanager
+def open_band(source: Source, notes: Notes) -> Iterator[Band]:
+    with open_stack(source) as stack:
+        yield (band := Band(stack, source, notes))
     if band.found_codes:
         codes = listing([f"{code:.7g}" for code in sorted(band.found_codes)])
-        notes.warn(f"In {path.name}, {codes} was taken as a code for a missing value.")
+        notes.warn(f"In {source.name}, {codes} was taken as a code for a missing value.")
+    if band.classes is not None and (absent := sorted({*band.classes.tolist()} - band.found_classes)):
+        notes.warn(f"{source.name} has no cell of class {listing([f'{each:g}' for each in absent])} on the map.")
 
 
 def band_points(band: Band, outline: Array, most: int) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,15 +14,19 @@ from pyproj.exceptions import CRSError
 from geoconf._types import FilePath
 from geoconf.doors import argument
 from geoconf.errors import InputError
+from geoconf.files.aggregating import count_cases, sum_parts
+from geoconf.files.case_lists import case_points, read_cases
 from geoconf.files.hints import Hints
 from geoconf.files.joins import join
 from geoconf.files.layers import read_layer, split_source, table_as_layer
 from geoconf.files.matching import key_names
-from geoconf.files.names import find_column
+from geoconf.files.names import find_column, has_column
 from geoconf.files.periods import read_periods
-from geoconf.files.remarks import Remarks
+from geoconf.files.remarks import Remarks, remembered
+from geoconf.files.reshaping import melted, pivoted
 from geoconf.files.selection import Selection
 from geoconf.files.table_files import blank_missing, blank_sentinels, kept_rows, selected, table_from_file
+from geoconf.files.table_shapes import way_to_melt
 
 
 def read(
@@ -40,6 +44,10 @@ def read(
     missing_values: Any = None,
     where: Mapping[Any, Any] | None = None,
     time: str | None = None,
+    pivot: tuple[str, str] | None = None,
+    melt: str | Sequence[str] | None = None,
+    count: str | None = None,
+    add_up: str | Sequence[str] | None = None,
 ) -> gpd.GeoDataFrame:
     """Read a layer, and join a table to it.
 
@@ -68,7 +76,18 @@ def read(
     where : dict, optional
         The rows to keep, as ``{"year": 2019, "sex": ["F", "M"]}``.
     time : str, optional
-        The column of periods. The frame then has a row for each region and period.
+        The column of periods. The frame then has a row for each region and period, and later reads remember it.
+    pivot : (str, str), optional
+        For a table with a row for each measure: the columns of their names and of their values. Each measure becomes
+        a column, and its limits or margins come along as ``COPD_low``.
+    melt : str or list of str, optional
+        For periods that run across the columns: their stems, such as ``deaths`` for ``deaths_2018``, or a name for
+        the values if the headers are periods alone. ``time`` names the new column of periods.
+    count : str, optional
+        For a table with a row for each case: a new column with their number in each region, by ``on`` or else by
+        their coordinates. To count by stratum, give a table of populations as ``path``, and put the strata in ``on``.
+    add_up : str or list of str, optional
+        Columns to sum over the rows that have a region's code, or whose codes start with it.
 
     Returns
     -------
@@ -82,39 +101,90 @@ def read(
     >>> len(geoconf.read(geoconf.datasets.path("nc_sids")))
     100
     """
-    if table is None and on is not None:
-        raise InputError(f"{argument('on')} was given without {argument('table')}. Give the table to join.")
+    return read_joined(**locals(), strata=())
+
+
+def read_joined(
+    path: Any, table: Any, on: Any, *, layer: Any, sheet: Any, x: Any, y: Any, crs: Any, encoding: Any, decimal: Any,
+    missing_values: Any, where: Any, time: Any, pivot: Any, melt: Any, count: Any, add_up: Any, strata: Sequence[Any],
+) -> Any:  # fmt: skip
+    """`read`, where a table may also have a row for each of the ``strata``, as the result then has."""
+    for name, value in (("on", on), ("count", count), ("add_up", add_up)):
+        if table is None and value is not None:
+            raise InputError(f"{argument(name)} was given without {argument('table')}. Give the table to join.")
+    if count is not None and (pivot, melt, add_up) != (None, None, None):
+        raise InputError(
+            f"{argument('count')} takes each row for one case, so the table cannot also be reshaped or summed."
+        )
     remarks, selection, (ours, theirs) = Remarks(), Selection(where, missing_values), key_names(on)
     hints = Hints(encoding=encoding, loose_encoding=table is not None, decimal=decimal)
+    earlier = remembered(path, "time") if isinstance(path, pd.DataFrame) else None
+    time = earlier if time is None and earlier is not None and has_column(path, earlier) else time
+    shape = _Shape(pivot, melt, time, selection.postponed(time if melt is not None else None))
+    by = [name for name in (time, *strata) if name is not None]
     with _as_input_errors(crs):
         source, own = (None, {}) if isinstance(path, pd.DataFrame) else split_source(path)
         if table is not None:
             shared = source is not None and source.suffix.lower() in (".shp", ".zip", ".csv")
-            rows = _table(table, replace(hints, part=sheet, keys=theirs, loose_encoding=shared), selection, remarks)
+            its = replace(hints, part=sheet, keys=theirs, loose_encoding=shared)
+            if count is not None:
+                rows = read_cases(table, its, selection, by, None if on else (x, y))
+            else:
+                rows = shape.of(_table(table, its, selection, remarks), theirs, remarks)
         part = own.get("part") or layer or (sheet if table is None else None)
         hints = replace(hints, part=part, keys=[*ours, x], subset=own.get("subset"))
         frame: Any
         frame, applied = (deepcopy(path), False) if source is None else read_layer(source, hints, selection, remarks)
         remarks.inherit(frame)
-        wanted = np.ones(len(frame), bool) if applied else kept_rows(frame, selection, remarks.general)
+        wanted = np.ones(len(frame), bool)
         if not applied:
+            wanted = kept_rows(frame, selection, remarks.general, remarks.facts.get("joined", ()))
             blank_missing(frame, hints, selection, remarks)
         selection.check()
-        if not isinstance(frame, gpd.GeoDataFrame):
+        if table is None and (pivot, melt) != (None, None):
+            frame = shape.of(frame[wanted], [], remarks)
+            wanted = np.ones(len(frame), bool)
+        if not isinstance(frame, gpd.GeoDataFrame) and not (count is not None and on):
             frame = table_as_layer(frame, source.name if source else "The frame", x, y, crs, remarks.general)
         if crs is not None:
             frame = frame.set_crs(crs, allow_override=True)
     renumber = source is not None and not wanted.all()
-    if table is not None:
-        frame = join(frame, wanted, rows, on, time, remarks)
+    if count is not None:
+        places = (ours, theirs) if on else case_points(rows, x, y)
+        frame = count_cases(frame[wanted], rows, places, count, time, strata, remarks)
+    elif table is not None:
+        if add_up is not None:
+            rows, on = sum_parts(frame, rows, on, add_up, by, remarks), (ours, ours)
+        frame = join(frame, wanted, rows, on, time, strata, remarks)
     elif not wanted.all():
         frame = frame[wanted].copy()
     frame = frame.reset_index(drop=True) if renumber and frame.index.names == [None] else frame
     if time is not None:
-        read_periods(frame[find_column(frame, time, "periods")].dropna(), remarks.general)
+        if not has_column(frame, time) and (way := way_to_melt(frame)):
+            raise InputError(f"There is no column {time!r} for the periods. {way}")
+        read_periods(frame[(found := find_column(frame, time, "periods"))].dropna(), remarks.general)
+        remarks.facts["time"] = found
     blank_sentinels(frame, remarks)
     remarks.attach(frame)
     return frame
+
+
+class _Shape(NamedTuple):
+    """How a table is laid out. ``periods`` is the condition on the column that ``melt`` makes."""
+
+    pivot: Any
+    melt: Any
+    time: Any
+    periods: Selection
+
+    def of(self, table: Any, keys: Sequence[Any], remarks: Remarks) -> Any:
+        if self.melt is not None:
+            table = melted(table, self.melt, self.time, remarks)
+            table = table[kept_rows(table, self.periods, remarks.general)]
+        if self.pivot is None:
+            return table
+        keys = [*keys, self.time] if any(keys) else []
+        return pivoted(table, self.pivot, [each for each in keys if each is not None], remarks)
 
 
 def read_table(
@@ -125,8 +195,21 @@ def read_table(
     decimal: str | None = None,
     missing_values: Any = None,
     where: Mapping[Any, Any] | None = None,
+    pivot: tuple[str, str] | None = None,
 ) -> pd.DataFrame:
-    """Read a table alone, by the rules and with the arguments of `read`.
+    """Read a table alone, by the rules of `read`.
+
+    Parameters
+    ----------
+    path : path
+        A table in any format that `read` takes.
+    sheet, encoding, decimal, missing_values, where, pivot : optional
+        As in `read`.
+
+    Returns
+    -------
+    DataFrame
+        The selected rows, with numbers as numbers and codes as text.
 
     Examples
     --------
@@ -134,10 +217,19 @@ def read_table(
     >>> len(geoconf.read_table(geoconf.datasets.path("nc_sids"), where={"name": ["Ashe", "Dare"]}))
     2
     """
+    return table_with_keys(path, (), sheet, encoding, decimal, missing_values, where, pivot)
+
+
+def table_with_keys(
+    path: Any, keys: Sequence[Any], sheet: Any = None, encoding: Any = None, decimal: Any = None,
+    missing_values: Any = None, where: Any = None, pivot: Any = None,
+) -> pd.DataFrame:  # fmt: skip
+    """`read_table`, where the columns ``keys`` identify rows, and so keep their codes."""
     remarks, selection = Remarks(), Selection(where, missing_values)
     with _as_input_errors(None):
-        table = _table(path, Hints(part=sheet, encoding=encoding, decimal=decimal), selection, remarks)
+        table = _table(path, Hints(part=sheet, encoding=encoding, decimal=decimal, keys=keys), selection, remarks)
     selection.check()
+    table = table if pivot is None else pivoted(table, pivot, keys, remarks)
     blank_sentinels(table, remarks)
     remarks.attach(table)
     return table
@@ -148,6 +240,7 @@ def _table(source: FilePath | pd.DataFrame, hints: Hints, selection: Selection, 
         remarks.inherit(source)
         return selected(source, hints, selection, remarks)
     path, own = split_source(source)
+    remarks.facts["tables"] = [path.stem]
     return table_from_file(path, replace(hints, **own), selection, remarks)
 
 

@@ -1,10 +1,13 @@
 """What `read` did, carried in the frame's ``attrs`` so that a later fit can report it."""
 
+import json
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from geoconf._types import Array
 from geoconf.errors import Notes, warn
 
 _KEY = "geoconf"
@@ -32,7 +35,19 @@ class Remarks:
         self.general.extend(note for note in Notes(earlier.get("notes", [])) if note not in self.general)
         for name, notes in earlier.get("columns", {}).items():
             self.when_used(name).extend(Notes(notes))
-        self.facts = earlier.get("facts", {}) | self.facts
+        facts = earlier.get("facts", {})
+        lists = {name: facts[name] + each for name, each in self.facts.items() if isinstance(facts.get(name), list)}
+        self.facts = facts | self.facts | lists
+
+    def spread(self, column: Hashable, others: Iterable[Hashable]) -> None:
+        """The notes on a column also hold for those that were made from it."""
+        for other in others:
+            self.when_used(other).extend([*self.on(column), *self.when_used(column)])
+
+    def rename_earlier(self, column: Hashable, new: str) -> None:
+        """What an earlier read told of a column follows it to its new name."""
+        self._later[new] = self._later.pop(str(column), Notes(quiet=True))
+        self.facts |= {name: new for name in ("population", "time") if self.facts.get(name) == column}
 
     def attach(self, frame: pd.DataFrame) -> None:
         messages = sorted(
@@ -74,3 +89,18 @@ def repeat_remarks(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Note
             notes.tell(note)
         elif note not in notes:
             notes.append(note)
+
+
+def remember_simulated(frame: pd.DataFrame, told: dict[str, Any], stem: str) -> None:
+    """With the simulated columns' values, as one string each, so that other data under those names are told apart."""
+    names = [name for name in (told.get("outcome"), *told.get("effects", {})) if name in frame.columns]
+    values = {name: json.dumps(frame[name].unique().tolist()) for name in names}
+    remember(frame, "simulated", told | {"values": values, "table": stem})
+
+
+def is_simulated(frame: pd.DataFrame, name: Hashable, values: Array) -> bool:
+    """A sample whose layer holds no data is simulated once the table of its own name has been joined."""
+    told = remembered(frame, "simulated")
+    if not told["values"]:
+        return told["table"] in (remembered(frame, "tables") or ())
+    return name in told["values"] and bool(np.isin(values[~np.isnan(values)], json.loads(told["values"][name])).all())

@@ -1,7 +1,7 @@
 """The rows that the user wants, and the values that they call missing."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,12 +41,15 @@ class Selection:
         self._missing = {name: _listed(values) for name, values in by_column.items() if values is not None}
         self._seen, self._filtered = list[Hashable](), set[str]()
 
-    def rows(self, columns: Mapping[Hashable, Any], count: int, notes: Notes) -> Array:
-        """A column that the table was filtered by filters the layer only where the value is found there too."""
+    def rows(self, columns: Mapping[Hashable, Any], count: int, notes: Notes, joined: Collection[str] = ()) -> Array:
+        """A column that the table was filtered by filters the layer only where the value is found there too.
+
+        It then spares the layer's blanks, and does nothing if it is among those that an earlier table ``joined``.
+        """
         kept, names = np.ones(count, bool), {folded(name): name for name in columns}
         self._seen += columns
         for name, values in self._where.items():
-            if (own := names.get(folded(name))) is None:
+            if (own := names.get(folded(name))) is None or (own in joined and folded(name) in self._filtered):
                 continue
             found = [_among(columns[own], [value]) for value in values]
             found = [hit if hit.any() else _among(columns[own], [each], normal_key) for hit, each in zip(found, values)]
@@ -58,12 +61,23 @@ class Selection:
                     f"That column holds: {listing(present, 15)}."
                 )
             if len(absent) < len(values):
-                kept &= np.any(found, axis=0)
+                kept &= np.any(found, axis=0) | (
+                    pd.isna(np.asarray(columns[own], dtype=object)) & (folded(name) in self._filtered)
+                )
                 self._filtered.add(folded(name))
                 notes.add(f"Only the rows where {own!r} is {' or '.join(map(str, values))} were kept.")
         if count and not kept.any():
             raise InputError(f"No row meets all the conditions of {argument('where')}. Leave one of them out.")
         return kept
+
+    @property
+    def columns(self) -> list[Any]:
+        """Those that rows are chosen by."""
+        return list(self._where)
+
+    def postponed(self, name: Any) -> "Selection":
+        """Take out the condition on a column that does not exist yet."""
+        return Selection({key: self._where.pop(key) for key in list(self._where) if folded(key) == folded(name)})
 
     def missing(self, name: Hashable, cells: Any, is_key: bool, notes: Notes) -> Array:
         """Codes that are given for all columns spare the keys."""

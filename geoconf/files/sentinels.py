@@ -15,6 +15,7 @@ LOW_CODES = [
 _HIGH = [999, 9999, 99999, 999999, 9999999, 99999999, 999999999]
 #: A column with fewer values than this cannot show that one of them is out of place.
 FEWEST_TO_JUDGE = 8
+_MOST_CODES = 30
 
 
 def has_hole(edge: float, rest: Array) -> bool:
@@ -43,18 +44,57 @@ def _small_codes(values: Array) -> tuple[list[float], list[float]]:
     return sure, likely
 
 
+def _far_below(values: Array) -> tuple[Array, Array]:
+    """The lowest distinct values, if some repeat and a gap of several spans parts them from the rest; and that gap.
+
+    Where all values repeat, as over periods, a code must repeat more often than they do.
+    """
+    levels, counts = np.unique(values, return_counts=True)
+    for count in range(min(_MOST_CODES, len(levels) - 2), 0, -1):
+        gap, rest = (levels[count] - levels[count - 1]) / (levels[-1] - levels[count]), counts[count:]
+        repeated = counts[:count] > (1.5 * np.median(rest) if len(rest) > 4 and gap < 100 else 1)
+        mostly = count <= 2 * repeated.sum() or gap > 30
+        if gap > (3 if len(rest) > 4 else 100) and rest.sum() >= FEWEST_TO_JUDGE and mostly:
+            if repeated.any() or (levels[count - 1] < 0 <= levels[count] and not (levels[:count] % 1).any()):
+                return levels[:count], np.array(gap)
+    return levels[:0], np.array(0.0)
+
+
+def _unlisted_codes(values: Array) -> tuple[list[float], list[float]]:
+    """Codes of any digits, by their distance alone: those that surely are codes, and those that may be."""
+    sure, likely = list[float](), list[float]()
+    for sign in (1, -1, 1):
+        codes, gap = _far_below(sign * values)
+        rest = values[~np.isin(values, codes := sign * codes)]
+        # Skewed columns reach far up, so a high value must repeat, and is only ever flagged.
+        if sign < 0 and (len(np.unique(rest)) < 5 or any((values == code).sum() < 2 for code in codes)):
+            continue
+        for code in codes.tolist():
+            below = sign > 0 and code < 0 and (rest.min() >= 0 or gap > 10)
+            (sure if below and len(values) - len(rest) > 1 else likely).append(code)
+        values = rest
+    negative, counts = np.unique(values[values < 0], return_counts=True)
+    rest = values[values >= 0]
+    if 0 < len(negative) <= 4 and negative[-1] < -9 and not (negative % 1).any() and has_hole(negative[-1], rest):
+        likely += negative[counts > 1.5 * np.median(np.unique(rest, return_counts=True)[1])].tolist()
+    return sure, likely
+
+
 def find_sentinels(values: Array) -> tuple[Array, Array]:
     """Where the values are surely codes, and where they may be."""
     finite = np.isfinite(values)
     low, high = np.isin(values, LOW_CODES) | (finite & (np.abs(values) > 9e36)), np.isin(values, _HIGH)
-    if (low.any() or high.any()) and len(rest := values[finite & ~low & ~high]):
+    far, doubtful = _unlisted_codes(values[finite & ~high & (np.abs(values) <= 9e36)])
+    low |= (unlisted := np.isin(values, far))
+    if (low.any() or high.any()) and len(rest := values[finite & ~low & ~high & ~np.isin(values, doubtful)]):
         span = np.ptp(rest)
-        low &= (values < rest.min() - span) | (values > 9e36) | (rest.min() >= 0)
+        low &= (values < rest.min() - span) | (values > 9e36) | (rest.min() >= 0) | unlisted
         high &= values > rest.max() + 3 * span
     else:
         low = high = np.zeros_like(low)
     sure, likely = _small_codes(values[finite & ~low & ~high])
-    return low | np.isin(values, sure), high | np.isin(values, likely)
+    low = low | np.isin(values, sure)
+    return low, (high | np.isin(values, likely + doubtful)) & ~low
 
 
 def without_sentinels(name: object, values: Array, notes: Notes) -> Array:
@@ -64,7 +104,7 @@ def without_sentinels(name: object, values: Array, notes: Notes) -> Array:
         codes = [int(code) if code % 1 == 0 else code for code in np.unique(values[likely]).tolist()]
         notes.alarm(
             f"{name!r} has {listing(codes)} in {counted(int(likely.sum()), 'row')}, "
-            f"{'far above' if codes[0] > 0 else 'apart from'} its other values. It was kept, but may mean missing.",
+            f"{'far above' if codes[0] > np.nanmedian(values) else 'apart from'} its other values. It was kept, but may mean missing.",
             f"If so, read the file with {argument('missing_values', {name: codes})}.",
         )
     if not sure.any():

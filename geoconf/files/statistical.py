@@ -52,6 +52,10 @@ def _spss(path: Path, hints: Hints) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _sas(path: Path, hints: Hints, form: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    with path.open("rb") as stream:
+        if stream.read(25) == b"HEADER RECORD*******LIBV8":  # pandas reads version 5 only.
+            table = import_extra("pyreadstat", "spss").read_xport(str(path), encoding=hints.encoding)[0]
+            return table, table
     table = pd.read_sas(path, format=form)
     for name, column in table.items():
         if column.dtype.kind == "f":  # pandas reads the zero of a transport file as 5e-79.
@@ -76,7 +80,8 @@ def read_statistical(path: Path, kind: str, hints: Hints, remarks: Remarks) -> p
         with silence():
             codes, labelled = READERS[kind](path, hints)
     except ImportError as error:
-        raise InputError(f"{path.name} is an SPSS file. {error} Or save it as CSV.") from error
+        what = "an SPSS file" if kind == "spss" else "a SAS transport file of version 8, and not 5"
+        raise InputError(f"{path.name} is {what}. {error} Or save it as CSV.") from error
     except Exception as error:  # These readers meet damage with errors of any kind.
         raise InputError(f"{path.name} is damaged, or is not a {kind.title()} file: {error}") from error
     narrow = {name: "int64" for name, column in codes.items() if column.dtype.kind == "i"}

@@ -1,6 +1,6 @@
 """Tables from files of any kind, with numbers read as numbers."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from itertools import compress, count
 from pathlib import Path
@@ -23,6 +23,7 @@ from geoconf.files.hints import Hints
 from geoconf.files.marks import is_suppressed
 from geoconf.files.names import ID_NAME, attributes, folded
 from geoconf.files.numbers import NumberText
+from geoconf.files.packed_cells import unpacked_columns
 from geoconf.files.remarks import Remarks
 from geoconf.files.selection import Selection
 from geoconf.files.sentinels import without_sentinels
@@ -69,9 +70,9 @@ def _is_key(name: Hashable, hints: Hints) -> bool:
     return folded(name) in map(folded, hints.keys)
 
 
-def _from_cells(columns: Columns, delimiter: str, hints: Hints, selection: Selection, remarks: Remarks) -> pd.DataFrame:
+def from_cells(columns: Columns, delimiter: str, hints: Hints, selection: Selection, remarks: Remarks) -> pd.DataFrame:
     """The format of a column's numbers is judged on all its rows, and they are read in those that are kept."""
-    size = len(next(iter(columns.values())))
+    size, columns = len(next(iter(columns.values()))), unpacked_columns(columns, remarks.general)
     kept, table = selection.rows(dict(columns.items()), size, remarks.general), {}
     for name, cells in columns.items():
         if (gone := selection.missing(name, cells, _is_key(name, hints), remarks.on(name))).any():
@@ -98,8 +99,8 @@ def blank_missing(frame: pd.DataFrame, hints: Hints, selection: Selection, remar
             frame[name] = frame[name].mask(gone)
 
 
-def kept_rows(frame: pd.DataFrame, selection: Selection, notes: Notes) -> Array:
-    return selection.rows({name: frame[name] for name in attributes(frame)}, len(frame), notes)
+def kept_rows(frame: pd.DataFrame, selection: Selection, notes: Notes, joined: Collection[str] = ()) -> Array:
+    return selection.rows({name: frame[name] for name in attributes(frame)}, len(frame), notes, joined)
 
 
 def selected(table: pd.DataFrame, hints: Hints, selection: Selection, remarks: Remarks) -> pd.DataFrame:
@@ -168,16 +169,14 @@ def table_from_file(path: Path, hints: Hints, selection: Selection, remarks: Rem
             return table_from_file(inner, hints, selection, remarks, depth + 1)
     if kind in ("xlsx", "workbook"):
         rows = workbook_rows(path, kind == "xlsx", hints, notes)
-        return _from_cells(_named_columns(rows, "", path.name, remarks), "", hints, selection, remarks)
+        return from_cells(_named_columns(rows, "", path.name, remarks), "", hints, selection, remarks)
     if kind in ("text", "json"):
         text = read_text(path, hints.encoding, notes, hints.loose_encoding)
         if kind == "text":
             rows, delimiter = delimited_rows(text, path.name)
-            return _from_cells(
-                _named_columns(rows, delimiter, path.name, remarks), delimiter, hints, selection, remarks
-            )
+            return from_cells(_named_columns(rows, delimiter, path.name, remarks), delimiter, hints, selection, remarks)
         if columns := json_columns(text, path.name):
-            return _from_cells(columns, ",", hints, selection, remarks)
+            return from_cells(columns, ",", hints, selection, remarks)
     if kind in READERS:
         table = read_statistical(path, kind, hints, remarks)
     elif kind == "parquet":

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
 from geoconf.files.rasters import Band
-from geoconf.files.sources import Source, source_points
 from geoconf.geometry.projection import choose_plane, transform
 from geoconf.geometry.shapes import clean_shapes, repaired
 from geoconf.geometry.sites import distinct_sites, site_spacing
@@ -33,23 +32,22 @@ class CellGrid(Protocol):
 
 
 class KrigedGrid:
-    def __init__(self, source: Source, polygons: gpd.GeoSeries, notes: Notes) -> None:
+    def __init__(self, name: str, layer: Any, column: Any, polygons: gpd.GeoSeries, notes: Notes) -> None:
         from geoconf.geometry.surfaces import Kriged  # Late, as it loads numba.
 
-        layer, column = source_points(source)
         shapes, values = clean_shapes(layer, Notes()), numbers(layer, column, notes)
         plane = choose_plane(polygons.bounds.to_numpy().reshape(-1, 2), polygons.crs)
         flat = polygons.to_crs(plane.crs) if plane.crs else polygons
         points = transform(shapes.points, layer.crs, plane.crs)
         known = np.isfinite(points).all(axis=1) & np.isfinite(values)
         if not known.any() or not np.ptp(values[known]):
-            raise InputError(f"{column!r} does not vary in {source.name}. Check the column.")
+            raise InputError(f"{column!r} does not vary in {name}. Check the column.")
         self.spacing, self._tree = site_spacing(distinct_sites(points[known])), KDTree(points[known])
         self._surface = Kriged(points[known] / self.spacing, values[known])
         west, south, east, north = flat.total_bounds
         fine = min(self.spacing, np.sqrt(flat.area.median())) / 4
         cell = max(fine, np.sqrt((east - west) * (north - south) / _KRIGED_CELLS))
-        self.name, self.crs = source.name, plane.crs
+        self.name, self.crs = name, plane.crs
         self.shape = int((north - south) / cell) + 1, int((east - west) / cell) + 1
         self.to_map = np.array([[cell, 0, west], [0, -cell, north], [0, 0, 1]])
 

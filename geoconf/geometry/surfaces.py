@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
 from geoconf.files.rasters import band_points, open_band
-from geoconf.files.sources import Source, source_points
+from geoconf.files.sources import Source, source_layer
 from geoconf.geometry.kriging import fit_variograms, krige
 from geoconf.geometry.projection import Plane, transform
 from geoconf.geometry.shapes import clean_shapes
@@ -36,8 +36,10 @@ def _source_points(source: Source, sites: Sites, plane: Plane, notes: Notes) -> 
         with open_band(source, notes) as band:
             most = 4 * int(np.prod(sites.grid.shape))
             return *band_points(band, transform(outline, plane.crs, band.crs), most), band.crs
-    layer, column = source_points(source)
-    return clean_shapes(layer, Notes()).points, numbers(layer, column, notes), layer.crs
+    layer, column = source_layer(source, notes)
+    if (shapes := clean_shapes(layer, Notes())).polygons:
+        notes.warn(f"Each polygon of {source.name} was taken as a point inside it, and those were kriged.")
+    return shapes.points, numbers(layer, column, notes), layer.crs
 
 
 class FinerSource:

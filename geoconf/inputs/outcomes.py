@@ -9,7 +9,7 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.doors import argument
 from geoconf.errors import InputError, Notes
-from geoconf.files.joins import unmatched_rows
+from geoconf.files.absent import absent_rows
 from geoconf.files.names import find_column, name_rows
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.known_errors import read_errors
@@ -106,7 +106,7 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
 
 def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> None:
     name, blank = outcome.name, np.isnan(outcome.values)
-    absent = blank & unmatched_rows(frame, name) & (outcome.base > 0)
+    absent = blank & absent_rows(frame[name]) & (outcome.base > 0)
     if absent.any() and (blank & ~absent & (outcome.base > 0)).any():
         # The table marks what it suppresses, so its absent rows are another matter.
         notes.warn(f"{name_rows(frame, absent)} had no row in the table, so they were not taken as suppressed.")

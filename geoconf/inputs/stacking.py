@@ -36,7 +36,7 @@ def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
     group = frame[first == first[again.argmax()]]
     differing = [name for name in attributes(frame) if group[name].astype(str).nunique() > 1]
     hint = f" The first ones ({listing(group.index)}) differ in {listing(differing)}." if differing else ""
-    if (period := period_column(group, differing)) is not None:
+    if (period := period_column(frame, differing)) is not None:
         hint += f" If {period!r} holds periods, fit them all with {argument('time', period)}."
     by_group = by_door(", or fit each group with gdf.spconf.fit_many(..., by=...)", "")
     raise InputError(

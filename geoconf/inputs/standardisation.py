@@ -11,7 +11,7 @@ from geoconf.doors import argument, by_door
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.matching import as_written
 from geoconf.files.names import attributes, find_column, folded, is_numeric, name_rows
-from geoconf.files.reading import read_table
+from geoconf.files.reading import read_table, table_with_keys
 from geoconf.files.remarks import Remarks
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import as_list
@@ -29,16 +29,20 @@ def _codes(table: pd.DataFrame, names: Sequence[Hashable]) -> Array:
     return table.groupby([each.to_numpy() for each in keys], sort=False, dropna=False).ngroup().to_numpy()
 
 
-def _without_totals(table: pd.DataFrame, people: Array, by: list[Any], strata: list[Any], notes: Notes) -> Array:
+def _without_totals(
+    table: pd.DataFrame, people: Array, cases: Array, by: list[Any], strata: list[Any], notes: Notes
+) -> Array:
     """The rows to keep."""
     kept = table[by].notna().all(axis=1).to_numpy().copy()
     if not kept.all():
         notes.warn(f"{counted(int((~kept).sum()), 'row')} had no {listing(by)}, and were left out.")
     for name in [*strata, *by]:
         part, rest = table[kept], [each for each in (*by, *strata) if each != name]
-        totals = total_rows(part[name], np.nan_to_num(people[kept]), [_codes(part, rest)], named=name in strata)
+        groups = [_codes(part, each) for each in [rest, *[by] * (name in strata)]]
+        totals = total_rows(part[name], np.nan_to_num(people[kept]), cases[kept], groups, notes)
         if totals.any():
-            notes.add(f"Rows where {name!r} is {listing(part[name][totals].unique())} are totals, and were left out.")
+            shown = listing(["blank" if pd.isna(each) else each for each in part[name][totals].unique()])
+            notes.add(f"Rows where {name!r} is {shown} are totals, and were left out.")
             kept[np.flatnonzero(kept)[totals]] = False
         if name in strata:
             check_overlap(table[name][kept])
@@ -110,7 +114,7 @@ def expected_counts(
     >>> expected_counts(table, "cases", "people", "area", "age")["expected"].tolist()
     [10.0, 6.0]
     """
-    table, remarks = table if isinstance(table, pd.DataFrame) else read_table(table), Remarks()
+    table, remarks = table if isinstance(table, pd.DataFrame) else table_with_keys(table, as_list(by)), Remarks()
     remarks.inherit(table)
     notes = remarks.general
     cases, population = find_column(table, cases, "cases"), find_column(table, population, "population")
@@ -121,7 +125,7 @@ def expected_counts(
     if not by or not strata or len({cases, population, *by, *strata}) < 2 + len(by) + len(strata):
         raise InputError("The cases, the population, the regions and the strata must each have columns of their own.")
     counts, people = (numbers(table, name, notes) for name in (cases, population))
-    groups, kept = _codes(table, by), _without_totals(table, people, by, strata, notes)
+    groups, kept = _codes(table, by), _without_totals(table, people, counts, by, strata, notes)
     if not kept.any():
         raise InputError("The table has no rows but totals. Check the columns of the regions and the strata.")
     if len(lost := np.setdiff1d(groups[table[by].notna().all(axis=1)], groups[kept])):

@@ -95,6 +95,8 @@ class Counts(Family):
         self._counts = np.where(np.isnan(outcome), (hidden.start + hidden.stop - 1) / 2, outcome)
         self._possible = np.array(hidden, dtype=float)[:, None]
         self._remembered: tuple[Any, ...] = (None,)
+        #: A prior ∝ exp(pull × predictor) by row, which holds the level of a group that has no case.
+        self.pull: Array | None = None
 
     @abstractmethod
     def _terms(self, counts: Array, base: Array, dispersion: float) -> tuple[Any, Any, Any]:
@@ -141,7 +143,7 @@ class Counts(Family):
         result += constant + self._counts * shifted
         if len(self._censored):
             result[..., self._censored] = self._hidden_chances(shifted, *hidden)[0]
-        return result
+        return result if self.pull is None else result + self.pull * eta
 
     def slopes(self, eta: Array, dispersion: float) -> tuple[Array, Array]:
         """The log-likelihood's first derivative, and minus its second."""
@@ -154,7 +156,7 @@ class Counts(Family):
             score[rows] = (chances * scores).sum(axis=0)
             curvatures = hidden_weight * second[rows] - (scores - score[rows]) ** 2
             information[rows] = np.maximum((chances * curvatures).sum(axis=0), 0)
-        return score, information
+        return score if self.pull is None else score + self.pull, information
 
 
 class Poisson(Counts):

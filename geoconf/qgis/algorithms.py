@@ -78,11 +78,17 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             self.addParameter(widgets.parameter(entry))
         self.add_outputs()
         # QGIS's batch dialog fails on an output that is declared as HTML. So it is a plain file, and linked here.
-        self.addParameter(core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)"), False)
+        self.addParameter(
+            core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html);;PDF files (*.pdf)"),
+            False,
+        )
         self.addOutput(core.QgsProcessingOutputFile("REPORT", "Report"))
 
     def add_outputs(self) -> None:
         """Beside the report."""
+
+    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
+        """Before the fit."""
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
         """The outputs beside the report, which must be in ``made`` afterwards."""
@@ -120,13 +126,24 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         source = self.parameterAsSource(given, "INPUT", context)
         if source is None:
             raise form.FormError("“Layer” could not be opened. Choose it again.")
-        values = {
-            each.key: widgets.value(self, each, given, context, feedback, folder) for each in form.FORMS[self.command]
-        }
+        values = {each.key: widgets.value(self, each, given, context, folder) for each in form.FORMS[self.command]}
+        tables = {key: values[key] for key in form.TABLES if values.get(key) is not None}
+        values.update({key: str(folder / f"{key.lower()}.gpkg") for key in tables})
         words = form.arguments(self.command, str(folder / "layer.gpkg"), values)
+        report = self.file_output(given, "REPORT", context, "report.html")
+        as_pdf = report.lower().endswith(".pdf")
+        if as_pdf and self.command == "inspect":
+            raise form.FormError("This report is a web page. End the name of “Report” in .html.")
+        self.check_outputs(given, context)
         process.check_command(command, process.packed()["version"], feedback.isCanceled)
-        transfer.write_source(source, folder / "layer.gpkg", context, feedback, geometry=True)
-        words += [] if self.command == "inspect" else [f"--out={made}", "--no-progress"]
+        transfer.write_source(
+            source, folder / "layer.gpkg", context, feedback, True, form.shadowed(self.command, values, "INPUT")
+        )
+        for key, table in tables.items():
+            transfer.write_source(
+                table, Path(values[key]), context, feedback, False, form.shadowed(self.command, values, key)
+            )
+        words += [] if self.command == "inspect" else [f"--out={made}", "--no-progress", *["--pdf"] * as_pdf]
         listener = process.Listener(progress, feedback.pushWarning)
         code, printed = process.run(command + words, form.labels(self.command), listener, feedback.isCanceled)
         if code is None:
@@ -134,11 +151,8 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         if code:
             raise form.FormError(listener.failure(code))
         feedback.pushConsoleInfo(printed)
-        results, report = (
-            self.collect(made, printed, given, context),
-            self.file_output(given, "REPORT", context, "report.html"),
-        )
-        transfer.deliver(made / "report.html", report)
+        results = self.collect(made, printed, given, context)
+        transfer.deliver(made / ("report.pdf" if as_pdf else "report.html"), report)
         self._report = report
         feedback.setProgress(100)
         return {**results, "REPORT": report}
@@ -173,6 +187,9 @@ class Fit(_Algorithm):
         self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
         for key, _, words in self._NUMBERS:
             self.addOutput(core.QgsProcessingOutputNumber(key, words))
+
+    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
+        transfer.check_layer_target(self.parameterAsOutputLayer(given, "OUTPUT", context) or "result.gpkg")
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
         target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")

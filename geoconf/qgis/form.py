@@ -126,9 +126,25 @@ FORMS = {
 }
 
 
+TABLES = ("TABLE", "REFERENCE")
+
+
 def labels(command: str) -> dict[str, str]:
     """By argument, for the command's messages."""
     return {entry.name: entry.label for entry in FORMS[command] if not entry.of_table}
+
+
+def shadowed(command: str, given: dict[str, Any], source: str) -> set[str]:
+    """The fields that ``source`` must be handed over without, as the user chose the other file's field of that name."""
+    chosen: dict[bool, set[str]] = {False: set(), True: set()}
+    for entry in FORMS[command]:
+        if entry.kind in ("field", "fields") and entry.name not in ("on", "time", "strata") and given.get(entry.key):
+            names = given[entry.key] if entry.kind == "fields" else [given[entry.key]]
+            chosen[entry.of_table].update(name.lower() for name in names)
+    if chosen[False] & chosen[True]:
+        raise FormError(f"“{min(chosen[False] & chosen[True])}” is chosen in both the layer and the table. Rename one.")
+    keys = {name.lower() for key in ("ON", "TABLE_ON") for name in given.get(key) or ()}
+    return set() if source == "REFERENCE" else chosen[source == "INPUT"] - keys
 
 
 def _gathered(command: str, given: dict[str, Any]) -> dict[str, Any]:

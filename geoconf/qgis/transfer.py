@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import (
+    Any,
+    Collection,  # noqa: UP035
+)
 
 from qgis.core import (
     Qgis,
     QgsFeatureRequest,
+    QgsFields,
     QgsMapLayerStyle,
     QgsProcessingFeatureSource,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRasterFileWriter,
+    QgsRasterPipe,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -34,7 +41,9 @@ def member(*places: tuple[Any, str]) -> Any:
     raise FormError(f"This version of QGIS lacks {places[0][1]}. The plugin is for versions 3.22 to 4.")
 
 
-def write_source(source: Any, path: Path, context: Any, feedback: Any, geometry: bool) -> str:
+def write_source(
+    source: Any, path: Path, context: Any, feedback: Any, geometry: bool, without: Collection[str] = ()
+) -> str:
     """The features as Processing gives them: selected, filtered, joined and edited. geoconf repairs invalid ones."""
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding = "GPKG", "UTF-8"
@@ -42,8 +51,11 @@ def write_source(source: Any, path: Path, context: Any, feedback: Any, geometry:
     options.layerOptions = ["FID=geoconf_row", "GEOMETRY_NAME=geoconf_shape", "SPATIAL_INDEX=NO"]
     none = member((Qgis, "WkbType.NoGeometry"), (QgsWkbTypes, "Type.NoGeometry"))
     kind = member((Qgis, "WkbType.Unknown"), (QgsWkbTypes, "Type.Unknown")) if geometry else none
+    fields, kept = QgsFields(), [at for at, field in enumerate(source.fields()) if field.name().lower() not in without]
+    for at in kept:
+        fields.append(source.fields().at(at))
     writer = QgsVectorFileWriter.create(
-        str(path), source.fields(), kind, source.sourceCrs(), context.transformContext(), options
+        str(path), fields, kind, source.sourceCrs(), context.transformContext(), options
     )
     unchecked = member(
         (Qgis, "ProcessingFeatureSourceFlag.SkipGeometryValidityChecks"),
@@ -53,6 +65,10 @@ def write_source(source: Any, path: Path, context: Any, feedback: Any, geometry:
         for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
             if feedback.isCanceled():
                 break
+            if without:
+                values = feature.attributes()
+                feature.setFields(fields)
+                feature.setAttributes([values[at] for at in kept])
             if not geometry:
                 feature.clearGeometry()
             elif feature.hasGeometry() and QgsWkbTypes.isCurvedType(feature.geometry().wkbType()):
@@ -64,6 +80,28 @@ def write_source(source: Any, path: Path, context: Any, feedback: Any, geometry:
     finally:
         del writer  # This closes the file.
     return str(path)
+
+
+def raster_file(layer: Any, path: Path, context: Any) -> str:
+    """The layer's own file or, if its properties set more values as no data, a copy in which they are."""
+    provider = layer.dataProvider()
+    if not any(provider.userNoDataValues(band + 1) for band in range(layer.bandCount())):
+        return str(layer.source())
+    pipe = QgsRasterPipe()
+    pipe.set(provider.clone())
+    fault = QgsRasterFileWriter(str(path)).writeRaster(
+        pipe, provider.xSize(), provider.ySize(), provider.extent(), layer.crs(), context.transformContext()
+    )
+    if getattr(fault, "value", fault):
+        raise FormError(f"“{layer.name()}” could not be handed to geoconf. Export it as a GeoTIFF first.")
+    return str(path)
+
+
+def check_layer_target(target: str) -> None:
+    """Before the fit, as the result is a file."""
+    if re.match(r"\w{2,}:", target) or not QgsVectorFileWriter.driverForExtension(Path(target).suffix):
+        raise FormError("“Result” must be a file, such as a GeoPackage. Export it to a database afterwards.")
+    check_free(target)
 
 
 def check_free(target: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from qgis import core
 
 from .form import Entry, FormError
-from .transfer import member, write_source
+from .transfer import member, raster_file
 
 
 def _source_types(*names: str) -> list[Any]:
@@ -55,8 +55,8 @@ def parameter(entry: Entry) -> Any:
     return found
 
 
-def value(algorithm: Any, entry: Entry, given: dict[str, Any], context: Any, feedback: Any, folder: Path) -> Any:
-    """As `form.arguments` takes it. A table is written to ``folder``."""
+def value(algorithm: Any, entry: Entry, given: dict[str, Any], context: Any, folder: Path) -> Any:
+    """As `form.arguments` takes it. But a table is its features, which are still to be written."""
     asked = given, entry.key, context
     if entry.kind == "choice":
         return entry.choices[algorithm.parameterAsEnum(*asked)]
@@ -73,7 +73,7 @@ def value(algorithm: Any, entry: Entry, given: dict[str, Any], context: Any, fee
     if layer is None:
         raise FormError(f"“{entry.label}” could not be opened. Choose it again.")
     if entry.kind == "table":
-        return write_source(layer, folder / f"{entry.name}.gpkg", context, feedback, geometry=False)
+        return layer
     if layer.providerType() != "gdal":
         raise FormError(f"“{entry.label}” must be a file. Export it as a GeoTIFF first.")
-    return layer.source()
+    return raster_file(layer, folder / f"{entry.name}.tif", context)

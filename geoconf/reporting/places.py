@@ -7,7 +7,6 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.files.names import code_column, region_names
-from geoconf.inputs.options import whole_number
 from geoconf.reporting.themes import region_frame, risk_theme
 from geoconf.results.record import Record
 
@@ -16,25 +15,18 @@ RAISED = 0.95
 _IN_TABLE = 5
 
 
-def withheld_rows(record: Record, hide_below: int | None) -> Array:
-    """Where a count was suppressed, or is too small to show. Counts that are shown beside suppressed ones stay."""
-    if hide_below is not None:
-        hide_below = whole_number("hide_below", hide_below, 0, np.inf)
-    if record.about.family == "gaussian":
-        return np.zeros(len(record.frame), bool)
-    return ~(record.observed >= (hide_below or 0))
-
-
 class Places:
     """By row: the risk with its limits, and the figures behind it, which are NaN where they are withheld."""
 
-    def __init__(self, record: Record, withheld: Array) -> None:
+    def __init__(self, record: Record) -> None:
         columns, self.counts = record.columns, record.about.family != "gaussian"
         self.theme = risk_theme(record)
-        self.risk, self.observed = self.theme.values, np.where(withheld, np.nan, record.observed)
+        self.risk, self.observed = self.theme.values, record.observed
         self.low, self.high = (columns[f"{'risk' if self.counts else 'fitted'}_{end}"] for end in ("lo", "hi"))
         with np.errstate(all="ignore"):
-            self.expected = np.where(withheld | (not self.counts), np.nan, columns["fitted"] / columns.get("rr", 1))
+            self.expected = np.where(
+                np.isnan(record.observed) | (not self.counts), np.nan, columns["fitted"] / columns.get("rr", 1)
+            )
         self.raised = columns["p_raised"] >= RAISED if self.counts else self.low > (self.theme.centre or 0)
         frame = region_frame(record)
         code = code_column(frame)

@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from geoconf._types import Array, FilePath
@@ -17,13 +18,14 @@ from geoconf.reporting.canvas import Canvas
 from geoconf.reporting.map_data import MapData
 from geoconf.reporting.methods_text import CITATION, methods_paragraph
 from geoconf.reporting.pdf import find_browser, printed
-from geoconf.reporting.places import Places, withheld_rows
+from geoconf.reporting.places import Places
 from geoconf.reporting.sections import Others
 from geoconf.results import tables, wording
 from geoconf.results.plain import BEFORE, assumption, capital, relabelled, short, simulated, studied, two_intervals
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Scenario
 from geoconf.results.summaries import figure
+from geoconf.results.withholding import withheld
 
 
 @cache
@@ -79,8 +81,13 @@ def notebook_card(record: Record, others: Others | None = None) -> str:
 
 
 def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
-    about, withheld = record.about, withheld_rows(record, contents.hide_below)
-    places = Places(record, withheld)
+    whole, record = record, withheld(record, contents.hide_below)
+    about, places = record.about, Places(record)
+    with np.errstate(all="ignore"):
+        factor = (
+            np.nan_to_num(record.columns["fitted"] / whole.columns["fitted"], nan=1.0) if record is not whole else 1
+        )
+    scenarios = [each._replace(columns={"change": each.columns["change"] * factor}) for each in contents.scenarios]
     maps, exposures = (
         MapData(record, canvas, places, contents.outlines),
         ", ".join(short(record, name) for name in about.exposures),
@@ -91,16 +98,16 @@ def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
         "warnings": [relabelled(record, each) for each in about.warnings],
         "notes": [note for note in about.notes if note not in {*about.alarms, *about.warnings}],
         "pointer": wording.pointer(record),
-        "studied": studied(record, withheld),
+        "studied": studied(record),
         "periods": record.timeline.labels if record.timeline else [""],
         "where": sections.where(record, places, maps),
         "time": sections.over_time(record),
-        "what_ifs": sections.what_ifs(record, contents.scenarios, maps, withheld),
+        "what_ifs": sections.what_ifs(record, scenarios, maps),
         "benchmarks": [sections.benchmarks(record, at, contents.candidates) for at in range(len(record.curves))],
         "scales": sections.by_scale(record, maps),
         "before": BEFORE,
         "checks": wording.check_rows(record),
-        "coefficients": tables.summary_table(record.coefficients, "term"),
+        "coefficients": tables.summary_table(record.coefficients, "term").dropna(),
         "parameters": tables.summary_table(record.parameters, "parameter"),
         "methods": methods_paragraph(record),
         "citation": CITATION,

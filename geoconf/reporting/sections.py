@@ -166,12 +166,12 @@ def over_time(record: Record) -> dict[str, Any] | None:
     return {"trends": trends, "split": split, "levels": line.levels}
 
 
-def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData, withheld: Array) -> list[dict[str, Any]]:
+def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData) -> list[dict[str, Any]]:
     found = []
     for each in scenarios:
         theme, (condition, result) = (
             change_theme(record, each.columns["change"]),
-            scenario_words(record, each, withheld),
+            scenario_words(record, each),
         )
         # Changes in counts follow the regions' sizes, so even classes would leave most in the middle one.
         sizes = np.abs(theme.values[np.abs(theme.values) > 0])

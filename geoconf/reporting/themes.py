@@ -221,7 +221,7 @@ def in_period(record: Record, theme: Theme, period: Any) -> Theme:
         if period is not None:
             raise InputError(f"This fit has no periods, so leave out period={period!r}.")
         return theme
-    wanted = line.labels[-1] if period is None else period_label(period)
-    if wanted not in line.labels:
-        raise InputError(f"There is no period {period!r}. Choose from: {listing(line.labels, 25)}.")
-    return replace(theme.on(period_rows(record)[line.labels.index(wanted)]), title=f"{theme.title}, {wanted}")
+    labels = [period_label(each) for each in line.labels]
+    if (wanted := labels[-1] if period is None else period_label(period)) not in labels:
+        raise InputError(f"There is no period {period!r}. Choose from: {listing(labels, 25)}.")
+    return replace(theme.on(period_rows(record)[labels.index(wanted)]), title=f"{theme.title}, {wanted}")

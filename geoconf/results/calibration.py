@@ -18,12 +18,12 @@ from geoconf._types import Array
 
 #: The constant c by method, from benchmarks/real_confounders.py.
 CONSTANTS = {
-    "multiscale": 0.56,
-    "semiparametric": 0.56,
-    "parsimonious": 0.56,
-    "bivariate": 0.56,
-    "standard": 0.56,
-    "nonspatial": 0.56,
+    "multiscale": 0.48,
+    "semiparametric": 0.48,
+    "parsimonious": 0.69,
+    "bivariate": 0.65,
+    "standard": 0.76,
+    "nonspatial": 1.18,
 }
 #: The bias follows Student's t with five degrees of freedom, of which this is the 97.5% point.
 _T_EDGE = float(special.stdtrit(5, 0.975))

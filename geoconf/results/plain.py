@@ -175,15 +175,15 @@ def simulated(record: Record) -> str:
     return " ".join(words)
 
 
-def studied(record: Record, withheld: Array) -> dict[str, str]:
-    """``withheld`` are the rows whose counts are not shown. A total that held them could give one away."""
+def studied(record: Record) -> dict[str, str]:
+    """What was studied, in figures."""
     about, rows, line = record.about, record.rows, record.timeline
     noun, total = "sites" if about.graph == "sites" else "regions", len(line.first_rows) if line else len(record.frame)
     found = {noun.capitalize(): f"{record.region_count:,}" + f" of {total:,}" * (record.region_count < total)}
     if about.family != "gaussian":
-        hidden = int(withheld[rows].sum())
+        hidden = int(np.isnan(record.observed[rows]).sum())
         rest = f", besides {counted(hidden, 'small count')} not shown" * bool(hidden)
-        found["Cases"] = f"{np.nansum(record.observed[rows][~withheld[rows]]):,.0f}{rest}"
+        found["Cases"] = f"{np.nansum(record.observed[rows]):,.0f}{rest}"
     if about.population:
         average = (
             f"{about.population / len(line.labels):,.0f} in an average period" if line else f"{about.population:,.0f}"

@@ -127,18 +127,18 @@ def as_headlined(record: Record, found: Scenario) -> Scenario:
     return found._replace(columns=columns, total=total, calibrated=True)
 
 
-def _left_out(record: Record, found: Scenario, withheld: Array | None) -> str:
-    """The rows that have no part in the total. Their cases are not told if a count among them is withheld."""
+def _left_out(record: Record, found: Scenario) -> str:
+    """The rows that have no part in the total."""
     if not (left := np.isnan(found.columns["change"])).any():
         return ""
     noun = "row" if record.timeline else "site" if record.about.graph == "sites" else "region"
     cases = np.nansum(record.observed[left])
-    told = record.about.family != "gaussian" and cases and (withheld is None or not withheld[left].any())
+    told = record.about.family != "gaussian" and cases > 0
     held = f" with {counted(round(cases), 'case')}" if told else ""
     return f" This leaves out {counted(int(left.sum()), noun)}{held}, for lack of data."
 
 
-def scenario_words(record: Record, found: Scenario, withheld: Array | None = None) -> tuple[str, str]:
+def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
     """The change in the exposure, and what follows from it."""
     name, unit = name_and_unit(record, record.about.exposures[found.which])
     size, outcome = found.value or 0.0, short(record, record.about.outcome)
@@ -153,7 +153,7 @@ def scenario_words(record: Record, found: Scenario, withheld: Array | None = Non
     values = np.array([found.total[key] for key in ("mean", "lower", "upper")])
     values, rest = (
         values / (np.isfinite(found.columns["change"]).sum() if gaussian else 1),
-        _left_out(record, found, withheld),
+        _left_out(record, found),
     )
     if not values.any():
         return f"If {name} {condition}", f"nothing would change.{rest}"

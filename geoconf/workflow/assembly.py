@@ -8,7 +8,7 @@ from scipy import ndimage
 from geoconf._types import Array, Values
 from geoconf.doors import argument
 from geoconf.files.names import folded
-from geoconf.files.remarks import remembered
+from geoconf.files.remarks import is_simulated, remembered
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inputs.options import Options
 from geoconf.inputs.words import check_words
@@ -25,7 +25,14 @@ from geoconf.workflow.estimation import Estimation
 from geoconf.workflow.panel_territory import PanelTerritory
 from geoconf.workflow.preparation import Prepared
 from geoconf.workflow.provenance import plain_arguments, python_call, versions
-from geoconf.workflow.region_results import evidence_check, exposure_parts, region_columns, residual_check
+from geoconf.workflow.region_results import (
+    check_effects,
+    check_proportion,
+    evidence_check,
+    exposure_parts,
+    region_columns,
+    residual_check,
+)
 from geoconf.workflow.site_territory import SiteTerritory
 from geoconf.workflow.territory import Territory
 
@@ -117,9 +124,19 @@ def _population(frame: Any, prepared: Prepared) -> float | None:
 
 
 def _truth(frame: Any, prepared: Prepared) -> dict[str, float] | None:
-    told = remembered(frame, "simulated") or {}
-    effects = told.get("effects", {}) if told.get("outcome") == prepared.outcome.name else {}
-    return {name: effects[name] for name in prepared.exposures.names if name in effects} if told else None  # type: ignore[misc]
+    """None unless the outcome or an exposure is still a simulated sample's own."""
+    if not (told := remembered(frame, "simulated")):
+        return None
+    columns = {prepared.outcome.name: prepared.outcome.values} | dict(
+        zip(prepared.exposures.names, prepared.exposures.values.T)
+    )
+    own = {name for name, values in columns.items() if is_simulated(frame, name, values)}
+    effects = told.get("effects", {}) if prepared.outcome.name in own & {told.get("outcome")} else {}
+    return (
+        {str(name): effects[name] for name in prepared.exposures.names if name in effects and name in own}
+        if own
+        else None
+    )
 
 
 def _with_zonal_means(frame: Any, prepared: Prepared, values: Array) -> Any:
@@ -161,6 +178,8 @@ def assemble(frame: Any, prepared: Prepared, options: Options, done: Estimation)
         notes.add(f"DIC chose {done.method.n_basis} basis functions ({scores}).")
     for problem in posterior.problems:
         notes.tell(problem)
+    check_effects(prepared, curves)
+    check_proportion(frame, prepared, columns["fitted"])
     checks = {name: float(value) for name, value in posterior.checks.items()}
     checks |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, influence.shares)
     smooth_over = done.method.smooth_over * prepared.territory.ground_scales.step

@@ -1,13 +1,15 @@
 """Whether the rows and columns that are left can be fitted at all."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from geoconf._types import Array
 from geoconf.doors import argument
-from geoconf.errors import InputError, Notes, listing
+from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.models.families import Binomial, Counts
 
 #: Regions in the likelihood, beyond one for each coefficient.
 _SPARE_REGIONS = 6
@@ -59,4 +61,42 @@ def check_count(regions: int, columns: int, which: str) -> None:
         raise InputError(
             f"There are too few regions: {regions} {which}, and this model needs at least {needed}. "
             "Use fewer covariates, or check for missing values."
+        )
+
+
+def groups_of(columns: Array, names: list[str]) -> dict[str, Array]:
+    """By its words, the rows of each group that has a level of its own: a category, a period, a side of a switch."""
+    found, dummies = {}, dict[str, list[Array]]()
+    for name, column in zip(names, columns.T):
+        low, high = column.min(), column.max()
+        if not ((column == low) | (column == high)).all():
+            continue
+        if level := re.fullmatch(r"([^:]*)\[T\.([^\]]*)\]", name):
+            found[f"{level[1]!r} is {level[2]}"] = column == high
+            dummies.setdefault(level[1], []).append(column == high)
+        else:
+            found |= {f"{name!r} is {value:.6g}": column == value for value in (low, high)}
+    return found | {f"{name!r} is at its first level": ~np.any(each, axis=0) for name, each in dummies.items()}
+
+
+def hold_empty_groups(family: Counts, groups: Mapping[str, Array], notes: Notes) -> None:
+    """Give half a case to each group that may have none, as Jeffreys's prior does. So too half a non-case.
+
+    The data put no floor under such a group's level, and under the vague prior alone its fitted counts are absurd.
+    """
+    least = np.where(np.isnan(family.outcome), family.hidden.start, family.outcome)
+    most = np.where(np.isnan(family.outcome), family.hidden.stop - 1, family.outcome)
+    for words, rows in groups.items():
+        full = isinstance(family, Binomial) and (most >= family.base)[rows].all()
+        if not rows.any() or (least[rows].any() and not full):
+            continue
+        sign = -1 if least[rows].any() else 1
+        family.pull = (0 if family.pull is None else family.pull) + sign * 0.5 * rows * family.base / family.base[
+            rows
+        ].sum()
+        lack = "nothing but cases" if sign < 0 else "no count that is shown" if most[rows].any() else "no case"
+        notes.alarm(
+            f"The {counted(int(rows.sum()), 'row')} where {words} have {lack}, so the data cannot fix their level. It "
+            "was held by half a case, and their risks are rough.",
+            "Check that their counts are not missing, or merge them with another group.",
         )

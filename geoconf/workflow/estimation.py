@@ -1,5 +1,6 @@
 """Running inference on prepared data."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from geoconf.inference.work import Work, working
 from geoconf.inputs.lengths import Length
 from geoconf.inputs.options import Options
 from geoconf.models.curves import Curve
+from geoconf.models.families import Counts
 from geoconf.models.methods import Method, build_model
 from geoconf.models.model import Model
 from geoconf.results.criteria import information_criteria
@@ -76,7 +78,10 @@ def _run(prepared: Prepared, plan: Plan, work: Work) -> Estimation:
     model = build_model(prepared.problem, plan.method)
     route = mcmc_posterior if plan.exact else fast_posterior
     posterior = route(Landscape(model, work), plan.draws, np.random.default_rng(plan.seed))
-    criteria = information_criteria(model.family, posterior.pointwise, posterior.deviances)
+    likelihood = copy(model.family)
+    if isinstance(likelihood, Counts):
+        likelihood.pull = None
+    criteria = information_criteria(likelihood, posterior.pointwise, posterior.deviances)
     for name in ("dic", "waic"):  # From the standardised outcome's density to the user's.
         criteria[name] += 2 * len(model.rows) * float(np.log(prepared.unit))
     return Estimation(plan.method, model, posterior, criteria, {})

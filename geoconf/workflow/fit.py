@@ -346,7 +346,7 @@ class Fit:
         outlines : str
             A column, such as one of states, whose groups are outlined on the maps.
         hide_below : int
-            The page holds no observed or expected count of a region with fewer cases than this.
+            The page holds no count of a region with fewer cases than this, and no total or risk that gives one back.
         """
         self._report(path, overwrite, what_if, title=title, outlines=outlines, hide_below=hide_below)
 

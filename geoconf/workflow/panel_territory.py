@@ -100,7 +100,7 @@ class PanelTerritory(Territory):
             raise InputError(f"{argument('time')} is not for points or continuous space. {TIME_WORKS}")
         _check_cells(frame, self.name, self.region_codes, periods)
         super().__init__(shapes, notes)
-        self.regions = one = GraphTerritory(frame.iloc[firsts], shapes, options, notes)
+        self.regions = one = GraphTerritory(frame.iloc[firsts], shapes, options, notes, periods)
         self.kind, self.regular, self.ground_scales = one.kind, one.regular, one.ground_scales
         self.kept = np.flatnonzero(np.isin(self.region_codes, one.kept))
         self._places = np.searchsorted(one.kept, self.region_codes[self.kept])
@@ -127,7 +127,7 @@ class PanelTerritory(Territory):
     def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
         if folded(name) not in self.regions.zonal:
             return super()._read(frame, name, notes)
-        return name, self.regions.from_source(frame, name, notes)[self._places]
+        return name, self.regions.from_source(frame, name, notes)[self.periods.codes[self.kept], self._places]
 
     def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:
         filled = np.column_stack([fill_from_neighbours(column, self.adjacency) for column in values.T])

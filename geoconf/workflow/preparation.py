@@ -20,12 +20,12 @@ from geoconf.inputs.outcomes import Outcome, read_outcome
 from geoconf.inputs.plausibility import check_plausible
 from geoconf.inputs.stacking import check_exploded
 from geoconf.inputs.words import check_words
-from geoconf.models.families import FAMILIES, Family, Gaussian
+from geoconf.models.families import FAMILIES, Counts, Family, Gaussian
 from geoconf.models.methods import Problem
 from geoconf.models.priors import Priors
 from geoconf.results.summaries import share
 from geoconf.results.verdicts import LEAST_FINE_SHARE
-from geoconf.workflow.design_checks import check_count, independent_columns
+from geoconf.workflow.design_checks import check_count, groups_of, hold_empty_groups, independent_columns
 from geoconf.workflow.panel_territory import PanelTerritory
 from geoconf.workflow.site_territory import SiteTerritory
 from geoconf.workflow.territory import Exposures, GraphTerritory, Territory
@@ -180,6 +180,10 @@ def prepare_on(frame: pd.DataFrame, territory: Territory, options: Options) -> P
     centre, spread = np.nanmean(covariates, axis=0), np.nanstd(covariates, axis=0, ddof=1)
     design = np.column_stack([np.ones(len(used)), np.nan_to_num((covariates - centre) / spread)])
     family, level, unit = _likelihood(outcome, used)
+    if isinstance(family, Counts):
+        switches = np.hstack([exposures.values, covariates])[used]
+        labels = [*map(str, exposures.names), *(names[at] for at in columns[count:])]
+        hold_empty_groups(family, groups_of(switches, labels), notes)
     if territory.kind == "sites" and options.method in SPECTRAL:
         _warn_if_smooth(exposures, notes)
     return Prepared(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.files.names import row_name
+from geoconf.files.names import name_rows, row_name
 from geoconf.models.curves import Curve
 from geoconf.models.methods import Method
 from geoconf.models.model import Field
@@ -17,6 +17,7 @@ from geoconf.workflow.estimation import Estimation
 from geoconf.workflow.preparation import Prepared
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_WAY_OUT = "Look for extreme values in the columns, and for a covariate that parts the rows with cases from the rest."
 _EDGE = float(special.ndtri(0.975))
 
 
@@ -127,6 +128,33 @@ def evidence_check(frame: Any, prepared: Prepared, evidence: Array) -> dict[str,
                 "Check its data, and see how the answer changes without it.",
             )
     return {"evidence_regions": float(1 / (evidence**2).sum(axis=0).max())}
+
+
+def check_effects(prepared: Prepared, curves: list[Curve]) -> None:
+    """An effect of ten for one SD of exposure is a ratio of 22,000, or ten SDs of a Gaussian outcome."""
+    for name, curve, unit in zip(prepared.exposures.names, curves, prepared.effect_units):
+        if not abs(curve.effect.mean() / unit) < 10:
+            prepared.notes.alarm(
+                f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT
+            )
+
+
+def check_proportion(frame: Any, prepared: Prepared, fitted: Array) -> None:
+    """The last check of every fit: its fitted values must be of the size of the data."""
+    outcome, rows = prepared.outcome, prepared.problem.rows
+    values, base = np.nan_to_num(outcome.values[rows], nan=outcome.hidden.stop), outcome.base
+    if outcome.family == "gaussian":
+        wild = ~(np.abs(fitted - values.mean()) < 10 * np.ptp(values))
+    else:
+        wild = ~(fitted <= 100 * base * ((values + 1) / base[rows]).max()) & (base > 0)
+        wild[rows] |= fitted[rows] > 3 * values.sum() + 10
+        shown = rows[~outcome.censored[rows]]
+        wild[shown] |= not 1 / 3 < (fitted[shown].sum() + 5) / (outcome.values[shown].sum() + 5) < 3
+    if (wild := wild & prepared.predictable).any():
+        where = name_rows(frame.iloc[prepared.territory.kept], wild)
+        prepared.notes.alarm(
+            f"The fitted values of {where} are out of all proportion to the data, so do not use them.", _WAY_OUT
+        )
 
 
 def first_information(prepared: Prepared, space: Space) -> Information:

@@ -20,7 +20,7 @@ from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.parallel import run_tasks
 from geoconf.workflow.preparation import build_territory, prepare_on
-from geoconf.workflow.region_results import first_information
+from geoconf.workflow.region_results import check_effects, first_information
 from geoconf.workflow.territory import Territory
 
 #: A group's rows, and its map or the reason why it has none.
@@ -37,6 +37,7 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) ->
         prepared = prepare_on(frame, territory, options)
         plan = Plan.of(options, territory)
         (curve, *_), problems, scales = curve_draws(prepared, plan, alone=False)
+        check_effects(prepared, [curve])
         information = first_information(prepared, plan.method.space(prepared.problem))
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}

@@ -10,8 +10,9 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.doors import argument
-from geoconf.errors import InputError, Notes
+from geoconf.errors import InputError, Notes, listing
 from geoconf.files.names import find_column, folded
+from geoconf.files.periods import Periods
 from geoconf.files.sources import Source, exposure_sources
 from geoconf.geometry.adjacency import find_neighbours
 from geoconf.geometry.extent import diagonal, typical_length
@@ -88,19 +89,22 @@ class Territory:
         raise NotImplementedError
 
 
-def _zonal(frame: Any, source: Source, weights: Any) -> tuple[Array, Notes]:
-    from geoconf.geometry.zonal import zonal_means
+def _zonal(frame: Any, source: Source, weights: Any, periods: Periods | None) -> tuple[Array, Notes]:
+    from geoconf.geometry.zonal import means_by_period
 
-    notes, weights = Notes(quiet=True), None if weights is None else Source.of(weights)
-    means = zonal_means(frame, source, weights, notes)
-    notes.add(
-        f"{source.hint!r} is each region's mean of {source.name}{f', weighted by {weights.name}' if weights else ''}."
-    )
+    notes = Notes(quiet=True)
+    means, weighted = means_by_period(frame, source, weights, periods, notes), ""
+    if weights is not None:
+        weighted = f", weighted by {Source.of(weights).name}"
+    what = "mean" if source.classes is None else f"share of the classes {listing(list(source.classes), 10)}"
+    notes.add(f"{source.hint!r} is each region's {what} of {source.name}{weighted}.")
     return means, notes
 
 
 class GraphTerritory(Territory):
-    def __init__(self, frame: pd.DataFrame, shapes: Shapes, options: MapOptions, notes: Notes) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, shapes: Shapes, options: MapOptions, notes: Notes, periods: Periods | None = None
+    ) -> None:
         super().__init__(shapes, notes)
         if options.grid_spacing is not None or (options.exposure_grid is not None and not shapes.polygons):
             given = argument("exposure_grid" if options.grid_spacing is None else "grid_spacing")
@@ -114,13 +118,13 @@ class GraphTerritory(Territory):
         self.smoother = Smoother(centres / link, self.adjacency)
         #: The exposures that are means of a raster or of a surface, and what was noted in taking them.
         self.zonal = {
-            name: _zonal(frame.iloc[self.kept], source, options.exposure_weights)
+            name: _zonal(frame.iloc[self.kept], source, options.exposure_weights, periods)
             for name, source in exposure_sources(options.exposure_grid, options.exposure).items()
         }
 
     def _read(self, frame: pd.DataFrame, name: Any, notes: Notes) -> tuple[Hashable, Array]:
         return (
-            (name, self.from_source(frame, name, notes))
+            (name, self.from_source(frame, name, notes)[0])
             if folded(name) in self.zonal
             else super()._read(frame, name, notes)
         )

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError, Notes, check_choice
-from geoconf.files.names import find_column, name_rows
+from geoconf.files.names import find_column, has_column, name_rows
+from geoconf.files.periods import period_column, read_periods
+from geoconf.files.remarks import remembered
 from geoconf.files.sources import Source
+from geoconf.files.table_shapes import differing_columns
 from geoconf.geometry.adjacency import Neighbours, find_neighbours
 from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
 from geoconf.geometry.shapes import Shapes, clean_shapes, geometry_of
@@ -76,11 +79,16 @@ def to_grid(frame: Any, column: Any, method: str, spacing: float | None, max_dis
     return Grid(interpolate(shapes, values, method, spacing, reach), name, shapes.crs)
 
 
-def zonal(frame: Any, source: Any, weights: Any) -> pd.Series:
-    from geoconf.geometry.zonal import zonal_means
+def zonal(frame: Any, source: Source, weights: Any, time: Any = None, quiet: bool = False) -> tuple[pd.Series, Notes]:
+    """The periods are in the column ``time``, or in the one that the frame was read with."""
+    from geoconf.geometry.zonal import means_by_period
 
-    notes, geometry = Notes(), np.array(geometry_of(frame), dtype=object)
-    first = first_alike(geometry)
-    rows, regions = np.unique(first, return_inverse=True)
-    means = zonal_means(frame.iloc[rows], Source.of(source), None if weights is None else Source.of(weights), notes)
-    return pd.Series(means[regions], frame.index, name="mean")
+    notes, time, periods = Notes(quiet=quiet), time or remembered(frame, "time"), None
+    rows, regions = np.unique(first_alike(np.array(geometry_of(frame), dtype=object)), return_inverse=True)
+    if time is None and len(rows) < len(frame):
+        time = period_column(frame, differing_columns(frame, pd.Series(regions), np.bincount(regions)[regions] > 1))
+    if has_column(frame, time) and (column := frame[find_column(frame, time, "periods")]).notna().all():
+        periods = read_periods(column, Notes(quiet=True))
+    means = means_by_period(frame.iloc[rows], source, weights, periods, notes)
+    name = "mean" if source.classes is None else "share"
+    return pd.Series(means[periods.codes if periods else 0, regions], frame.index, name=name), notes
