@@ -13,12 +13,12 @@ from common import arguments, header, row
 from confounders import EFFECT, KINDS, MAPS, NEW_KINDS, NEW_MAPS, WIDTHS, Map, sample
 from threadpoolctl import threadpool_limits
 
-from geoconf.inputs.options import Options
-from geoconf.models.methods import Method
+from geoconf.models.methods import METHODS, Settings
 from geoconf.results.summaries import summarise
 from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
-from geoconf.workflow.preparation import build_territory, prepare_on
+from geoconf.workflow.options import Options
+from geoconf.workflow.preparation import build_area, prepare_on
 from geoconf.workflow.region_results import first_information
 
 #: No prior or rule was developed on seeds that start with this.
@@ -27,14 +27,18 @@ FRESH = 2028
 FEW = 10
 
 
+def _variant(name, **settings):
+    return {"method": METHODS[name], "settings": Settings(**settings)}
+
+
 def _methods(kind, number):
-    methods = {each: Method(each) for each in ("standard", "semiparametric", "multiscale")}
+    methods = {each: _variant(each) for each in ("standard", "semiparametric", "multiscale")}
     if kind in NEW_KINDS:
-        methods = {each: Method(each) for each in ("standard", "multiscale", "plain ladder")}
+        methods = {each: _variant(each) for each in ("standard", "multiscale", "plain ladder")}
     elif number < FEW:
-        methods["plain ladder"] = Method("plain ladder")
+        methods["plain ladder"] = _variant("plain ladder")
         for label, factor in (("true", 1), ("three times too large", 3)) if kind in WIDTHS else ():
-            methods[label] = Method("multiscale", smooth_over=factor * WIDTHS[kind])
+            methods[label] = _variant("multiscale", smooth_over=factor * WIDTHS[kind])
     return methods
 
 
@@ -60,21 +64,21 @@ def one_map(name, data, sets):
 
     found, for_peer = {}, {}
     with threadpool_limits(1):
-        area, options = Map(name, data), Options(outcome="y", exposure="x", islands="connect", progress=False)
-        territory = build_territory(area.layer, options, quiet=True)
+        place, options = Map(name, data), Options(outcome="y", exposure="x", islands="connect", progress=False)
+        area = build_area(place.layer, options, quiet=True)
         for at, (kind, draw) in enumerate((KINDS | NEW_KINDS if name in NEW_MAPS else KINDS).items()):
             for number in range(sets if kind in KINDS else min(sets, 2 * FEW)):
-                x, y = sample(area, draw, np.random.default_rng([FRESH, MAPS.index(name), at, number]))
-                prepared = prepare_on(area.layer.assign(x=x, y=y), territory, options)
-                plan = replace(Plan.of(options, territory), seed=number)
+                x, y = sample(place, draw, np.random.default_rng([FRESH, MAPS.index(name), at, number]))
+                prepared = prepare_on(place.layer.assign(x=x, y=y), area, options)
+                plan = replace(Plan.of(options, prepared), seed=number)
                 for label, method in _methods(kind, number).items():
-                    found[name, kind, number, label] = _fit(prepared, replace(plan, method=method))
+                    found[name, kind, number, label] = _fit(prepared, replace(plan, **method))
                 for seed in range(20 * (number == 0 and kind in KINDS)):
-                    again = replace(plan, method=Method("multiscale"), seed=100 + seed)
+                    again = replace(plan, **_variant("multiscale"), seed=100 + seed)
                     found[name, kind, seed, "reseeded"] = _fit(prepared, again)
                 if number < FEW and kind in KINDS:
                     for_peer[name, kind, number] = x, y
-        found |= dict(_spatial_plus(area.centres, for_peer) if shutil.which("Rscript") else ())
+        found |= dict(_spatial_plus(place.centres, for_peer) if shutil.which("Rscript") else ())
     return pd.DataFrame.from_dict(found, orient="index").rename_axis(["map", "kind", "set", "method"]).reset_index()
 
 

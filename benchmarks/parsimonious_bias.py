@@ -6,7 +6,7 @@ import numpy as np
 from common import arguments, header, row, scores
 
 from geoconf import Priors
-from geoconf.models.parametric_car import ParsimoniousCar
+from geoconf.models.methods.joint_car import ParsimoniousCar
 from geoconf.simulation import discrete_design, run_study
 
 #: The exposure's usual variance, which undoes its standardisation.

@@ -5,9 +5,9 @@ Rungs are independent and normal, with κ ~ Uniform(0.5, 2) and σ ~ Exponential
 
 from dataclasses import replace
 
-from geoconf.models import methods
-from geoconf.models.multiscale import Multiscale
-from geoconf.models.priors import Priors
+from geoconf.distributions.priors import Priors
+from geoconf.models.methods import METHODS, MULTISCALE
+from geoconf.models.methods.multiscale import Multiscale
 
 
 class PlainLadder(Multiscale):
@@ -25,4 +25,4 @@ class _WithoutMedians:
         self.ladder = lambda start: [rung for rung in space.ladder(start) if "median" not in rung.kind]
 
 
-methods._TERMS["plain ladder"] = lambda problem, method: PlainLadder(problem.ground)
+METHODS["plain ladder"] = replace(MULTISCALE, name="plain ladder", term=lambda problem, _: PlainLadder(problem.ground))

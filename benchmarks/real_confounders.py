@@ -16,10 +16,10 @@ from real_variables import EFFECT, EXTENSIONS, MAPS, confounded
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from geoconf.inputs.options import Options
 from geoconf.results.verdicts import judge
 from geoconf.workflow.estimation import Plan, curve_draws
-from geoconf.workflow.preparation import build_territory, prepare_on
+from geoconf.workflow.options import Options
+from geoconf.workflow.preparation import build_area, prepare_on
 from geoconf.workflow.region_results import first_information
 
 DEVELOPMENT, FRESH = 1, 2027
@@ -32,9 +32,9 @@ def one_map(data, name, study, method, sets, seed):
         for number in range(sets):
             frame, given, factor = confounded(data, name, study, number, seed)
             options = Options(**given, method=method, draws=1000)
-            prepared = prepare_on(frame, build_territory(frame, options, quiet=True), options)
-            plan = Plan.of(options, prepared.territory)
-            (curve, *_), _, scales = curve_draws(prepared, plan, alone=False)
+            prepared = prepare_on(frame, build_area(frame, options, quiet=True), options)
+            plan = Plan.of(options, prepared)
+            (curve, *_), _, scales, *_ = curve_draws(prepared, plan, alone=False)
             said = judge(curve, first_information(prepared, plan.method.space(prepared.problem)))
             levels = np.quantile(curve.effect / factor, (np.arange(100) + 0.5) / 100)
             found.append((name, curve.effect.mean() / factor, levels, scales[0] / factor, said.kind))

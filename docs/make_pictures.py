@@ -15,7 +15,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from geoconf import cli
-from geoconf.reporting.pdf import find_browser
+from geoconf.reporting.html.pdf import find_browser
 
 ROOT = Path(__file__).absolute().parents[1]
 

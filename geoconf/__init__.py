@@ -5,20 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 from geoconf import accessor as accessor
 from geoconf._version import __version__
+from geoconf.distributions.priors import Priors
 from geoconf.errors import GeoconfWarning, InputError
-from geoconf.models.priors import Priors
 
 if TYPE_CHECKING:
     from geoconf import datasets, simulation
     from geoconf.files.reading import read, read_table
     from geoconf.inputs.standardisation import expected_counts
     from geoconf.results.grids import Grid
+    from geoconf.study.running import run
     from geoconf.workflow.comparison import Comparison
     from geoconf.workflow.fit import Fit, load
+    from geoconf.workflow.what_if import WhatIf
 
 __all__ = [
-    "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "__version__", "datasets",
-    "expected_counts", "load", "read", "read_table", "simulation",
+    "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "WhatIf", "__version__", "datasets",
+    "expected_counts", "load", "read", "read_table", "run", "simulation",
 ]  # fmt: skip
 
 _LATE = {
@@ -29,6 +31,8 @@ _LATE = {
     "Comparison": "workflow.comparison",
     "Fit": "workflow.fit",
     "load": "workflow.fit",
+    "WhatIf": "workflow.what_if",
+    "run": "study.running",
 }
 
 

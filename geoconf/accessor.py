@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from geoconf.errors import Notes
-from geoconf.inputs.options import GraphOptions, MapOptions, Options
+from geoconf.inputs.options import GraphOptions, MapOptions
 
 if TYPE_CHECKING:
-    from geoconf.models.priors import Priors
+    from geoconf.distributions.priors import Priors
     from geoconf.results.grids import Grid
     from geoconf.workflow.comparison import Comparison
     from geoconf.workflow.fit import Fit
@@ -31,7 +31,7 @@ class SpatialConfounding:
     def fit(
         self,
         outcome: str,
-        exposure: Columns,
+        exposure: Columns | None = None,
         covariates: Columns | None = None,
         *,
         family: str = "auto",
@@ -44,7 +44,12 @@ class SpatialConfounding:
         period_effects: bool = True,
         within: bool = False,
         method: str = "semiparametric",
+        field: str = "leroux",
         smooth_over: str | float | None = None,
+        shape: str = "linear",
+        spillover: str | float | None = None,
+        exposure_se: Columns | Mapping[str, Columns] | None = None,
+        effect_by: str | None = None,
         space: str = "auto",
         graph: Any = None,
         snap: bool | float = True,
@@ -132,10 +137,12 @@ class SpatialConfounding:
         >>> list(fit.effect.columns)
         ['mean', 'sd', 'lower', 'upper', 'ratio', 'ratio_lower', 'ratio_upper']
         """
-        options = Options(**{name: value for name, value in locals().items() if name != "self"})
+        given = {name: value for name, value in locals().items() if name != "self"}
         from geoconf.workflow.fit import fit_prepared
+        from geoconf.workflow.options import Options
         from geoconf.workflow.preparation import prepare
 
+        options = Options(**given)
         return fit_prepared(self._frame, prepare(self._frame, options), options)
 
     def compare(
@@ -157,9 +164,7 @@ class SpatialConfounding:
 
         if "method" in options:
             raise TypeError("compare takes methods=[...], not method=.")
-        smooth_over = options.pop("smooth_over", None)
-        common = Options.of(outcome=outcome, exposure=exposure, covariates=covariates, **options)
-        return compare(self._frame, common, methods, smooth_over)
+        return compare(self._frame, dict(outcome=outcome, exposure=exposure, covariates=covariates, **options), methods)
 
     def fit_many(
         self,
@@ -177,6 +182,7 @@ class SpatialConfounding:
         The work runs on ``n_jobs`` local processes (-1 is one for each core), or on a Dask ``client``, and the
         numbers are those of single fits. Returns a row for each fit, with its verdict, or ``error`` if it failed.
         """
+        from geoconf.workflow.options import Options
         from geoconf.workflow.screening import fit_many
 
         return fit_many(
@@ -211,7 +217,7 @@ class SpatialConfounding:
 
     def plot_graph(self, graph: Any = None, *, ax: Any = None, **options: Any) -> Any:
         """Map the links, with islands and separate components marked. Takes the arguments of `graph`."""
-        from geoconf.reporting.graph_map import draw_graph
+        from geoconf.reporting.figures.graph_map import draw_graph
         from geoconf.workflow.views import neighbours
 
         return draw_graph(
@@ -263,7 +269,7 @@ class SpatialConfounding:
         >>> round(float(towns.spconf.zonal((tracts, "rooms"))["Weston"]), 2)
         7.97
         """
-        from geoconf.files.sources import Source
+        from geoconf.files.rasters.sources import Source
         from geoconf.workflow.views import zonal
 
         return zonal(self._frame, replace(Source.of(source), classes=classes, period=period), weights)[0]

@@ -6,10 +6,11 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 from types import FrameType, ModuleType
 from typing import Any
 
-from geoconf.doors import argument
+from geoconf.arguments import argument
 
 
 class InputError(ValueError):
@@ -20,18 +21,26 @@ class GeoconfWarning(UserWarning):
     """Something about the input or the fit that the user should know."""
 
 
-class Note(str):
-    """A message. Its ``fact`` suits any reader, and the advice that follows it is for the analyst.
+class Level(IntEnum):
+    NOTE = 0  #: What was done.
+    WARNING = 1  #: What the analyst should check.
+    ALARM = 2  #: What may well make the answer wrong, and so goes above it.
 
-    ``grade`` is 0 for what was done, 1 for a warning, and 2 for a warning that heads the report.
+
+class Note(str):
+    """A message as a value. Its ``fact`` suits any reader, and the ``advice`` is for the analyst.
+
+    ``kind`` names it for code that must find it, which never searches its words. It is also a string, the whole text.
     """
 
     fact: str
-    grade: int
+    advice: str
+    level: Level
+    kind: str
 
-    def __new__(cls, fact: str, advice: str = "", grade: int = 0) -> "Note":
+    def __new__(cls, fact: str, advice: str = "", level: int = Level.NOTE, kind: str = "") -> "Note":
         note = super().__new__(cls, f"{fact} {advice}".strip())
-        note.fact, note.grade = fact, grade
+        note.fact, note.advice, note.level, note.kind = fact, advice, Level(level), kind
         return note
 
 
@@ -45,22 +54,17 @@ class Notes(list[Note]):
     def tell(self, note: Note) -> None:
         if note not in self:
             self.append(note)
-            if note.grade and not self.quiet:
+            if note.level and not self.quiet:
                 warn(note)
 
-    def add(self, fact: str, advice: str = "") -> None:
-        self.tell(Note(fact, advice))
+    def add(self, fact: str, advice: str = "", kind: str = "") -> None:
+        self.tell(Note(fact, advice, Level.NOTE, kind))
 
-    def warn(self, fact: str, advice: str = "") -> None:
-        """Record the note, and raise it as a warning too."""
-        self.tell(Note(fact, advice, 1))
+    def warn(self, fact: str, advice: str = "", kind: str = "") -> None:
+        self.tell(Note(fact, advice, Level.WARNING, kind))
 
-    def alarm(self, fact: str, advice: str = "") -> None:
-        """Warn of something that may well make the answer wrong."""
-        self.tell(Note(fact, advice, 2))
-
-    def facts(self, grade: int) -> list[str]:
-        return [note.fact for note in self if note.grade == grade]
+    def alarm(self, fact: str, advice: str = "", kind: str = "") -> None:
+        self.tell(Note(fact, advice, Level.ALARM, kind))
 
 
 def warn(message: str) -> None:

@@ -114,7 +114,7 @@ def check_the_result_and_its_styles():
     assert abs(found["EFFECT"] - sids_by_command()) < 1e-12
     assert "Where pct nonwhite is" in Path(found["REPORT"]).read_text(encoding="utf-8")
     (layer,) = [each for each in PROJECT.mapLayers().values() if "risque" in each.source()]
-    assert layer.renderer().classAttribute() == "rr"
+    assert layer.renderer().classAttribute() == "risk"
     names = layer.styleManager().styles()
     assert len(names) == 8
     for name in names:

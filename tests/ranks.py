@@ -10,15 +10,15 @@ from layers import adjacency, laplacian, panel, voronoi
 from scipy import signal, special
 
 import geoconf
+from geoconf.distributions.families import FAMILIES
 from geoconf.errors import Notes
 from geoconf.inference.fast import fast_posterior
 from geoconf.inference.mcmc import mcmc_posterior
-from geoconf.inference.nodes import Landscape
+from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.work import working
 from geoconf.inputs.options import MapOptions
-from geoconf.models.families import FAMILIES
-from geoconf.models.methods import Method, Problem, build_model
-from geoconf.workflow.preparation import build_territory
+from geoconf.models.methods import METHODS, Problem, build_model
+from geoconf.workflow.preparation import build_area
 
 PRIORS = geoconf.Priors(
     coefficient_variance=0.25, effect_variance=0.25, total_variance=(3, 1), log_size_variance=1, field_sd_rate=2.5
@@ -59,8 +59,8 @@ def ranks(family, seeds, inference="auto", method="semiparametric", periods=1):
     layer = {"widths": ladders[0][0], "copies": np.vstack([each[1] for each in ladders])}
     layer["splines"] = np.vstack([oracles.smoothed(graph, each) for each in np.split(x, periods)])
     frame = panel(regions, periods).assign(x=x)
-    territory = build_territory(frame, MapOptions(time="year" if periods > 1 else None), quiet=True)
-    spaces, found = territory.exposures(frame, ["x"], Notes()), []
+    area = build_area(frame, MapOptions(time="year" if periods > 1 else None), quiet=True)
+    spaces, found = area.exposures(frame, ["x"], Notes()), []
     for seed in seeds:
         rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
         term, effect, curve_sd = (_multiscale if method == "multiscale" else _semiparametric)(layer, x, rng)
@@ -75,10 +75,12 @@ def ranks(family, seeds, inference="auto", method="semiparametric", periods=1):
         y = _outcome(family, intercept + slope * w + term + field, base, total * (1 - share), rng)
         likelihood, covariates = FAMILIES[family](y * 1.0, base), np.column_stack([x**0, w])
         model = build_model(
-            Problem(likelihood, np.arange(count), covariates, spaces.space, spaces.ground, PRIORS), Method(method)
+            Problem(likelihood, np.arange(count), covariates, spaces.space, spaces.ground, PRIORS), METHODS[method]
         )
         with working(False, False) as work:
-            posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(Landscape(model, work), 400, rng)
+            posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(
+                HyperPosterior(model, work), 400, rng
+            )
         b, values = posterior.coefficients, posterior.reported
         draws = [model.effects(posterior.values, b)[:, 0], b[:, 0], b[:, 1]]
         draws += [

@@ -9,12 +9,12 @@ from layers import adjacency, assert_same_posterior, fit_family, grid, laplacian
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from geoconf.algebra import solvers
 from geoconf.algebra.cholesky import SparseCholesky, SparsePattern
 from geoconf.geometry.correlation import DISTANCES, cubic_pieces, matern
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours
-from geoconf.models import parametric_matern
-from geoconf.models.parametric_car import largest_correlation
+from geoconf.models.fields import matern as matern_fields
+from geoconf.models.methods import joint_matern as parametric_matern
+from geoconf.models.methods.joint_car import largest_correlation
 from geoconf.spectral import graph
 
 
@@ -80,7 +80,7 @@ def test_large_graph_routes_agree_with_the_dense_one(monkeypatch, layer, family,
 
 def test_the_sparse_bivariate_field_has_the_right_conditional(monkeypatch):
     from geoconf.algebra.graph_solvers import RationalSolver
-    from geoconf.models.car import ResidualCarField
+    from geoconf.models.fields.car import ResidualCarField
 
     links, weights = sparse.csr_array(adjacency(voronoi(40))), np.random.default_rng(0).uniform(0, 3, 40)
     values = {"field_variance": 0.7, "dependence": 0.9, "cross_dependence": 0.95, "exposure_dependence:0": 0.6}
@@ -127,6 +127,6 @@ def test_large_point_routes_agree_with_the_dense_one(monkeypatch, family, method
     frame = sites(150)
     frame.loc[:4, family] = np.nan
     dense = fit_family(frame, family, method=method)
-    monkeypatch.setattr(solvers, "DENSE_SITES", {True: 0, False: 0})
+    monkeypatch.setattr(matern_fields, "DENSE_SITES", {True: 0, False: 0})
     monkeypatch.setattr(parametric_matern, "DENSE_LIMIT", 0)
     assert_same_fit(fit_family(frame, family, method=method), dense)

@@ -13,9 +13,9 @@ import pytest
 
 import geoconf
 from geoconf import cli
-from geoconf.cli.commands import FILES
+from geoconf.arguments import command_line
 from geoconf.cli.flags import parser
-from geoconf.doors import command_line
+from geoconf.study.outputs import FILES
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
 
@@ -24,7 +24,7 @@ def test_fit_prints_the_summary_and_writes_the_files(tmp_path, capsys, sids_fit)
     assert cli.main([*SIDS, "--out", str(tmp_path)]) == 0
     with command_line():
         assert capsys.readouterr().out.strip() == sids_fit.summary()
-    assert sorted(each.name for each in tmp_path.iterdir()) == sorted(FILES)
+    assert sorted(each.name for each in tmp_path.iterdir()) == sorted([*FILES, "study.toml"])
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "curve.csv"), sids_fit.curve())
     assert geoconf.read(tmp_path / "result.gpkg").zhat.equals(sids_fit.to_geodataframe().zhat)
     assert geoconf.load(tmp_path / "fit.geoconf").effect.equals(sids_fit.effect)

@@ -8,8 +8,8 @@ from ranks import ranks as ranks_of
 from scipy import special, stats
 
 import geoconf
+from geoconf.distributions import families
 from geoconf.inference.convergence import bulk_ess, r_hat
-from geoconf.models import families
 
 ETA, BASE = np.array([-1.0, 0.3, 1.2, 0.1]), np.array([12.0, 7.0, 30.0, 3.0])
 LAWS = {

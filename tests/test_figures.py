@@ -15,7 +15,7 @@ from PIL import Image
 from xyzservices import TileProvider
 
 from geoconf import GeoconfWarning, InputError
-from geoconf.reporting import basemap, canvas
+from geoconf.reporting.figures import basemap, canvas
 
 GREEN = (0, 200, 0)
 

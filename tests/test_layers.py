@@ -13,7 +13,8 @@ from layers import adjacency, voronoi
 
 import geoconf
 from geoconf import InputError
-from geoconf.files import archives, gdal
+from geoconf.files import archives
+from geoconf.files.layers import gdal
 
 LAYER = voronoi(20).assign(name=["Doña Ana", *map(str, range(19))], value=np.arange(20) / 4)
 

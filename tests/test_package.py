@@ -12,16 +12,18 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted((ROOT / "geoconf").rglob("*.py"))
 FLOW = [
+    "distributions",
     "files",
     "inputs",
     "geometry",
     "spectral",
-    "models",
     "algebra",
+    "models",
     "inference",
     "results",
     "reporting",
     "workflow",
+    "study",
     "simulation",
 ]
 
@@ -34,14 +36,18 @@ def imports(path):
 
 @pytest.mark.parametrize("part", FLOW)
 def test_imports_point_one_way(part):
-    used = {name for path in (ROOT / "geoconf" / part).glob("*.py") for names in imports(path) for name in names[:2]}
+    used = {name for path in (ROOT / "geoconf" / part).rglob("*.py") for names in imports(path) for name in names[:2]}
     assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli", "qgis"}
     if part in ("spectral", "models", "algebra", "inference"):
         assert not used & {"pandas", "geopandas", "shapely"}
 
 
 def test_every_package_has_its_place():
-    assert {path.parent.name for path in SOURCES} == {*FLOW, "geoconf", "cli", "qgis"}
+    assert {path.relative_to(ROOT).parts[1] for path in SOURCES if path.parent.name != "geoconf"} == {
+        *FLOW,
+        "cli",
+        "qgis",
+    }
 
 
 def test_importing_loads_nothing_heavy():
@@ -51,7 +57,8 @@ def test_importing_loads_nothing_heavy():
     assert not {"numba", "matplotlib", "libpysal", "scipy.sparse", "rasterio"} & set(loaded)
 
 
-def test_docstring_examples():
+def test_docstring_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     found = [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")]
     names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in found]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]

@@ -13,10 +13,10 @@ from scipy.spatial.distance import cdist
 import geoconf
 from geoconf import GeoconfWarning, InputError
 from geoconf.geometry.kriging import Variogram, fit_variograms
-from geoconf.inputs.options import Options
-from geoconf.models.parametric_matern import KrigedConfounder
+from geoconf.models.methods.joint_matern import KrigedConfounder
 from geoconf.simulation import continuous_design
 from geoconf.spectral.bessel import RadialFilter
+from geoconf.workflow.options import Options
 from geoconf.workflow.preparation import prepare
 
 

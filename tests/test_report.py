@@ -10,7 +10,7 @@ import pytest
 from layers import fit_family, grid, panel, with_data
 
 from geoconf import InputError
-from geoconf.reporting import svg_shapes
+from geoconf.reporting.html import svg_shapes
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp; death"
 
@@ -171,7 +171,7 @@ def test_a_huge_layer_and_a_comparison_at_points(visit, points, tmp_path, monkey
     )
     assert visit(tmp_path / "a.html").locator("#analyst th", has_text="multiscale").count() == 2
     monkeypatch.setattr(svg_shapes, "MOST_REGIONS_SHOWN", 10)
-    monkeypatch.setattr("geoconf.reporting.canvas._PIXELS", 900)
+    monkeypatch.setattr("geoconf.reporting.figures.canvas._PIXELS", 900)
     fit_family(with_data(grid(5)), "gaussian", draws=50).report(tmp_path / "b.html")
     assert len(data_of(tmp_path / "b.html")["paths"]) == 100
     assert len(shapes(visit(tmp_path / "b.html"))) > 2

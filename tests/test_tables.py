@@ -15,8 +15,8 @@ from layers import grid
 import geoconf
 from geoconf import InputError
 from geoconf.errors import Notes
-from geoconf.files.keys import normal_key
-from geoconf.files.numbers import NumberText
+from geoconf.files.joining.keys import normal_key
+from geoconf.files.tables.numbers import NumberText
 
 CLEAN = pd.DataFrame(
     {

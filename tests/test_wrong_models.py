@@ -7,7 +7,7 @@ import pytest
 from layers import warnings_of
 
 import geoconf
-from geoconf.inputs.options import Options
+from geoconf.workflow.options import Options
 from geoconf.workflow.preparation import prepare
 
 SAMPLES = {

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from geoconf._types import Array
+from geoconf._types import Array, Values
 
 
 class Conditional:
@@ -52,6 +52,10 @@ class Conditional:
 
 #: A field at one θ, waiting for the observations' precisions.
 Prior: TypeAlias = Callable[[Array], Conditional]
+
+
+#: A field, waiting for θ.
+Solver: TypeAlias = Callable[[Values], Prior]
 
 
 class DenseCholesky:

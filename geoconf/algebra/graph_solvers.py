@@ -8,14 +8,13 @@ from scipy import sparse
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Prior, dense_prior, sparse_prior
-from geoconf.models.car import CarField
 from geoconf.spectral.graph import DiagonalSpectrum, GraphSpectrum, factor_lu, lu_logdet
 
 
 class SpectralSolver:
     """Every region has the same precision, so everything is diagonal in frequency."""
 
-    def __init__(self, field: CarField, spectrum: DiagonalSpectrum) -> None:
+    def __init__(self, field: Any, spectrum: DiagonalSpectrum) -> None:
         self._field, self.spectrum = field, spectrum
         self._last: tuple[Array, Array] = np.zeros(0), np.zeros(0)
 
@@ -54,7 +53,7 @@ class _Diagonal(Conditional):
 
 
 class DenseGraphSolver:
-    def __init__(self, field: CarField, spectrum: DiagonalSpectrum) -> None:
+    def __init__(self, field: Any, spectrum: DiagonalSpectrum) -> None:
         self._field, self._omega = field, spectrum.eigenvalues
         self._vectors = spectrum.backward(np.eye(spectrum.size))
 
@@ -91,7 +90,7 @@ class SparseLaplacian:
 
 
 class SparseLerouxSolver:
-    def __init__(self, field: CarField) -> None:
+    def __init__(self, field: Any) -> None:
         self._laplacian, self._size = SparseLaplacian(field.spectrum), field.spectrum.size
 
     def __call__(self, values: Values) -> Prior:
@@ -108,7 +107,7 @@ class RationalSolver:
     H⁻¹ = N (D + W N)⁻¹, which needs one sparse LU.
     """
 
-    def __init__(self, field: CarField) -> None:
+    def __init__(self, field: Any) -> None:
         self._spectrum = field.spectrum
         self._identity = sparse.eye_array(field.spectrum.size, format="csr")
 

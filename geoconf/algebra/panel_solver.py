@@ -1,6 +1,7 @@
 """Algebra for a field over regions and periods."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -8,7 +9,6 @@ from scipy import linalg, sparse
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Prior, sparse_prior
 from geoconf.algebra.graph_solvers import SparseLaplacian
-from geoconf.models.panels import Panel, SpaceTimeField
 
 
 class _OnRows(Conditional):
@@ -17,7 +17,7 @@ class _OnRows(Conditional):
     ``sum_variance`` is the prior variance of that sum.
     """
 
-    def __init__(self, prior: Prior, sum_variance: float, panel: Panel, weights: Array) -> None:
+    def __init__(self, prior: Prior, sum_variance: float, panel: Any, weights: Array) -> None:
         super().__init__(weights)
         self._panel, self._whole = panel, prior(panel.spread(weights))
         with_sum = self._whole.solve(np.ones(len(self._whole.weights)))
@@ -46,7 +46,7 @@ class _OnRows(Conditional):
 
 
 class SpaceTimeSolver:
-    def __init__(self, field: SpaceTimeField) -> None:
+    def __init__(self, field: Any) -> None:
         from geoconf.algebra.cholesky import SparsePattern
 
         (count, size), laplacian = field.panel.shape, field.spectrum.laplacian

@@ -1,6 +1,7 @@
 """Algebra for fields at points: dense for few sites, and Vecchia's approximation for many."""
 
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,13 +13,12 @@ from geoconf.algebra.cholesky import SparsePattern
 from geoconf.algebra.conditionals import Conditional, DenseCholesky, Prior, dense_prior, sparse_prior
 from geoconf.geometry.correlation import JITTER, cubic_pieces, lower_covariance, pair_places
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours
-from geoconf.models.matern import MaternField
 
 #: Noise weakens the screening by near neighbours, so field plus noise needs more of them than the field alone.
 RESPONSE_NEIGHBOURS, FIELD_NEIGHBOURS = 30, 15
 
 
-def _covariance(field: MaternField, values: Values) -> tuple[Array, float]:
+def _covariance(field: Any, values: Values) -> tuple[Array, float]:
     table, variance = field.covariance(values)
     return cubic_pieces(table), variance * (1 + JITTER)
 
@@ -46,7 +46,7 @@ class _VecchiaFactor:
 class ResponseSolver:
     """A Gaussian outcome. Field plus noise is factored as one covariance, so nothing fills in."""
 
-    def __init__(self, field: MaternField, rows: Array, dense: bool) -> None:
+    def __init__(self, field: Any, rows: Array, dense: bool) -> None:
         self._field, self.rows, self._dense = field, rows, dense
         self._points = points = field.coordinates[rows]
         self.others = np.setdiff1d(np.arange(len(field.coordinates)), rows)
@@ -100,7 +100,7 @@ class _Response(Conditional):
 
 
 class DensePointSolver:
-    def __init__(self, field: MaternField) -> None:
+    def __init__(self, field: Any) -> None:
         self._field, self._places = field, pair_places(field.coordinates)
 
     def __call__(self, values: Values) -> Prior:
@@ -122,7 +122,7 @@ def _add_outer_products(packed: Array, slots: Array, rows: Array) -> None:
 class VecchiaSolver:
     """Counts at many sites: the field's own Vecchia precision, which is sparse."""
 
-    def __init__(self, field: MaternField) -> None:
+    def __init__(self, field: Any) -> None:
         points, size = field.coordinates, len(field.coordinates)
         neighbours = earlier_neighbours(points, FIELD_NEIGHBOURS)
         self._field, self._hoods = field, Neighbourhoods(points, points, neighbours)

@@ -10,9 +10,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from geoconf.arguments import command_line
 from geoconf.cli.console import Console
 from geoconf.cli.flags import parser
-from geoconf.doors import command_line
 from geoconf.errors import InputError
 
 

@@ -3,8 +3,9 @@
 import os
 import sys
 from contextlib import suppress
+from typing import Any
 
-from geoconf.errors import Note
+from geoconf.errors import Level, Note
 
 
 class Console:
@@ -15,13 +16,15 @@ class Console:
 
     def hold(self, message: Warning | str, *_: object, **__: object) -> None:
         """In place of `warnings.showwarning`."""
-        text = message.args[0] if isinstance(message, Warning) and message.args else message
+        text: Any = message.args[0] if isinstance(message, Warning) and message.args else message
         if text not in self.told:
             self._held.append(text)
             self.told.append(text)
 
     def release(self, only_alarms: bool = False) -> None:
-        for each in [each for each in self._held if not only_alarms or (isinstance(each, Note) and each.grade == 2)]:
+        for each in [
+            each for each in self._held if not only_alarms or (isinstance(each, Note) and each.level == Level.ALARM)
+        ]:
             self._held.remove(each)
             self.aside(f"warning: {each}")
 

@@ -1,11 +1,18 @@
-"""The commands' flags, and their help."""
+"""The commands' flags, made from the options' declarations, and the study that they describe."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from geoconf._version import __version__
-from geoconf.inputs.options import CHOICES
+from geoconf.arguments import argument, flag
+from geoconf.errors import InputError
+from geoconf.inputs.declarations import Option
+from geoconf.inputs.options import FINE, OUTCOME, QUESTION, GraphOptions
+from geoconf.study.kinds import KINDS
+from geoconf.study.sections import SECTIONS, TABLES, Section, Study
+from geoconf.workflow.options import METHOD
 
 _EXAMPLES = {
     "fit": """examples:
@@ -15,7 +22,11 @@ _EXAMPLES = {
   geoconf fit counties.shp --table deaths.csv --on GEOID,fips --where year=2019 \\
       --outcome deaths --exposure pm25 --covariates poverty,region --population pop \\
       --method multiscale --labels "pm25=PM2.5 (µg/m³)" --per pm25=5 \\
-      --what-if "pm25 cap=8" --out results""",
+      --what-if "pm25 cap=8" --out results
+
+  geoconf fit sample:nc_sids --outcome deaths --population births --out risk""",
+    "run": """example:
+  geoconf run results/study.toml --out again""",
     "compare": """example:
   geoconf compare sample:nc_sids --outcome deaths --exposure pct_nonwhite \\
       --population births --methods standard,semiparametric,multiscale --out results""",
@@ -27,111 +38,96 @@ Then, in QGIS: Plugins, Manage and Install Plugins, Install from ZIP.""",
 }
 
 
-def basis_size(text: str) -> int | str:
-    return text if text == "dic" else int(text)
+#: What `inspect` takes of the options of a fit.
+_OF_THE_MAP = {"space", "time", *(each.name for each in fields(GraphOptions))}
 
 
-def tolerance(text: str) -> bool | float:
-    words = {"auto": True, "on": True, "true": True, "off": False, "false": False}
-    return words[text.lower()] if text.lower() in words else float(text)
+class _InOrder(argparse.Action):
+    """Keeps every use of a flag, in ``flags``, as its place may matter and none may be dropped."""
+
+    def __call__(self, _: Any, given: argparse.Namespace, value: Any, typed: str | None = None) -> None:
+        value = [typed == self.option_strings[0]] if self.nargs == 0 else value if self.nargs == "+" else [value]
+        given.flags = [*given.flags, *((self.dest, each) for each in value)]
 
 
-def _add_layer_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument("path", metavar="LAYER", help="a GIS file, a table with coordinates, or sample:NAME")
-    add, many = command.add_argument_group("reading").add_argument, dict[str, Any](action="extend", nargs=1)
-    add("--table", metavar="FILE", help="a table to join to the layer")
-    add(
-        "--on",
-        metavar="KEY[,KEY]",
-        help="the key column, or the layer's and the table's; A+B is one key of two columns",
-    )
-    add("--where", metavar="COLUMN=A[,B]", help="keep only these rows; repeatable", **many)
-    add("--missing-values", metavar="[COLUMN=]A[,B]", help="more marks or codes that mean missing; repeatable", **many)
-    add("--time", metavar="COLUMN", help="the column of periods, where regions have a row for each")
-    add("--layer", metavar="NAME", help="which layer of the file")
-    add("--sheet", metavar="NAME", help="which worksheet, or which table of a GeoPackage or zip")
-    add("--x", metavar="COLUMN", help="the column of longitudes or eastings")
-    add("--y", metavar="COLUMN", help="the column of latitudes or northings")
-    add("--crs", help="the layer's CRS, such as EPSG:4326, where the file lacks it")
-    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
-    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
-    add("--index", metavar="COLUMN", help="the column whose labels name rows, links and a graph's ids")
-    add = command.add_argument_group("the map").add_argument
-    add("--space", choices=CHOICES["space"], help="by default polygons are discrete, and points continuous")
-    add("--graph", metavar="KIND|FILE", help="the neighbours: queen, rook, or a GAL or GWT file")
-    add("--snap", type=tolerance, metavar="auto|off|DISTANCE", help="link polygons across hairline gaps")
-    add("--islands", choices=CHOICES["islands"], help="what becomes of regions with no neighbour (default: keep)")
-    for verb in ("add", "remove"):
-        add(f"--{verb}-links", nargs="+", action="extend", metavar="A,B", help=f"pairs of regions' labels to {verb}")
-
-
-def _add_data_flags(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("the question").add_argument
-    add("--outcome", required=True, metavar="COLUMN", help="the count, rate or measurement to explain")
-    add("--exposure", required=True, metavar="A[,B]", help="what may affect it")
-    add(
-        "--covariates",
-        metavar="A,B|FORMULA",
-        help="other causes: columns, or a formula such as 'log(income) + C(region)'",
-    )
-    add("--exposure-grid", nargs="+", metavar="FILE[:PART]", help="a raster or point layer that holds each exposure")
-    add("--exposure-weights", metavar="FILE", help="a population raster that weighs each polygon's mean of it")
-    add = command.add_argument_group("the outcome").add_argument
-    add("--population", metavar="COLUMN", help="for counts: the people at risk")
-    add("--expected", metavar="COLUMN", help="for counts: the expected counts, instead")
-    add("--trials", metavar="COLUMN", help="for successes out of a number of trials: that number")
-    add("--strata", metavar="A[,B]", help="such as age,sex: work out expected counts from a row for each group")
-    add("--reference", metavar="FILE", help="the strata's rates, per person (default: pooled over the table)")
-    add("--se", metavar="SE|LOW,HIGH", help="for a rate: its standard errors, or its 95%% limits")
-    add("--censored-below", type=int, metavar="N", help="missing counts were suppressed, and lie below N")
-    add("--family", choices=CHOICES["family"], help="the likelihood (default: by the flags above)")
-    add("--missing", choices=CHOICES["missing"], help="what becomes of rows with a missing value (default: exclude)")
-
-
-def _add_model_flags(command: argparse.ArgumentParser, several: bool) -> None:
-    add = command.add_argument_group("the method").add_argument
-    if several:
-        add(
-            "--methods",
-            metavar="A,B",
-            help=f"from {', '.join(CHOICES['method'])} (default: all that apply but bivariate)",
-        )
+def command_options(command: str) -> dict[str, Option]:
+    """Those that have a flag."""
+    found = SECTIONS["layer"] | {"table": Option("path", "a table to join to the layer; repeatable", group=TABLES)}
+    found |= SECTIONS["table"]
+    if command == "inspect":
+        found |= {name: each for name, each in SECTIONS["fit"].items() if name in _OF_THE_MAP}
     else:
-        add("--method", choices=CHOICES["method"], help="multiscale suits irregular maps (default: semiparametric)")
-    add("--smooth-over", metavar="DISTANCE", help="for multiscale: confounders hardly change within this, as '50 km'")
-    switch = argparse.BooleanOptionalAction
-    add("--within", action=switch, help="with --time: take the effect only from change within regions")
-    add("--period-effects", action=switch, help="with --time: give each period a level (default: on)")
-    add = command.add_argument_group("fine control").add_argument
-    add("--n-basis", type=basis_size, metavar="N|dic", help="splines in the semiparametric curve (default: 10)")
-    add("--prior", choices=CHOICES["prior"], help="the prior on that curve (default: pc)")
-    add("--priors", metavar="JSON", help="other priors, such as '{\"curve_sd_rate\": 5}'")
-    add(
-        "--grid-spacing",
-        type=float,
-        metavar="DISTANCE",
-        help="at points: the working grid's cell, in the layer's units",
+        found |= SECTIONS["fit"] | SECTIONS["report"]
+        del found["methods" if command == "fit" else "method"]
+    return {name: each for name, each in found.items() if each.group}
+
+
+def _add_options(command: argparse.ArgumentParser, name: str) -> None:
+    command.add_argument("path", metavar="LAYER", help="a GIS file, a table with coordinates, or sample:NAME")
+    command.set_defaults(flags=[])
+    options, first = command_options(name), ("outcome", "exposure", "covariates", "method", "table", "on")
+    order = dict.fromkeys(
+        [QUESTION, OUTCOME, METHOD, *(each.group for each in options.values() if each.group != FINE), FINE]
     )
-    add("--inference", choices=CHOICES["inference"], help="mcmc is exact, and slower (default: auto)")
-    add("--draws", type=int, metavar="N", help="posterior draws (default: 2000)")
-    add("--seed", type=int, metavar="N", help="for the random numbers (default: 0)")
+    groups = {title: command.add_argument_group(title) for title in order}
+    for key in dict.fromkeys([*(each for each in first if each in options), *options]):
+        each, kind, names = options[key], KINDS[options[key].kind], [flag(key)]
+        words = each.help + f" (default: {each.default})" * (type(each.default) in (str, int))
+        more: dict[str, Any] = {
+            "type": kind.type,
+            "metavar": each.metavar or kind.metavar,
+            "nargs": "+" if kind.several else None,
+        }
+        if each.kind == "switch":
+            more, names = {"nargs": 0}, [*names, flag(f"no_{key}")]
+        elif each.kind == "choice":
+            more = {"choices": list(each.choices())}
+        elif each.kind == "choices":
+            words = f"from {', '.join(each.choices())}; {words}"
+        needed = key == "outcome" or (key, name) == ("exposure", "compare")
+        groups[each.group].add_argument(*names, action=_InOrder, required=needed, help=words.replace("%", "%%"), **more)
 
 
 def _add_output_flags(command: argparse.ArgumentParser, files: str) -> None:
-    add, many = command.add_argument_group("output").add_argument, dict[str, Any](action="extend", nargs="+")
-    add("--out", type=Path, metavar="DIR", help=f"write {files} here")
+    add = command.add_argument_group("output").add_argument
+    command.set_defaults(flags=[])
+    add("--out", action=_InOrder, metavar="DIR", help=f"write {files} here, with a study.toml that runs it again")
     add("--overwrite", action="store_true", help="replace those files if they exist")
     add("--json", action="store_true", help="print JSON instead of the summary")
-    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: on long fits in a terminal)")
-    add = command.add_argument_group("the report").add_argument
-    add("--title", metavar="WORDS", help="its title")
-    add("--labels", metavar="COLUMN=WORDS", help="what readers see for a column, with any unit in brackets", **many)
-    add("--per", metavar="EXPOSURE=N", help="the increment that an effect is told for", **many)
-    add("--what-if", metavar="'EXPOSURE cap=N'", action="append", help="add a scenario: cap, shift, scale or to")
-    add("--candidates", metavar="A[,B]", help="show what each of these columns would do if it were a covariate")
-    add("--outlines", metavar="COLUMN", help="outline this column's groups, such as states")
-    add("--hide-below", type=int, metavar="N", help="show no count of a region with fewer cases")
-    add("--pdf", action="store_true", help="write report.pdf too, by Chrome, Chromium or Edge")
+    add("--study-home", type=Path, help=argparse.SUPPRESS)  # Where the QGIS plugin will put the study file.
+
+
+def gathered(section: str, flags: list[tuple[str, Any]]) -> Section:
+    names = dict.fromkeys(name for name, _ in flags if name in SECTIONS[section])
+    return {
+        name: KINDS[SECTIONS[section][name].kind].gather(name, [value for key, value in flags if key == name])
+        for name in names
+    }
+
+
+def study_of(given: argparse.Namespace) -> Study:
+    """With one table, or none, the flags' order is free. With more, a table's flags are those that follow it."""
+    flags, starts = given.flags, [at for at, (name, _) in enumerate(given.flags) if name == "table"]
+    times, others = [value for name, value in flags if name == "time"], [each for each in flags if each[0] != "time"]
+    if len(starts) < 2:
+        fit, parts = gathered("fit", flags), [others] * len(starts)
+    else:
+        fit = gathered("fit", others) | ({"time": times[0]} if times else {})
+        parts = [flags[start:stop] for start, stop in zip(starts, [*starts[1:], None])]
+    tables = [{"path": flags[at][1]} | gathered("table", part) for at, part in zip(starts, parts)]
+    leading = others if not starts else flags[: starts[0]] * (len(starts) > 1)
+    layer = gathered("layer", leading + [each for each in flags if each[0] not in SECTIONS["table"]])
+    loose = {key: value for key, value in gathered("table", leading).items() if key not in (*layer, "time")}
+    keys = [each["on"] for each in tables if "on" in each]
+    for table in tables:
+        if "on" in loose or (len(keys) == 1 and "count" not in table):
+            table.setdefault("on", loose.get("on") or keys[0])
+        if table.get("time") == fit.get("time"):
+            table.pop("time", None)
+    for key in loose.keys() - (["on"] if tables else []):
+        raise InputError(f"{argument(key)} describes a table. Put it after that table's {argument('table')}.")
+    fit |= {"methods": fit.get("methods")} if given.command == "compare" else {}
+    return Study({"path": given.path} | layer, tables, fit=fit, report=gathered("report", flags))
 
 
 def parser() -> argparse.ArgumentParser:
@@ -152,16 +148,29 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
 
-    for name, words, files in (
-        ("fit", "estimate an exposure's effect", "the report, a GeoPackage, tables, figures and the fit"),
-        ("compare", "estimate it by several methods", "the report, their table and their curves"),
+    for name, words, usage, files in (
+        (
+            "fit",
+            "estimate an exposure's effect, or map the risk",
+            "[--exposure COLUMN]",
+            "the report, a GeoPackage, tables, figures and the fit",
+        ),
+        (
+            "compare",
+            "estimate an effect by several methods",
+            "--exposure COLUMN",
+            "the report, their table and their curves",
+        ),
     ):
-        each = command(name, words, "LAYER --outcome COLUMN --exposure COLUMN [flags]")
-        _add_data_flags(each)
-        _add_model_flags(each, several=name == "compare")
-        _add_output_flags(each, files)
-        _add_layer_flags(each)
-    _add_layer_flags(command("inspect", "show columns, CRS and the graph's health", "LAYER [flags]"))
+        _add_output_flags(each := command(name, words, f"LAYER --outcome COLUMN {usage} [flags]"), files)
+        _add_options(each, name)
+    each = command("run", "run a study from its file", "STUDY.toml [flags]")
+    each.add_argument("path", metavar="STUDY.toml", help="a study file, such as the one that --out writes")
+    _add_output_flags(each, "the results")
+    _add_options(
+        command("inspect", "show columns, CRS, the graph's health and the flags for a table's shape", "LAYER [flags]"),
+        "inspect",
+    )
     add = command("qgis-plugin", "pack the QGIS plugin", "--out FILE.zip").add_argument
     add("--out", type=Path, required=True, metavar="FILE.zip", help="where to write it")
     add("--overwrite", action="store_true", help="replace that file if it exists")

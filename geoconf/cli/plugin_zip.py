@@ -3,9 +3,11 @@
 import json
 import sys
 import zipfile
+from dataclasses import asdict
 from pathlib import Path
 
 from geoconf._version import __version__
+from geoconf.cli.forms import forms
 from geoconf.errors import InputError
 from geoconf.files.writing import replacing
 
@@ -31,6 +33,9 @@ def write_plugin(path: Path, overwrite: bool) -> None:
     with replacing(path, overwrite) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         for source in sorted((Path(__file__).parents[1] / "qgis").glob("*.py")):
             archive.writestr(f"{_FOLDER}/{source.name}", source.read_bytes())
+        archive.writestr(
+            f"{_FOLDER}/forms.json", json.dumps({name: list(map(asdict, each)) for name, each in forms().items()})
+        )
         archive.writestr(f"{_FOLDER}/metadata.txt", _METADATA)
         archive.writestr(f"{_FOLDER}/environment.json", json.dumps({"python": sys.executable, "version": __version__}))
     print(f"Wrote {path}. In QGIS, choose Plugins, Manage and Install Plugins, Install from ZIP.", file=sys.stderr)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice
 
 

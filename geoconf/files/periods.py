@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
 
 _PERIOD_NAME = re.compile(
@@ -60,9 +60,9 @@ def _years(texts: list[str]) -> _Reading | None:
     short = any(len(end or "") == 2 for _, end in found)
     if not found or max(lengths) > 30 or (short and len({start for start, _ in spans}) < len(spans)):
         return None  # As 2019-03 and 2011-11, 2011-12, which are months.
-    if set(lengths) == {2} and (short or all("/" in text or "fy" in text for text in texts)):
-        if any(start + 1 == other for start, _ in spans for other, _ in spans):
-            lengths = [1] * len(spans)  # Financial or school years. Their first month is not known.
+    split = set(lengths) == {2} and (short or all("/" in text or "fy" in text for text in texts))
+    if split and any(start + 1 == other for start, _ in spans for other, _ in spans):
+        lengths = [1] * len(spans)  # Financial or school years. Their first month is not known.
     return _by_months([12 * start for start, _ in spans], [12 * each for each in lengths])
 
 
@@ -80,7 +80,7 @@ def _parts_of_years(texts: list[str]) -> _Reading | None:
 
 
 def _week_start(year: int, week: int, on_sunday: bool) -> datetime.date:
-    """Week 1 holds 4 January. ISO weeks start on Monday and US epidemiological ones on Sunday, so their 53rds differ."""
+    """Week 1 holds 4 January. ISO weeks start on Monday and US MMWR weeks on Sunday, so their 53rds differ."""
     first, following = (
         day - datetime.timedelta((day.weekday() + on_sunday) % 7)
         for day in (datetime.date(each, 1, 4) for each in (year, year + 1))
@@ -173,7 +173,8 @@ def within_period(values: Sequence[Any], period: Any, source: str) -> Array:
         hits = [among(ends)]
     if not all(each.any() for each in hits):
         raise InputError(
-            f"{source} has nothing for {' to '.join(map(period_label, ends))}. It runs from {labels[0]} to {labels[-1]}."
+            f"{source} has nothing for {' to '.join(map(period_label, ends))}. It runs from {labels[0]} to "
+            f"{labels[-1]}."
         )
     if len(hits) == 1:
         return hits[0]

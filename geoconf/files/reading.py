@@ -12,21 +12,21 @@ import pandas as pd
 from pyproj.exceptions import CRSError
 
 from geoconf._types import FilePath
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError
-from geoconf.files.aggregating import count_cases, sum_parts
-from geoconf.files.case_lists import case_points, read_cases
 from geoconf.files.hints import Hints
-from geoconf.files.joins import join
-from geoconf.files.layers import read_layer, split_source, table_as_layer
-from geoconf.files.matching import key_names
+from geoconf.files.joining.aggregating import count_cases, sum_parts
+from geoconf.files.joining.joins import join
+from geoconf.files.joining.matching import key_names
+from geoconf.files.layers.reading import read_layer, split_source, table_as_layer
 from geoconf.files.names import find_column, has_column
 from geoconf.files.periods import read_periods
 from geoconf.files.remarks import Remarks, remembered
-from geoconf.files.reshaping import melted, pivoted
-from geoconf.files.selection import Selection
-from geoconf.files.table_files import blank_missing, blank_sentinels, kept_rows, selected, table_from_file
-from geoconf.files.table_shapes import way_to_melt
+from geoconf.files.tables.case_lists import case_points, read_cases
+from geoconf.files.tables.layouts import way_to_melt
+from geoconf.files.tables.reading import blank_missing, blank_sentinels, kept_rows, selected, table_from_file
+from geoconf.files.tables.reshaping import melted, pivoted
+from geoconf.files.tables.selection import Selection
 
 
 def read(
@@ -101,14 +101,19 @@ def read(
     >>> len(geoconf.read(geoconf.datasets.path("nc_sids")))
     100
     """
-    return read_joined(**locals(), strata=())
+    return read_joined(**locals())
 
 
 def read_joined(
-    path: Any, table: Any, on: Any, *, layer: Any, sheet: Any, x: Any, y: Any, crs: Any, encoding: Any, decimal: Any,
-    missing_values: Any, where: Any, time: Any, pivot: Any, melt: Any, count: Any, add_up: Any, strata: Sequence[Any],
+    path: Any, table: Any = None, on: Any = None, *, layer: Any = None, sheet: Any = None, x: Any = None, y: Any = None,
+    crs: Any = None, encoding: Any = None, decimal: Any = None, missing_values: Any = None, where: Any = None,
+    time: Any = None, pivot: Any = None, melt: Any = None, count: Any = None, add_up: Any = None,
+    strata: Sequence[Any] = (), last: bool = True,
 ) -> Any:  # fmt: skip
-    """`read`, where a table may also have a row for each of the ``strata``, as the result then has."""
+    """`read`, where a table may also have a row for each of the ``strata``, as the result then has.
+
+    Unless this table is the ``last``, the periods may be still to come.
+    """
     for name, value in (("on", on), ("count", count), ("add_up", add_up)):
         if table is None and value is not None:
             raise InputError(f"{argument(name)} was given without {argument('table')}. Give the table to join.")
@@ -159,7 +164,7 @@ def read_joined(
     elif not wanted.all():
         frame = frame[wanted].copy()
     frame = frame.reset_index(drop=True) if renumber and frame.index.names == [None] else frame
-    if time is not None:
+    if time is not None and (last or has_column(frame, time)):
         if not has_column(frame, time) and (way := way_to_melt(frame)):
             raise InputError(f"There is no column {time!r} for the periods. {way}")
         read_periods(frame[(found := find_column(frame, time, "periods"))].dropna(), remarks.general)

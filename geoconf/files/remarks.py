@@ -51,7 +51,7 @@ class Remarks:
 
     def attach(self, frame: pd.DataFrame) -> None:
         messages = sorted(
-            (note for notes in self._columns.values() for note in notes if note.grade), key=lambda note: -note.grade
+            (note for notes in self._columns.values() for note in notes if note.level), key=lambda note: -note.level
         )
         for message in messages[:_MOST_WARNINGS]:
             warn(message)
@@ -80,6 +80,11 @@ def remembered(frame: pd.DataFrame, name: str) -> Any:
 def remember(frame: pd.DataFrame, name: str, value: Any) -> None:
     own = frame.attrs.get(_KEY, {})
     frame.attrs = frame.attrs | {_KEY: own | {"facts": own.get("facts", {}) | {name: value}}}
+
+
+def add_remarks(frame: pd.DataFrame, notes: Notes) -> None:
+    if notes:
+        frame.attrs = frame.attrs | {_KEY: frame.attrs.get(_KEY, {}) | {"notes": [*general_remarks(frame), *notes]}}
 
 
 def repeat_remarks(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes) -> None:

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from geoconf._types import FilePath
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, suggestion
 from geoconf.limits import MOST_TABLE_BYTES, MOST_TABLE_ROWS, check_size
 

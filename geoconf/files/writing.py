@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from geoconf._types import FilePath
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, listing
 
 _SCRATCH = ".geoconf-"

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.names import name_rows
 from geoconf.geometry.contiguity import touching_pairs

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.files.rasters import Band
+from geoconf.files.rasters.bands import Band
 from geoconf.geometry.projection import choose_plane, transform
 from geoconf.geometry.shapes import clean_shapes, repaired
 from geoconf.geometry.sites import distinct_sites, site_spacing

@@ -11,11 +11,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing
-from geoconf.files.keys import normal_keys
+from geoconf.files.joining.keys import normal_keys
+from geoconf.files.layers.neighbour_files import LabelledLinks, read_neighbour_file
 from geoconf.files.names import attributes, folded, name_rows
-from geoconf.files.neighbour_files import LabelledLinks, read_neighbour_file
 from geoconf.limits import MOST_LINKS, check_size
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from geoconf._types import Array
-from geoconf.doors import argument, by_door
+from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError
 
 NO_UNIT = "map units"
@@ -55,7 +55,7 @@ def choose_plane(points: Array, crs: CRS | None) -> Plane:
         raise InputError(
             f"The CRS ({crs.name}) is in degrees, but the coordinates reach {np.abs(points).max(axis=0).round()}. "
             f"Swap longitude and latitude, or read the layer with the right {argument('crs')}."
-            + by_door(" For flat coordinates, use gdf.set_crs(None, allow_override=True).", "")
+            + by_interface(" For flat coordinates, use gdf.set_crs(None, allow_override=True).", "")
         )
     longitude, latitude = np.radians(points if crs.is_geographic else transform(points, crs, crs.geodetic_crs)).T
     # The mean is taken on the sphere, so that the antimeridian is no edge.

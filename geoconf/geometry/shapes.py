@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geoconf._types import Array
-from geoconf.doors import by_door
+from geoconf.arguments import by_interface
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import name_rows
 from geoconf.geometry.lattice import Lattice, cell_lattice
@@ -111,7 +111,8 @@ def clean_shapes(frame: Any, notes: Notes) -> Shapes:
     if (other := (dimensions >= 0) & (dimensions != 2 * polygons)).any():
         raise InputError(
             f"The layer must be all polygons or all points, but {name_rows(frame, other)} hold other shapes. "
-            f"Leave them out, or {by_door('use gdf.set_geometry(gdf.representative_point())', 'turn all into points')}."
+            "Leave them out, or "
+            f"{by_interface('use gdf.set_geometry(gdf.representative_point())', 'turn all into points')}."
         )
     lattice = cell_lattice(geometry) if polygons and dimensions.min() == 2 else None
     drawn = geometry

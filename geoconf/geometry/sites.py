@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError
 from geoconf.geometry.lattice import point_lattice
 from geoconf.limits import MOST_GRID_CELLS, check_size

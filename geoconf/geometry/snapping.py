@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError
 from geoconf.limits import MOST_LINKS
 

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.files.rasters import band_points, open_band
-from geoconf.files.sources import Source, source_layer
+from geoconf.files.rasters.bands import band_points, open_band
+from geoconf.files.rasters.sources import Source, source_layer
 from geoconf.geometry.kriging import fit_variograms, krige
 from geoconf.geometry.projection import Plane, transform
 from geoconf.geometry.shapes import clean_shapes

@@ -14,13 +14,13 @@ import numpy as np
 import shapely
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.names import name_rows, row_name
 from geoconf.files.periods import Periods, each_period
-from geoconf.files.rasters import open_band, open_stack
+from geoconf.files.rasters.bands import open_band, open_stack
+from geoconf.files.rasters.sources import Source, source_layer, source_periods
 from geoconf.files.reading import read
-from geoconf.files.sources import Source, source_layer, source_periods
 from geoconf.geometry.cell_grids import CellGrid, KrigedGrid, in_cells, on_one_grid, true_areas
 from geoconf.geometry.overlay import overlay_sums
 from geoconf.geometry.shapes import geometry_of, repaired
@@ -102,7 +102,8 @@ def _grid_sums(
             grain / np.median(in_cells(polygons[shapely.area(polygons.to_numpy()) > 0], values)[2]).clip(1e-300)
         )
         _check_grain(ratio, f"{'gaps between the points' if kriged else 'cells'} of {source.name}", notes)
-        return _sums(*on_one_grid(values, weighing, polygons) if weighing else (values, None), polygons)
+        values, weighing = on_one_grid(values, weighing, polygons) if weighing else (values, None)
+        return _sums(values, weighing, polygons)
 
 
 def _source_sums(polygons: gpd.GeoSeries, source: Source, weights: Any, notes: Notes) -> tuple[Array, Array, float]:
@@ -113,7 +114,8 @@ def _source_sums(polygons: gpd.GeoSeries, source: Source, weights: Any, notes: N
     if shapely.get_dimensions(layer.geometry.to_numpy()).max() < 2:
         notes.add(
             f"The exposure was kriged from the points of {source.name}, so it has almost no real variation between "
-            "neighbours. An effect that fades at fine scales may be due to that, and not to confounding."
+            "neighbours. An effect that fades at fine scales may be due to that, and not to confounding.",
+            kind="kriged",
         )
         return *_grid_sums(
             polygons, source, KrigedGrid(source.name, layer, column, polygons, notes), weights, notes
@@ -150,7 +152,8 @@ def zonal_means(frame: gpd.GeoDataFrame, source: Source, weights: Any, notes: No
         ]
         worst += [""] * (partly.sum() - len(worst))
         notes.warn(
-            f"{source.name} covers {'less than half' if enough == 0.5 else 'only part'} of {counted(len(worst), 'row')}, "
+            f"{source.name} covers {'less than half' if enough == 0.5 else 'only part'} of "
+            f"{counted(len(worst), 'row')}, "
             f"whose means rest on that part. It leaves out {listing(worst, 10)}."
         )
     name = (

@@ -14,12 +14,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoconf._types import Array, Values
+from geoconf.distributions.families import Counts
+from geoconf.distributions.parameters import bound_all
 from geoconf.inference.collapsed import Linear, PseudoData, PseudoModel, coefficient_posterior
 from geoconf.inference.fast import Integration
 from geoconf.inference.importance import Proposal
-from geoconf.inference.nodes import Landscape
-from geoconf.models.families import Counts
-from geoconf.models.parameters import bound_all
+from geoconf.inference.nodes import HyperPosterior
 
 
 @dataclass
@@ -53,9 +53,9 @@ class State:
 
 
 class Chain:
-    def __init__(self, landscape: Landscape, pilot: Integration, rng: np.random.Generator) -> None:
-        self._landscape, self._pilot, self._rng = landscape, pilot, rng
-        self._model, self._collapser = landscape.model, landscape.collapser
+    def __init__(self, hyper: HyperPosterior, pilot: Integration, rng: np.random.Generator) -> None:
+        self._hyper, self._pilot, self._rng = hyper, pilot, rng
+        self._model, self._marginaliser = hyper.model, hyper.marginaliser
         self._leap, self._stride = 0.4, 1.0
         self._wide = pilot.proposal.with_tails(0.25) if self._model.parameters else pilot.proposal
         draw = rng.integers(len(pilot.b))
@@ -68,18 +68,18 @@ class Chain:
         values, log_prior = self._model.point(free)
         if not np.isfinite(log_prior):
             raise np.linalg.LinAlgError("Outside the prior.")
-        if self._landscape.guess is None:
-            node = self._collapser.gaussian_node(free, values, log_prior)
+        if self._hyper.guess is None:
+            node = self._marginaliser.gaussian_node(free, values, log_prior)
             return _Theta(free, values, log_prior, node.constant, node.gram, node.shift)
-        pseudo = self._landscape.guess(free, values)
-        linear = PseudoModel(self._collapser, values).given(pseudo)
+        pseudo = self._hyper.guess(free, values)
+        linear = PseudoModel(self._marginaliser, values).given(pseudo)
         return _Theta(free, values, log_prior, *linear.collapse(by_leftover=True), linear, pseudo)
 
     def _moved(self, state: State, theta: _Theta, free_phi: Array) -> State:
         """The same z at other hyperparameters."""
-        sds = self._collapser.all_sds(theta.values, free_phi)
+        sds = self._marginaliser.all_sds(theta.values, free_phi)
         integral, centre, root = coefficient_posterior(theta.gram, theta.shift, sds)
-        log_prior = theta.log_prior + bound_all(self._model.term.sd_parameters, free_phi)[1]
+        log_prior = theta.log_prior + bound_all(self._model.sd_parameters, free_phi)[1]
         new = replace(state, theta=theta, free_phi=free_phi, centre=centre, root=root)
         new.log_marginal = float(log_prior + theta.constant + integral)
         if theta.linear:
@@ -92,7 +92,7 @@ class Chain:
         linear, pseudo = state.theta.linear, state.theta.pseudo
         assert linear and pseudo
         state.eta = linear.base + linear.slope @ state.b + state.field
-        eta = state.eta[self._collapser.rows]
+        eta = state.eta[self._marginaliser.rows]
         exact = self._model.family.log_likelihood(eta, state.theta.values["dispersion"]).sum()
         state.log_ratio = float(exact + pseudo.precision @ (eta - pseudo.location) ** 2 / 2)
 
@@ -128,13 +128,13 @@ class Chain:
     def _move_latent(self) -> float:
         """Hamiltonian Monte Carlo in which the normal part is an exact rotation, and only the ratio kicks."""
         state, family, split = replace(self.state), self._model.family, len(self.state.white_b)
-        linear, pseudo, rows = state.theta.linear, state.theta.pseudo, self._collapser.rows
+        linear, pseudo, rows = state.theta.linear, state.theta.pseudo, self._marginaliser.rows
         assert linear and pseudo and isinstance(family, Counts)
 
         def gradient() -> Array:
             eta = state.eta[rows]
             score = family.slopes(eta, state.theta.values["dispersion"])[0]
-            force = self._collapser.spread(score + pseudo.precision * (eta - pseudo.location))
+            force = self._marginaliser.spread(score + pseudo.precision * (eta - pseudo.location))
             return np.append(force @ linear.slope @ state.root, linear.conditional.whiten(force))
 
         steps = min(int(np.ceil(np.pi / 2 / self._leap)), 50)
@@ -158,7 +158,7 @@ class Chain:
 
     def advance(self, tuning: float = 0.0) -> None:
         """One iteration. During warm-up, ``tuning`` is the rate at which step sizes adapt."""
-        self._landscape.work.step()
+        self._hyper.work.step()
         with np.errstate(all="ignore"):
             if self._model.gaussian:
                 self.state.white_b = self._rng.standard_normal(len(self.state.white_b))

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.distributions.parameters import free_start
 from geoconf.inference.collapsed import Node
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, normalised
 from geoconf.models.model import Model
-from geoconf.models.parameters import free_start
 
 _MOST_CELLS = 2_000_000
 
@@ -94,7 +94,7 @@ class Coefficients:
 
 def phi_proposal(model: Model, centre: Node, rng: np.random.Generator) -> Proposal:
     """A proposal for φ, adapted to its posterior at one node and then widened to serve the others."""
-    start = free_start(model.term.sd_parameters)
+    start = free_start(model.sd_parameters)
     size = len(start)
     proposal, sample, logs = Proposal.single(start, 1.5 * np.eye(size)), Sample(size), np.zeros(0)
     block = Coefficients(model, [centre])

@@ -14,8 +14,7 @@ import numpy as np
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, DenseCholesky
 from geoconf.algebra.graph_solvers import SpectralSolver
-from geoconf.algebra.solvers import choose_solver
-from geoconf.models.model import Model, Term
+from geoconf.models.model import Model
 
 
 class PseudoData(NamedTuple):
@@ -47,7 +46,7 @@ class Node:
     settled: Settled | None = None
 
 
-class Cloud(NamedTuple):
+class NodeSample(NamedTuple):
     """Nodes, and the log density of the proposals that they were drawn from."""
 
     nodes: list[Node]
@@ -97,19 +96,19 @@ def coefficient_posterior(gram: Array, shift: Array, sds: Array) -> tuple[float,
     return float(white @ white - factor.logdet) / 2, root @ white, root
 
 
-class Collapser:
+class Marginaliser:
     """A model with the algebra that suits it."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.solver = model, choose_solver(model)
+        self.model, self.solver = model, model.field.solver(model)
         self.rows: Array | slice = slice(None) if len(model.rows) == model.size else model.rows
-        self._design = model.design({}) if model.term.static else None
+        self._design = model.design({}) if model.static else None
         self._gaussian_columns: Array | None = None
-        self._turned: tuple[Term, Array, Array] | None = None
+        self._transformed: tuple[Model, Array] | None = None
         if isinstance(self.solver, SpectralSolver) and (
-            term := model.term.turned(turn := self.solver.spectrum.forward)
+            other := model.transformed(turn := self.solver.spectrum.forward)
         ):
-            self._turned = term, turn(model.covariates), turn(model.family.outcome[:, None])[:, 0]
+            self._transformed = other, turn(model.family.outcome[:, None])[:, 0]
 
     def spread(self, values: Array | float) -> Array:
         """Values of the likelihood's rows on all regions, with zeros elsewhere."""
@@ -118,11 +117,11 @@ class Collapser:
         return result
 
     def all_sds(self, values: Values, free_phi: Array | None = None) -> Array:
-        scaled = self.model.term.prior_sds(values | self._phi_values(free_phi))
+        scaled = self.model.varied_sds(values | self._phi_values(free_phi))
         return np.concatenate([self.model.fixed_sds, scaled])
 
     def _phi_values(self, free_phi: Array | None) -> Values:
-        parameters = self.model.term.sd_parameters
+        parameters = self.model.sd_parameters
         if free_phi is None:
             return {each.name: each.start for each in parameters}
         return {each.name: each.bound(free)[0] for each, free in zip(parameters, free_phi)}
@@ -132,7 +131,7 @@ class Collapser:
 
     def gaussian(self, values: Values) -> Linear:
         """The model itself, when the outcome is Gaussian."""
-        known, columns = self.model.term.known(values), self._gaussian_columns
+        known, columns = self.model.known(values), self._gaussian_columns
         if columns is None:
             columns = np.column_stack([self.design(values), self.spread(self.model.family.outcome) - known])
             if self._design is not None:
@@ -142,9 +141,9 @@ class Collapser:
         )
 
     def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
-        if self._turned and isinstance(self.solver, SpectralSolver):
-            term, covariates, outcome = self._turned
-            amplitudes = np.vstack([covariates.T, term.design(values).T, outcome - term.known(values)]).T
+        if self._transformed and isinstance(self.solver, SpectralSolver):
+            other, outcome = self._transformed
+            amplitudes = np.vstack([other.design(values).T, outcome - other.known(values)]).T
             constant, gram, shift = _split(*self.solver.collapse(values, amplitudes))
         else:
             constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
@@ -156,12 +155,12 @@ class Collapser:
 class PseudoModel:
     """The model at one θ, ready for any pseudo-data."""
 
-    def __init__(self, collapser: Collapser, values: Values) -> None:
-        self._collapser, self._prior = collapser, collapser.solver(values)
-        self._design, self._known = collapser.design(values), collapser.model.term.known(values)
+    def __init__(self, marginaliser: Marginaliser, values: Values) -> None:
+        self._marginaliser, self._prior = marginaliser, marginaliser.solver(values)
+        self._design, self._known = marginaliser.design(values), marginaliser.model.known(values)
 
     def given(self, pseudo: PseudoData) -> Linear:
-        spread = self._collapser.spread
+        spread = self._marginaliser.spread
         columns = np.empty((len(self._design), self._design.shape[1] + 1))
         columns[:, :-1], columns[:, -1] = self._design, spread(pseudo.location) - self._known
         return Linear(self._prior(spread(pseudo.precision)), columns, self._known)

@@ -1,22 +1,34 @@
-"""The fast route: importance sampling over θ and φ, with all else integrated out or drawn exactly given them."""
+"""The fast route: importance sampling over θ and φ, with all else integrated out or drawn exactly given them.
+
+Given θ, the model is Gaussian in the field and the coefficients b (for counts, by way of pseudo-data). One sparse
+factorisation integrates the field out, and leaves a small Gram matrix in b: a *node*. That is the costly step. φ only
+scales the priors of b, so each node can be weighed under many φ by small dense algebra. `integrate` then goes:
+
+1. Find the mode of θ, and fit a Student t proposal there. Adapt a second proposal for φ at that mode.
+2. Draw a batch of θ and make their nodes. Give each node a few draws of φ. The weight of a pair is its posterior over
+   the density of *all* proposals so far, taken as one mixture, so that no earlier node is wasted.
+3. Stop once the weights are worth enough nodes, and the effect's mean enough independent draws, or the budget is
+   spent. Otherwise refit the proposal to the weighted nodes, and draw a batch of the size that seems to be lacking.
+4. Resample the pairs by weight, and draw b from its exact Gaussian posterior at each.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.doors import argument
-from geoconf.errors import Note
+from geoconf.arguments import argument
+from geoconf.distributions.parameters import bound_all
+from geoconf.errors import Level, Note
 from geoconf.inference.coefficients import Coefficients, phi_proposal
-from geoconf.inference.collapsed import Cloud, Node
+from geoconf.inference.collapsed import Node, NodeSample
 from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.importance import Proposal, Sample, effective_size, fit_proposal, log_sum, normalised, systematic
-from geoconf.inference.nodes import Landscape
+from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.posterior import Posterior
 from geoconf.inference.predictors import gaussian_deviances, region_moments
 from geoconf.inference.search import first_proposal
 from geoconf.models.model import Model
-from geoconf.models.parameters import bound_all
 
 
 @dataclass
@@ -29,14 +41,14 @@ class Integration:
     deviance: Array
     proposal: Proposal
     phi_proposal: Proposal
-    cloud: Cloud
+    sampled: NodeSample
     effective_nodes: float
     effective_draws: float
     unsettled: float  #: The posterior mass on nodes whose pseudo-data did not converge.
 
 
 def all_values(model: Model, free: Array, free_phi: Array) -> Values:
-    return model.values(free)[0] | bound_all(model.term.sd_parameters, free_phi)[0]
+    return model.values(free)[0] | bound_all(model.sd_parameters, free_phi)[0]
 
 
 def _budget(model: Model, draws: int) -> tuple[int, int]:
@@ -54,31 +66,31 @@ def _weigh(
 ) -> tuple[Array, Array]:
     """``each`` draws of φ for every node, and their log posterior over their proposal's density."""
     points = np.zeros((len(nodes) * each, 0))
-    if size := len(model.term.sd_parameters):
+    if size := len(model.sd_parameters):
         points = inner.draw(len(points), rng)
         points = points if len(inner.shares) == 1 else rng.permutation(points)
     phi = points.reshape(len(nodes), each, size)
     return phi, Coefficients(model, nodes).log_posterior(phi) - inner.log_density(points).reshape(-1, each)
 
 
-def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Integration:
-    model, size = landscape.model, len(landscape.model.parameters)
-    landscape.work.stage("Finding the mode")
-    centre, proposal = first_proposal(landscape)
-    inner, inner_size = phi_proposal(model, centre, rng), len(model.term.sd_parameters)
+def integrate(hyper: HyperPosterior, draws: int, rng: np.random.Generator) -> Integration:
+    model, size = hyper.model, len(hyper.model.parameters)
+    hyper.work.stage("Finding the mode")
+    centre, proposal = first_proposal(hyper)
+    inner, inner_size = phi_proposal(model, centre, rng), len(model.sd_parameters)
     wanted, most = _budget(model, draws) if size else (1, 1)
     each = max(8 * inner_size, 512 * inner_size // wanted, 1)
     sample, nodes, count = Sample(size), list[Node](), 2 * int(0.7 * wanted)
     phi, logs = np.zeros((0, each, inner_size)), np.zeros((0, each))
-    landscape.work.stage("Integrating")
+    hyper.work.stage("Integrating")
     while True:
         for coordinate in (at for at, parameter in enumerate(model.parameters) if parameter.plateau):
             proposal = proposal.with_plateau(coordinate, 0.12)
-        batch = landscape(sample.draw(proposal, count, rng), keep_pseudo=False) if size else [centre]
+        batch = hyper(sample.draw(proposal, count, rng), keep_pseudo=False) if size else [centre]
         new_phi, new_logs = _weigh(model, batch, inner, each, rng)
         nodes, phi, logs = nodes + batch, np.vstack([phi, new_phi]), np.vstack([logs, new_logs])
-        cloud = Cloud(nodes, sample.log_density() if size else np.zeros(len(nodes)))
-        log_weights = logs - cloud.log_density[:, None]
+        sampled = NodeSample(nodes, sample.log_density() if size else np.zeros(len(nodes)))
+        log_weights = logs - sampled.log_density[:, None]
         by_node = log_sum(log_weights)
         effective = effective_size(normalised(by_node))
         reach = effective / wanted
@@ -91,20 +103,20 @@ def integrate(landscape: Landscape, draws: int, rng: np.random.Generator) -> Int
         count = 2 * int(min(np.clip(1.2 * (1 / reach - 1), 0.15, 0.6) * len(nodes), most - len(nodes)) / 2 + 1)
     unsettled = float(normalised(by_node) @ [not node.converged for node in nodes])
     proposal = fit_proposal(sample.points, by_node) if size else proposal
-    return Integration(*result[:4], proposal, inner, cloud, effective, result[-1], unsettled)
+    return Integration(*result[:4], proposal, inner, sampled, effective, result[-1], unsettled)
 
 
-def effects_from_cloud(model: Model, cloud: Cloud, draws: int, rng: np.random.Generator) -> Array | None:
+def effects_from_nodes(model: Model, sampled: NodeSample, draws: int, rng: np.random.Generator) -> Array | None:
     """Draws of the effects from the nodes of a model that differs only in its coefficients' prior SDs.
 
     None if too few of those nodes lie where this model's posterior does.
     """
-    inner = phi_proposal(model, max(cloud.nodes, key=lambda node: node.log_posterior), rng)
-    phi, logs = _weigh(model, cloud.nodes, inner, 8 * len(model.term.sd_parameters), rng)
-    log_weights = logs - cloud.log_density[:, None]
+    inner = phi_proposal(model, max(sampled.nodes, key=lambda node: node.log_posterior), rng)
+    phi, logs = _weigh(model, sampled.nodes, inner, 8 * len(model.sd_parameters), rng)
+    log_weights = logs - sampled.log_density[:, None]
     if effective_size(normalised(log_sum(log_weights))) < _budget(model, 0)[0] * 0.7:
         return None
-    free, free_phi, b, *_ = _resample(model, cloud.nodes, phi, log_weights, draws, rng)
+    free, free_phi, b, *_ = _resample(model, sampled.nodes, phi, log_weights, draws, rng)
     return model.effects(all_values(model, free, free_phi), b)
 
 
@@ -121,7 +133,7 @@ def _resample(
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
     b = block.draw(which, free_phi, np.array([white, -white])).reshape(2 * len(which), -1)
     which, free, free_phi = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_phi, free_phi]))
-    effect = model.effects(all_values(model, free, free_phi), b)
+    effect = model.targets(all_values(model, free, free_phi), b)
     pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
     worth = min(float(draws), len(b) ** 2 / max(max(float(pull @ pull) for pull in pulls), 1e-300))
     kept = rng.permutation(len(b))[:draws]
@@ -146,23 +158,23 @@ def trouble(model: Model, done: Integration) -> list[Note]:
             f"The integration over the hyperparameters is rough: {done.effective_nodes:.0f} effective nodes give "
             f"{done.effective_draws:.0f} effective draws of the effect."
         )
-        problems.append(Note(fact, f"Check it with {argument('inference', 'mcmc')}.", 2))
+        problems.append(Note(fact, f"Check it with {argument('inference', 'mcmc')}.", Level.ALARM, "inference"))
     if done.unsettled > 0.05:
         fact = f"The approximation to the likelihood did not converge on {done.unsettled:.0%} of the posterior."
-        problems.append(Note(fact, f"Use {argument('inference', 'mcmc')}.", 2))
+        problems.append(Note(fact, f"Use {argument('inference', 'mcmc')}.", Level.ALARM, "inference"))
     return problems
 
 
-def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -> Posterior:
-    model, done = landscape.model, integrate(landscape, draws, rng)
-    landscape.work.stage("Mapping")
-    predictor, pointwise = region_moments(landscape, done.free, done.free_phi, done.b)
-    deviances = gaussian_deviances(landscape, done.deviance, done.free, done.b) if model.gaussian else None
+def fast_posterior(hyper: HyperPosterior, draws: int, rng: np.random.Generator) -> Posterior:
+    model, done = hyper.model, integrate(hyper, draws, rng)
+    hyper.work.stage("Mapping")
+    predictor, pointwise = region_moments(hyper, done.free, done.free_phi, done.b)
+    deviances = gaussian_deviances(hyper, done.deviance, done.free, done.b) if model.gaussian else None
     values = all_values(model, done.free, done.free_phi)
     reported = all_values(model, _smoothed(done.free, rng), done.free_phi)
     checks = {
         "effective_draws": done.effective_draws,
-        "nodes": len(done.cloud.nodes),
+        "nodes": len(done.sampled.nodes),
         "effective_nodes": done.effective_nodes,
     }
     return Posterior(
@@ -172,8 +184,8 @@ def fast_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        central=CentralPosterior(landscape, done.free, done.free_phi),
-        cloud=done.cloud,
+        central=CentralPosterior(hyper, done.free, done.free_phi),
+        sampled=done.sampled,
         chains=1,
         checks=checks,
         problems=trouble(model, done),

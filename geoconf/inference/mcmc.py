@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array
-from geoconf.doors import argument
-from geoconf.errors import Note
+from geoconf.arguments import argument
+from geoconf.errors import Level, Note
 from geoconf.inference.chain import Chain
 from geoconf.inference.convergence import bulk_ess, r_hat
 from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.fast import Integration, all_values, integrate
 from geoconf.inference.importance import systematic
-from geoconf.inference.nodes import Landscape
+from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.posterior import Moments, Pointwise, Posterior
 from geoconf.inference.predictors import component_count, gaussian_deviances, region_moments
 
@@ -32,13 +32,13 @@ class _Run(NamedTuple):
     origin: Array
 
 
-def _thinning(landscape: Landscape) -> int:
+def _thinning(hyper: HyperPosterior) -> int:
     """More hyperparameters mix more slowly."""
-    return max(2, len(landscape.model.parameters))
+    return max(2, len(hyper.model.parameters))
 
 
-def _run(landscape: Landscape, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
-    model, chain = landscape.model, Chain(landscape, pilot, rng)
+def _run(hyper: HyperPosterior, pilot: Integration, length: int, rng: np.random.Generator) -> _Run:
+    model, chain = hyper.model, Chain(hyper, pilot, rng)
     for step in range(_WARM_UP):
         chain.advance(tuning=(step + 4) ** -0.5)
     likely = model.values(pilot.free)[0]["dispersion"]
@@ -47,7 +47,7 @@ def _run(landscape: Landscape, pilot: Integration, length: int, rng: np.random.G
     origin, kept = chain.state.eta, []
     counts, dispersions, powers = np.zeros(strata), np.zeros(strata), np.zeros((3, strata, len(origin)))
     for _ in range(length):
-        for _ in range(_thinning(landscape)):
+        for _ in range(_thinning(hyper)):
             chain.advance()
             if not model.gaussian:
                 dispersion, gap = chain.state.theta.values["dispersion"], chain.state.eta - origin
@@ -83,23 +83,23 @@ def _sampled_moments(runs: list[_Run], rows: Array) -> tuple[Moments, Pointwise]
     return moments(*(powers.sum(axis=1) / counts.sum())), pointwise
 
 
-def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -> Posterior:
+def mcmc_posterior(hyper: HyperPosterior, draws: int, rng: np.random.Generator) -> Posterior:
     model, pilot, length = (
-        landscape.model,
-        integrate(landscape, min(max(2 * draws, 1000), 4000), rng),
+        hyper.model,
+        integrate(hyper, min(max(2 * draws, 1000), 4000), rng),
         -(-draws // CHAINS),
     )
-    landscape.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(landscape)))
-    runs = list(landscape.work.map(lambda own: _run(landscape, pilot, length, own), rng.spawn(CHAINS)))
+    hyper.work.stage("Sampling", CHAINS * (_WARM_UP + length * _thinning(hyper)))
+    runs = list(hyper.work.map(lambda own: _run(hyper, pilot, length, own), rng.spawn(CHAINS)))
     free, free_phi, b, deviance = (np.concatenate(each) for each in list(zip(*runs))[:4])
-    landscape.work.stage("Mapping")
+    hyper.work.stage("Mapping")
     if model.gaussian:
-        predictor, pointwise = region_moments(landscape, free, free_phi, b)
+        predictor, pointwise = region_moments(hyper, free, free_phi, b)
     else:
         predictor, pointwise = _sampled_moments(runs, model.rows)
-    deviances = gaussian_deviances(landscape, deviance, free, b) if model.gaussian else None
+    deviances = gaussian_deviances(hyper, deviance, free, b) if model.gaussian else None
     values = all_values(model, free, free_phi)
-    effect = model.effects(values, b)
+    effect = model.targets(values, b)
     watched = np.hstack([effect, b[:, : model.covariates.shape[1]], free, free_phi]).T.reshape(-1, CHAINS, length)
     sizes = [bulk_ess(each) for each in watched]
     checks = {
@@ -113,7 +113,7 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
             f"The chains have not mixed well: R-hat is up to {checks['r_hat']:.2f}, and one parameter has only "
             f"{min(sizes):.0f} effective draws."
         )
-        problems.append(Note(fact, f"Ask for more with {argument('draws')}.", 2))
+        problems.append(Note(fact, f"Ask for more with {argument('draws')}.", Level.ALARM, "inference"))
     return Posterior(
         values=values,
         reported=values,
@@ -121,8 +121,8 @@ def mcmc_posterior(landscape: Landscape, draws: int, rng: np.random.Generator) -
         predictor=predictor,
         pointwise=pointwise,
         deviances=deviances,
-        central=CentralPosterior(landscape, free, free_phi),
-        cloud=pilot.cloud,
+        central=CentralPosterior(hyper, free, free_phi),
+        sampled=pilot.sampled,
         chains=CHAINS,
         checks=checks,
         problems=problems,

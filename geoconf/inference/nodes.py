@@ -6,20 +6,20 @@ from contextlib import suppress
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Collapser, Linear, Node, PseudoData, PseudoModel
+from geoconf.inference.collapsed import Linear, Marginaliser, Node, PseudoData, PseudoModel
 from geoconf.inference.pseudo_data import PseudoGuess, laplace_pseudo, settle
 from geoconf.inference.work import Work
 from geoconf.models.model import Model
 
 
-class Landscape:
+class HyperPosterior:
     """Evaluates batches of θ. Pseudo-data start from a guess that changes only between batches.
 
     ``near`` is a θ that is known to lie near the mode.
     """
 
     def __init__(self, model: Model, work: Work, near: Array | None = None) -> None:
-        self.model, self.work, self.near, self.collapser = model, work, near, Collapser(model)
+        self.model, self.work, self.near, self.marginaliser = model, work, near, Marginaliser(model)
         self.guess: PseudoGuess | None = None
 
     def learn(self, nodes: Sequence[Node]) -> None:
@@ -41,9 +41,9 @@ class Landscape:
         """For counts. Far from the mode the guess can be too wild, and Laplace's pseudo-data take over."""
         if self.guess:
             with suppress(np.linalg.LinAlgError):
-                if (node := settle(self.collapser, free, values, log_prior, self.guess(free, values))).converged:
+                if (node := settle(self.marginaliser, free, values, log_prior, self.guess(free, values))).converged:
                     return node
-        node = settle(self.collapser, free, values, log_prior, laplace_pseudo(self.collapser, values))
+        node = settle(self.marginaliser, free, values, log_prior, laplace_pseudo(self.marginaliser, values))
         if not node.converged and node.log_posterior > log_prior:
             raise np.linalg.LinAlgError("The sweeps diverged: counts cannot have a probability above one.")
         return node
@@ -51,16 +51,16 @@ class Landscape:
     def linear(self, free: Array, values: Values) -> tuple[Linear, PseudoData | None]:
         """The Gaussian model at one θ and, for counts, the pseudo-data that give it."""
         if self.model.gaussian:
-            return self.collapser.gaussian(values), None
+            return self.marginaliser.gaussian(values), None
         settled = self.settled(free, values, 0.0).settled
         assert settled
-        return PseudoModel(self.collapser, values).given(settled.pseudo), settled.pseudo
+        return PseudoModel(self.marginaliser, values).given(settled.pseudo), settled.pseudo
 
     def _node(self, free: Array, values: Values, log_prior: float) -> Node:
         try:
             if np.isfinite(log_prior):
                 with np.errstate(all="ignore"):
-                    node = (self.collapser.gaussian_node if self.model.gaussian else self.settled)(
+                    node = (self.marginaliser.gaussian_node if self.model.gaussian else self.settled)(
                         free, values, log_prior
                     )
                 if np.isfinite(node.log_posterior):

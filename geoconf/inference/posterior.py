@@ -7,7 +7,7 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.errors import Note
-from geoconf.inference.collapsed import Cloud
+from geoconf.inference.collapsed import NodeSample
 from geoconf.inference.evidence import CentralPosterior
 
 
@@ -62,7 +62,7 @@ class Posterior:
     #: For a Gaussian outcome, the mean deviance and the deviance at the mean, with the field integrated out.
     deviances: tuple[float, float] | None
     central: CentralPosterior
-    cloud: Cloud
+    sampled: NodeSample
     chains: int
     checks: dict[str, float]
     problems: list[Note]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.distributions.families import Counts
 from geoconf.inference.coefficients import Coefficients
 from geoconf.inference.collapsed import coefficient_posterior
-from geoconf.inference.nodes import Landscape
+from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.inference.pseudo_data import marginals, tilt
-from geoconf.models.families import Counts
 
 
 def component_count(size: int) -> int:
@@ -29,20 +29,20 @@ def representatives(free: Array, count: int, key: Array) -> Array:
     return np.array(chosen)
 
 
-def region_moments(landscape: Landscape, free: Array, free_phi: Array, b: Array) -> tuple[Moments, Pointwise]:
+def region_moments(hyper: HyperPosterior, free: Array, free_phi: Array, b: Array) -> tuple[Moments, Pointwise]:
     """From draws of θ, φ and b."""
-    model, collapser, rows = landscape.model, landscape.collapser, landscape.collapser.rows
-    hyper = np.hstack([free, free_phi])
+    model, marginaliser, rows = hyper.model, hyper.marginaliser, hyper.marginaliser.rows
+    points = np.hstack([free, free_phi])
     values = model.values(free)[0]
-    key = values["dispersion"] if np.ptp(values["dispersion"]) else hyper[:, 0] if hyper.size else b[:, 0]
-    count = min(component_count(model.size), len(free)) if hyper.size else 1
+    key = values["dispersion"] if np.ptp(values["dispersion"]) else points[:, 0] if points.size else b[:, 0]
+    count = min(component_count(model.size), len(free)) if points.size else 1
 
     def component(draw: int) -> tuple[Moments, Moments, Array]:
-        landscape.work.step()
+        hyper.work.step()
         point = model.point(free[draw])[0]
-        linear, pseudo = landscape.linear(free[draw], point)
+        linear, pseudo = hyper.linear(free[draw], point)
         _, gram, shift = linear.collapse(by_leftover=True)
-        _, centre, root = coefficient_posterior(gram, shift, collapser.all_sds(point, free_phi[draw]))
+        _, centre, root = coefficient_posterior(gram, shift, marginaliser.all_sds(point, free_phi[draw]))
         mean, variance = marginals(linear, centre, root)
         whole, noise = Moments(mean, variance, np.zeros(model.size)), point["dispersion"]
         if pseudo and isinstance(model.family, Counts):
@@ -54,7 +54,7 @@ def region_moments(landscape: Landscape, free: Array, free_phi: Array, b: Array)
         outcome = model.family.outcome
         return (whole, Moments(outcome - gain * (outcome - mean[rows]), gain**2 * from_b, 0 * gain), gain * noise)
 
-    whole, own, dispersions = zip(*landscape.work.map(component, representatives(hyper, count, key)))
+    whole, own, dispersions = zip(*hyper.work.map(component, representatives(points, count, key)))
     return _stacked(whole).pooled(), Pointwise(_stacked(own), np.array(dispersions))
 
 
@@ -62,11 +62,11 @@ def _stacked(parts: tuple[Moments, ...]) -> Moments:
     return Moments(*(np.array(each) for each in zip(*parts)))
 
 
-def gaussian_deviances(landscape: Landscape, deviance: Array, free: Array, b: Array) -> tuple[float, float]:
+def gaussian_deviances(hyper: HyperPosterior, deviance: Array, free: Array, b: Array) -> tuple[float, float]:
     """The mean deviance, and the deviance at the posterior mean."""
-    block, first = Coefficients(landscape.model, landscape(free.mean(axis=0)[None])), np.zeros(1, int)
+    block, first = Coefficients(hyper.model, hyper(free.mean(axis=0)[None])), np.zeros(1, int)
     centre = b.mean(axis=0)[None]
-    if not landscape.model.term.static:  # The columns change with θ, so b's plain mean belongs to none of them.
-        start = np.array([[each.free_start() for each in landscape.model.term.sd_parameters]])
+    if not hyper.model.static:  # The columns change with θ, so b's plain mean belongs to none of them.
+        start = np.array([[each.free_start() for each in hyper.model.sd_parameters]])
         centre = block.draw(first, start, np.zeros((1, *centre.shape)))[0]
     return float(deviance.mean()), float(block.deviance(first, centre)[0])

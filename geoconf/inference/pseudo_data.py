@@ -13,8 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.inference.collapsed import Collapser, Linear, Node, PseudoData, PseudoModel, Settled, coefficient_posterior
-from geoconf.models.families import Counts
+from geoconf.distributions.families import Counts
+from geoconf.inference.collapsed import (
+    Linear,
+    Marginaliser,
+    Node,
+    PseudoData,
+    PseudoModel,
+    Settled,
+    coefficient_posterior,
+)
 
 #: The points of the quadrature, and those that suffice for a starting guess.
 _POINTS, _FEW_POINTS = 12, 6
@@ -86,17 +94,17 @@ def newton_pseudo(family: Counts, dispersion: float, eta: Array) -> PseudoData:
     return PseudoData(precision, eta + score / precision)
 
 
-def laplace_pseudo(collapser: Collapser, values: Values) -> PseudoData:
+def laplace_pseudo(marginaliser: Marginaliser, values: Values) -> PseudoData:
     """Newton's method for the joint mode of b and v, from each row's crude estimate."""
-    family, sds = collapser.model.family, collapser.all_sds(values)
+    family, sds = marginaliser.model.family, marginaliser.all_sds(values)
     assert isinstance(family, Counts)
-    at_theta = PseudoModel(collapser, values)
+    at_theta = PseudoModel(marginaliser, values)
     mode, precision = family.crude()
     pseudo = PseudoData(precision, mode)
     for step in range(_MOST_SWEEPS):
         linear = at_theta.given(pseudo)
         coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], sds)[1]
-        move = (linear.base + linear.slope @ coefficients)[collapser.rows] - mode
+        move = (linear.base + linear.slope @ coefficients)[marginaliser.rows] - mode
         mode = mode + (np.clip(move, -1.0, 1.0) if step else move)
         pseudo = newton_pseudo(family, values["dispersion"], mode)
         if step and pseudo.precision @ move**2 < 0.01:
@@ -104,18 +112,18 @@ def laplace_pseudo(collapser: Collapser, values: Values) -> PseudoData:
     return pseudo
 
 
-def settle(collapser: Collapser, free: Array, values: Values, log_prior: float, pseudo: PseudoData) -> Node:
+def settle(marginaliser: Marginaliser, free: Array, values: Values, log_prior: float, pseudo: PseudoData) -> Node:
     """Sweep over all pseudo-data at once, starting from ``pseudo``, until they agree with the posterior."""
-    family, sds, rows = collapser.model.family, collapser.all_sds(values), collapser.rows
+    family, sds, rows = marginaliser.model.family, marginaliser.all_sds(values), marginaliser.rows
     assert isinstance(family, Counts)
-    at_theta, previous, damping = PseudoModel(collapser, values), np.inf, 1.0
+    at_theta, previous, damping = PseudoModel(marginaliser, values), np.inf, 1.0
     for _ in range(_MOST_SWEEPS):
         linear = at_theta.given(pseudo)
         constant, gram, shift = linear.collapse(by_leftover=True)
         integral, coefficients, root = coefficient_posterior(gram, shift, sds)
         mean, variance = (each[rows] for each in marginals(linear, coefficients, root))
         tilted = tilt(family, values["dispersion"], pseudo, mean, variance)
-        force = collapser.spread((tilted.mean - mean) / variance)
+        force = marginaliser.spread((tilted.mean - mean) / variance)
         on_coefficients = force @ linear.slope
         white, stretch = on_coefficients @ root, tilted.variance / variance - 1
         joint = float(white @ white + force @ linear.conditional.solve(force))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.distributions.parameters import free_start
 from geoconf.errors import InputError
 from geoconf.inference.collapsed import Node
 from geoconf.inference.importance import Proposal
-from geoconf.inference.nodes import Landscape, heights
-from geoconf.models.parameters import free_start
+from geoconf.inference.nodes import HyperPosterior, heights
 
 #: On the unbounded scale: the longest step, and the widest SD that curvature may suggest.
 _STRIDE, _WIDEST = 2.0, 1.8
@@ -28,46 +28,46 @@ class _Mode(NamedTuple):
         return self.node.log_posterior + float(np.linalg.slogdet(self.axes)[1])
 
 
-def first_proposal(landscape: Landscape) -> tuple[Node, Proposal]:
+def first_proposal(hyper: HyperPosterior) -> tuple[Node, Proposal]:
     """A node near the highest mode, and a proposal that covers each mode found."""
-    parameters = landscape.model.parameters
+    parameters = hyper.model.parameters
     start, plateaus = free_start(parameters), np.array([each.plateau for each in parameters], bool)
-    if landscape.near is not None:
-        start = landscape.near
-    elif pilot := landscape.model.pilot():
-        start = first_proposal(Landscape(pilot, landscape.work))[1].means[0]
-    if not np.isfinite((node := landscape(start[None])[0]).log_posterior):
+    if hyper.near is not None:
+        start = hyper.near
+    elif pilot := hyper.model.pilot():
+        start = first_proposal(HyperPosterior(pilot, hyper.work))[1].means[0]
+    if not np.isfinite((node := hyper(start[None])[0]).log_posterior):
         raise InputError("The model cannot be evaluated on these data. Look for extreme values in the columns.")
-    best = other = _find_mode(landscape, node)
+    best = other = _find_mode(hyper, node)
     # On a plateau the prior alone makes a mode, and a higher one may lie at the ridge's other end.
     if (plateaus & (np.maximum(np.linalg.norm(best.axes, axis=1), best.place - start) > _LOOSE)).any():
-        landscape.guess = None
-        if np.isfinite((node := landscape((start - _RETREAT * plateaus)[None])[0]).log_posterior):
-            other, best = sorted([best, _find_mode(landscape, node)], key=lambda mode: mode.log_mass)
-        landscape.learn([best.node])
-    mean, axes = _allow_for_skew(landscape, *best) if parameters else best[1:]
+        hyper.guess = None
+        if np.isfinite((node := hyper((start - _RETREAT * plateaus)[None])[0]).log_posterior):
+            other, best = sorted([best, _find_mode(hyper, node)], key=lambda mode: mode.log_mass)
+        hyper.learn([best.node])
+    mean, axes = _allow_for_skew(hyper, *best) if parameters else best[1:]
     if other is best or other.log_mass < best.log_mass - 6:
         return best.node, Proposal.single(mean, axes)
     return best.node, Proposal(np.array([0.7, 0.3]), np.array([mean, other.place]), np.array([axes, other.axes]))
 
 
-def _find_mode(landscape: Landscape, centre: Node) -> _Mode:
+def _find_mode(hyper: HyperPosterior, centre: Node) -> _Mode:
     """Newton's method, with differences taken about one posterior SD apart.
 
     They ignore the small errors of the pseudo-data, and measure the curvature over the range that matters.
     """
     size = len(centre.free)
-    landscape.learn([centre])
-    axes, step = np.eye(size) * min(0.5, 10 / np.sqrt(len(landscape.model.rows))), np.zeros(size)
+    hyper.learn([centre])
+    axes, step = np.eye(size) * min(0.5, 10 / np.sqrt(len(hyper.model.rows))), np.zeros(size)
     unit, pairs = np.eye(size), list(combinations(range(size), 2))
     stencil = np.vstack([unit, -unit, *(unit[i] + unit[j] for i, j in pairs)])
     for _ in range(25 if size else 0):
-        around = landscape(centre.free + stencil @ axes.T)
+        around = hyper(centre.free + stencil @ axes.T)
         rise = heights(around) - centre.log_posterior
         if not np.isfinite(rise).all():
             axes = axes / 3
             continue
-        landscape.learn([centre, *around[: 2 * size]])
+        hyper.learn([centre, *around[: 2 * size]])
         ahead, behind = rise[:size], rise[size : 2 * size]
         curvature = np.diag(-(ahead + behind))
         for (i, j), both in zip(pairs, rise[2 * size :]):
@@ -81,7 +81,7 @@ def _find_mode(landscape: Landscape, centre: Node) -> _Mode:
         step = axes @ np.clip(in_sds, -_STRIDE / lengths, _STRIDE / lengths)
         if in_sds @ in_sds < 1 and stretch.max() < 4 and stretch.min() > 0.4:
             break
-        best = _line_search(landscape, centre, step, max(around, key=lambda node: node.log_posterior))
+        best = _line_search(hyper, centre, step, max(around, key=lambda node: node.log_posterior))
         step = np.zeros(size)
         if best is centre and stretch.min() > 0.4:
             break
@@ -89,20 +89,20 @@ def _find_mode(landscape: Landscape, centre: Node) -> _Mode:
     return _Mode(centre, centre.free + step, axes)
 
 
-def _line_search(landscape: Landscape, centre: Node, step: Array, fallback: Node) -> Node:
+def _line_search(hyper: HyperPosterior, centre: Node, step: Array, fallback: Node) -> Node:
     for fractions in ([1.0, 1.5], [0.5, 0.2]):
-        best = max(landscape(centre.free + np.outer(fractions, step)), key=lambda node: node.log_posterior)
+        best = max(hyper(centre.free + np.outer(fractions, step)), key=lambda node: node.log_posterior)
         if best.log_posterior > centre.log_posterior:
             break
     return max([centre, best, fallback], key=lambda node: node.log_posterior)
 
 
-def _allow_for_skew(landscape: Landscape, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
+def _allow_for_skew(hyper: HyperPosterior, centre: Node, mode: Array, axes: Array) -> tuple[Array, Array]:
     """A mean and axes that fit the fall of the posterior two SDs out on either side."""
-    top, *around = landscape(mode + np.vstack([0 * mode, 2 * axes.T, -2 * axes.T]))
+    top, *around = hyper(mode + np.vstack([0 * mode, 2 * axes.T, -2 * axes.T]))
     if top.log_posterior < centre.log_posterior - 1:
         return centre.free, axes
-    landscape.learn([top, *around])
+    hyper.learn([top, *around])
     drops = np.clip(max(top.log_posterior, centre.log_posterior) - heights(around), 0.6, 12.0)
     ahead, behind = np.split(np.sqrt(2 / drops), 2)
     return mode + axes @ (0.8 * (ahead - behind)), axes * (ahead + behind) / 2

@@ -7,10 +7,10 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
-from geoconf.files.decimals import decimal_mark
 from geoconf.files.names import is_numeric, name_rows
-from geoconf.files.numbers import NumberText
-from geoconf.files.sentinels import without_sentinels
+from geoconf.files.tables.decimals import decimal_mark
+from geoconf.files.tables.numbers import NumberText
+from geoconf.files.tables.sentinels import without_sentinels
 
 
 def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import find_column, is_numeric, name_rows
 from geoconf.inputs.columns import as_text, numbers
@@ -17,7 +17,7 @@ from geoconf.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
 _BLANK = {"", "na", "nan", "n/a", "#n/a", "null", "<na>", ".", "*", "suppressed", "unreliable"}
 
 
-def _categories(column: pd.Series) -> pd.Categorical:
+def categories(column: pd.Series) -> pd.Categorical:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return pd.Categorical(column).remove_unused_categories()
     if not is_numeric(column):
@@ -33,7 +33,7 @@ def _read(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array | pd.Categ
     text = as_text(frame, name)
     decimals = isinstance(column.dtype, pd.CategoricalDtype) and text.readable and column.nunique() > len(frame) / 2
     if not text.numeric or (isinstance(column.dtype, pd.CategoricalDtype) and not decimals):
-        return _categories(column)
+        return categories(column)
     if text.padded or text.words:
         kind = f"numbers and text such as {next(iter(text.words))!r}" if text.words else "codes with leading zeros"
         few = column.nunique() <= len(column) / 3
@@ -68,7 +68,7 @@ def _from_list(frame: pd.DataFrame, names: Sequence[Hashable], notes: Notes) -> 
 
 def _from_formula(frame: pd.DataFrame, formula: Formula, notes: Notes) -> pd.DataFrame:
     read = {
-        alias: _categories(frame[name]) if alias in formula.categories else _read(frame, name, notes)
+        alias: categories(frame[name]) if alias in formula.categories else _read(frame, name, notes)
         for alias, name in formula.columns.items()
     }
     data = pd.DataFrame(read, index=range(len(frame))).dropna()

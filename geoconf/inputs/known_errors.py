@@ -1,7 +1,7 @@
 """A rate's standard errors, given as such or as 95% limits."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
-from geoconf.errors import InputError, Notes, listing
+from geoconf.arguments import argument
+from geoconf.errors import InputError, Notes, listing, suggestion
 from geoconf.files.names import attributes, find_column, folded, is_numeric, name_rows
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import as_list
 
 _LOWER, _UPPER = r"low|lcl|lci|\bll?\b|\blb\b|2\.5|min", r"upp|high|ucl|uci|\bul?\b|\bub\b|97\.5|max"
+#: As tidycensus, the Census Bureau's own tables (B19013_001M) and the CDC's Social Vulnerability Index name margins.
+_MARGIN = re.compile(r"\bmoe\b|moe$|margin|\d{3}p?m$|^mp? \w| m$")
 _ERROR = re.compile(r"\b(se|std ?err(or)?|standard error)\b")
 
 
@@ -51,6 +53,54 @@ def read_errors(frame: pd.DataFrame, given: Any, values: Array, notes: Notes) ->
             f"Check that {names[0]!r} and {names[1]!r} belong to it.",
         )
     return errors, names
+
+
+def _exposure_errors(frame: pd.DataFrame, exposure: Hashable, given: Any, seen: Array, notes: Notes) -> Array:
+    if len(wanted := as_list(given)) not in (1, 2):
+        raise InputError(
+            f"{argument('exposure_se')} takes a column of standard errors or margins, or two with the 95% limits."
+        )
+    names = [find_column(frame, name, "exposure's errors") for name in wanted]
+    columns = [numbers(frame, name, notes) for name in names]
+    errors = columns[0].copy() if len(names) == 1 else (columns[1] - columns[0]) / 3.92
+    if exposure in names:
+        raise InputError(f"{exposure!r} is the exposure itself. For {argument('exposure_se')}, name its errors.")
+    if (negative := seen & (errors < 0)).any():
+        fault = (
+            f"{names[0]!r} is negative" if len(names) == 1 else f"The lower limit {names[0]!r} is above {names[1]!r}"
+        )
+        raise InputError(f"{fault} in {name_rows(frame, negative)}, and no error can be. Correct them.")
+    if not (errors[seen] > 0).any():
+        raise InputError(f"{names[-1]!r} gives no error above zero for {exposure!r}. Check the column.")
+    if len(names) == 1 and _MARGIN.search(folded(names[0])):
+        errors /= 1.645
+        notes.add(
+            f"{names[0]!r} was taken for 90% margins of error, as the Census Bureau gives, and divided by 1.645.",
+            "If it holds standard errors, give it another name.",
+        )
+    if (lacking := seen & np.isnan(errors)).any():
+        errors[lacking] = np.nanmedian(errors[seen])
+        notes.warn(f"The error of {exposure!r} is missing in {name_rows(frame, lacking)}, which got the median error.")
+    return errors
+
+
+def exposure_errors(
+    frame: pd.DataFrame, given: Any, exposures: Sequence[Hashable], seen: Array, notes: Notes
+) -> dict[int, Array]:
+    """By the exposure's place, its standard errors. ``seen`` is rows × exposures."""
+    if not isinstance(given, Mapping):
+        if len(exposures) > 1:
+            example = argument("exposure_se", {exposures[0]: f"{exposures[0]}_se"})
+            raise InputError(f"With several exposures, say whose the errors are, as in {example}.")
+        given = {exposures[0]: given}
+    found, places = {}, {folded(name): at for at, name in enumerate(exposures)}
+    for name, columns in given.items():
+        if (which := places.get(folded(name))) is None:
+            raise InputError(
+                f"{argument('exposure_se')} names {name!r}, which is no exposure. {suggestion(name, exposures)}"
+            )
+        found[which] = _exposure_errors(frame, exposures[which], columns, seen[:, which], notes)
+    return found
 
 
 def suggest_errors(frame: pd.DataFrame, name: Hashable, values: Array, notes: Notes) -> None:

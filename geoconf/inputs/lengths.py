@@ -5,7 +5,7 @@ import re
 from numbers import Real
 from typing import Any, NamedTuple
 
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError
 
 _KILOMETRES = {

@@ -1,4 +1,4 @@
-"""The arguments of a fit, checked."""
+"""The options of a fit that shape the map and the outcome. `workflow.options` adds the model's."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -7,26 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from geoconf.doors import argument, by_door
-from geoconf.errors import InputError, check_choice, listing, suggestion
-from geoconf.inputs.lengths import Length
-from geoconf.limits import MOST_BASIS, MOST_CENSORED, MOST_DRAWS
+from geoconf.arguments import argument, by_interface
+from geoconf.distributions.families import FAMILIES, Family
+from geoconf.errors import InputError, suggestion
+from geoconf.inputs.declarations import check_choices, option
+from geoconf.limits import MOST_CENSORED
 
-#: The default comes first.
-CHOICES = {
-    "family": ("auto", "gaussian", "poisson", "negbin", "binomial"),
-    "method": ("semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"),
-    "space": ("auto", "discrete", "continuous"),
-    "prior": ("pc", "r2", "decay"),
-    "missing": ("exclude", "neighbors", "raise"),
-    "inference": ("auto", "mcmc"),
-    "islands": ("keep", "connect", "drop"),
-}
-#: The paper's methods, and all that adjust, from the one that assumes least.
-SPECTRAL = CHOICES["method"][:3]
-ADJUSTED = ("multiscale", *SPECTRAL)
-WITH_TIME = ("multiscale", "semiparametric", "standard", "nonspatial")
-TIME_WORKS = f"Periods work on polygons, in discrete space, with the methods {', '.join(WITH_TIME)}."
+QUESTION, FINE, _MAP, OUTCOME = "the question", "fine control", "the map", "the outcome"
 
 
 def whole_number(name: str, value: Any, least: int, most: float, otherwise: str = "") -> int:
@@ -50,30 +37,63 @@ def as_list(value: Any) -> list[Any]:
 class GraphOptions:
     """Who neighbours whom. `SpatialConfounding.fit` gives the meaning of all these options."""
 
-    graph: Any = None
-    snap: Any = True
-    islands: str = "keep"
-    add_links: Any = None
-    remove_links: Any = None
+    graph: Any = option(
+        None, "file", "the neighbours: queen, rook, or a GAL or GWT file", metavar="KIND|FILE", group=_MAP
+    )
+    snap: Any = option(True, "snap", "link polygons across hairline gaps", group=_MAP)
+    islands: str = option(
+        "keep",
+        "choice",
+        "what becomes of regions with no neighbour",
+        "Islands",
+        choices=lambda: ("keep", "connect", "drop"),
+        group=_MAP,
+    )
+    add_links: Any = option(None, "links", "pairs of regions' labels to link", group=_MAP)
+    remove_links: Any = option(None, "links", "pairs of regions' labels to part", group=_MAP)
 
     def __post_init__(self) -> None:
-        check_choice("islands", self.islands, CHOICES["islands"])
+        check_choices(self)
         if self.snap in (None, "auto", 0):
             self.snap = self.snap not in (0, None)
         elif self.snap is not True:
-            self.snap = distance("snap", self.snap, by_door(", True or False", ", auto or off"))
+            self.snap = distance("snap", self.snap, by_interface(", True or False", ", auto or off"))
 
 
 @dataclass(kw_only=True)
 class MapOptions(GraphOptions):
     """The map, and the exposures on it."""
 
-    exposure: Any = None
-    space: str = "auto"
-    time: Any = None
-    exposure_grid: Any = None
-    exposure_weights: Any = None
-    grid_spacing: float | None = None
+    exposure: Any = option(
+        None, "columns", "what may affect the outcome; with none, the risk is mapped", "Exposure", group=QUESTION
+    )
+    space: str = option(
+        "auto",
+        "choice",
+        "by default polygons are discrete, and points continuous",
+        choices=lambda: ("auto", "discrete", "continuous"),
+        group=_MAP,
+    )
+    time: Any = option(
+        None, "column", "the column of periods, where regions have a row for each", "Years or other periods", group=_MAP
+    )
+    exposure_grid: Any = option(
+        None,
+        "sources",
+        "a raster, or a layer of points or polygons, that holds each exposure",
+        "Exposure raster",
+        group=QUESTION,
+    )
+    exposure_weights: Any = option(
+        None,
+        "raster",
+        "a population raster, or a column of the exposure's polygons, that weighs each region's mean",
+        "Population raster",
+        group=QUESTION,
+    )
+    grid_spacing: float | None = option(
+        None, "number", "at points: the working grid's cell, in the layer's units", group=FINE
+    )
 
     @classmethod
     def of(cls, **arguments: Any) -> Self:
@@ -84,7 +104,6 @@ class MapOptions(GraphOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("space", self.space, CHOICES["space"])
         self.exposure = [] if self.exposure is None else as_list(self.exposure)
         if self.grid_spacing is not None:
             self.grid_spacing = distance("grid_spacing", self.grid_spacing)
@@ -103,79 +122,47 @@ class MapOptions(GraphOptions):
 class OutcomeOptions:
     """The outcome, and its likelihood."""
 
-    outcome: Any = None
-    family: str = "auto"
-    expected: Any = None
-    population: Any = None
-    trials: Any = None
-    se: Any = None
-    censored_below: int | None = None
+    outcome: Any = option(
+        None, "column", "the count, rate or measurement to explain, such as deaths", "Outcome", group=QUESTION
+    )
+    family: str = option(
+        "auto",
+        "choice",
+        "the likelihood; auto follows from the other options",
+        "Kind of outcome",
+        choices=lambda: ("auto", *FAMILIES),
+        group=OUTCOME,
+    )
+    expected: Any = option(
+        None, "column", "for counts: the expected counts, in place of a population", "Expected counts", group=OUTCOME
+    )
+    population: Any = option(None, "column", "for counts: the people at risk", "Population", group=OUTCOME)
+    trials: Any = option(
+        None, "column", "for successes out of a number of trials: that number", "Trials", group=OUTCOME
+    )
+    se: Any = option(
+        None,
+        "columns",
+        "for a rate: its standard errors, or its lower and upper 95% limits",
+        "Standard error, or lower and upper limit",
+        metavar="SE|LOW,HIGH",
+        group=OUTCOME,
+    )
+    censored_below: int | None = option(
+        None,
+        "integer",
+        "missing counts were suppressed, and lie below this",
+        "Counts are suppressed below",
+        group=OUTCOME,
+    )
 
     def __post_init__(self) -> None:
-        check_choice("family", self.family, CHOICES["family"])
+        check_choices(self)
         if self.censored_below is not None:
             self.censored_below = whole_number("censored_below", self.censored_below, 1, MOST_CENSORED)
 
     @property
-    def likelihood(self) -> str:
+    def likelihood(self) -> type[Family]:
         """The family, with ``"auto"`` resolved."""
-        if self.family != "auto":
-            return self.family
-        if self.trials is not None:
-            return "binomial"
-        return "gaussian" if self.expected is None and self.population is None else "poisson"
-
-
-@dataclass(kw_only=True)
-class Options(MapOptions, OutcomeOptions):
-    """A whole call. Only the workflow sees it."""
-
-    covariates: Any = None
-    method: str = "semiparametric"
-    smooth_over: Any = None
-    period_effects: bool = True
-    within: bool = False
-    n_basis: int | str = 10
-    prior: str = "pc"
-    priors: Any = None
-    missing: str = "exclude"
-    inference: str = "auto"
-    draws: int = 2000
-    seed: int | None = 0
-    progress: bool | str = "auto"
-    labels: Any = None
-    per: Any = None
-
-    def __post_init__(self) -> None:
-        MapOptions.__post_init__(self)
-        OutcomeOptions.__post_init__(self)
-        for name in ("method", "prior", "missing", "inference"):
-            check_choice(name, getattr(self, name), CHOICES[name])
-        if self.covariates is not None and not isinstance(self.covariates, str):
-            self.covariates = as_list(self.covariates)
-        if self.n_basis != "dic":
-            self.n_basis = whole_number("n_basis", self.n_basis, 1, MOST_BASIS, ", or dic")
-        self.draws = whole_number("draws", self.draws, 20, MOST_DRAWS)
-        # A fresh seed is drawn here, so that the report can state it.
-        seed = np.random.default_rng().integers(2**31) if self.seed is None else self.seed
-        self.seed = whole_number("seed", seed, 0, np.inf)
-        for name, known in (
-            ("progress", ("auto", True, False)),
-            ("period_effects", (True, False)),
-            ("within", (True, False)),
-        ):
-            if getattr(self, name) not in known:
-                raise InputError(f"{argument(name, getattr(self, name))} must be one of: {listing(known)}.")
-        self._check_together()
-
-    def _check_together(self) -> None:
-        if self.smooth_over is not None:
-            Length.of("smooth_over", self.smooth_over)
-            if self.method != "multiscale":
-                raise InputError(f"{argument('smooth_over')} is for {argument('method', 'multiscale')}. Add that too.")
-        if self.method == "bivariate" and len(self.exposure) > 1:
-            raise InputError(f"{argument('method', 'bivariate')} takes one exposure. The other methods take several.")
-        if self.time is None and self.within:
-            raise InputError(f"{argument('within', True)} needs periods. Name their column with {argument('time')}.")
-        if self.time is not None and self.method not in WITH_TIME:
-            raise InputError(f"The {self.method} method does not take periods. {TIME_WORKS}")
+        given = next((role for role in ("trials", "expected", "population") if getattr(self, role) is not None), None)
+        return FAMILIES.get(self.family) or next(each for each in FAMILIES.values() if given in (each.bases or (None,)))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
+from geoconf.distributions.families import Family
 from geoconf.errors import InputError, Notes
-from geoconf.files.absent import absent_rows
+from geoconf.files.joining.absent import absent_rows
 from geoconf.files.names import find_column, name_rows
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.known_errors import read_errors
@@ -19,7 +20,7 @@ from geoconf.inputs.options import OutcomeOptions
 @dataclass
 class Outcome:
     name: Hashable
-    family: str
+    family: type[Family]
     values: Array
     base: Array  #: Expected counts, trials, or ones.
     base_name: Hashable | None
@@ -48,19 +49,20 @@ def _base_role(options: OutcomeOptions) -> str | None:
     given = [role for role in ("expected", "population", "trials") if getattr(options, role) is not None]
     if len(given) > 1:
         raise InputError(f"Give only one of {' and '.join(map(argument, given))}.")
-    allowed = {"gaussian": (), "binomial": ("trials",)}.get(options.likelihood, ("expected", "population"))
+    allowed = options.likelihood.bases
     if given and given[0] not in allowed:
         way_out = f"Use {' or '.join(map(argument, allowed))}" if allowed else "Leave it out"
         raise InputError(
-            f"{argument(given[0])} does not go with {argument('family', options.likelihood)}. {way_out}, or change the "
+            f"{argument(given[0])} does not go with {argument('family', options.likelihood.name)}. {way_out}, "
+            "or change the "
             "family."
         )
-    if options.censored_below and options.likelihood == "gaussian":
+    if options.censored_below and not options.likelihood.counts:
         raise InputError(
             f"{argument('censored_below')} is for counts. Give {argument('expected')}, {argument('population')} or "
             f"{argument('trials')}, or set {argument('family')}."
         )
-    if options.se is not None and options.likelihood != "gaussian":
+    if options.se is not None and options.likelihood.counts:
         raise InputError(
             f"{argument('se')} is for a rate or another Gaussian outcome. Counts carry their own error, so leave out "
             f"either it or {argument(given[0] if given else 'family')}."
@@ -78,7 +80,7 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
         ),
         (base < 0, f"{base_name!r} is negative", "Correct them"),
         (
-            (values > base) & (outcome.family == "binomial"),
+            (values > base) & (outcome.family.of_trials),
             f"{name!r} is above the number of trials ({'1' if base_name is None else repr(base_name)})",
             f"Correct them, or name the right column with {argument('trials')}",
         ),
@@ -93,7 +95,7 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
             raise InputError(f"{fault} in {name_rows(frame, mask)}. {way_out}.")
     if not (values > 0).any():
         raise InputError(f"{name!r} has no cases in any row, so there is nothing to explain.")
-    if outcome.family == "binomial" and not (values < base).any() and not outcome.censored.any():
+    if outcome.family.of_trials and not (values < base).any() and not outcome.censored.any():
         raise InputError(f"{name!r} equals the number of trials in every row, so there is nothing to explain.")
     if (fractional := np.abs(values - np.round(values)) > 1e-8).any():
         notes.add(
@@ -147,7 +149,7 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
     for column, array in ((name, values), (base_name, base)):
         if np.isnan(array).all():
             raise InputError(f"{column!r} is missing in every row. Check the column, and any join that made it.")
-    if outcome.family == "gaussian":
+    if not outcome.family.counts:
         if options.se is not None:
             outcome.errors, outcome.error_names = read_errors(frame, options.se, values, notes)
         return outcome
@@ -155,12 +157,12 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
         _censor(frame, outcome, options.censored_below, notes)
     _check_counts(frame, outcome, notes)
     outcome.people = base if role in ("population", "trials") else None
-    if outcome.family != "binomial" and role != "expected":
+    if not outcome.family.of_trials and role != "expected":
         counts = np.where(outcome.censored, np.mean(outcome.hidden or 0), values)[outcome.usable]
         rate = counts.sum() / base[outcome.usable].sum() if counts.any() else 1.0
         outcome.base = base * rate
         if role is None:
             outcome.log_level = float(np.log(rate))
         else:
-            notes.add(f"Expected counts are {base_name!r} times the overall rate, {rate:.4g}.")
+            notes.add(f"Expected counts are {base_name!r} times the overall rate, {rate:.4g}.", kind="overall rate")
     return outcome

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import Notes, counted
 from geoconf.files.names import attributes, folded, is_numeric, name_rows
 from geoconf.inputs.known_errors import suggest_errors
@@ -44,12 +44,12 @@ def _population_like(frame: pd.DataFrame, outcome: Outcome) -> Hashable | None:
 
 def _without_a_base(frame: pd.DataFrame, outcome: Outcome, covariates: Sequence[Hashable], notes: Notes) -> None:
     name, values = outcome.name, outcome.values[~np.isnan(outcome.values)]
-    if outcome.family == "gaussian" and set(np.unique(values)) == {0, 1}:
+    if not outcome.family.counts and set(np.unique(values)) == {0, 1}:
         fact = f"{name!r} holds only zeros and ones, but was fitted as a measurement that could take any value."
         notes.alarm(fact, f"Use {argument('family', 'binomial')}.")
         return
     people = _population_like(frame, outcome)
-    if outcome.family == "gaussian":
+    if not outcome.family.counts:
         whole = (values >= 0).all() and not (values % 1).any() and not _NO_COUNT.search(folded(name))
         skewed = (
             values.min() <= np.median(values) / 4 and np.mean((values - values.mean()) ** 3) > values.std() ** 3 / 2
@@ -73,7 +73,7 @@ def _without_a_base(frame: pd.DataFrame, outcome: Outcome, covariates: Sequence[
 def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     name, base_name, seen = outcome.name, outcome.base_name, ~np.isnan(outcome.values) & (outcome.base > 0)
     values, base = outcome.values[seen], outcome.base[seen]
-    role = "trials" if outcome.family == "binomial" else "expected" if outcome.people is None else "population"
+    role = "trials" if outcome.family.of_trials else "expected" if outcome.people is None else "population"
     (slope, error), fractional = _growth(values, base), (np.abs(values - np.round(values)) > 1e-8).mean() > 0.5
     flat = slope + 3 * error < (0.6 if fractional else 0.25) and (fractional or values.mean() > 5)
     if flat or (fractional and not slope > 0.5 + error and re.search(r"rate|ratio|per\b|pct|%", folded(name))):
@@ -124,9 +124,9 @@ def check_plausible(
     """``covariates`` are the frame's columns behind them."""
     if outcome.base_name is not None:
         _with_a_base(frame, outcome, notes)
-    elif outcome.family != "binomial" and outcome.errors is None:
+    elif not outcome.family.of_trials and outcome.errors is None:
         _without_a_base(frame, outcome, covariates, notes)
-    if outcome.family != "gaussian":
+    if outcome.family.counts:
         _missing_counts(frame, outcome, notes)
     elif outcome.errors is None:
         suggest_errors(frame, outcome.name, outcome.values, notes)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from geoconf._types import Array
-from geoconf.doors import argument, by_door
+from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, listing
 from geoconf.files.names import ID_NAME, attributes, is_numeric, name_rows
 from geoconf.files.periods import period_column
@@ -38,7 +38,7 @@ def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
     hint = f" The first ones ({listing(group.index)}) differ in {listing(differing)}." if differing else ""
     if (period := period_column(frame, differing)) is not None:
         hint += f" If {period!r} holds periods, fit them all with {argument('time', period)}."
-    by_group = by_door(", or fit each group with gdf.spconf.fit_many(..., by=...)", "")
+    by_group = by_interface(", or fit each group with gdf.spconf.fit_many(..., by=...)", "")
     raise InputError(
         f"The layer has duplicate polygons: {name_rows(frame, again)} repeat an earlier row's.{hint} To keep one row "
         f"for each region, choose rows with {argument('where')} when reading, or dissolve them{by_group}. "

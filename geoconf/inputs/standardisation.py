@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument, by_door
+from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, counted, listing
-from geoconf.files.matching import as_written
+from geoconf.files.joining.matching import as_written
 from geoconf.files.names import attributes, find_column, folded, is_numeric, name_rows
 from geoconf.files.reading import read_table, table_with_keys
 from geoconf.files.remarks import Remarks
@@ -59,7 +59,8 @@ def _check_cells(table: pd.DataFrame, cells: Array, values: Mapping[Hashable, Ar
         raise InputError(
             f"{name_rows(table, twice)} repeat a region's stratum. "
             + (f"The first such rows differ in {listing(differing)}. " if differing else "They may be duplicates. ")
-            + f"Name that column among the strata or in {by_door('by=', argument('time'))}, or keep one of its values "
+            + f"Name that column among the strata or in {by_interface('by=', argument('time'))}, or keep one of "
+            "its values "
             f"with {argument('where')}."
         )
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
-from geoconf.files.keys import normal_keys
-from geoconf.files.matching import as_written, combined
+from geoconf.files.joining.keys import normal_keys
+from geoconf.files.joining.matching import as_written, combined
 from geoconf.files.names import find_column, folded
 from geoconf.inputs.columns import numbers
 
@@ -65,7 +65,7 @@ class _Levels:
     def subtotals(self, levels: Array) -> list[int]:
         """Those that are the sum of some smaller ones, which least squares finds where there are groups enough."""
         parts, found = list[int](), []
-        both = np.vstack([self.people / self.people.mean(), self.cases / max(np.nanmean(self.cases), 1e-9)])
+        both = np.vstack([self.people / self.people.mean(), self.cases / max(float(np.nanmean(self.cases)), 1e-9)])
         both = both[~np.isnan(both).any(axis=1)]
         for level in sorted(levels, key=lambda each: self.people[:, each].sum()):
             weights = (
@@ -92,7 +92,8 @@ def _check_parts(table: _Levels, total: int, parts: Array, words: str, notes: No
         )
     if min(people, ratio) < 0.97:
         notes.alarm(
-            f"The groups of {words} hold only {people:.0%} of its people and {ratio:.0%} of its cases. The rest are left out.",
+            f"The groups of {words} hold only {people:.0%} of its people and {ratio:.0%} of its cases. The rest "
+            "are left out.",
             "Check that no group is missing.",
         )
 
@@ -109,7 +110,7 @@ def total_rows(labels: pd.Series, people: Array, cases: Array, groups: Sequence[
         return np.zeros(len(labels), bool)
     tables = [_Levels(codes, each, people, cases) for each in groups]
     found: dict[int, _Levels] = {}
-    for level in every if stratum else [int(tables[0].people.sum(axis=0).argmax())]:
+    for level in range(len(levels)) if stratum else [int(tables[0].people.sum(axis=0).argmax())]:
         table, name = next((each for each in tables if each.shared(level).any()), tables[0]), folded(levels[level])
         named = stratum and (
             pd.isna(levels[level]) or not name or (_TOTAL.fullmatch(name) and not _REMAINDER.search(name))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError, suggestion
 from geoconf.files.names import folded
 

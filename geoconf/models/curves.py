@@ -75,3 +75,9 @@ class Curve:
     def adjustment(self, omega: Array) -> Array:
         """The mean of β(ω) less the effect, as one column: the filter that turns X into Ẑ."""
         return self.mean(omega)[:, None] - self.effect.mean()
+
+    def with_effect(self, effect: Array) -> "Curve":
+        """With other draws of the effect. A ladder stays as it is at every scale that the map resolves."""
+        weights = self.weights.copy()
+        weights[:, :1] -= (effect - self.effect)[:, None]
+        return replace(self, effect=effect, level=effect, weights=weights)

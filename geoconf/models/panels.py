@@ -1,4 +1,4 @@
-"""Regions over periods: the field, the filters within each period, and the split into change and level."""
+"""Regions over periods: the filters within each period, and the split into change and level."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,11 +9,8 @@ import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.geometry.filling import fill_from_neighbours
-from geoconf.models.car import free_dependence
 from geoconf.models.curves import Curve
-from geoconf.models.model import Field, Smoothing, Term
-from geoconf.models.parameters import Parameter
-from geoconf.models.priors import Priors
+from geoconf.models.model import Smoothing, Term
 from geoconf.models.spaces import DiscreteSpace, Gain
 from geoconf.spectral.distance import Rung, Smoother
 from geoconf.spectral.graph import GraphSpectrum
@@ -47,46 +44,21 @@ class Panel:
         return np.bincount(regions, values * weights)[regions] / np.bincount(regions, weights)[regions]
 
 
-class SpaceTimeField(Field):
-    """Precision Q_T(ρ) ⊗ ((1 − λ) I + λ R) / σ², as in Rushworth, Lee and Mitchell (2014).
-
-    The first period is a Leroux field, and each later one is ρ times the last plus a new one. Periods that are
-    absent altogether are integrated out. The field is conditioned on a sum of zero, as in CARBayesST, so that the
-    intercept is the overall level and not the first period's.
-    """
-
-    def __init__(self, spectrum: GraphSpectrum, panel: Panel, dependence: Parameter) -> None:
-        self.spectrum, self.panel = spectrum, panel
-        self.parameters = [dependence, Parameter("time_dependence", 0.7, upper=1.0)]
-
-    def in_time(self, values: Values) -> tuple[Array, Array, float]:
-        """The diagonal of Q_T, the band below it, and its log-determinant."""
-        gaps, log_rho = np.diff(self.panel.times), np.log(values["time_dependence"])
-        carried, fresh = np.exp(gaps * log_rho), np.append(1.0, np.expm1(2 * gaps * log_rho) / np.expm1(2 * log_rho))
-        return 1 / fresh + np.append(carried**2 / fresh[1:], 0.0), -carried / fresh[1:], -float(np.log(fresh).sum())
-
-    def log_density(self, values: Values) -> float:
-        return 0.0 if values["dependence"] < 1 - 1e-9 else -np.inf
-
-
 class PanelSpace(DiscreteSpace):
     def __init__(self, exposures: Array, scales: Scales, spectrum: GraphSpectrum, panel: Panel) -> None:
         super().__init__(exposures, scales, spectrum)
-        self._panel = panel
+        self.panel = panel
 
     def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
         def one(values: Array) -> Array:
             filled = (
-                fill_from_neighbours(values, self._panel.adjacency)
+                fill_from_neighbours(values, self.panel.adjacency)
                 if np.isfinite(values).any()
                 else np.zeros(len(values))
             )
             return self.spectrum.filter(response, filled, detail)
 
-        return self._panel.by_period(one, self._panel.spread(signal, np.nan))
-
-    def field(self, priors: Priors) -> Field:
-        return SpaceTimeField(self.spectrum, self._panel, free_dependence(priors))
+        return self.panel.by_period(one, self.panel.spread(signal, np.nan))
 
 
 class PanelSmoother(Smoother):

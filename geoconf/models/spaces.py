@@ -7,11 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
 from geoconf.errors import InputError
-from geoconf.models.car import CarField, free_dependence
-from geoconf.models.model import Field
-from geoconf.models.priors import Priors
 from geoconf.spectral.bessel import RadialFilter
 from geoconf.spectral.distance import Rung, Smoother
 from geoconf.spectral.graph import GraphSpectrum
@@ -88,10 +85,6 @@ class SpectralSpace(Space):
     @abstractmethod
     def _filter(self, which: int, response: Gain, detail: int) -> Array: ...
 
-    @abstractmethod
-    def field(self, priors: Priors) -> Field:
-        """The standard model's, with priors of its own."""
-
     def smoothed(self, size: int) -> list[Array]:
         """The Ẑ_l of each exposure."""
         last, count = self._smoothed, self.exposures.shape[1]
@@ -111,9 +104,6 @@ class DiscreteSpace(SpectralSpace):
 
     def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
         return self.spectrum.filter(response, signal, detail)
-
-    def field(self, priors: Priors) -> Field:
-        return CarField(self.spectrum, [free_dependence(priors)])
 
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
         return self._apply(self.scales.band_weights, signal, 16)
@@ -143,11 +133,6 @@ class ContinuousSpace(SpectralSpace):
     def filters(self) -> list[RadialFilter]:
         """Made on first use, as they need a grid and kriging, which the multiscale method does without."""
         return self._make_filters()
-
-    def field(self, priors: Priors) -> Field:
-        from geoconf.models.matern import FreeMaternField  # Late, as it loads numba.
-
-        return FreeMaternField(self.coordinates)
 
     def _filter(self, which: int, response: Gain, detail: int) -> Array:
         return self.filters[which].at_sites(response, self.cutoff)

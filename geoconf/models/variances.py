@@ -7,9 +7,9 @@ Each part derives ``field_variance`` and ``total_variance`` and, for a Gaussian 
 import numpy as np
 
 from geoconf._types import Values
+from geoconf.distributions.parameters import LogDensity, Parameter, VanishingSd, beta, exponential, inverse_gamma
+from geoconf.distributions.priors import Priors
 from geoconf.models.model import Part
-from geoconf.models.parameters import LogDensity, Parameter, VanishingSd, beta, exponential, inverse_gamma
-from geoconf.models.priors import Priors
 
 
 class NoiseOnly(Part):

@@ -1,4 +1,4 @@
-"""Check a layer, fit, and compare methods."""
+"""Check a layer, estimate an effect, map the risk, and compare methods."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from typing import Any
 
 from qgis import core
 
-from . import form, process, transfer, widgets
+from . import process, transfer, widgets
+from .form import Form, FormError
 
 SETTING_KEY = "GEOCONF_COMMAND"
 
@@ -58,6 +59,10 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def name(self) -> str:
         return self.command
 
+    @property
+    def form(self) -> Form:
+        return Form.packed(self.command, self.name())
+
     def displayName(self) -> str:
         return self.title
 
@@ -67,14 +72,14 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         entries = [
             f"<p><b>{each.label}</b>: {html.escape(each.help)}</p>"
-            for each in form.FORMS[self.command]
-            if not each.of_table
+            for each in self.form.entries
+            if each.table < 2 and (not each.of_table or each.name in ("pivot", "add_up"))
         ]
         return f"<p>{self.purpose}</p>{''.join(entries)}"
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.addParameter(widgets.layer_parameter())
-        for entry in form.FORMS[self.command]:
+        for entry in self.form.entries:
             self.addParameter(widgets.parameter(entry))
         self.add_outputs()
         # QGIS's batch dialog fails on an output that is declared as HTML. So it is a plain file, and linked here.
@@ -83,6 +88,11 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             False,
         )
         self.addOutput(core.QgsProcessingOutputFile("REPORT", "Report"))
+        if self.command != "inspect":
+            words = "Study file, with a copy of the layers beside it"
+            self.addParameter(
+                core.QgsProcessingParameterFileDestination("STUDY", words, "Study files (*.toml)", optional=True)
+            )
 
     def add_outputs(self) -> None:
         """Beside the report."""
@@ -101,7 +111,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         folder = Path(tempfile.mkdtemp(prefix="geoconf-"))
         try:
             return self._process(given, context, feedback, folder)
-        except form.FormError as error:
+        except FormError as error:
             fault = str(error)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -125,34 +135,45 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         progress(2, "Starting geoconf")
         source = self.parameterAsSource(given, "INPUT", context)
         if source is None:
-            raise form.FormError("“Layer” could not be opened. Choose it again.")
-        values = {each.key: widgets.value(self, each, given, context, folder) for each in form.FORMS[self.command]}
-        tables = {key: values[key] for key in form.TABLES if values.get(key) is not None}
-        values.update({key: str(folder / f"{key.lower()}.gpkg") for key in tables})
-        words = form.arguments(self.command, str(folder / "layer.gpkg"), values)
+            raise FormError("“Layer” could not be opened. Choose it again.")
+        form, study = (
+            self.form,
+            None if self.command == "inspect" else Path(self.file_output(given, "STUDY", context, "study.toml")),
+        )
+        inputs = made / f"{study.stem}_inputs" if study else folder / "inputs"
+        inputs.mkdir(parents=True)
+        values = {each.key: widgets.value(self, each, given, context, inputs) for each in form.entries}
+        tables = {
+            each.key: values[each.key] for each in form.entries if each.kind == "table" and values[each.key] is not None
+        }
+        cases = [key for key in tables if values.get(key.replace("TABLE", "COUNT")) and key != "REFERENCE"]
+        values.update({key: str(inputs / f"{key.lower()}.gpkg") for key in tables})
+        words = form.arguments(str(inputs / "layer.gpkg"), values)
         report = self.file_output(given, "REPORT", context, "report.html")
         as_pdf = report.lower().endswith(".pdf")
         if as_pdf and self.command == "inspect":
-            raise form.FormError("This report is a web page. End the name of “Report” in .html.")
+            raise FormError("This report is a web page. End the name of “Report” in .html.")
         self.check_outputs(given, context)
         process.check_command(command, process.packed()["version"], feedback.isCanceled)
-        transfer.write_source(
-            source, folder / "layer.gpkg", context, feedback, True, form.shadowed(self.command, values, "INPUT")
-        )
+        transfer.write_source(source, inputs / "layer.gpkg", context, feedback, True, form.shadowed(values, "INPUT"))
         for key, table in tables.items():
-            transfer.write_source(
-                table, Path(values[key]), context, feedback, False, form.shadowed(self.command, values, key)
-            )
-        words += [] if self.command == "inspect" else [f"--out={made}", "--no-progress", *["--pdf"] * as_pdf]
+            placed = key in cases and not values[f"{key}_ON"]
+            transfer.write_source(table, Path(values[key]), context, feedback, placed, form.shadowed(values, key))
+        if study:
+            words += [f"--out={made}", f"--study-home={study.absolute().parent}", "--no-progress", *["--pdf"] * as_pdf]
         listener = process.Listener(progress, feedback.pushWarning)
-        code, printed = process.run(command + words, form.labels(self.command), listener, feedback.isCanceled)
+        code, printed = process.run(command + words, form.labels, listener, feedback.isCanceled)
         if code is None:
             return {}
         if code:
-            raise form.FormError(listener.failure(code))
+            raise FormError(listener.failure(code))
         feedback.pushConsoleInfo(printed)
         results = self.collect(made, printed, given, context)
         transfer.deliver(made / ("report.pdf" if as_pdf else "report.html"), report)
+        if study:
+            results["STUDY"] = transfer.deliver_study(
+                made / "study.toml", inputs, study, [values[key] for key in cases], feedback
+            )
         self._report = report
         feedback.setProgress(100)
         return {**results, "REPORT": report}
@@ -169,7 +190,31 @@ class Check(_Algorithm):
         return {}
 
 
-class Fit(_Algorithm):
+class Risk(_Algorithm):
+    command, title = "fit", "Map the risk"
+    purpose = (
+        "Smooths each region's risk, so that small numbers do not mislead, and finds where it is probably raised. It "
+        "gives a report and a map. Right-click the result and choose Styles for its other maps."
+    )
+
+    def name(self) -> str:
+        return "risk"
+
+    def add_outputs(self) -> None:
+        self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
+
+    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
+        transfer.check_layer_target(self.parameterAsOutputLayer(given, "OUTPUT", context) or "result.gpkg")
+
+    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+        target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
+        transfer.deliver_layer(made / "result.gpkg", target, context)
+        if context.willLoadLayerOnCompletion(target):
+            context.layerToLoadOnCompletionDetails(target).setPostProcessor(transfer.Styler(made / "result.gpkg"))
+        return {"OUTPUT": target}
+
+
+class Fit(Risk):
     command, title = "fit", "Estimate an effect"
     purpose = (
         "Estimates an exposure's effect, with hidden causes that change gradually across the map set aside. It gives "
@@ -183,22 +228,21 @@ class Fit(_Algorithm):
         ("UPPER", "upper", "The model's own upper 95% limit"),
     )
 
+    def name(self) -> str:
+        return "fit"
+
     def add_outputs(self) -> None:
-        self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
+        super().add_outputs()
         for key, _, words in self._NUMBERS:
             self.addOutput(core.QgsProcessingOutputNumber(key, words))
 
-    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
-        transfer.check_layer_target(self.parameterAsOutputLayer(given, "OUTPUT", context) or "result.gpkg")
-
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
-        target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
-        transfer.deliver_layer(made / "result.gpkg", target, context)
-        if context.willLoadLayerOnCompletion(target):
-            context.layerToLoadOnCompletionDetails(target).setPostProcessor(transfer.Styler(made / "result.gpkg"))
         with (made / "effect.csv").open(encoding="utf-8-sig", newline="") as stream:
             effect = next(csv.DictReader(stream))
-        return {"OUTPUT": target, **{key: float(effect[column]) for key, column, _ in self._NUMBERS}}
+        return {
+            **super().collect(made, printed, given, context),
+            **{key: float(effect[column]) for key, column, _ in self._NUMBERS},
+        }
 
 
 class Compare(_Algorithm):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
-from .algorithms import SETTING_KEY, Check, Compare, Fit
+from .algorithms import SETTING_KEY, Check, Compare, Fit, Risk
 
 
 class Provider(QgsProcessingProvider):
@@ -27,7 +27,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.removeSetting(SETTING_KEY)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Check, Fit, Compare):
+        for algorithm in (Check, Fit, Risk, Compare):
             self.addAlgorithm(algorithm())
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:

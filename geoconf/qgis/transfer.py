@@ -6,12 +6,10 @@ import os
 import re
 import shutil
 import sqlite3
+from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
-from typing import (
-    Any,
-    Collection,  # noqa: UP035
-)
+from typing import Any
 
 from qgis.core import (
     Qgis,
@@ -126,6 +124,19 @@ def deliver(made: Path, target: str) -> None:
         raise FormError(
             f"{target} cannot be written: {error.strerror}. Close it if it is open, or choose another place."
         ) from None
+
+
+def deliver_study(made: Path, inputs: Path, target: Path, cases: Collection[str], feedback: Any) -> str:
+    """With the layers as geoconf got them, selections and edits included. A list of cases is never copied."""
+    for each in inputs.iterdir():
+        if str(each) in cases:
+            feedback.pushWarning(
+                f"The list of cases was not copied. To run {target.name}, put its path there for {each.name}."
+            )
+        else:
+            deliver(each, str(target.with_name(inputs.name) / each.name))
+    deliver(made, str(target))
+    return str(target)
 
 
 def deliver_layer(made: Path, target: str, context: Any) -> None:

@@ -27,9 +27,8 @@ def layer_parameter() -> Any:
 def parameter(entry: Entry) -> Any:
     named, several = (entry.key, entry.label), entry.kind in ("fields", "choices", "lines")
     if entry.kind in ("field", "fields"):
-        parent = "TABLE" if entry.of_table else "INPUT"
         found = core.QgsProcessingParameterField(
-            *named, parentLayerParameterName=parent, allowMultiple=several, optional=True
+            *named, parentLayerParameterName=entry.source, allowMultiple=several, optional=True
         )
     elif entry.kind in ("choice", "choices"):
         found = core.QgsProcessingParameterEnum(

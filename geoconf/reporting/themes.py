@@ -14,6 +14,7 @@ from geoconf.files.periods import period_label
 from geoconf.inputs.columns import as_text, numbers
 from geoconf.reporting.style import SCHEMES
 from geoconf.results import tables
+from geoconf.results.diagnostics import increment
 from geoconf.results.plain import name_and_unit, short
 from geoconf.results.record import Record, Surfaces
 from geoconf.results.risk import RISK_COLUMNS
@@ -68,19 +69,24 @@ def unit_of(record: Record, column: Any) -> str:
 
 
 def link_unit(record: Record) -> str:
-    names = {"gaussian": unit_of(record, record.about.outcome), "binomial": "log odds ratio"}
-    return names.get(record.about.family, "log rate ratio")
+    family = record.about.likelihood
+    return f"log {family.measure} ratio" if family.counts else unit_of(record, record.about.outcome)
+
+
+def _average(record: Record) -> float:
+    return float(record.observed[record.rows].mean())
 
 
 def _result(record: Record, name: str, which: int | None) -> Theme:
     about, link = record.about, link_unit(record)
-    own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd", "evidence")
+    own = which is not None and len(record.curves) > 1 and name in ("xeffect", "zhat", "zhat_sd", "evidence", "grp_eff")
     fitted, whom = (
         short(record, about.outcome),
         short(record, about.exposures[which or 0]) if own or len(record.curves) == 1 else "the exposures",
     )
-    outcome = unit_of(record, about.outcome) if about.family == "gaussian" else f"{fitted}, count"
-    risk = "the overall proportion" if about.family == "binomial" else "the expected count"
+    outcome = unit_of(record, about.outcome) if not about.likelihood.counts else f"{fitted}, count"
+    risk, counts = about.likelihood.usual, about.likelihood.counts
+    level = ("Relative risk", f"ratio to {risk}", 1.0) if counts else (f"Estimated {fitted}", outcome, _average(record))
     title, unit, centre = {
         "xeffect": (f"Whole term of {whom}, at all scales", link, 0.0),
         "zhat": (f"Confounding adjustment Ẑ for {whom}", link, 0.0),
@@ -93,15 +99,25 @@ def _result(record: Record, name: str, which: int | None) -> Theme:
         "resid": ("Observed minus fitted", outcome, 0.0),
         "rr": ("Smoothed relative risk", f"ratio to {risk}", 1.0),
         "p_exceed": ("Probability of raised smoothed risk", "probability that the relative risk exceeds 1", 0.5),
-        "risk": ("Relative risk", f"ratio to {risk}", 1.0),
-        "risk_lo": ("Relative risk, lower 95% limit", f"ratio to {risk}", 1.0),
-        "risk_hi": ("Relative risk, upper 95% limit", f"ratio to {risk}", 1.0),
-        "p_raised": ("Probability of raised risk", "probability that the relative risk exceeds 1", 0.5),
+        "risk": level,
+        "risk_lo": (f"{level[0]}, lower 95% limit", *level[1:]),
+        "risk_hi": (f"{level[0]}, upper 95% limit", *level[1:]),
+        "p_raised": (
+            "Probability of raised risk",
+            f"probability that {'the relative risk exceeds 1' if counts else 'it is above average'}",
+            0.5,
+        ),
+        "rank": ("Rank of the risk", "1 is the highest", None),
+        "trend": ("Trend over time", f"{link}, from one period to the next", 0.0),
+        "p_rising": ("Probability of a rising trend", "probability", 0.5),
+        "grp_eff": (f"Effect of {whom}, by group", f"{link} per unit", 0.0),
     }[name]
-    theme = Theme(record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, centre == 1)
-    theme.meaning = "other" if name in ("zhat_sd", "evidence") else "outcome"
-    theme.logs = about.family != "gaussian" and name in ("xeffect", "zhat", "spatial")
-    theme.limits = (0.0, 1.0) if centre == 0.5 else None
+    theme = Theme(
+        record.columns[f"{name}{(which or 0) + 1}" if own else name], title, unit, centre, counts and centre == 1
+    )
+    theme.meaning = "other" if name in ("zhat_sd", "evidence", "rank") else "outcome"
+    theme.logs = about.likelihood.counts and name in ("xeffect", "zhat", "spatial", "trend")
+    theme.limits = (0.0, 1.0) if name in ("p_exceed", "p_raised", "p_rising") else None
     if name == "zhat" and (surfaces := record.surfaces):
         values = surfaces.values[which] if own else surfaces.values.sum(axis=0)
         theme.surface = Surfaces(values, surfaces.origin, surfaces.axes, surfaces.crs)
@@ -120,7 +136,7 @@ def band_theme(record: Record, which: int, effect: bool, band: str, count: int =
     values, label = parts[which][:, tables.band_groups(count)[band]].sum(axis=1), band_label(record, count, band)
     if effect:
         return Theme(
-            values, f"Effect at {band} scales ({label})", link_unit(record), 0.0, logs=record.about.family != "gaussian"
+            values, f"Effect at {band} scales ({label})", link_unit(record), 0.0, logs=record.about.likelihood.counts
         )
     title = f"{band.capitalize()} part of {short(record, name)} ({label})"
     return Theme(values, title, unit_of(record, name), 0.0, meaning="exposure")
@@ -128,11 +144,11 @@ def band_theme(record: Record, which: int, effect: bool, band: str, count: int =
 
 def outcome_theme(record: Record) -> Theme:
     about = record.about
-    if about.family == "gaussian" or about.base is None:
+    if not about.likelihood.counts or about.base is None:
         return Theme(record.observed, f"Outcome: {short(record, about.outcome)}", unit_of(record, about.outcome))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = record.observed / record.base
-    if about.family == "binomial":
+    if about.likelihood.of_trials:
         return Theme(ratio, f"Outcome: {short(record, about.outcome)}", f"share of {about.base}")
     return Theme(ratio, f"Outcome: {short(record, about.outcome)}", "observed / expected", 1.0, ratio=True)
 
@@ -157,8 +173,13 @@ def _input(record: Record, name: Any) -> Theme:
 
 
 def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
-    """A result's name means the result even where the input has a column of that name, but for the own risks."""
-    if column in RISK_COLUMNS and column in attributes(record.frame) and column not in record.about.exposures:
+    """A result's name means the result even where the input has that name too, but for an effect's own risks."""
+    if (
+        column in RISK_COLUMNS
+        and column in attributes(record.frame)
+        and record.curves
+        and column not in record.about.exposures
+    ):
         return _input(record, column)
     which, count = None if exposure is None else tables.exposure_place(record, exposure), len(record.curves)
     name = {free: name for name, free in tables.result_names(record).items()}.get(column, column)
@@ -175,6 +196,8 @@ def find_theme(record: Record, column: Any, exposure: Any = None) -> Theme:
         return exposure_theme(record, tables.exposure_place(record, name))
     if name in attributes(record.frame):
         return _input(record, name)
+    if name in (*bands, "xeffect", "zhat", "zhat_sd", "evidence"):
+        record.need_exposure(f"A map of {name}")
     if name in bands:
         return band_theme(record, *bands[name])
     if name == "evidence":
@@ -192,12 +215,27 @@ def risk_theme(record: Record) -> Theme:
     """Where the outcome is high. A Gaussian one is set against its mean."""
     if "rr" in record.columns:
         return result_theme(record, "risk")
-    return replace(find_theme(record, "fitted"), centre=float(record.observed[record.rows].mean()))
+    return replace(find_theme(record, "fitted"), centre=_average(record))
+
+
+def raw_theme(record: Record) -> Theme:
+    """The unsmoothed figures, on the scale and in the colours of the risk."""
+    smoothed, columns = risk_theme(record), record.columns
+    with np.errstate(all="ignore"):
+        values = record.observed * (columns["rr"] / columns["fitted"] if "rr" in columns else 1)
+    scale = smoothed.norm()
+    return replace(smoothed, values=values, title="Raw figures", limits=(scale.vmin, scale.vmax))  # type: ignore[arg-type]
+
+
+def group_theme(record: Record, which: int) -> Theme:
+    """For one increment of the exposure."""
+    theme = _result(record, "grp_eff", which)
+    return replace(theme, values=theme.values * increment(record, which), logs=record.about.likelihood.counts)
 
 
 def change_theme(record: Record, change: Array) -> Theme:
     outcome = record.about.outcome
-    unit = unit_of(record, outcome) if record.about.family == "gaussian" else "cases"
+    unit = unit_of(record, outcome) if not record.about.likelihood.counts else "cases"
     return Theme(change, f"Change in {short(record, outcome)}", unit, 0.0)
 
 

@@ -39,6 +39,7 @@ def shifts_without(groups: Mapping[str, list[int]], mean: Array, covariance: Arr
 
 def benchmark_table(record: Record, candidates: Mapping[str, Array]) -> pd.DataFrame:
     """``candidates`` hold each effect's shift with that column put in."""
+    record.need_exposure("A benchmark")
     rows = [
         (exposure, name, shifts is record.shifts, each[which], record.curves[which].effect.mean())
         for which, exposure in enumerate(record.about.exposures)

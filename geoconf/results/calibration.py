@@ -6,7 +6,7 @@ over the size of the exposure. The spread of that correlation was measured on re
     allowance = c · s_u / s_x
 
 is the 95% half-width of the bias. s_u² is half the mean squared difference between neighbours in what exposure and
-covariates leave unexplained, and s_x is the SD of the exposure given the covariates.
+covariates leave unexplained, and s_x is the SD of the exposure given the covariates. Each method declares its c.
 """
 
 from typing import Any
@@ -16,15 +16,6 @@ from scipy import special
 
 from geoconf._types import Array
 
-#: The constant c by method, from benchmarks/real_confounders.py.
-CONSTANTS = {
-    "multiscale": 0.48,
-    "semiparametric": 0.48,
-    "parsimonious": 0.69,
-    "bivariate": 0.65,
-    "standard": 0.76,
-    "nonspatial": 1.18,
-}
 #: The bias follows Student's t with five degrees of freedom, of which this is the 97.5% point.
 _T_EDGE = float(special.stdtrit(5, 0.975))
 

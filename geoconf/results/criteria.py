@@ -3,9 +3,9 @@
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.distributions.families import Family
 from geoconf.inference.importance import log_sum
 from geoconf.inference.posterior import Moments, Pointwise
-from geoconf.models.families import Family
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.inputs.options import SPECTRAL
 from geoconf.results.record import Record
+from geoconf.results.responses import groups_differ
 from geoconf.results.summaries import excludes_zero, round_step, summarise
 from geoconf.results.verdicts import SLIGHT, Information, Verdict, judge
 
@@ -40,8 +40,17 @@ def contrast(record: Record, which: int) -> dict[str, float]:
 def verdict(record: Record, which: int) -> Verdict:
     about = record.about
     slight = SLIGHT * about.outcome_spread / about.exposure_spread[which]
-    cases = None if about.family == "gaussian" else float(np.nansum(record.observed[record.rows]))
-    known = Information(record.scales, record.band_shares[which], float(record.fine_shares[which]), slight, cases)
+    cases = None if not about.likelihood.counts else float(np.nansum(record.observed[record.rows]))
+    reliability = about.checks.get(f"reliability[{about.exposures[which]}]")
+    known = Information(
+        record.scales,
+        record.band_shares[which],
+        float(record.fine_shares[which]),
+        slight,
+        cases,
+        reliability,
+        bool(record.addition("spillover", which)),
+    )
     return judge(record.curves[which], known)
 
 
@@ -62,7 +71,7 @@ def e_values(record: Record, which: int) -> tuple[float, float]:
     The odds ratio of an outcome that over 15% have overstates the risk ratio, so its square root is taken.
     """
     effect, rows = summarise(record.curves[which].effect * increment(record, which)), record.rows
-    common = record.about.family == "binomial" and np.nansum(record.observed[rows]) > 0.15 * record.base[rows].sum()
+    common = record.about.likelihood.of_trials and np.nansum(record.observed[rows]) > 0.15 * record.base[rows].sum()
     limit = min(abs(effect["lower"]), abs(effect["upper"])) if excludes_zero(effect) else 0.0
     ratios = np.exp(np.array([abs(effect["mean"]), limit]).clip(max=300) / (2 if common else 1))
     estimate, nearer = (ratios + np.sqrt(ratios * (ratios - 1))).tolist()
@@ -74,16 +83,20 @@ def rests_on_few(record: Record) -> bool:
     about = record.about
     regions = about.checks.get("evidence_regions", np.inf)
     irregular = about.graph != "sites" and not about.regular
-    return about.method in SPECTRAL and irregular and regions < min(FEW_REGIONS, record.region_count / 4)
+    return about.declared.spectral and irregular and regions < min(FEW_REGIONS, record.region_count / 4)
 
 
 def diagnose(record: Record) -> dict[str, Any]:
     each = list(enumerate(record.about.exposures))
     verdicts = {name: verdict(record, which) for which, name in each}
-    strengths = {name: e_values(record, which) for which, name in each if record.about.family != "gaussian"}
+    strengths = {name: e_values(record, which) for which, name in each if record.about.likelihood.counts}
     return record.about.checks | {
-        "problems": list(record.about.problems),
+        "problems": [str(note) for note in record.about.notes if note.kind == "inference"],
         "fine_share": {name: float(record.fine_shares[which]) for which, name in each},
+        "bends": {name: record.about.bends[which] for which, name in each},
+        "groups_differ": {
+            name: groups_differ(record, which) for which, name in each if record.addition("groups", which)
+        },
         "contrast": {name: contrast(record, which) for which, name in each},
         "verdict": {name: said.kind for name, said in verdicts.items()},
         "reason": {name: said.reason for name, said in verdicts.items()},

@@ -12,9 +12,8 @@ from geoconf.geometry.adjacency import find_neighbours, nearest_links
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.inputs.covariates import read_covariates
 from geoconf.inputs.options import GraphOptions
-from geoconf.models.families import FAMILIES
 from geoconf.results.benchmarks import covariate_groups, shifts_without
-from geoconf.results.calibration import CONSTANTS, departures, free_spreads, roughness_beyond_chance
+from geoconf.results.calibration import departures, free_spreads, roughness_beyond_chance
 from geoconf.results.record import Record
 from geoconf.results.risk import own_risk
 from geoconf.results.tables import effect_matrix
@@ -59,8 +58,8 @@ def _allowances(record: Record, groups: dict[str, list[int]]) -> Array | None:
     """From the working residuals, which suffice for a Gaussian outcome and for counts that are not small."""
     about, rows, line = record.about, record.rows, record.timeline
     observed, fitted, exposures = record.observed[rows], record.columns["fitted"][rows], record.exposures[rows]
-    slope = FAMILIES[about.family](observed, record.base[rows]).slope(fitted)
-    chance = np.zeros(len(rows)) if about.family == "gaussian" else 1 / slope
+    slope = about.likelihood(observed, record.base[rows]).slope(fitted)
+    chance = np.zeros(len(rows)) if not about.likelihood.counts else 1 / slope
     if about.errors or np.isnan(observed).any() or np.isnan(exposures).any() or np.median(chance) > 1 / _FEWEST_CASES:
         return None
     regions = line.regions[rows] if line and line.within else None
@@ -71,13 +70,13 @@ def _allowances(record: Record, groups: dict[str, list[int]]) -> Array | None:
         spreads = free_spreads(departures(exposures, regions), departures(_covariates(record, groups), regions))
     except InputError:
         return None
-    return CONSTANTS[about.method] * rough / spreads
+    return about.declared.calibration * rough / spreads
 
 
 def completed(record: Record) -> Record:
     """With the regions' own risks, the covariates' shifts and, where the data allow, the allowances."""
     names, draws = list(record.coefficients), np.column_stack(list(record.coefficients.values()))
-    groups = covariate_groups(names, record.timeline and record.timeline.name)
+    groups = covariate_groups(names, record.timeline.name if record.timeline else None)
     joint = np.cov(np.hstack([draws, effect_matrix(record)]).T)[: len(names)]
     shifts = shifts_without(groups, draws.mean(axis=0), joint[:, : len(names)], joint[:, len(names) :])
     columns = record.columns | own_risk(record)

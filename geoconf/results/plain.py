@@ -8,7 +8,6 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.errors import counted
 from geoconf.files.names import folded
-from geoconf.inputs.options import ADJUSTED
 from geoconf.results.diagnostics import e_values, increment
 from geoconf.results.record import Record
 from geoconf.results.summaries import excludes_zero, figure, length, summarise
@@ -19,7 +18,7 @@ CALIBRATED = "Local hidden causes allowed for too"
 
 def label(record: Record, column: Any) -> str:
     about = record.about
-    nameless = column == about.outcome and about.family != "gaussian" and folded(column) in ("observed", "y", "count")
+    nameless = column == about.outcome and about.likelihood.counts and folded(column) in ("observed", "y", "count")
     return about.labels.get(str(column), "cases" if nameless else str(column).replace("_", " "))
 
 
@@ -63,7 +62,7 @@ def step(record: Record, which: int) -> str:
 def as_shown(record: Record, which: int, draws: Array) -> Array:
     """Per unit on the link scale, to the change for one increment: in per cent, but for a Gaussian outcome."""
     change = draws * increment(record, which)
-    return change if record.about.family == "gaussian" else 100 * np.expm1(np.clip(change, -700, 700))
+    return change if not record.about.likelihood.counts else 100 * np.expm1(np.clip(change, -700, 700))
 
 
 def rounded(values: Array) -> list[str]:
@@ -79,7 +78,7 @@ def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
     """Such as "8% higher" and "2% to 15%"."""
     summary = summarise(draws)
     values = as_shown(record, which, np.array([summary[key] for key in ("mean", "lower", "upper")]))
-    gaussian, ways = record.about.family == "gaussian", ["higher" if each >= 0 else "lower" for each in values]
+    gaussian, ways = not record.about.likelihood.counts, ["higher" if each >= 0 else "lower" for each in values]
     if not gaussian and values[0] >= 200:
         mean, low, high = (figure(1 + each / 100, 2) for each in values)
         return f"{mean} times as high", f"{low} to {high} times"
@@ -95,15 +94,23 @@ def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
     return f"{mean} {ways[0]}", f"{low} to {high}" if ways[1] == "higher" else f"{high} to {low} lower"
 
 
+def is_plural(record: Record) -> bool:
+    outcome = short(record, record.about.outcome)
+    return bool(re.search(r"[^su\W]s$", outcome)) and not outcome.endswith(("sis", "tis", "tes"))
+
+
+def subject_and_verb(record: Record) -> tuple[str, str]:
+    """What is higher or lower: "deaths" and "are", or "the rate of asthma" and "is"."""
+    outcome, family = short(record, record.about.outcome), record.about.likelihood
+    if family.of_trials:
+        return f"the odds of {outcome}", "are"
+    if is_plural(record):
+        return outcome, "are"
+    return f"the rate of {outcome}" if family.counts else outcome, "is"
+
+
 def subject(record: Record) -> str:
-    """The outcome and its verb."""
-    outcome, family = short(record, record.about.outcome), record.about.family
-    plural = re.search(r"[^su\W]s$", outcome) and not outcome.endswith(("sis", "tis", "tes"))
-    if family == "binomial":
-        return f"the odds of {outcome} are"
-    if plural or family == "gaussian":
-        return f"{outcome} {'are' if plural else 'is'}"
-    return f"the rate of {outcome} is"
+    return " ".join(subject_and_verb(record))
 
 
 def finding(record: Record, which: int) -> str:
@@ -118,7 +125,7 @@ def finding(record: Record, which: int) -> str:
         return f"{capital(lead)}, {subject(record)} {mean} (95% interval: {interval})."
     return (
         f"The data cannot tell whether {exposure} affects {short(record, record.about.outcome)}. {capital(lead)}, "
-        f"{subject(record).rsplit(' ', 1)[0]} could be anything from {interval} (95% interval)."
+        f"{subject_and_verb(record)[0]} could be anything from {interval} (95% interval)."
     )
 
 
@@ -127,15 +134,13 @@ def own_finding(record: Record, which: int) -> str:
     if record.calibrated is None:
         return ""
     mean, interval = change_words(record, which, record.curves[which].effect)
-    condition = (
-        "If no hidden cause is local" if record.about.method in ADJUSTED else "If there is no hidden cause at all"
-    )
+    condition = "If no hidden cause is local" if record.about.declared.adjusts else "If there is no hidden cause at all"
     return f"{condition}, {subject(record)} {mean} (the model's own 95% interval: {interval})."
 
 
 def two_intervals(record: Record) -> str:
     """What tells the calibrated interval from the model's own."""
-    if record.calibrated is None:
+    if record.calibrated is None or not record.curves:
         return ""
     return (
         "The first interval allows for hidden causes that change from one neighbour to the next, about as strongly as "
@@ -148,7 +153,7 @@ def assumption(record: Record) -> str:
     about, exposures = record.about, " and ".join(short(record, name) for name in record.about.exposures)
     if record.timeline and record.timeline.within:
         claim = f"nothing unmeasured changes within a region in step with {exposures}"
-    elif about.method not in ADJUSTED:
+    elif not about.declared.adjusts:
         claim = f"nothing unmeasured goes together with {exposures} on the map"
     elif about.smooth_over:
         claim = f"unmeasured causes hardly change within {length(about.smooth_over)} {record.scales.unit}"
@@ -167,7 +172,7 @@ def simulated(record: Record) -> str:
     for which, name in enumerate(record.about.exposures):
         if (truth := record.about.truth.get(name)) is not None:
             size = float(as_shown(record, which, np.array(truth)))
-            amount = f"{abs(size):.3g}{'%' * (record.about.family != 'gaussian')} {'higher' if size >= 0 else 'lower'}"
+            amount = f"{abs(size):.3g}{'%' * record.about.likelihood.counts} {'higher' if size >= 0 else 'lower'}"
             words.append(
                 f"The truth is known: {subject(record)} {amount} for {step(record, which)} more {short(record, name)}, "
                 f"an effect of {truth:g} per unit."
@@ -180,7 +185,7 @@ def studied(record: Record) -> dict[str, str]:
     about, rows, line = record.about, record.rows, record.timeline
     noun, total = "sites" if about.graph == "sites" else "regions", len(line.first_rows) if line else len(record.frame)
     found = {noun.capitalize(): f"{record.region_count:,}" + f" of {total:,}" * (record.region_count < total)}
-    if about.family != "gaussian":
+    if about.likelihood.counts:
         hidden = int(np.isnan(record.observed[rows]).sum())
         rest = f", besides {counted(hidden, 'small count')} not shown" * bool(hidden)
         found["Cases"] = f"{np.nansum(record.observed[rows]):,.0f}{rest}"
@@ -188,7 +193,7 @@ def studied(record: Record) -> dict[str, str]:
         average = (
             f"{about.population / len(line.labels):,.0f} in an average period" if line else f"{about.population:,.0f}"
         )
-        found["Trials" if about.family == "binomial" else "Population"] = average
+        found["Trials" if about.likelihood.of_trials else "Population"] = average
     if line:
         found["Period"] = f"{line.labels[0]} to {line.labels[-1]} ({len(line.labels)} periods)"
     terms = dict.fromkeys(name.split("[")[0] for name in list(record.coefficients)[1:])
@@ -202,7 +207,7 @@ def studied(record: Record) -> dict[str, str]:
 
 def strength(record: Record, which: int) -> str:
     """The E-value."""
-    if record.about.family == "gaussian" or not excludes_zero(summarise(record.answer(which))):
+    if not record.about.likelihood.counts or not excludes_zero(summarise(record.answer(which))):
         return ""
     estimate, limit = e_values(record, which)
     return (

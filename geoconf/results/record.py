@@ -7,8 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.arguments import argument
+from geoconf.distributions.families import FAMILIES, Family
+from geoconf.errors import InputError, Level, Note
 from geoconf.inference.posterior import Pointwise
+from geoconf.models.additions import Addition
 from geoconf.models.curves import Curve
+from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import widened
 from geoconf.spectral.scales import Scales
 
@@ -36,11 +41,11 @@ class About:
     hidden: list[int]  #: The start and the stop of the range of censored counts.
     criteria: dict[str, float]
     checks: dict[str, float]
-    problems: list[str]
-    notes: list[str]
-    #: In a reader's words: the warnings that head the report, and the others.
-    alarms: list[str]
-    warnings: list[str]
+    notes: list[Note]
+    field: str  #: On a graph, its name among `FIELDS`.
+    bends: list[bool | None]  #: By exposure, whether a line is a poor summary. None where that was not tested.
+    groups: Any  #: The column of groups that each have an effect, if there is one.
+    reach: float  #: Of any spillover, in the scales' unit. Zero where it comes from the neighbours.
     smooth_over: float  #: In the scales' unit. Zero where nothing was assumed.
     regular: bool  #: Whether the regions are the cells of a grid.
     errors: list[str]  #: The column of known standard errors, or the two of limits.
@@ -52,6 +57,18 @@ class About:
     command: str  #: What was typed, if the command line made this fit.
     #: The arguments of the fit, if all are plain values, so that a saved fit can be made again with another covariate.
     arguments: dict[str, Any] | None
+
+    @property
+    def likelihood(self) -> type[Family]:
+        return FAMILIES[self.family]
+
+    @property
+    def declared(self) -> Method:
+        return METHODS[self.method]
+
+    def facts(self, level: Level) -> list[str]:
+        """The notes of one level, in a reader's words."""
+        return [note.fact for note in self.notes if note.level == level]
 
 
 @dataclass
@@ -121,6 +138,8 @@ class Record:
     allowances: Array | None
     #: By covariate, how each effect would move without it.
     shifts: dict[str, Array]
+    #: By name, the draws of the blocks beyond the covariates and the method's own.
+    additions: dict[str, Addition]
     #: Draws × exposures from the standard spatial model, once it has been fitted.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None
@@ -130,7 +149,11 @@ class Record:
         """Draws × exposures, with the allowance for local confounders."""
         if self.allowances is None:
             return None
-        return np.column_stack([widened(curve.effect, each) for curve, each in zip(self.curves, self.allowances)])
+        return self.by_exposure([widened(curve.effect, each) for curve, each in zip(self.curves, self.allowances)])
+
+    def by_exposure(self, draws: list[Array]) -> Array:
+        """As draws × exposures, of which there may be none."""
+        return np.column_stack([np.zeros((len(next(iter(self.coefficients.values()))), 0)), *draws])
 
     def answer(self, which: int) -> Array:
         """The draws that a headline gives: the calibrated ones, wherever there are any."""
@@ -140,6 +163,16 @@ class Record:
     def region_count(self) -> int:
         """Of those in the likelihood."""
         return len(np.unique(self.timeline.regions[self.rows]) if self.timeline else self.rows)
+
+    def need_exposure(self, what: str) -> None:
+        if not self.curves:
+            raise InputError(
+                f"{what} needs an exposure, and this fit is a map of risk with none. Fit the data again with "
+                f"{argument('exposure')}."
+            )
+
+    def addition(self, form: str, which: int) -> Addition | None:
+        return next((each for each in self.additions.values() if (each.form, each.which) == (form, which)), None)
 
     def parameter(self, name: str, which: int) -> Array | None:
         """One that each exposure has."""

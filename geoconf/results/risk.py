@@ -6,9 +6,11 @@ quantiles are known. The other families of counts have no g, so their own risk i
 """
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from geoconf._types import Array
+from geoconf.distributions.families import NegativeBinomial
 from geoconf.inference.posterior import Moments
 from geoconf.results.record import Record
 
@@ -65,12 +67,20 @@ def _negative_binomial(record: Record) -> Array:
 
 
 def own_risk(record: Record) -> dict[str, Array]:
-    """The columns `RISK_COLUMNS`, or none for a Gaussian outcome."""
+    """The columns `RISK_COLUMNS`. A Gaussian outcome has them only in a map of risk, and in its own units."""
     columns = record.columns
-    if "rr" not in columns:
-        return {}
+    if not record.about.likelihood.counts:
+        mean, low, high = (columns[name].copy() for name in ("fitted", "fitted_lo", "fitted_hi"))
+        raised = special.ndtr(3.92 * (mean - record.observed[record.rows].mean()) / (high - low))
+        return {} if record.curves else dict(zip(RISK_COLUMNS, (mean, low, high, raised)))
     with np.errstate(all="ignore"):
-        if record.about.family == "negbin":
+        if issubclass(record.about.likelihood, NegativeBinomial):
             return dict(zip(RISK_COLUMNS, _negative_binomial(record)))
         limits = (columns[name] * columns["rr"] / columns["fitted"] for name in ("fitted_lo", "fitted_hi"))
         return dict(zip(RISK_COLUMNS, (columns["rr"].copy(), *limits, columns["p_exceed"].copy())))
+
+
+def ranks(record: Record) -> dict[str, Array]:
+    """One is the highest risk of its period."""
+    periods = record.timeline.periods if record.timeline else np.zeros(len(record.frame))
+    return {"rank": pd.Series(record.columns["risk"]).groupby(periods).rank("min", ascending=False).to_numpy()}

@@ -1,4 +1,7 @@
-"""What would change if an exposure did. Only the adjusted effect acts: Ẑ and the field stay as fitted."""
+"""What would change if an exposure did.
+
+Only its effect acts, with any curve, spillover or groups: Ẑ and the field stay as fitted.
+"""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -6,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes, counted
 from geoconf.files.names import find_column
 from geoconf.inputs.columns import numbers
-from geoconf.results.plain import name_and_unit, rounded, short, subject
+from geoconf.results.plain import is_plural, name_and_unit, rounded, short
 from geoconf.results.record import Record
 from geoconf.results.summaries import figure, summarise
 from geoconf.results.tables import NOT_CALIBRATED, exposure_place
@@ -65,10 +67,10 @@ def _changes(record: Record, which: int, rows: Array, moves: Array, rng: np.rand
     A row's fitted count moves with the effect as far as they covary, and otherwise on its own.
     """
     effect = record.curves[which].effect[:, None]
-    if record.about.family == "gaussian":
+    if not record.about.likelihood.counts:
         return moves
-    binomial, base = record.about.family == "binomial", np.maximum(record.base[rows], 1e-300)
-    link, inverse = (special.logit, special.expit) if binomial else (np.log, np.exp)
+    binomial, base = record.about.likelihood.of_trials, np.maximum(record.base[rows], 1e-300)
+    link, inverse = record.about.likelihood.link, record.about.likelihood.inverse_link
     rates = (record.columns[name][rows] / base for name in ("fitted", "fitted_lo", "fitted_hi"))
     fitted, low, high = (each.clip(1e-100, 1 - 1e-12 if binomial else None) for each in rates)
     sd = (link(high) - link(low)) / (2 * _EDGE)
@@ -95,17 +97,29 @@ def _warning(record: Record, which: int, new: Array) -> str:
 def outcomes(record: Record, which: int, moved: Array, calibrated: bool) -> tuple[dict[str, Array], dict[str, float]]:
     """A scenario's columns and total. The allowance widens the limits, and leaves the means as they are."""
     effects = np.array([record.curves[which].effect, *[record.answer(which)] * calibrated])
-    known, rng = np.isfinite(moved + record.columns["fitted"]), np.random.default_rng(record.about.seed)
+    old, rng = record.exposures[:, which], np.random.default_rng(record.about.seed)
+    known, additions = (
+        np.isfinite(moved + record.columns["fitted"]),
+        [each for each in record.additions.values() if each.which == which],
+    )
+    others = np.hstack(
+        [
+            np.zeros((len(old), 0)),
+            *(each.change(np.where(np.isnan(moved), np.nan, old), old + moved) for each in additions),
+        ]
+    )
+    weights = np.hstack([np.zeros((effects.shape[1], 0)), *(each.draws for each in additions)])
     columns = {name: np.where(known, 0.0, np.nan) for name in ("change", "change_lo", "change_hi")}
-    changed, totals = np.flatnonzero(known & (moved != 0)), np.zeros(effects.shape)
+    changed, totals = np.flatnonzero(known & ((moved != 0) | others.any(axis=1))), np.zeros(effects.shape)
     for rows in np.array_split(changed, 1 + len(changed) * effects.shape[1] // _MOST_CELLS):
-        draws = _changes(record, which, rows, effects[:, :, None] * moved[rows], rng)
+        draws = _changes(record, which, rows, effects[:, :, None] * moved[rows] + weights @ others[rows].T, rng)
         columns["change"][rows], totals = draws[0].mean(axis=0), totals + draws.sum(axis=2)
         columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws[-1], [0.025, 0.975], axis=0)
     return columns, {key: float(each) for key, each in (summarise(totals[-1]) | {"mean": totals[0].mean()}).items()}
 
 
 def scenario(record: Record, exposure: Any, changes: Mapping[str, Any], calibrated: bool) -> Scenario:
+    record.need_exposure("A what-if")
     which, (kind, value) = exposure_place(record, exposure), chosen_change(changes)
     if calibrated and record.calibrated is None:
         raise InputError(NOT_CALIBRATED)
@@ -133,7 +147,7 @@ def _left_out(record: Record, found: Scenario) -> str:
         return ""
     noun = "row" if record.timeline else "site" if record.about.graph == "sites" else "region"
     cases = np.nansum(record.observed[left])
-    told = record.about.family != "gaussian" and cases > 0
+    told = record.about.likelihood.counts and cases > 0
     held = f" with {counted(round(cases), 'case')}" if told else ""
     return f" This leaves out {counted(int(left.sum()), noun)}{held}, for lack of data."
 
@@ -149,7 +163,7 @@ def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
         "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
         "to": f"were {level} everywhere" if found.value is not None else "took the values that were given",
     }[found.kind]
-    gaussian = record.about.family == "gaussian"
+    gaussian = not record.about.likelihood.counts
     values = np.array([found.total[key] for key in ("mean", "lower", "upper")])
     values, rest = (
         values / (np.isfinite(found.columns["change"]).sum() if gaussian else 1),
@@ -163,7 +177,7 @@ def scenario_words(record: Record, found: Scenario) -> tuple[str, str]:
     )
     low, high = (high, low) if values[2] <= 0 else (low, high)
     interval = f"{low} to {high}" if ways[1] == ways[2] else f"{low} {ways[1]} to {high} {ways[2]}"
-    cases = outcome if subject(record) == f"{outcome} are" else "cases"
+    cases = outcome if is_plural(record) else "cases"
     result = (
         f"{outcome} would on average be {mean} {ways[0]}" if gaussian else f"there would be {mean} {ways[0]} {cases}"
     )

@@ -13,11 +13,12 @@ import numpy as np
 from pyarrow import ArrowException
 
 from geoconf._types import Array, FilePath
-from geoconf.errors import InputError
+from geoconf.errors import InputError, Note
 from geoconf.files.archives import ZIP_ERRORS, open_archive
 from geoconf.files.text import existing
 from geoconf.files.writing import replacing
 from geoconf.inference.posterior import Moments, Pointwise
+from geoconf.models.additions import Addition
 from geoconf.models.curves import Curve
 from geoconf.results.frames import pack_frame, unpack_frame
 from geoconf.results.older_files import completed
@@ -51,6 +52,8 @@ def _arrays(record: Record) -> dict[str, Array]:
         arrays |= {f"{group}/{at}": each for at, each in enumerate(getattr(record, group).values())}
     for at, curve in enumerate(record.curves):
         arrays |= {f"curves/{at}/{name}": getattr(curve, name) for name in _CURVE}
+    for name, addition in record.additions.items():
+        arrays |= {f"blocks/{name}/{key}": each for key, each in (addition.arrays | {"draws": addition.draws}).items()}
     arrays |= {f"pointwise/{name}": each for name, each in record.pointwise.predictor._asdict().items()}
     arrays |= {f"surfaces/{name}": getattr(record.surfaces, name) for name in _SURFACE if record.surfaces}
     arrays |= {name: each for name in _OPTIONAL if (each := getattr(record, name)) is not None}
@@ -69,7 +72,8 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
         described = {
             "kind": _KIND,
             "format": FORMAT,
-            "about": asdict(record.about),
+            "about": asdict(record.about) | {"notes": [vars(note) for note in record.about.notes]},
+            "additions": {name: [each.form, each.which, list(each.arrays)] for name, each in record.additions.items()},
             "scales": asdict(record.scales),
             "ground_scales": isinstance(record.scales, GroundScales),
             "sensitivity": record.sensitivity is not None,
@@ -86,6 +90,19 @@ def save_record(record: Record, path: FilePath, overwrite: bool) -> None:
                 np.save(stream, array, allow_pickle=False)
 
 
+def _levelled(notes: list[str], problems: list[str], alarms: list[str], warnings: list[str]) -> list[dict[str, Any]]:
+    """Formats 1 and 2 held each note as its whole text, and the facts of those that warned in lists of their own."""
+    found = []
+    for text in dict.fromkeys([*notes, *problems]):
+        facts = (
+            (fact, level) for level, each in ((2, alarms), (1, warnings)) for fact in each if text.startswith(fact)
+        )
+        fact, level = next(facts, (text, 0))
+        kind = "inference" if text in problems else "overall rate" * ("times the overall rate" in text)
+        found.append({"fact": fact, "advice": text[len(fact) :].strip(), "level": level, "kind": kind})
+    return found
+
+
 def _migrated(described: dict[str, Any]) -> dict[str, Any]:
     """The description of an older file, as the present format has it."""
     if described["format"] < 2:
@@ -94,8 +111,16 @@ def _migrated(described: dict[str, Any]) -> dict[str, Any]:
         about |= {"errors": [], "population": None, "labels": {}, "per": {}, "truth": None, "command": ""}
         described |= {"ground_scales": False, "sensitivity": False, "covariances": False, "timeline": None}
     if described["format"] < 3:
-        described["about"]["arguments"] = None
-        described |= {"allowances": False, "shifts": []}
+        about = described["about"]
+        about["notes"] = _levelled(about["notes"], *(about.pop(key) for key in ("problems", "alarms", "warnings")))
+        about |= {
+            "arguments": None,
+            "field": "leroux",
+            "groups": None,
+            "reach": 0.0,
+            "bends": [None] * len(about["exposures"]),
+        }
+        described |= {"allowances": False, "shifts": [], "additions": {}}
     return described
 
 
@@ -111,7 +136,7 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
     parts |= {name: array(name) if described[name] else None for name in _OPTIONAL}
     parts |= {group: {name: array(f"{group}/{at}") for at, name in enumerate(described[group])} for group in _NAMED}
     record = Record(
-        about=About(**described["about"]),
+        about=About(**described["about"] | {"notes": [Note(**each) for each in described["about"]["notes"]]}),
         frame=unpack_frame(archive.read("frame.parquet"), described["frame"]),
         scales=(GroundScales if described["ground_scales"] else Scales)(**described["scales"]),
         curves=[
@@ -120,6 +145,12 @@ def _read(archive: zipfile.ZipFile, described: dict[str, Any]) -> Record:
         ],
         pointwise=Pointwise(predictor, array("pointwise/dispersion")),
         surfaces=surfaces,
+        additions={
+            name: Addition(
+                form, which, array(f"blocks/{name}/draws"), {key: array(f"blocks/{name}/{key}") for key in keys}
+            )
+            for name, (form, which, keys) in described["additions"].items()
+        },
         timeline=(line := described["timeline"]) and Timeline(**line | {k: array(f"timeline/{k}") for k in _TIMELINE}),
         sensitivity=Sensitivity(*(array(f"sensitivity/{name}") for name in Sensitivity._fields))
         if described["sensitivity"]

@@ -34,3 +34,7 @@ def round_step(size: float) -> float:
     """The nearest of 1, 2 or 5 times a power of ten."""
     options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 5, 10])
     return float(f"{options[np.abs(np.log(options / size)).argmin()]:.1g}")
+
+
+def chance(value: float) -> str:
+    return "over 99%" if value > 0.99 else f"{value:.0%}"

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
+from geoconf.distributions.families import Family
 from geoconf.errors import InputError, suggestion
-from geoconf.files.names import folded
+from geoconf.files.names import folded, name_columns
 from geoconf.inputs.options import whole_number
 from geoconf.results.record import Record
+from geoconf.results.risk import RISK_COLUMNS
 from geoconf.results.summaries import summarise
 from geoconf.spectral.scales import N_BANDS
 
@@ -28,26 +30,26 @@ def summary_table(draws: Mapping[Any, Array], name: str) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(list(draws), name=name), ["mean", "sd", "lower", "upper"], dtype=float)
 
 
-def _with_ratios(table: pd.DataFrame, family: str) -> pd.DataFrame:
-    if family != "gaussian":
+def with_ratios(table: pd.DataFrame, family: type[Family]) -> pd.DataFrame:
+    if family.counts:
         with np.errstate(over="ignore"):
             table[["ratio", "ratio_lower", "ratio_upper"]] = np.exp(table[["mean", "lower", "upper"]].to_numpy())
     return table
 
 
-def effect_table(draws: Array, names: Iterable[Any], family: str) -> pd.DataFrame:
-    return _with_ratios(summary_table(dict(zip(names, draws.T)), "exposure"), family)
+def effect_table(draws: Array, names: Iterable[Any], family: type[Family]) -> pd.DataFrame:
+    return with_ratios(summary_table(dict(zip(names, draws.T)), "exposure"), family)
 
 
 def effect_matrix(record: Record) -> Array:
-    return np.column_stack([curve.effect for curve in record.curves])
+    return record.by_exposure([curve.effect for curve in record.curves])
 
 
 def calibrated_table(record: Record) -> pd.DataFrame:
     if record.calibrated is None:
         raise InputError(NOT_CALIBRATED)
     table = summary_table(dict(zip(record.about.exposures, record.calibrated.T)), "exposure")
-    return _with_ratios(table.assign(mean=[curve.effect.mean() for curve in record.curves]), record.about.family)
+    return with_ratios(table.assign(mean=[curve.effect.mean() for curve in record.curves]), record.about.likelihood)
 
 
 def calibrated_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -57,11 +59,12 @@ def calibrated_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 def both_intervals(record: Record) -> pd.DataFrame:
     """The effect and, after its columns, the calibrated ones."""
-    table = effect_table(effect_matrix(record), record.about.exposures, record.about.family)
+    table = effect_table(effect_matrix(record), record.about.exposures, record.about.likelihood)
     return table.join(calibrated_columns(table * np.nan if record.calibrated is None else calibrated_table(record)))
 
 
 def exposure_place(record: Record, exposure: Any) -> int:
+    record.need_exposure("That")
     if exposure not in record.about.exposures:
         if (
             len(alike := [at for at, name in enumerate(record.about.exposures) if folded(name) == folded(exposure)])
@@ -73,6 +76,7 @@ def exposure_place(record: Record, exposure: Any) -> int:
 
 
 def curve_table(record: Record, omega: Any = None) -> pd.DataFrame:
+    record.need_exposure("The curve of the effect by scale")
     scales = record.scales
     try:
         omega = scales.at(np.linspace(0, 1, 101)) if omega is None else np.sort(np.asarray(omega, dtype=float).ravel())
@@ -110,6 +114,23 @@ def region_table(record: Record) -> Any:
     return frame
 
 
+def ranking_table(record: Record) -> pd.DataFrame:
+    """The places of a map of risk, from the highest, period by period."""
+    if "rank" not in record.columns:
+        raise InputError(f"The ranking belongs to a map of risk. Fit the data without {argument('exposure')}.")
+    frame, line, counts = record.frame, record.timeline, record.about.likelihood.counts
+    results = {"observed": record.observed}
+    if counts:
+        results["expected"] = record.columns["fitted"] / record.columns["rr"]
+    results |= {name: record.columns[name] for name in (*RISK_COLUMNS, "trend", "p_rising") if name in record.columns}
+    kept = [name for name in frame.columns if name in name_columns(frame) or (line and str(name) == line.name)]
+    table = pd.DataFrame(frame[kept]).assign(
+        **{free: results[name] for name, free in free_names(results, kept).items()}
+    )
+    table.insert(0, free_names(["rank"], kept)["rank"], pd.array(record.columns["rank"], "Int64"))
+    return table.iloc[np.lexsort([record.columns["rank"], *([line.periods] if line else [])])]
+
+
 def band_groups(count: int) -> dict[str, Array]:
     """Names, and the stored bands that each one adds up."""
     groups = np.array_split(np.arange(N_BANDS), whole_number("n", count, 2, N_BANDS))
@@ -133,6 +154,7 @@ def band_columns(record: Record, count: int) -> dict[str, Array]:
 
 
 def band_table(record: Record, count: int) -> Any:
+    record.need_exposure("The split into bands")
     kept = [name for name in record.frame.columns if record.timeline and str(name) == record.timeline.name]
     frame = record.frame[[*kept, record.frame.geometry.name]].assign(**band_columns(record, count))
     frame.attrs = {"distances": band_distances(record, count), "unit": record.scales.unit}
@@ -140,6 +162,7 @@ def band_table(record: Record, count: int) -> Any:
 
 
 def sensitivity_table(record: Record) -> pd.DataFrame:
+    record.need_exposure("The sensitivity")
     if record.sensitivity is None:
         raise InputError(
             f"The sensitivity to the confounders' smoothness belongs to the multiscale method, and this fit is "
@@ -149,4 +172,4 @@ def sensitivity_table(record: Record) -> pd.DataFrame:
     table = pd.DataFrame(summaries.reshape(-1, 4), columns=["mean", "sd", "lower", "upper"])
     table.insert(0, "exposure", record.about.exposures * len(distances))
     table.insert(1, "smooth_over", np.repeat(distances, summaries.shape[1]))
-    return _with_ratios(table, record.about.family)
+    return with_ratios(table, record.about.likelihood)

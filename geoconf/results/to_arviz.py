@@ -7,7 +7,6 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.errors import import_extra
 from geoconf.limits import MOST_DESIGN_CELLS, check_size
-from geoconf.models.families import FAMILIES
 from geoconf.results.criteria import log_likelihood_draws
 from geoconf.results.record import Record
 from geoconf.results.tables import effect_matrix
@@ -23,13 +22,15 @@ def arviz_data(record: Record, log_likelihood: bool) -> Any:
         return draws[: length * _CHAINS].reshape(_CHAINS, length, *draws.shape[1:])
 
     posterior = {"effect": effect, "coefficient": np.column_stack(list(record.coefficients.values()))}
+    posterior = {name: draws for name, draws in posterior.items() if draws.size}
+    posterior |= {name: each.draws for name, each in record.additions.items()}
     posterior |= {name: draws for name, draws in record.parameters.items() if np.ptp(draws)}
     observed = record.observed[record.rows]
     groups = {"posterior": {name: chained(each) for name, each in posterior.items()}, "observed_data": {"y": observed}}
     if log_likelihood:
         way_out = "Fit with fewer draws, or pass log_likelihood=False."
         check_size(len(effect) * len(observed), MOST_DESIGN_CELLS, "Draws × regions", way_out)
-        family = FAMILIES[about.family](observed, record.base[record.rows], range(*about.hidden))
+        family = about.likelihood(observed, record.base[record.rows], range(*about.hidden))
         draws = log_likelihood_draws(family, record.pointwise, len(effect), np.random.default_rng(about.seed))
         groups["log_likelihood"] = {"y": chained(draws)}
     labels = {

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.arguments import argument
 from geoconf.models.curves import Curve
-from geoconf.results.summaries import length, share
+from geoconf.results.summaries import chance, length, share
 from geoconf.spectral.scales import N_BANDS, Scales
 
 #: In continuous space, an exposure with less of its variance than this above the cut-off cannot tell the effect.
@@ -21,6 +22,7 @@ _VERY_SURE = 0.988, 0.995, 0.999
 _SEEN_ON_A_GRAPH = 0.6
 #: With less than this share of its variance in a third of the bands, an exposure hardly varies there.
 _LITTLE = 0.1
+_LEAST_RELIABILITY = 0.5
 _BORDERLINE = " This is borderline: slightly different data could change the verdict."
 
 
@@ -32,20 +34,25 @@ class Information(NamedTuple):
     fine_share: float
     slight: float
     cases: float | None
+    #: Where the exposure's errors are known, the share of its local variance that is no error.
+    reliability: float | None = None
+    spillover: bool = False
 
 
 class Verdict(NamedTuple):
     kind: str  #: "unadjusted", "changes", "stable" or "unclear".
     headline: str
-    reason: str
+    detail: str  #: What follows the headline.
+    lead: str = ""  #: What the reason starts with, where the detail alone would not say what is lacking.
+    advice: str = ""  #: For the analyst, and so not in a report's answer.
 
-
-def _chance(value: float) -> str:
-    return "over 99%" if value > 0.99 else f"{value:.0%}"
+    @property
+    def reason(self) -> str:
+        return f"{self.lead}{self.detail} {self.advice}".strip()
 
 
 def _unclear(lack: str, detail: str, ending: str = "") -> Verdict:
-    return Verdict("unclear", f"{lack.capitalize()} to tell", f"{lack.capitalize()}: {detail}.{ending}")
+    return Verdict("unclear", f"{lack.capitalize()} to tell", f"{detail}.{ending}", f"{lack.capitalize()}: ")
 
 
 def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin: float) -> tuple[str, str]:
@@ -95,13 +102,47 @@ def _clearest_change(gaps: Array, distances: Array, unit: str) -> _Change:
         lean = np.sign(differences).mean(axis=0)
         at = int(np.abs(lean).argmax())
         sure, (one, other), side = (1 + abs(lean[at])) / 2, pairs[at], "higher" if lean[at] > 0 else "lower"
-        words = f"The association {one} is {side} than {other}, with probability {_chance(sure)}."
+        words = f"The association {one} is {side} than {other}, with probability {chance(sure)}."
         found.append(_Change(int(np.searchsorted(levels, sure, side="right")), words))
     told = next((each for each in found if each.grade >= 2), found[0])
     return _Change(max(each.grade for each in found), told.words)
 
 
+def _changes(words: str, fades: bool, known: Information, ending: str) -> Verdict:
+    """An effect that fades at fine scales has three causes, less those that the model has already allowed for."""
+    causes, ways = ["a confounder that is smooth on the map"], ["For confounding, the adjusted effect is the answer."]
+    if fades and known.reliability is None:
+        causes.append("error in the measured exposure")
+        ways.append(f"For error, give {argument('exposure_se')}.")
+    if fades and not known.spillover:
+        causes.append("spillover of the effect from nearby places")
+        ways.append(f"For spillover, give {argument('spillover', 'neighbors')} or a distance.")
+    if not causes[1:]:
+        return Verdict(
+            "changes",
+            "Changes with scale, as confounding would make it",
+            f"{words} {causes[0].capitalize()} would do that.{ending}",
+        )
+    detail = (
+        f"{words} It would fade like that through {', through '.join(causes[:-1])}, or through {causes[-1]}. The data "
+        f"cannot tell these apart, and only the first leaves this answer right.{ending}"
+    )
+    return Verdict("changes", "Changes with scale, and fades locally", detail, advice=" ".join(ways))
+
+
 def judge(curve: Curve, known: Information) -> Verdict:
+    """With a word on the exposure's errors, where they are most of its local variation."""
+    said = _judge(curve, known)
+    if known.reliability is None or known.reliability > _LEAST_RELIABILITY:
+        return said
+    swamped = (
+        f"Measurement error swamps the exposure's local variation: it is {share(1 - known.reliability)} of the "
+        "variance between neighbours, so the interval is wide."
+    )
+    return said._replace(detail=f"{said.detail} {swamped}")
+
+
+def _judge(curve: Curve, known: Information) -> Verdict:
     """``stable`` needs the data to rule out, at every scale, a difference as large as the effect itself."""
     scales = known.scales
     centres = scales.band_centres()[:-1]
@@ -115,19 +156,19 @@ def judge(curve: Curve, known: Information) -> Verdict:
         )
     change, broad = _clearest_change(gaps, scales.distance(centres), scales.unit), gaps[:, 0] + curve.effect
     if change.grade >= 2:
-        reason = f"{change.words} A confounder that is smooth on the map would do that."
-        return Verdict(
-            "changes", "Changes with scale, as confounding would make it", reason + _BORDERLINE * (change.grade == 2)
+        means = gaps.mean(axis=0) + curve.effect.mean()
+        fades = (
+            abs(means).max() > abs(curve.effect.mean())
+            and means[abs(means).argmax()] * gaps.mean(axis=0)[abs(gaps.mean(axis=0)).argmax()] > 0
         )
+        return _changes(change.words, bool(fades), known, _BORDERLINE * (change.grade == 2))
     effect = min(abs(curve.effect.mean()), abs(np.median(broad)))
     margin = max(effect * (_SEEN_ON_A_GRAPH if scales.discrete else 1), known.slight)
     within = float((np.abs(gaps) < margin).mean(axis=0).min())
     ending = _BORDERLINE * (change.grade == 1 or _SURE[0] < within < _SURE[2])
     if within >= _SURE[1]:
         size = "the effect itself" if margin > known.slight else "a slight effect"
-        reason = (
-            f"The data rule out a difference between scales as large as {size}, with probability {_chance(within)}."
-        )
+        reason = f"The data rule out a difference between scales as large as {size}, with probability {chance(within)}."
         local = (
             " Confounding is still possible: a hidden cause that is as local as the exposure shifts all scales alike."
         )

@@ -8,10 +8,10 @@ from scipy import special
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
+from geoconf.distributions.families import Binomial, Poisson
 from geoconf.errors import warn
 from geoconf.inputs.options import whole_number
-from geoconf.models.families import FAMILIES
 from geoconf.results.record import Record
 
 _NEAREST = 6
@@ -31,8 +31,8 @@ def _from_neighbours(record: Record, pattern: Array) -> Array:
 
 def _without_own_count(record: Record, hidden: Array, limit: int) -> dict[str, Array]:
     """The risks of the ``hidden`` rows from their covariates, their neighbours, and a count that is below the limit."""
-    columns, binomial, base = record.columns, record.about.family == "binomial", record.base[hidden]
-    link = special.logit if binomial else np.log
+    columns, binomial, base = record.columns, record.about.likelihood.of_trials, record.base[hidden]
+    link = record.about.likelihood.link
     with np.errstate(all="ignore"):
         usual = np.nanmedian(columns["fitted"] / record.base / columns["rr"])
         low, middle, high = (link(usual * columns[name]) for name in ("risk_lo", "risk", "risk_hi"))
@@ -40,9 +40,7 @@ def _without_own_count(record: Record, hidden: Array, limit: int) -> dict[str, A
     guess = fixed + _from_neighbours(record, columns["spatial"])
     shown = record.rows[~hidden[record.rows]] if not hidden[record.rows].all() else record.rows
     eta = guess[hidden] + np.sqrt(np.nanmean(((middle - guess) ** 2 + ((high - low) / 3.92) ** 2)[shown])) * _SCORES
-    below = FAMILIES["binomial" if binomial else "poisson"](
-        np.full(len(base), np.nan), np.maximum(base, 1e-9), range(limit)
-    )
+    below = (Binomial if binomial else Poisson)(np.full(len(base), np.nan), np.maximum(base, 1e-9), range(limit))
     weights = special.softmax(np.array([below.log_likelihood(each, 1.0) for each in eta]) - _SCORES**2 / 2, axis=0)
     risks, chances = below.inverse_link(eta) / usual, weights.cumsum(axis=0)
     risk, raised = (weights * risks).sum(axis=0), (weights * (risks > 1)).sum(axis=0)
@@ -67,14 +65,17 @@ def withheld(record: Record, hide_below: int | None) -> Record:
     would have if each small count were half the limit. So are the fitted counts, period by period.
     """
     limit = 0 if hide_below is None else whole_number("hide_below", hide_below, 0, np.inf)
-    if limit and record.about.family == "gaussian":
+    if limit and not record.about.likelihood.counts:
         warn(f"{argument('hide_below')} hid nothing, as the outcome is no count. Blank the small rates before the fit.")
-    if record.about.family == "gaussian" or not (hidden := record.observed < limit).any():
+    if not record.about.likelihood.counts or not (hidden := record.observed < limit).any():
         return record
     columns, rows = {name: each.copy() for name, each in record.columns.items()}, record.rows
     known = hidden & np.isfinite(columns["fitted"])
     for name, values in _without_own_count(record, known, min(limit, 1000)).items() if known.any() else ():
         columns[name][known] = values
+    if record.timeline and "trend" in columns:
+        for name in ("trend", "p_rising"):
+            columns[name][np.isin(record.timeline.regions, record.timeline.regions[hidden])] = np.nan
     counts = np.where(np.isnan(record.observed), record.columns["fitted"], record.observed)
     stand_ins = np.where(hidden, (limit - 1) / 2, counts)
     with np.errstate(all="ignore"):
@@ -86,7 +87,7 @@ def withheld(record: Record, hide_below: int | None) -> Record:
     with np.errstate(all="ignore"):
         columns["fitted"] *= np.nan_to_num(np.divide(*totals), nan=1.0)[periods]
         columns["rr"] = columns["fitted"] / expected
-    about = replace(record.about, notes=[note for note in record.about.notes if "overall rate" not in note])
+    about = replace(record.about, notes=[note for note in record.about.notes if note.kind != "overall rate"])
     coefficients = {
         name: each * (np.nan if at == 0 else 1) for at, (name, each) in enumerate(record.coefficients.items())
     }

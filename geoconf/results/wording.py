@@ -7,21 +7,23 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
+from geoconf.errors import Level
 from geoconf.results import tables
 from geoconf.results.benchmarks import MEDIATORS
 from geoconf.results.diagnostics import contrast, e_values, increment, rests_on_few, verdict
-from geoconf.results.plain import assumption, finding, own_finding, two_intervals
+from geoconf.results.exposure_words import further, headline
+from geoconf.results.plain import assumption, own_finding, two_intervals
 from geoconf.results.record import Record
+from geoconf.results.responses import group_table, impact_table
+from geoconf.results.risk_words import risk_sentences
 from geoconf.results.summaries import figure, length, share, summarise
-
-FAMILY_NAMES = {"gaussian": "Gaussian", "poisson": "Poisson", "negbin": "negative binomial", "binomial": "binomial"}
 
 
 def measure(record: Record) -> str:
     """What the effect is, on the scale that is shown."""
-    names = {"gaussian": f"change in {record.about.outcome}", "binomial": "odds ratio"}
-    return names.get(record.about.family, "rate ratio")
+    family = record.about.likelihood
+    return f"{family.measure} ratio" if family.counts else f"change in {record.about.outcome}"
 
 
 def per(record: Record, which: int) -> str:
@@ -32,7 +34,7 @@ def per(record: Record, which: int) -> str:
 def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]]:
     """Estimates and their 95% intervals, for one increment and as ratios for counts, all rounded alike."""
     ratios, summaries = (
-        record.about.family != "gaussian",
+        record.about.likelihood.counts,
         [summarise(each * increment(record, which)) for each in draws],
     )
     values = np.array([[each["mean"], each["lower"], each["upper"]] for each in summaries])
@@ -79,7 +81,8 @@ def model_line(record: Record) -> str:
             f"{where}, over {len(line.labels)} periods{', within regions' * line.within}",
         )
     used = f"{record.region_count:,}" + f" of {total:,}" * (record.region_count < total)
-    return f"{about.method.capitalize()} model, {FAMILY_NAMES[about.family]} outcome; {used} {where}"
+    kind = about.method.capitalize() if record.curves or not about.declared.spatial else "Spatial"
+    return f"{kind} model, {about.likelihood.title} outcome; {used} {where}"
 
 
 def check_rows(record: Record) -> list[tuple[str, str]]:
@@ -91,14 +94,17 @@ def check_rows(record: Record) -> list[tuple[str, str]]:
             "p < 0.001" if checks["moran_p"] < 0.001 else f"p = {checks['moran_p']:.3f}"
         )
     rows = [
-        ("Inference", f"{route}, {checks['effective_draws']:,.0f} effective draws of the effect"),
+        (
+            "Inference",
+            f"{route}, {checks['effective_draws']:,.0f} effective draws{' of the effect' * bool(record.curves)}",
+        ),
         ("DIC, WAIC", f"{about.criteria['dic']:,.1f}, {about.criteria['waic']:,.1f}"),
         ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({moran})"),
     ]
     if "evidence_regions" in checks:
         rows.append(("Regions that the effect rests on", f"{checks['evidence_regions']:,.0f} in effect"))
     for which, name in enumerate(about.exposures):
-        if about.family != "gaussian":
+        if about.likelihood.counts:
             strength = "{:.2f}, and {:.2f} for the limit nearer to 1".format(*e_values(record, which))
             rows.append((f"E-value {per(record, which)}", strength))
         rows.append((f"Variance of {name} at fine scales", share(record.fine_shares[which])))
@@ -129,14 +135,19 @@ def benchmark_block(table: pd.DataFrame) -> str:
 
 def alarms(record: Record) -> list[str]:
     """What may change the answer, and so goes above it."""
-    return [*record.about.alarms, *[tables.NOT_CALIBRATED] * (record.calibrated is None)]
+    return [*record.about.facts(Level.ALARM), *[tables.NOT_CALIBRATED] * (record.allowances is None)]
 
 
 def answer_blocks(record: Record, warnings: bool, source: str = "") -> list[str]:
     """The paragraphs that open a summary. ``source`` names the method, where there are several."""
     blocks, each = [paragraph(alarm, "Warning: ") for alarm in alarms(record) * warnings], range(len(record.curves))
+    if not record.curves:
+        return blocks + list(map(paragraph, risk_sentences(record)))
     blocks += [
-        f"{paragraph(finding(record, which))}\n{paragraph(own_finding(record, which))}".strip() for which in each
+        "\n".join(
+            map(paragraph, [headline(record, which), *further(record, which), own_finding(record, which)])
+        ).strip()
+        for which in each
     ]
     blocks.append(paragraph(f"{two_intervals(record)} {assumption(record)}".strip()))
     blocks += [verdict_block(record, which, source) for which in each]
@@ -145,10 +156,9 @@ def answer_blocks(record: Record, warnings: bool, source: str = "") -> list[str]
     return blocks
 
 
-def summary_text(record: Record, told: Collection[str] = (), between: Sequence[str] = ()) -> str:
-    """The answer, the paragraphs ``between``, and the details. Notes that were ``told`` already are left out."""
+def _effect_blocks(record: Record) -> list[str]:
     about = record.about
-    scale = {"gaussian": "", "binomial": " (log odds)"}.get(about.family, " (log rate)")
+    scale = f" (log {about.likelihood.measure})" * about.likelihood.counts
     rows = {
         "calibrated": record.calibrated,
         "model's own": tables.effect_matrix(record),
@@ -156,14 +166,38 @@ def summary_text(record: Record, told: Collection[str] = (), between: Sequence[s
     }
     table = pd.concat(
         {
-            label: tables.effect_table(each, about.exposures, about.family)
+            label: tables.effect_table(each, about.exposures, about.likelihood)
             for label, each in rows.items()
             if each is not None
         }
     )
-    table = table.swaplevel().loc[about.exposures]
-    blocks = [*answer_blocks(record, not told), *between, model_line(record)]
-    blocks.append(f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval\n{as_text(table)}")
+    blocks = [
+        f"Effect on {about.outcome}{scale} per unit of exposure, with 95% "
+        f"interval\n{as_text(table.swaplevel().loc[about.exposures])}"
+    ]
+    for form, title, make in (("spillover", "Its parts", impact_table), ("groups", "By group", group_table)):
+        if record.addition(form, 0):
+            parts = make(record)
+            blocks.append(
+                f"{title}, with the model's own interval\n{as_text(parts.set_index(list(parts.columns[:2])))}"
+            )
+    return blocks
+
+
+def _ranking_block(record: Record) -> str:
+    table = tables.ranking_table(record)
+    last = (
+        table.iloc[-int((record.timeline.periods == record.timeline.periods.max()).sum()) :]
+        if record.timeline
+        else table
+    )
+    return f"The highest places\n{as_text(last.head(10).set_index(table.columns[0]))}"
+
+
+def summary_text(record: Record, told: Collection[str] = (), between: Sequence[str] = ()) -> str:
+    """The answer, the paragraphs ``between``, and the details. Notes that were ``told`` already are left out."""
+    about, blocks = record.about, [*answer_blocks(record, not told), *between, model_line(record)]
+    blocks += _effect_blocks(record) if record.curves else [_ranking_block(record)]
     for title, draws in (("Coefficients", record.coefficients), ("Parameters", record.parameters)):
         if draws:
             blocks.append(f"{title}\n{as_text(tables.summary_table(draws, title))}")

@@ -13,8 +13,8 @@ from geoconf.errors import check_choice
 from geoconf.files.remarks import remember
 from geoconf.inputs.options import MapOptions, whole_number
 from geoconf.simulation.fields import car_field, exponential_fields, kernel_smoother
-from geoconf.workflow.preparation import build_territory
-from geoconf.workflow.territory import GraphTerritory, Territory
+from geoconf.workflow.areas.area import Area, GraphArea
+from geoconf.workflow.preparation import build_area
 
 #: The paper's scenarios: how strongly the confounder follows the smoothed exposure, and the smoother's bandwidth.
 SCENARIOS = {1: (0.0, 1.0), 2: (1.0, 1.0), 3: (2.0, 1.0), 4: (1.0, 2.0), 5: (2.0, 2.0)}
@@ -26,12 +26,12 @@ class Design(ABC):
 
     effect: float
     #: The map, where it is the same in every data set.
-    _territory: Territory | None = None
+    _area: Area | None = None
 
     @property
     def _time(self) -> str | None:
         """The column of periods."""
-        return "period" if self._territory and self._territory.panel else None
+        return "period" if self._area and self._area.panel else None
 
     def sample(self, seed: int = 0) -> gpd.GeoDataFrame:
         """One data set, with the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``."""
@@ -47,8 +47,8 @@ class Design(ABC):
 class Confounding:
     """Z = strength × (smoothed X) + a CAR field."""
 
-    def __init__(self, territory: GraphTerritory, strength: float, bandwidth: float) -> None:
-        self._adjacency, self._strength, ground = territory.adjacency, strength, territory.ground
+    def __init__(self, area: GraphArea, strength: float, bandwidth: float) -> None:
+        self._adjacency, self._strength, ground = area.adjacency, strength, area.ground
         links = self._adjacency.tocoo()
         length = np.nanmedian(np.hypot(*(ground[links.row] - ground[links.col]).T))
         # A region with no geometry is put far from all others.
@@ -65,8 +65,8 @@ class Confounding:
 class _Discrete(Design):
     effect = 0.5
 
-    def __init__(self, frame: gpd.GeoDataFrame, territory: GraphTerritory, scenario: tuple[float, float]) -> None:
-        self._frame, self._territory, self._confounding = frame, territory, Confounding(territory, *scenario)
+    def __init__(self, frame: gpd.GeoDataFrame, area: GraphArea, scenario: tuple[float, float]) -> None:
+        self._frame, self._area, self._confounding = frame, area, Confounding(area, *scenario)
 
     def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
         x = np.sqrt(1.7) * self._confounding.field(rng)
@@ -90,9 +90,9 @@ def discrete_design(scenario: int, side: int = 40) -> Design:
     """
     north, east = np.indices((whole_number("side", side, 4, 2000),) * 2).reshape(2, -1)
     frame = gpd.GeoDataFrame(geometry=shapely.box(east, north, east + 1, north + 1))
-    territory = build_territory(frame, MapOptions(), quiet=True)
-    assert isinstance(territory, GraphTerritory)
-    return _Discrete(frame, territory, _scenario(scenario))
+    area = build_area(frame, MapOptions(), quiet=True)
+    assert isinstance(area, GraphArea)
+    return _Discrete(frame, area, _scenario(scenario))
 
 
 class _Continuous(Design):

@@ -15,8 +15,8 @@ from geoconf.files.names import find_column
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import MapOptions, OutcomeOptions, whole_number
 from geoconf.simulation.designs import Confounding, Design
-from geoconf.workflow.preparation import build_territory
-from geoconf.workflow.territory import GraphTerritory, Territory
+from geoconf.workflow.areas.area import Area, GraphArea
+from geoconf.workflow.preparation import build_area
 
 #: The correlation of one period's field with the last.
 _PERSISTENCE = 0.7
@@ -60,7 +60,7 @@ class _OnMap(Design):
     fixed_confounding: float
     changing_confounding: float
     trend: float
-    _territory: Territory | None
+    _area: Area | None
 
     def _drifting(self, rng: np.random.Generator) -> Array:
         fields = [self.confounding.field(rng)]
@@ -141,37 +141,37 @@ def map_design(
     ['geometry', 'y', 'x', 'z', 'expected']
     """
     options = MapOptions.of(space="discrete", **graph_options)
-    family = OutcomeOptions(family=family, expected=expected, population=population, trials=trials).likelihood
+    family = OutcomeOptions(family=family, expected=expected, population=population, trials=trials).likelihood.name
     sizes = [effect, confounding, confounder_effect, fixed_confounding, changing_confounding, trend]
     if not (np.isfinite(sizes).all() and bandwidth >= 0 and noise > 0):
         raise InputError("bandwidth cannot be negative, noise must be positive, and the effects must be finite.")
     if options.time is not None:
         raise InputError("map_design takes one row for each region. Give one period's rows, and periods= for more.")
-    territory, notes, periods = build_territory(gdf, options), Notes(), whole_number("periods", periods, 1, 1000)
-    assert isinstance(territory, GraphTerritory)
+    area, notes, periods = build_area(gdf, options), Notes(), whole_number("periods", periods, 1, 1000)
+    assert isinstance(area, GraphArea)
     column = next((each for each in (expected, population, trials) if each is not None), None)
     if family != "gaussian" and (column is None or (expected is None and not 0 < (rate or 0) < 1)):
         raise InputError("Counts need expected=, or else population= or trials= with a rate= between 0 and 1.")
     base = np.ones(len(gdf)) if column is None else numbers(gdf, find_column(gdf, column, "counts"), notes)
     if (base < 0).any():
         raise InputError(f"{column!r} has negative values. Correct them.")
-    own = None if exposure is None else territory.exposures(gdf, [exposure], notes)
-    frame, links = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[territory.kept]), MapOptions(graph=territory.adjacency)
-    fitted_on: Territory = copy(territory)
+    own = None if exposure is None else area.exposures(gdf, [exposure], notes)
+    frame, links = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[area.kept]), MapOptions(graph=area.adjacency)
+    fitted_on: Area = copy(area)
     fitted_on.kept, fitted_on.notes = np.arange(len(frame)), Notes(quiet=True)
     if periods > 1:
         frame = pd.concat([frame.assign(period=number + 1) for number in range(periods)], ignore_index=True)
-        fitted_on = build_territory(frame, replace(links, time="period"), quiet=True)
+        fitted_on = build_area(frame, replace(links, time="period"), quiet=True)
     return _OnMap(
         frame=frame,
         effect=effect,
-        confounding=Confounding(territory, confounding, bandwidth),
+        confounding=Confounding(area, confounding, bandwidth),
         confounder_effect=confounder_effect,
         exposure=(own.space.exposures[:, 0], own.centre[0], own.spread[0]) if own else None,
-        response=_Response(family, np.tile(base[territory.kept], periods), rate or 1.0, noise),
+        response=_Response(family, np.tile(base[area.kept], periods), rate or 1.0, noise),
         periods=periods,
         fixed_confounding=fixed_confounding,
         changing_confounding=changing_confounding,
         trend=trend,
-        _territory=fitted_on,
+        _area=fitted_on,
     )

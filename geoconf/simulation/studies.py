@@ -9,11 +9,12 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, warn
-from geoconf.inputs.options import Options, as_list, whole_number
+from geoconf.inputs.options import as_list, whole_number
 from geoconf.simulation.designs import Design
 from geoconf.workflow.estimation import Plan, curve_draws
+from geoconf.workflow.options import Options
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.preparation import build_territory, prepare_on
+from geoconf.workflow.preparation import build_area, prepare_on
 
 Methods = Mapping[str, Mapping[str, Any]]
 
@@ -23,13 +24,13 @@ def _one_set(shared: tuple[Design, Methods], seed: np.random.SeedSequence) -> li
     (design, methods), rng = shared, np.random.default_rng(seed)
     frame, needed = design._draw(rng)
     common = {"outcome": "y", "exposure": "x", "progress": False, "seed": int(rng.integers(2**31))} | needed
-    territory, results = copy(design._territory), list[list[float] | str]()
+    area, results = copy(design._area), list[list[float] | str]()
     for arguments in methods.values():
         options = Options.of(**common | dict(arguments))
-        territory = territory or build_territory(frame, options, quiet=True)
+        area = area or build_area(frame, options, quiet=True)
         try:
-            prepared = prepare_on(frame, territory, options)
-            curves, problems, _ = curve_draws(prepared, Plan.of(options, territory), alone=False)
+            prepared = prepare_on(frame, area, options)
+            curves, problems, *_ = curve_draws(prepared, Plan.of(options, prepared), alone=False)
             draws = curves[0].effect
             results.append([draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(problems)])
         except InputError as error:

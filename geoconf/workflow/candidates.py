@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, Notes, counted, warn
 from geoconf.files.names import find_column
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.covariates import read_covariates
-from geoconf.inputs.options import Options
-from geoconf.models.priors import Priors
 from geoconf.results.record import Record
 from geoconf.results.tables import effect_matrix
 from geoconf.workflow.estimation import Plan, curve_draws
-from geoconf.workflow.preparation import build_territory, prepare_on
+from geoconf.workflow.options import Options
+from geoconf.workflow.preparation import build_area, prepare_on
 
 
 def saved_options(record: Record) -> Options:
@@ -24,7 +24,7 @@ def saved_options(record: Record) -> Options:
             "A candidate needs a further fit, and this saved fit does not hold all that it was made with. "
             "Fit the data again, and ask that fit."
         )
-    return Options(**given | {"priors": given["priors"] and Priors(**given["priors"])})
+    return Options.of(**given | {"priors": given["priors"] and Priors(**given["priors"])})
 
 
 def check_candidates(frame: Any, options: Options, wanted: list[Any]) -> list[Any]:
@@ -45,15 +45,16 @@ def _with(covariates: Any, name: Any, frame: Any) -> Any:
 
 def candidate_shifts(record: Record, options: Options, wanted: list[Any]) -> dict[str, Array]:
     """By candidate, how each effect moves. Each has a fit of its own, as it also changes the field's variance."""
+    record.need_exposure("A benchmark")
     frame, found, effect = record.frame, {}, effect_matrix(record).mean(axis=0)
     names = check_candidates(frame, options, wanted)
     with one_blas_thread:
-        territory = build_territory(frame, options, quiet=True)
+        area = build_area(frame, options, quiet=True)
         for name in names:
-            prepared = prepare_on(frame, territory, replace(options, covariates=_with(options.covariates, name, frame)))
+            prepared = prepare_on(frame, area, replace(options, covariates=_with(options.covariates, name, frame)))
             if lost := len(record.rows) - len(prepared.problem.rows):
                 warn(f"The candidate {name!r} is missing in {counted(lost, 'row')}, which also moves the effect.")
-            curves, problems, _ = curve_draws(prepared, replace(Plan.of(options, territory), exact=False))
+            curves, problems, *_ = curve_draws(prepared, replace(Plan.of(options, prepared), exact=False))
             for problem in problems:
                 warn(f"With the candidate {name!r}: {problem}")
             found[str(name)] = np.array([curve.effect.mean() for curve in curves]) - effect

@@ -1,6 +1,6 @@
 """Several methods on one map."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,14 +9,19 @@ import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import FilePath
+from geoconf.arguments import argument
 from geoconf.errors import InputError, suggestion
-from geoconf.inputs.options import ADJUSTED, SPECTRAL, WITH_TIME, Options, as_list
+from geoconf.inputs.options import as_list
+from geoconf.models.methods import METHODS, STANDARD, methods_that_take
 from geoconf.results import wording
 from geoconf.results.tables import calibrated_columns, effect_matrix
 from geoconf.workflow.fit import Fit, fit_prepared
+from geoconf.workflow.options import Options
 from geoconf.workflow.preparation import prepare
 
-DEFAULT_METHODS = ("nonspatial", "standard", "parsimonious", "semiparametric")
+#: Where no methods are named. Those that cannot take the other options are left out.
+IN_PYTHON = ("nonspatial", "standard", "parsimonious", "semiparametric")
+ON_THE_COMMAND_LINE = WITH_MORE_OPTIONS = (*IN_PYTHON, "multiscale")
 _MAY_DIFFER = ("method", "smooth_over", "prior", "n_basis", "inference")
 
 
@@ -44,8 +49,7 @@ class Comparison:
 
     def _main(self) -> Fit:
         """The fit that gives the verdict: the first of the method that assumes least."""
-        order = [*ADJUSTED, "standard", "nonspatial"]
-        return min(self.fits.values(), key=lambda fit: order.index(fit._record.about.method))
+        return min(self.fits.values(), key=lambda fit: fit._record.about.declared.rank)
 
     def summary(self) -> str:
         """The answer and the verdict of the method that assumes least, and the table."""
@@ -62,7 +66,7 @@ class Comparison:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from geoconf.reporting.report import notebook_card
+        from geoconf.reporting.html.report import notebook_card
 
         return notebook_card(self._main()._with("unadjusted"), self._records())
 
@@ -71,7 +75,7 @@ class Comparison:
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Overlay the methods' curves. Returns the axes, or an array of them for several exposures."""
-        from geoconf.reporting.curve_plots import draw_overlay, for_each_exposure
+        from geoconf.reporting.figures.curve_plots import draw_overlay, for_each_exposure
 
         return for_each_exposure(
             self._main()._record, exposure, ax, partial(draw_overlay, self._main()._record, self._records())
@@ -84,24 +88,44 @@ class Comparison:
         )
 
 
-def compare(frame: gpd.GeoDataFrame, options: Options, methods: Any, smooth_over: Any) -> Comparison:
+def _usual(names: Sequence[str], options: Options) -> list[str]:
+    needed = {*options.additions, *["time"] * (options.time is not None)}
+    declared = (METHODS[name] for name in (WITH_MORE_OPTIONS if needed else names))
+    any_field = options.field == Options.field
+    return [
+        each.name for each in declared if needed <= each.takes and (any_field or (each.spatial and not each.own_field))
+    ]
+
+
+def compare(
+    frame: gpd.GeoDataFrame, given: dict[str, Any], methods: Any, usual: Sequence[str] = IN_PYTHON
+) -> Comparison:
+    smooth_over = given.pop("smooth_over", None)
+    options = Options.of(**given, method=STANDARD.name)
+    if not options.exposure:
+        raise InputError(
+            f"The methods differ in how they adjust an exposure's effect. Name one with {argument('exposure')}."
+        )
     if not isinstance(methods, Mapping):
-        usual = DEFAULT_METHODS if options.time is None else WITH_TIME[::-1]
-        methods = {str(name): {"method": name} for name in as_list(usual if methods is None else methods)}
+        methods = {
+            str(name): {"method": name} for name in as_list(_usual(usual, options) if methods is None else methods)
+        }
     if not methods or not all(isinstance(each, Mapping) and set(each) <= set(_MAY_DIFFER) for each in methods.values()):
         raise InputError(
             f"methods must be a list of methods, or a dict from labels to dicts of {', '.join(_MAY_DIFFER)}."
         )
-    takers = [label for label, changes in methods.items() if changes.get("method") == "multiscale"] or list(methods)
+    takers = [
+        label for label, changes in methods.items() if changes.get("method") in methods_that_take("smooth_over")
+    ] or list(methods)
     variants = {
-        label: replace(options, **({"smooth_over": smooth_over} if label in takers else {}) | dict(changes))
+        label: replace(
+            options, **{"method": Options.method, "smooth_over": smooth_over if label in takers else None, **changes}
+        )
         for label, changes in methods.items()
     }
-    prepared = prepare(
-        frame, next((each for each in variants.values() if each.method in SPECTRAL), variants[takers[0]])
-    )
+    prepared = prepare(frame, next((each for each in variants.values() if each.declared.spectral), variants[takers[0]]))
     fits = {label: fit_prepared(frame, prepared, each) for label, each in variants.items()}
-    standard = next((fit._record for fit in fits.values() if fit._record.about.method == "standard"), None)
+    standard = next((fit._record for fit in fits.values() if fit._record.about.declared is STANDARD), None)
     for fit in fits.values():
         if standard and fit._pending.pop("unadjusted", None):
             fit._record.unadjusted = effect_matrix(standard)

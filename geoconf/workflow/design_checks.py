@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from geoconf._types import Array
-from geoconf.doors import argument
+from geoconf.arguments import argument
+from geoconf.distributions.families import Binomial, Counts
 from geoconf.errors import InputError, Notes, counted, listing
-from geoconf.models.families import Binomial, Counts
 
 #: Regions in the likelihood, beyond one for each coefficient.
 _SPARE_REGIONS = 6

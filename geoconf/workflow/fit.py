@@ -1,4 +1,4 @@
-"""`Fit`: the door to a record's tables, figures and files. Drawing libraries load only when they are used."""
+"""`Fit`: the public way to a record's tables, figures and files. Drawing libraries load only when they are used."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,9 +11,9 @@ import pandas as pd
 from geoconf._types import Array, FilePath
 from geoconf.errors import Notes, warn
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.options import ADJUSTED, Options, as_list
+from geoconf.inputs.options import as_list
 from geoconf.inputs.words import check_words
-from geoconf.results import tables, wording
+from geoconf.results import responses, tables, wording
 from geoconf.results.benchmarks import benchmark_table
 from geoconf.results.diagnostics import diagnose
 from geoconf.results.record import Record
@@ -22,10 +22,18 @@ from geoconf.results.storage import load_record, save_record
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.assembly import assemble
 from geoconf.workflow.candidates import candidate_shifts, saved_options
-from geoconf.workflow.estimation import Plan, estimate, sensitivity, shared_mode, unadjusted_draws
+from geoconf.workflow.estimation import Plan, estimate, finished, sensitivity, shared_mode, unadjusted_draws
+from geoconf.workflow.options import Options
 from geoconf.workflow.preparation import Prepared
 from geoconf.workflow.provenance import relabel_call
 from geoconf.workflow.what_if import WhatIf, own_scenarios
+
+
+class _Usual(str):
+    """The column that is mapped when none is named. A map of risk has no Ẑ, and shows the risk."""
+
+
+_ZHAT = _Usual("zhat")
 
 
 class Fit:
@@ -51,7 +59,7 @@ class Fit:
 
     @cached_property
     def _canvas(self) -> Any:
-        from geoconf.reporting.canvas import Canvas
+        from geoconf.reporting.figures.canvas import Canvas
 
         return Canvas(self._regions)
 
@@ -65,9 +73,11 @@ class Fit:
         return type(self._canvas)(self._regions, insets=False) if basemap and self._canvas.insets else self._canvas
 
     def _theme(self, column: Any, exposure: Any, period: Any) -> Any:
-        from geoconf.reporting.themes import find_theme, in_period
+        from geoconf.reporting.themes import find_theme, in_period, risk_theme
 
-        return in_period(self._record, find_theme(self._record, column, exposure), period)
+        record = self._record
+        risk = isinstance(column, _Usual) and not record.curves
+        return in_period(record, risk_theme(record) if risk else find_theme(record, column, exposure), period)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_canvas"}
@@ -76,7 +86,7 @@ class Fit:
     def effect(self) -> pd.DataFrame:
         """By exposure, per unit and on the link scale. For counts the ratios are exp(mean), exp(lower), exp(upper)."""
         about = self._record.about
-        return tables.effect_table(tables.effect_matrix(self._record), about.exposures, about.family)
+        return tables.effect_table(tables.effect_matrix(self._record), about.exposures, about.likelihood)
 
     @property
     def calibrated(self) -> pd.DataFrame:
@@ -157,7 +167,7 @@ class Fit:
         A standard or nonspatial fit gives its own effect.
         """
         about, draws = self._record.about, self._with("unadjusted").unadjusted
-        return self.effect if draws is None else tables.effect_table(draws, about.exposures, about.family)
+        return self.effect if draws is None else tables.effect_table(draws, about.exposures, about.likelihood)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -182,11 +192,22 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """All that was done to the input."""
-        return list(self._record.about.notes)
+        return list(map(str, self._record.about.notes))
 
     def curve(self, omega: Any = None) -> pd.DataFrame:
         """β(ω) by rising frequency, with ``distance`` the wavelength in km, or in map units if there is no CRS."""
         return tables.curve_table(self._record, omega)
+
+    def response(self, exposure: Any = None, values: Any = None) -> pd.DataFrame:
+        return responses.response_table(self._record, responses.only_exposure(self._record, exposure), values)
+
+    @property
+    def impacts(self) -> pd.DataFrame:
+        return responses.impact_table(self._record)
+
+    @property
+    def group_effects(self) -> pd.DataFrame:
+        return responses.group_table(self._record)
 
     def sensitivity(self) -> pd.DataFrame:
         """For a multiscale fit: the effect by rising ``smooth_over``, which is in km, or map units with no CRS.
@@ -241,30 +262,45 @@ class Fit:
             f"{name} {row['mean']:.3g} ({row['lower']:.3g} to {row['upper']:.3g})"
             for name, row in self.effect.iterrows()
         ]
-        return f"<Fit of {self._record.about.outcome}, {self._record.about.method}: {'; '.join(said)}>"
+        return (
+            f"<Fit of {self._record.about.outcome}, {self._record.about.method}: {'; '.join(said) or 'a map of risk'}>"
+        )
 
     def _repr_html_(self) -> str:
-        from geoconf.reporting.report import notebook_card
+        from geoconf.reporting.html.report import notebook_card
 
         return notebook_card(self._with("unadjusted"))
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Draw β(ω) beside the standard estimate. Returns the axes, or an array of them for several exposures."""
-        from geoconf.reporting.curve_plots import draw_curve, for_each_exposure
+        from geoconf.reporting.figures.curve_plots import draw_curve, for_each_exposure
 
         return for_each_exposure(self._record, exposure, ax, partial(draw_curve, self._with("unadjusted")))
 
     def plot_sensitivity(self, exposure: Any = None, *, ax: Any = None) -> Any:
         """Draw `sensitivity`. Returns the axes, or an array of them for several exposures."""
-        from geoconf.reporting.curve_plots import for_each_exposure
-        from geoconf.reporting.effect_plots import draw_sensitivity
+        from geoconf.reporting.figures.curve_plots import for_each_exposure
+        from geoconf.reporting.figures.effect_plots import draw_sensitivity
 
         self.sensitivity()
         return for_each_exposure(self._record, exposure, ax, partial(draw_sensitivity, self._whole()))
 
+    def plot_response(self, exposure: Any = None, *, ax: Any = None) -> Any:
+        from geoconf.reporting.figures.curve_plots import for_each_exposure
+        from geoconf.reporting.figures.effect_plots import draw_response
+
+        return for_each_exposure(self._record, exposure, ax, partial(draw_response, self._record))
+
+    def plot_groups(self, exposure: Any = None, *, ax: Any = None) -> Any:
+        from geoconf.reporting.figures.curve_plots import for_each_exposure
+        from geoconf.reporting.figures.effect_plots import draw_groups
+
+        height = 2.2 + 0.2 * self.group_effects["group"].nunique()
+        return for_each_exposure(self._record, exposure, ax, partial(draw_groups, self._record), height)
+
     def plot_map(
         self,
-        column: Any = "zhat",
+        column: Any = _ZHAT,
         *,
         exposure: Any = None,
         period: Any = None,
@@ -292,7 +328,7 @@ class Fit:
         basemap : bool, provider, URL template or path
             Tiles behind the map. Nothing else in geoconf uses the network.
         """
-        from geoconf.reporting.maps import draw_map
+        from geoconf.reporting.figures.maps import draw_map
 
         canvas, theme = self._canvas_for(basemap), self._theme(column, exposure, period)
         return draw_map(canvas, theme, ax, scheme=scheme, k=k, cmap=cmap, legend=legend, basemap=basemap, **style)
@@ -307,7 +343,7 @@ class Fit:
         basemap: Any = False,
     ) -> Any:
         """One page with the verdict, the curve and four maps. Returns the figure."""
-        from geoconf.reporting.page import draw_page
+        from geoconf.reporting.figures.page import draw_page
 
         return draw_page(
             self._with("unadjusted"),
@@ -320,10 +356,10 @@ class Fit:
         )
 
     def explore(
-        self, column: Any = "zhat", *, exposure: Any = None, period: Any = None, cmap: Any = None, tiles: Any = None
+        self, column: Any = _ZHAT, *, exposure: Any = None, period: Any = None, cmap: Any = None, tiles: Any = None
     ) -> Any:
         """A folium map with values on hover. ``tiles``, such as ``"OpenStreetMap"``, adds a background."""
-        from geoconf.reporting.explore import web_map
+        from geoconf.reporting.figures.explore import web_map
 
         return web_map(self._regions, self._theme(column, exposure, period), cmap, tiles)
 
@@ -351,7 +387,7 @@ class Fit:
         self._report(path, overwrite, what_if, title=title, outlines=outlines, hide_below=hide_below)
 
     def _report(self, path: FilePath, overwrite: bool, what_if: Any, **chosen: Any) -> None:
-        from geoconf.reporting.report import Contents, check_report, write_report
+        from geoconf.reporting.html.report import Contents, check_report, write_report
 
         check_report(path, overwrite)
         contents = Contents(scenarios=own_scenarios(self._record, what_if), candidates=self._candidates, **chosen)
@@ -364,7 +400,7 @@ class Fit:
         ``"bands"``. ``.csv`` also takes ``"effect"``, ``"curve"``, ``"coefficients"`` or ``"parameters"``, and
         ``.xlsx`` holds them all unless one is named.
         """
-        from geoconf.reporting.export import export
+        from geoconf.reporting.gis.export import export
 
         export(self._record, path, table, overwrite)
 
@@ -384,15 +420,20 @@ def load(path: FilePath) -> Fit:
 
 def fit_prepared(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Fit:
     prepared = replace(prepared, notes=Notes(prepared.notes, prepared.notes.quiet))
-    plan = Plan.of(options, prepared.territory)
-    done = estimate(prepared, plan)
+    done = estimate(prepared, plan := Plan.of(options, prepared))
     with one_blas_thread:
-        record = assemble(frame, prepared, options, done)
-    pending: dict[str, Callable[[], Any]] = {}
-    if options.method in ADJUSTED:
-        pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done))
-    if options.method == "multiscale":
-        pending["sensitivity"] = partial(
-            sensitivity, prepared, plan, tables.effect_matrix(record), done.posterior.cloud
+        curves = done.model.curves(done.posterior.values, done.posterior.coefficients)
+        found = finished(
+            prepared,
+            plan := replace(plan, settings=done.plan.settings),
+            curves,
+            done.posterior.central,
+            done.posterior.problems,
         )
+        record = assemble(frame, prepared, options, done, found)
+    pending: dict[str, Callable[[], Any]] = {}
+    if plan.method.adjusts:
+        pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done))
+    if "smooth_over" in plan.method.takes:
+        pending["sensitivity"] = partial(sensitivity, prepared, plan, found, done.posterior.sampled)
     return Fit(record, pending, options)

@@ -13,10 +13,10 @@ from geoconf.geometry.shapes import geometry_of
 from geoconf.inputs.columns import as_floats, as_text
 from geoconf.inputs.options import MapOptions
 from geoconf.results.wording import paragraph
-from geoconf.workflow.panel_territory import PanelTerritory
-from geoconf.workflow.preparation import build_territory
-from geoconf.workflow.site_territory import SiteTerritory
-from geoconf.workflow.territory import GraphTerritory
+from geoconf.workflow.areas.area import GraphArea
+from geoconf.workflow.areas.periods import PanelArea
+from geoconf.workflow.areas.sites import SiteArea
+from geoconf.workflow.preparation import build_area
 
 
 def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
@@ -41,18 +41,18 @@ def _column(frame: Any, name: Any, notes: Notes) -> list[object]:
 
 def _map_lines(frame: Any, options: MapOptions, notes: Notes) -> list[str]:
     try:
-        territory = build_territory(frame, options, quiet=True)
+        area = build_area(frame, options, quiet=True)
     except InputError as error:
         return ["This layer cannot be fitted as it is.", paragraph(str(error), "  ")]
-    for note in territory.notes:
+    for note in area.notes:
         notes.add(note)
-    if isinstance(territory, SiteTerritory):
-        return [f"Sites: {len(territory.kept):,}, to be fitted in continuous space"]
+    if isinstance(area, SiteArea):
+        return [f"Sites: {len(area.kept):,}, to be fitted in continuous space"]
     lines = []
-    if isinstance(territory, PanelTerritory):
-        lines, territory = [f"Periods: {listing(territory.periods.labels, 12)}"], territory.regions
-    assert isinstance(territory, GraphTerritory)
-    graph, degrees = territory.neighbours, np.diff(territory.adjacency.indptr)
+    if isinstance(area, PanelArea):
+        lines, area = [f"Periods: {listing(area.periods.labels, 12)}"], area.regions
+    assert isinstance(area, GraphArea)
+    graph, degrees = area.neighbours, np.diff(area.adjacency.indptr)
     return [
         *lines,
         f"Graph: {graph.kind}, {degrees.sum() // 2:,} links",

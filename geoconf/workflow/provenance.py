@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from geoconf._version import __version__
-from geoconf.inputs.options import Options
-from geoconf.models.priors import Priors
+from geoconf.distributions.priors import Priors
+from geoconf.workflow.options import Options
 
 
 def without_folders(text: str) -> str:
@@ -51,7 +51,10 @@ def plain_arguments(options: Options) -> dict[str, Any] | None:
 
 
 def python_call(options: Options) -> str:
-    given = [_written(options.outcome), _written(options.exposure if options.exposure[1:] else options.exposure[0])]
+    given = [
+        _written(options.outcome),
+        *map(_written, [options.exposure] if options.exposure[1:] else options.exposure),
+    ]
     for each in sorted(fields(options), key=lambda each: each.name != "covariates"):
         value = getattr(options, each.name)
         usual = type(value) is type(each.default) and value == each.default

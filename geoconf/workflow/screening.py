@@ -1,6 +1,7 @@
 """Many outcomes, exposures or groups, in one table."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -10,39 +11,52 @@ import pandas as pd
 import shapely
 
 from geoconf.errors import InputError
-from geoconf.files.names import find_column
+from geoconf.files.names import find_column, folded
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
-from geoconf.inputs.options import MapOptions, Options, as_list
-from geoconf.results.calibration import CONSTANTS, widened
+from geoconf.inputs.options import MapOptions, as_list
+from geoconf.results.calibration import widened
 from geoconf.results.tables import calibrated_columns, effect_table
 from geoconf.results.verdicts import judge
+from geoconf.workflow.areas.area import Area
 from geoconf.workflow.estimation import Plan, curve_draws
+from geoconf.workflow.options import Options
 from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.preparation import build_territory, prepare_on
+from geoconf.workflow.preparation import build_area, prepare_on
 from geoconf.workflow.region_results import check_effects, first_information
-from geoconf.workflow.territory import Territory
 
 #: A group's rows, and its map or the reason why it has none.
-Group = tuple[pd.DataFrame, Territory | str]
+Group = tuple[pd.DataFrame, Area | str]
+
+
+def _own_errors(options: Options, exposure: Any) -> Any:
+    given = options.exposure_se
+    return (
+        next((each for name, each in given.items() if folded(name) == folded(exposure)), None)
+        if isinstance(given, Mapping)
+        else given
+    )
 
 
 def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) -> dict[str, Any]:
     (groups, options), (group, exposure, outcome) = shared, task
-    frame, territory = groups[group]
-    if isinstance(territory, str):
-        return {"error": territory}
+    frame, area = groups[group]
+    if isinstance(area, str):
+        return {"error": area}
     try:
-        options = replace(options, outcome=outcome, exposure=[exposure], progress=False)
-        prepared = prepare_on(frame, territory, options)
-        plan = Plan.of(options, territory)
-        (curve, *_), problems, scales = curve_draws(prepared, plan, alone=False)
-        check_effects(prepared, [curve])
+        options = replace(
+            options, outcome=outcome, exposure=[exposure], progress=False, exposure_se=_own_errors(options, exposure)
+        )
+        prepared = prepare_on(frame, area, options)
+        plan = Plan.of(options, prepared)
+        found = curve_draws(prepared, plan, alone=False)
+        (curve,), problems, scales, *_ = found
+        check_effects(prepared, found, options.shape == "linear")
         information = first_information(prepared, plan.method.space(prepared.problem))
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
     effect = effect_table(curve.effect[:, None], [exposure], options.likelihood).iloc[0].to_dict()
-    wide = widened(curve.effect, CONSTANTS[options.method] * scales[0])
+    wide = widened(curve.effect, plan.calibration * scales[0])
     effect |= calibrated_columns(effect_table(wide[:, None], [exposure], options.likelihood)).iloc[0].to_dict()
     said, counts = judge(curve, information), {"n": len(prepared.problem.rows), "fine_share": information.fine_share}
     return (
@@ -51,31 +65,36 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Any, Any]) ->
 
 
 def _groups(parts: list[Any], options: MapOptions) -> list[Group]:
-    """Groups that lie on the same map, as years do, share one territory."""
+    """Groups that lie on the same map, as years do, share one area."""
     by_label = (
         options.time is not None
         or options.add_links
         or options.remove_links
         or not isinstance(options.graph, str | None)
     )
-    territories: dict[object, Territory | str] = {}
+    areas: dict[object, Area | str] = {}
     groups: list[Group] = []
     for number, part in enumerate(parts):
         shapes = shapely.to_wkb(np.array(geometry_of(part))) if len(parts) > 1 else []
         key = number if by_label else hashlib.sha256(b"|".join(each or b"" for each in shapes)).digest()
-        if key not in territories:
+        if key not in areas:
             try:
-                territories[key] = territory = build_territory(part, options, quiet=True)
-                territory.scales  # noqa: B018  The spectrum is found here once, not in each worker.
+                areas[key] = area = build_area(part, options, quiet=True)
+                area.scales  # noqa: B018  The spectrum is found here once, not in each worker.
             except InputError as error:
-                territories[key] = str(error)
-        groups.append((pd.DataFrame(part.drop(columns=part.geometry.name)), territories[key]))
+                areas[key] = str(error)
+        groups.append((pd.DataFrame(part.drop(columns=part.geometry.name)), areas[key]))
     return groups
 
 
 def fit_many(
     frame: Any, options: Options, outcomes: Any, exposures: Any, by: Any, n_jobs: int, client: Any
 ) -> pd.DataFrame:
+    if exposures is None:
+        raise InputError("fit_many sets effects side by side, and needs an exposure. For a map of risk, use fit.")
+    if len(as_list(exposures)) > 1 and not isinstance(options.exposure_se, Mapping | None):
+        raise InputError("With several exposures, exposure_se must be a dict that says whose the errors are.")
+    options = replace(options, exposure=as_list(exposures)[:1])
     keys = [] if by is None else [find_column(frame, name, "groups") for name in as_list(by)]
     split = list(frame.groupby(keys, dropna=False, observed=True)) if keys else [((), frame)]
     with one_blas_thread:
@@ -86,7 +105,7 @@ def fit_many(
     if not tasks:
         raise InputError("There is nothing to fit. Name at least one outcome and one exposure.")
     results = run_tasks(_one_fit, (groups, options), tasks, n_jobs, client, options.progress)
-    ratios = [] if options.likelihood == "gaussian" else ["ratio", "ratio_lower", "ratio_upper"]
+    ratios = [] if not options.likelihood.counts else ["ratio", "ratio_lower", "ratio_upper"]
     calibrated = [f"calibrated_{name}" for name in ("sd", "lower", "upper", *ratios[1:])]
     table = pd.DataFrame(
         results,

@@ -8,9 +8,9 @@ import pandas as pd
 from geoconf.errors import InputError, Notes, check_choice
 from geoconf.files.names import find_column, has_column, name_rows
 from geoconf.files.periods import period_column, read_periods
+from geoconf.files.rasters.sources import Source
 from geoconf.files.remarks import remembered
-from geoconf.files.sources import Source
-from geoconf.files.table_shapes import differing_columns
+from geoconf.files.tables.layouts import differing_columns
 from geoconf.geometry.adjacency import Neighbours, find_neighbours
 from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
 from geoconf.geometry.shapes import Shapes, clean_shapes, geometry_of
@@ -19,8 +19,8 @@ from geoconf.inputs.options import GraphOptions, MapOptions, distance, whole_num
 from geoconf.inputs.stacking import first_alike
 from geoconf.limits import MOST_BASIS
 from geoconf.results.grids import Grid
-from geoconf.workflow.preparation import build_territory
-from geoconf.workflow.territory import Exposures, Territory
+from geoconf.workflow.areas.area import Area, Exposures
+from geoconf.workflow.preparation import build_area
 
 
 def neighbours(frame: Any, options: GraphOptions, notes: Notes) -> tuple[Shapes, Neighbours]:
@@ -36,23 +36,25 @@ def libpysal_graph(frame: Any, options: GraphOptions) -> Any:
     return neighbours(frame, options, notes)[1].as_graph(index)
 
 
-def _filtered(frame: Any, options: MapOptions) -> tuple[Territory, Exposures]:
-    territory = build_territory(frame, options)
-    exposures = territory.exposures(frame, options.exposure, territory.notes)
+def _filtered(frame: Any, options: MapOptions) -> tuple[Area, Exposures]:
+    if not options.exposure:
+        raise InputError("No exposure was given. Name at least one column.")
+    area = build_area(frame, options)
+    exposures = area.exposures(frame, options.exposure, area.notes)
     if (gaps := np.isnan(exposures.values).any(axis=1)).any():
-        where = name_rows(frame.iloc[territory.kept], gaps)
-        territory.notes.warn(f"Missing values were filled from their neighbours in {where}.")
-    return territory, exposures
+        where = name_rows(frame.iloc[area.kept], gaps)
+        area.notes.warn(f"Missing values were filled from their neighbours in {where}.")
+    return area, exposures
 
 
 def spectrum(frame: Any, options: MapOptions) -> pd.DataFrame:
     if len(options.exposure) != 1:
         raise InputError("spectrum takes one column.")
-    territory, exposures = _filtered(frame, options)
-    omega, shares = territory.scales.band_centres(), exposures.space.band_shares(0)
+    area, exposures = _filtered(frame, options)
+    omega, shares = area.scales.band_centres(), exposures.space.band_shares(0)
     columns = {
         "omega": omega,
-        "distance": territory.scales.distance(omega),
+        "distance": area.scales.distance(omega),
         "variance": shares * exposures.spread[0] ** 2,
     }
     return pd.DataFrame(columns | {"share": shares}, pd.RangeIndex(1, len(omega) + 1, name="band"))
@@ -60,10 +62,10 @@ def spectrum(frame: Any, options: MapOptions) -> pd.DataFrame:
 
 def adjustment(frame: Any, options: MapOptions, n_basis: int) -> pd.DataFrame:
     size = whole_number("n_basis", n_basis, 1, MOST_BASIS, ", as 'dic' needs an outcome")
-    territory, exposures = _filtered(frame, options)
+    area, exposures = _filtered(frame, options)
     count = len(exposures.names)
     values = np.full((len(frame), size * count), np.nan)
-    values[territory.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
+    values[area.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
     names = [f"zhat{which + 1 if count > 1 else ''}_{term + 1}" for which in range(count) for term in range(size)]
     return pd.DataFrame(values, frame.index, names)
 

@@ -1,4 +1,4 @@
-"""`WhatIf`: the door to a scenario's total, table and map."""
+"""`WhatIf`: the public way to a scenario's total, table and map."""
 
 from typing import Any
 
@@ -31,8 +31,8 @@ class WhatIf:
     def plot_map(self, *, period: Any = None, ax: Any = None, **style: Any) -> Any:
         """Map the change, and return the axes. Takes the arguments of `Fit.plot_map`."""
         from geoconf.reporting import themes
-        from geoconf.reporting.canvas import Canvas
-        from geoconf.reporting.maps import draw_map
+        from geoconf.reporting.figures.canvas import Canvas
+        from geoconf.reporting.figures.maps import draw_map
 
         theme = themes.in_period(
             self._record, themes.change_theme(self._record, self._scenario.columns["change"]), period

@@ -1,0 +1,1 @@
+"""Likelihoods, priors and hyperparameters. Arrays only."""

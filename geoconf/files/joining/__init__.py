@@ -1,0 +1,1 @@
+"""Bringing a table's rows to a layer's regions."""

@@ -1,0 +1,98 @@
+"""Vector files through GDAL, by paths that it takes literally."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import pyogrio
+from pyogrio import errors
+from pyogrio.util import vsi_path
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
+
+from geoconf.arguments import argument
+from geoconf.errors import InputError, listing
+from geoconf.files.hints import Hints
+from geoconf.files.names import folded
+from geoconf.files.remarks import remember_simulated
+from geoconf.limits import MOST_REGIONS, check_size
+from geoconf.silence import silence
+
+GDAL_ERRORS = (errors.DataSourceError, errors.DataLayerError, ShapelyError, CRSError, UnicodeError, IndexError)
+
+
+def is_literal(path: Path) -> bool:
+    """pyogrio takes a ``!`` for an archive's separator, and drops what follows a ``;``."""
+    return bool(vsi_path(str(path)) == str(path))
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[Path]:
+    """The path itself, or a link to it and its companions under a plain name."""
+    if is_literal(path := path.absolute()):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        for each in path.parent.iterdir():
+            if each.stem == path.stem:
+                link = Path(folder, "layer" + each.suffix)
+                try:
+                    link.symlink_to(each)
+                except OSError:  # Windows allows links only to some users.
+                    (shutil.copytree if each.is_dir() else shutil.copyfile)(each, link)
+        yield Path(folder, "layer" + path.suffix)
+
+
+@contextmanager
+def _reading(path: Path, source: str) -> Iterator[Path]:
+    try:
+        with silence(), readable(path) as plain:  # It warns of M values and the like, which are of no use here.
+            yield plain
+    except GDAL_ERRORS as error:
+        raise InputError(f"{source} is damaged or cut short, and cannot be read: {error}") from error
+
+
+def list_layers(path: Path) -> dict[str, bool]:
+    """Whether each has geometry."""
+    with _reading(path, path.name) as plain:
+        return {name: bool(kind) for name, kind in pyogrio.list_layers(plain) if name != "layer_styles"}
+
+
+def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> Any:
+    """A database's primary key becomes a column if it is among the keys."""
+    with _reading(path, source) as plain:
+        about = pyogrio.read_info(plain, layer=options.get("layer"), encoding=options.get("encoding"))
+        check_size(about["features"], MOST_REGIONS, f"Features in {source}", "Cut out your study area.")
+        primary = about.get("fid_column")
+        keyed = bool(primary) and folded(primary) in {*map(folded, hints.keys)} - {*map(folded, about["fields"])}
+        try:
+            frame = pyogrio.read_dataframe(
+                plain, force_2d=True, on_invalid="fix", fid_as_index=keyed, where=hints.subset, **options
+            )
+        except ValueError as error:
+            if hints.subset is None:
+                raise
+            raise InputError(f"The filter {hints.subset!r} cannot be applied to {source}: {error}") from None
+    if told := (about.get("layer_metadata") or {}).get("geoconf_simulated"):
+        with suppress(ValueError):
+            remember_simulated(frame, json.loads(told), Path(source).stem)
+    return frame.rename_axis(primary).reset_index() if keyed else frame
+
+
+def choose_part(names: list[str], wanted: str | None, source: str, argument_name: str) -> int:
+    """Which layer or table of a file."""
+    found = [
+        at
+        for at, name in enumerate(names)
+        if wanted is None or folded(wanted) in (folded(name), folded(Path(name).stem))
+    ]
+    if not names:
+        raise InputError(f"{source} holds no layer with geometry.")
+    if len(found) != 1:
+        problem = "has several layers" if wanted is None or found else f"has no layer {wanted!r}"
+        raise InputError(f"{source} {problem}. Choose with {argument(argument_name)} from: {listing(names, 50)}.")
+    return found[0]

@@ -1,0 +1,92 @@
+"""Layers written through GDAL, which reports no error when the disk is full."""
+
+import io
+import shutil
+import struct
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyogrio
+
+from geoconf.errors import InputError, Notes, warn
+from geoconf.files.hints import Hints
+from geoconf.files.layers.gdal import GDAL_ERRORS, is_literal
+from geoconf.files.layers.shapefiles import read_shapefile
+from geoconf.silence import silence
+
+DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
+#: The version that GDAL wrote before 3.11. QGIS 3.22 warns of later ones.
+_GEOPACKAGE = {"VERSION": "1.2"}
+
+
+def _keep_small_numbers(path: Path, layer: gpd.GeoDataFrame) -> None:
+    """GDAL writes 15 decimals to a DBF table. Numbers that this would round away are rewritten with an exponent."""
+    with path.open("rb+") as stream:
+        head = stream.read(32 + 32 * (layer.shape[1] - 1))
+        (start, length), offset = struct.unpack("<HH", head[8:12]), 1
+        for at, (_, column) in enumerate(layer.drop(columns=layer.geometry.name).items()):
+            width = head[32 * at + 48]
+            if column.dtype.kind == "f":
+                values = column.to_numpy(dtype=float, na_value=np.nan)
+                for row in np.flatnonzero((values != 0) & ((np.abs(values) < 1e-6) | (np.abs(values) > 1e22))):
+                    stream.seek(start + row * length + offset)
+                    stream.write(f"{values[row]:{width}.15e}".encode()[:width])
+            offset += width
+
+
+def _check_whole(path: Path, layer: gpd.GeoDataFrame, name: str) -> None:
+    try:
+        if path.suffix.lower() == ".shp":
+            back = read_shapefile(path, Hints(), Notes(quiet=True))
+            whole = back.shape == layer.shape or layer.shape[1] == 1
+            whole &= all(each.stat().st_size for each in path.parent.iterdir()) and len(back) == len(layer)
+            whole &= (back.crs is None) == (layer.crs is None)
+            whole &= (back.geometry.isna() | back.is_empty).sum() <= (layer.geometry.isna() | layer.is_empty).sum()
+        else:
+            whole = pyogrio.read_info(path, layer=name, force_feature_count=True)["features"] == len(layer)
+    except (InputError, *GDAL_ERRORS):
+        whole = False
+    if not whole:
+        raise OSError("what was written is cut short, so the disk may be full")
+
+
+def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options: str) -> None:
+    """``path`` is in a folder of its own."""
+    suffix = path.suffix.lower()
+    if suffix != ".geojson" and not is_literal(path.absolute()):
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            write_layer(layer, Path(folder, "layer" + suffix), name, **layer_options)
+            for each in Path(folder).iterdir():
+                shutil.copyfile(each, path if each.suffix == suffix else path.with_suffix(each.suffix))
+        return
+    options: dict[str, Any] = {"driver": DRIVERS[suffix], "layer": path.stem}
+    if suffix == ".gpkg":
+        options |= {"layer": name, "layer_options": layer_options, "dataset_options": _GEOPACKAGE}
+    target = io.BytesIO() if suffix == ".geojson" else path.absolute()
+    try:
+        with silence():
+            pyogrio.write_dataframe(layer, target, **options)
+    except GDAL_ERRORS as error:
+        way_out = "Check that the disk has room" + ", or write a GeoPackage, which takes any layer" * (
+            suffix != ".gpkg"
+        )
+        raise InputError(f"{path.name} cannot be written: {error}. {way_out}.") from error
+    if isinstance(target, io.BytesIO):
+        path.write_bytes(target.getbuffer())
+        return
+    if suffix == ".shp":
+        _check_whole(target.with_suffix(".shp"), layer, name)
+        _keep_small_numbers(target.with_suffix(".dbf"), layer)
+        if layer.select_dtypes(exclude=["number", "bool", "geometry"]).map(_too_long).any(axis=None):
+            warn(
+                f"A shapefile holds 254 bytes of text in a cell, so some in {path.name} was cut. A GeoPackage keeps it."
+            )
+    else:
+        _check_whole(target, layer, name)
+
+
+def _too_long(cell: Any) -> bool:
+    return isinstance(cell, str) and len(cell.encode()) > 254

@@ -1,0 +1,1 @@
+"""Tables: from cells to typed columns, and the layouts that agencies use."""

@@ -1,0 +1,134 @@
+"""The BYM2 field: v = σ (√(1 − φ) ε + √φ u), after Riebler et al. (2016).
+
+u is an intrinsic CAR. Each component of the graph sums to zero and is scaled to a generalised variance of one, and an
+island is N(0, 1) (Freni-Sterrantino, Ventrucci and Rue 2018). ε is integrated out row by row, so one factorisation of
+the graph's own pattern serves, as for the Leroux field.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, sparse, special
+from scipy.sparse import csgraph
+
+from geoconf._types import Array, Values
+from geoconf.algebra.conditionals import Conditional, Prior, Solver, dense_prior, sparse_prior
+from geoconf.distributions.parameters import LogDensity, Parameter
+from geoconf.distributions.priors import Priors
+from geoconf.models.model import Field, Model
+from geoconf.spectral.graph import DenseSpectrum
+
+#: Added to the precision's diagonal. It makes the components' levels proper, and the constraints then remove them.
+_JITTER = 1e-8
+
+
+class _SumsToZero:
+    """The posterior of u given weights, with each component's sum at zero. One solve serves all components."""
+
+    def __init__(self, free: Conditional, members: Any) -> None:
+        self._free, self._members = free, members
+        self._with_sum = free.solve(np.ones(members.shape[1]))
+        totals = members @ self._with_sum
+        self._slopes = sparse.csr_array(members.T * (self._with_sum / (members.T @ totals))[:, None])
+        self.logdet = free.logdet + float(np.log(totals).sum())
+
+    def _constrained(self, values: Array) -> Array:
+        return values - self._slopes @ (self._members @ values)
+
+    def solve(self, right: Array) -> Array:
+        return self._constrained(self._free.solve(right))
+
+    def variances(self) -> Array:
+        return np.maximum(self._free.variances() - self._slopes.sum(axis=1) * self._with_sum, 0)
+
+    def colour(self, white: Array) -> Array:
+        return self._constrained(self._free.colour(white))
+
+    def whiten(self, right: Array) -> Array:
+        return self._free.whiten(right - self._members.T @ (self._slopes.T @ right))
+
+
+class _Mixed(Conditional):
+    """v = u + ε for ε of variance ``own``. Data on v with precision w are on u with w / (1 + w own)."""
+
+    def __init__(self, field: "Bym2Field", structured: float, own: Array, weights: Array) -> None:
+        super().__init__(weights)
+        self._kept, self.white_size = 1 / (1 + weights * own), 2 * len(weights)
+        self._own, self._u = own * self._kept, field.given(structured, weights * self._kept)
+        self.logdet = self._u.logdet - field.prior_logdet(structured) - float(np.log(self._kept).sum())
+
+    def solve(self, right: Array) -> Array:
+        return (self._own * right.T + self._kept * self._u.solve((self._kept * right.T).T).T).T
+
+    def variances(self) -> Array:
+        return self._own + self._kept**2 * self._u.variances()
+
+    def colour(self, white: Array) -> Array:
+        first, second = np.split(white, 2)
+        return self._kept * self._u.colour(first) + np.sqrt(self._own) * second
+
+    def whiten(self, right: Array) -> Array:
+        return np.append(self._u.whiten(self._kept * right), np.sqrt(self._own) * right)
+
+
+class Bym2Field(Field):
+    exists = True
+
+    def __init__(self, space: Any, priors: Priors) -> None:
+        laplacian, size = sparse.csr_array(space.spectrum.laplacian), space.spectrum.size
+        count, parts = csgraph.connected_components(laplacian != 0, directed=False)
+        self._members, self._rank = sparse.csr_array((np.ones(size), (parts, np.arange(size)))), size - count
+        self._islands, self._pattern = np.bincount(parts)[parts] == 1, None
+        if not isinstance(space.spectrum, DenseSpectrum):
+            from geoconf.algebra.cholesky import SparsePattern  # Late, so that small fits never load numba.
+
+            self._pattern = SparsePattern(laplacian)
+        self._set(laplacian)
+        variances = np.where(self._islands, 1.0, self.given(1.0, np.zeros(size)).variances())
+        scales = np.exp(np.bincount(parts, np.log(variances)) / np.bincount(parts))[parts]
+        self._set(sparse.diags_array(scales) @ laplacian)
+        self._unit_logdet = self.given(1.0, np.zeros(size)).logdet
+        self.parameters = [
+            Parameter("structured_share", 0.6, self._share_prior(float((variances / scales).sum())), upper=1.0)
+        ]
+
+    def _set(self, precision: Any) -> None:
+        if self._pattern is None:
+            self._precision = precision.toarray() + _JITTER * np.eye(precision.shape[0])
+        else:
+            self._precision = self._pattern.pack(precision)
+            self._precision[self._pattern.diagonal] += _JITTER
+
+    def given(self, variance: float, weights: Array) -> _SumsToZero:
+        """The posterior of u, where its generalised variance is ``variance``."""
+        prior = dense_prior if self._pattern is None else partial(sparse_prior, self._pattern)
+        return _SumsToZero(prior(self._precision / variance, 0.0)(weights), self._members)
+
+    def prior_logdet(self, variance: float) -> float:
+        return self._unit_logdet - self._rank * float(np.log(variance))
+
+    def _share_prior(self, trace: float) -> LogDensity:
+        """The PC prior with P(φ < ½) = ⅔: exponential in the distance from φ = 0, which is interpolated."""
+        logits, size = np.array([-5.0, -3.5, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 11]), len(self._islands)
+        shares, linked = special.expit(logits), size - self._islands.sum()
+        logdets = [self.given(1.0, np.full(size, odds)).logdet - self._unit_logdet for odds in np.exp(logits)]
+        spline = interpolate.CubicSpline(
+            logits, np.log(shares * (trace - size) - linked * np.log1p(-shares) - logdets) / 2, bc_type="natural"
+        )
+        rate = np.log(3) / np.exp(spline(0.0))
+
+        def log_density(share: Any) -> Any:
+            logit = special.logit(share)
+            slope = np.maximum(spline(inside := np.clip(logit, logits[0], logits[-1]), 1), 1e-6)
+            log_distance = spline(inside) + slope * (logit - inside)
+            return log_distance + np.log(slope) - rate * np.exp(log_distance) - np.log(share) - np.log1p(-share)
+
+        return log_density
+
+    def _prior(self, values: Values) -> Prior:
+        variance, share = values["field_variance"], values["structured_share"]
+        return partial(_Mixed, self, variance * share, variance * np.where(self._islands, 1.0, 1 - share))
+
+    def solver(self, model: Model) -> Solver:
+        return self._prior

@@ -1,0 +1,44 @@
+"""One effect at every scale: the standard and the nonspatial models."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.models.curves import Curve
+from geoconf.models.methods.method import Method
+from geoconf.models.model import Smoothing, Term
+
+
+class ConstantEffect(Term):
+    def __init__(self, exposures: Array) -> None:
+        self._exposures = exposures
+
+    def design(self, values: Values) -> Array:
+        return self._exposures
+
+    def curves(self, values: Values, b: Array) -> list[Curve]:
+        nothing = np.zeros((len(b), 0))
+        return [Curve("constant", level, level, nothing, nothing) for level in b.T]
+
+    def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
+        return [Smoothing(np.zeros((len(self._exposures), 1)), np.zeros((len(b), 1))) for _ in b.T]
+
+
+STANDARD = Method(
+    name="standard",
+    term=lambda problem, settings: ConstantEffect(problem.space.exposures),
+    words=lambda about: "The adjustment for spatial confounding of Guan et al. was not applied.",
+    calibration=0.76,
+    rank=4,
+    adjusts=False,
+    takes=frozenset({"time", "shape", "spillover", "exposure_se", "effect_by"}),
+)
+NONSPATIAL = replace(
+    STANDARD,
+    name="nonspatial",
+    calibration=1.18,
+    rank=5,
+    spatial=False,
+    takes=frozenset({"time", "shape", "effect_by"}),
+)

@@ -1,0 +1,68 @@
+"""β(ω) as a spline, in either space.
+
+On a graph the Ẑ_l sum to X, and the effect is β(ω_n). In continuous space they sum to X's low-pass, X enters
+beside them, and the effect is its coefficient.
+"""
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.models.curves import Curve
+from geoconf.models.methods.method import Method, spectral_words
+from geoconf.models.methods.walks import WALKS, Walk
+from geoconf.models.model import Smoothing, Term
+from geoconf.models.spaces import SpectralSpace
+from geoconf.spectral.splines import spline_basis
+
+
+class Semiparametric(Term):
+    def __init__(self, space: SpectralSpace, walk: Walk) -> None:
+        self._space, self._walk = space, walk
+        self._size, self._count = len(walk.path), space.exposures.shape[1]
+        self._smoothed = space.smoothed(self._size)
+        if self._size > 1:
+            self.sd_parameters = [p for which in range(self._count) for p in walk.parameters(which)]
+
+    def design(self, values: Values) -> Array:
+        low_pass = [] if self._space.scales.discrete else [each.sum(axis=1) for each in self._smoothed]
+        steps = [each @ self._walk.path for each in self._smoothed]
+        return np.column_stack([self._space.exposures, *low_pass, *steps])
+
+    def prior_sds(self, values: Values) -> Array:
+        if self._size == 1:
+            return np.zeros(0)
+        return np.concatenate([self._walk.step_sds(values, which) for which in range(self._count)], axis=-1)
+
+    def curves(self, values: Values, b: Array) -> list[Curve]:
+        cutoff, discrete = self._space.cutoff, self._space.scales.discrete
+        at_top = spline_basis(np.array([cutoff]), cutoff, self._size)[0]
+        steps = np.split(b[:, self._count * (1 if discrete else 2) :], self._count, axis=1)
+        curves = []
+        for which in range(self._count):
+            weights = steps[which] @ self._walk.path.T
+            shift = -weights @ at_top if discrete else b[:, self._count + which]
+            effect = b[:, which] - shift if discrete else b[:, which]
+            curves.append(Curve("spline", effect, effect, weights + shift[:, None], np.full((len(b), 1), cutoff)))
+        return curves
+
+    def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
+        return [Smoothing(basis, curve.weights) for basis, curve in zip(self._smoothed, self.curves(values, b))]
+
+    def describe(self, values: Values, b: Array) -> None:
+        for which in range(self._count if self._size > 1 else 0):
+            values[f"curve_sd:{which}"] = self._walk.curve_sd(values, which)
+
+
+SEMIPARAMETRIC = Method(
+    name="semiparametric",
+    term=lambda problem, settings: Semiparametric(
+        problem.space, WALKS[settings.prior](settings.n_basis, problem.priors)
+    ),
+    words=lambda about: spectral_words(
+        f"the effect at each spatial frequency given by {about.n_basis} B-splines under {WALKS[about.prior].words}"
+    ),
+    calibration=0.48,
+    rank=1,
+    spectral=True,
+    takes=frozenset({"time", "n_basis", "shape", "effect_by"}),
+)

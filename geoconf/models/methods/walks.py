@@ -1,0 +1,70 @@
+"""Priors on how β(ω) varies: random walks over the spline coefficients, written as independent steps."""
+
+import numpy as np
+
+from geoconf._types import Array, Values
+from geoconf.distributions.parameters import Parameter, exponential
+from geoconf.distributions.priors import Priors
+
+
+class Walk:
+    """``prior="pc"``: a first-order walk about the level, with an exponential prior on its SD σ_b.
+
+    The coefficients are ``level + path @ steps``. With steps of SD σ_b, the geometric mean of their variances
+    about the level is σ_b².
+    """
+
+    words = "a first-order random-walk prior and an exponential prior on its SD"
+
+    def __init__(self, size: int, priors: Priors) -> None:
+        self._priors = priors
+        path = np.tril(np.ones((size, size - 1)), -1)
+        path -= path.mean(axis=0)
+        self.path = path / np.exp(np.log((path**2).sum(axis=1)).mean() / 2) if size > 1 else path
+
+    def parameters(self, which: int) -> list[Parameter]:
+        return [Parameter(f"curve_sd:{which}", 0.5, exponential(self._priors.curve_sd_rate))]
+
+    def curve_sd(self, values: Values, which: int) -> Array:
+        return np.asarray(values[f"curve_sd:{which}"])
+
+    def step_sds(self, values: Values, which: int) -> Array:
+        return self.curve_sd(values, which)[..., None] * np.ones(self.path.shape[1])
+
+
+class ShareWalk(Walk):
+    """``prior="r2"``: σ_b² / (σ_b² + the residual variance) is uniform."""
+
+    words = "a first-order random-walk prior and a uniform prior on the share of variance that it explains"
+
+    def parameters(self, which: int) -> list[Parameter]:
+        return [Parameter(f"curve_share:{which}", 0.5, upper=1.0)]
+
+    def curve_sd(self, values: Values, which: int) -> Array:
+        share = values[f"curve_share:{which}"]
+        return np.sqrt(values["total_variance"] * share / (1 - share))
+
+
+class DecayingWalk(Walk):
+    """``prior="decay"``: a second-order walk from the fine end, whose steps have SD ∝ (1 + 4u)^−κ at u = ω / ω_n.
+
+    It is scaled so that the mean variance about the level is σ_b². κ is uniform, and may be a little negative so
+    that the data can say that the curve does not settle. benchmarks/decay_development.py has the alternatives.
+    """
+
+    words = "a second-order random-walk prior whose steps shrink with frequency (not part of the published method)"
+
+    def __init__(self, size: int, priors: Priors) -> None:
+        super().__init__(size, priors)
+        path = np.triu(np.ones((size, size - 1))) @ np.triu(np.ones((size - 1, size - 1)))
+        self.path = path - path.mean(axis=0)
+
+    def parameters(self, which: int) -> list[Parameter]:
+        return [*super().parameters(which), Parameter(f"decay:{which}", 2.0, lower=-2.0, upper=10.0)]
+
+    def step_sds(self, values: Values, which: int) -> Array:
+        shape = np.linspace(1, 5, self.path.shape[1]) ** -np.asarray(values[f"decay:{which}"])[..., None]
+        return shape * (self.curve_sd(values, which) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
+
+
+WALKS: dict[str, type[Walk]] = {"pc": Walk, "r2": ShareWalk, "decay": DecayingWalk}

@@ -1,0 +1,77 @@
+"""A folium map. Folium writes text into HTML and scripts as it is, so all of it is escaped here."""
+
+from typing import Any
+
+import folium
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.colors import to_hex
+
+from geoconf.errors import InputError
+from geoconf.files.names import region_names
+from geoconf.geometry.shapes import repaired
+from geoconf.limits import check_size
+from geoconf.reporting.figures.legends import Palette, choose_palette
+from geoconf.reporting.themes import Theme
+from geoconf.results.summaries import figure
+
+_MOST_FEATURES = 200_000
+
+
+def _escaped(text: object) -> str:
+    """Braces and backticks too, as folium passes its output through Jinja and JavaScript templates."""
+    return "".join(each if each.isalnum() or each in " .,-_()" else f"&#{ord(each)};" for each in str(text))
+
+
+def _legend(theme: Theme, palette: Palette) -> str:
+    steps = np.linspace(1, 0, 5)
+    pairs = zip(palette.cmap(steps), map(figure, np.asarray(palette.norm.inverse(steps))))
+    entries = [(palette.cmap(at), label) for at, label in enumerate(palette.labels)] if palette.labels else list(pairs)
+    rows = "".join(
+        f'<br><span style="color:{to_hex(colour)}">&#9608;</span> {_escaped(text)}' for colour, text in entries
+    )
+    box = "position:fixed;top:10px;right:10px;z-index:1000;background:#fff;padding:8px;font:13px sans-serif"
+    return f'<div style="{box}"><b>{_escaped(theme.title)}</b><br>{_escaped(theme.unit)}{rows}</div>'
+
+
+def _on_the_globe(geometry: gpd.GeoSeries) -> Any:
+    shapes = np.array(geometry.to_crs(4326).array, dtype=object)
+    longitude = shapely.get_coordinates(shapes)[:, 0]
+    if np.ptp(longitude % 360) < np.ptp(longitude) - 1:  # Across the antimeridian.
+        return shapely.transform(shapes, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+    return shapes
+
+
+def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: Any, tiles: Any) -> folium.Map:
+    check_size(len(frame), _MOST_FEATURES, "Regions in a web map", "Use plot_map, or export to a GIS.")
+    shown = ~(frame.geometry.isna() | frame.geometry.is_empty).to_numpy()
+    placed = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
+    if not placed:
+        if tiles:
+            raise InputError("The layer has no CRS that places it on the globe. Set one, or leave tiles out.")
+        bounds = frame.total_bounds  # Shrunk onto the equator, where degrees are square.
+        shapes = shapely.transform(frame.geometry.to_numpy()[shown], lambda xy: (xy - bounds[:2]) / np.ptp(bounds[::2]))
+    else:
+        shapes = _on_the_globe(frame.geometry[shown])
+    palette, values = choose_palette(theme, cmap), theme.values[shown]
+    words = ["no data" if np.isnan(v) else theme.categories[int(v)] if theme.categories else figure(v) for v in values]
+    labels = [f"{_escaped(name)}: {_escaped(word)}" for name, word in zip(np.array(region_names(frame))[shown], words)]
+    shapes = repaired(shapes)[0] if shapely.get_dimensions(shapes).max() == 2 else shapely.centroid(shapes)
+    layer = gpd.GeoDataFrame({"label": labels, "colour": list(map(to_hex, palette(values)))}, geometry=shapes, crs=4326)
+    page = folium.Map(tiles=tiles, control_scale=placed, zoom_snap=0.25)
+    folium.GeoJson(
+        layer[~layer.is_empty],
+        style_function=lambda item: {
+            "fillColor": item["properties"]["colour"],
+            "fillOpacity": 0.85,
+            "color": "#555",
+            "weight": 0.4,
+        },
+        marker=folium.CircleMarker(radius=6, fill=True),
+        tooltip=folium.GeoJsonTooltip(["label"], labels=False),
+    ).add_to(page)
+    page.fit_bounds(layer.total_bounds.reshape(2, 2)[:, ::-1].tolist())
+    root: Any = page.get_root()
+    root.html.add_child(folium.Element(_legend(theme, palette)))
+    return page

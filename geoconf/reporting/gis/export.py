@@ -1,0 +1,181 @@
+"""Results as files for a GIS or a spreadsheet."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoconf._types import FilePath
+from geoconf.errors import InputError, check_choice, listing, warn
+from geoconf.files.layers.writing import DRIVERS, write_layer
+from geoconf.files.writing import replacing
+from geoconf.limits import check_size
+from geoconf.reporting.gis.columns import band_themes, date_columns, result_aliases, result_styles
+from geoconf.reporting.gis.layer_styles import StyledLayer, add_styles
+from geoconf.results import tables
+from geoconf.results.record import Record
+from geoconf.results.responses import all_responses, group_table, impact_table
+
+_TABLES = {
+    "effect": tables.both_intervals,
+    "curve": tables.curve_table,
+    "coefficients": lambda r: tables.summary_table(r.coefficients, "term"),
+    "parameters": lambda r: tables.summary_table(r.parameters, "parameter"),
+    "regions": tables.region_table,
+    "bands": lambda r: tables.band_table(r, 3),
+}
+#: The tables that only some fits have.
+_MORE_TABLES = {
+    "ranking": tables.ranking_table,
+    "response": all_responses,
+    "impacts": impact_table,
+    "groups": group_table,
+}
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def _flat(table: pd.DataFrame, keep_results: list[str], short: bool = False) -> Any:
+    """With the index as columns, names that differ in more than case, and nothing in a cell but a plain value."""
+    active = table.geometry.name if isinstance(table, gpd.GeoDataFrame) else None
+    plain = table.index.names == [None] and table.index.equals(pd.RangeIndex(len(table)))
+    levels = [] if plain else [at for at, name in enumerate(table.index.names) if name not in table.columns]
+    parts = [(table.index.names[at] or "index", table.index.get_level_values(at).to_series()) for at in levels]
+    used, columns, changed = {name.casefold() for name in [*keep_results, "geometry"]}, {}, []
+    for name, column in [*parts, *table.items()]:
+        if name == active:
+            continue
+        stem = free = str(name).encode()[:10].decode(errors="ignore") if short else str(name)
+        count = 1
+        while free.casefold() in used and name not in keep_results:
+            count += 1
+            free = f"{stem.encode()[: 9 - len(str(count))].decode(errors='ignore') if short else stem}_{count}"
+        used.add(free.casefold())
+        changed += [f"{name} as {free}"] * (free != str(name))
+        columns[free] = _plain_values(column.reset_index(drop=True))
+    if changed:
+        warn(f"To suit the format, some columns were written under other names: {listing(changed, 10)}.")
+    if active is None:
+        return pd.DataFrame(columns)
+    return gpd.GeoDataFrame(columns, geometry=table.geometry.array)
+
+
+def _plain_values(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.ArrowDtype | pd.CategoricalDtype) or column.dtype == object:
+        column = column.astype(object).where(column.notna(), None).infer_objects()
+    if column.dtype.kind in "biufM":
+        return column.astype("float32") if column.dtype == "float16" else column
+    return pd.Series(np.asarray(column, dtype=object)).map(str, na_action="ignore")
+
+
+def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    flat = _flat(table, [])
+    return pd.DataFrame(flat.drop(columns="geometry") if isinstance(flat, gpd.GeoDataFrame) else flat)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+
+    def quoted(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    table = pd.DataFrame(
+        {quoted(name): each.map(quoted) if each.dtype.kind == "O" else each for name, each in table.items()}
+    )
+    plain = table.select_dtypes(exclude="number").to_csv().isascii() and "".join(table.columns).isascii()
+    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")  # Excel needs the mark.
+
+
+def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if pd.isna(value) or (isinstance(value, int | float | np.number) and np.isfinite(float(value))):
+            return None if pd.isna(value) else value
+        text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value)))
+        text.data_type = "s"
+        return text
+
+    check_size(max(map(len, sheets.values())), 1_048_575, "Rows in a worksheet", "Export to CSV instead.")
+    book = Workbook(write_only=True)
+    for name, table in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in [list(table.columns), *table.astype(object).itertuples(index=False)]:
+            sheet.append([cell(sheet, value) for value in row])
+    book.save(path)
+
+
+def _write_layer(record: Record, name: str, path: Path) -> None:
+    suffix, results = path.suffix.lower(), tables.result_names(record)
+    table, dates = _TABLES[name](record), date_columns(record)
+    bands = band_themes(record, name == "bands") if suffix == ".gpkg" else {}
+    free = {key: key for key in bands} if name == "bands" else tables.free_names(bands, table.columns)
+    dates = {key: days.strftime("%Y-%m-%d") for key, days in dates.items()} if suffix == ".shp" else dates
+    table = table.assign(**dates, **{free[key]: theme.values for key, (_, theme) in bands.items()})
+    layer = _flat(table, list(results.values()) * (name == "regions"), short=suffix == ".shp")
+    if suffix not in DRIVERS:
+        layer.to_parquet(path)
+        return
+    if suffix == ".geojson" and not (layer.crs and (layer.crs.is_geographic or layer.crs.is_projected)):
+        warn(
+            "GeoJSON is read as longitude and latitude, but the layer has no CRS. A GeoPackage would keep it as it is."
+        )
+    elif suffix == ".geojson":
+        layer = layer.to_crs(4326)
+    own = tables.free_names(["fid", "geom"], layer.columns)
+    write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
+    if suffix == ".gpkg":
+        styles = (result_styles(record) if name == "regions" else {}) | {
+            words: (free[key], theme) for key, (words, theme) in bands.items()
+        }
+        aliases = result_aliases(record) | {free[key]: theme.title for key, (_, theme) in bands.items()}
+        polygons, aliases = (
+            bool(layer.geom_type.str.contains("Polygon").any()),
+            {k: v for k, v in aliases.items() if k in layer},
+        )
+        add_styles(path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates)))
+
+
+def further_tables(record: Record) -> list[str]:
+    """Which of `_MORE_TABLES` this fit has."""
+    forms = {each.form for each in record.additions.values()}
+    return ["ranking"] * (not record.curves) + [
+        name for name, form in (("response", "bend"), ("impacts", "spillover"), ("groups", "groups")) if form in forms
+    ]
+
+
+def further_table(record: Record, name: str) -> pd.DataFrame:
+    return _cells(_MORE_TABLES[name](record))
+
+
+def export(record: Record, path: FilePath, table: str | None, overwrite: bool) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (known := (*DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")):
+        raise InputError(f"{Path(path).name} names no format that is written. End it in one of: {', '.join(known)}.")
+    check_choice(
+        "table", table or "regions", [*_TABLES, *_MORE_TABLES] if suffix in (".csv", ".xlsx") else ["regions", "bands"]
+    )
+    if table in ("effect", "response"):
+        record.need_exposure(f"The table {table!r}")
+    makers, usual = (
+        _TABLES | _MORE_TABLES,
+        [name for name in _TABLES if record.curves or name not in ("effect", "curve", "bands")],
+    )
+    with replacing(path, overwrite, _SHAPEFILE_PARTS * (suffix == ".shp")) as scratch:
+        if suffix == ".csv":
+            write_csv(_cells(makers[table or "regions"](record)), scratch)
+        elif suffix == ".xlsx":
+            sheets = {
+                name: _cells(makers[name](record)) for name in ([table] if table else usual + further_tables(record))
+            }
+            _write_workbook(
+                sheets | ({} if table else {"notes": pd.DataFrame({"note": list(map(str, record.about.notes))})}),
+                scratch,
+            )
+        else:
+            _write_layer(record, table or "regions", scratch)

@@ -1,0 +1,249 @@
+"""Each kind of option: how it is typed after a flag, written in a study file, and asked for in QGIS."""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+from geoconf.arguments import argument
+from geoconf.errors import InputError
+from geoconf.files.names import folded
+
+Test = Callable[[Any], bool]
+
+
+def split_names(text: str, known: Iterable[Any] = ()) -> list[str]:
+    """At commas, but for those inside a known name."""
+    pieces, names, found = text.split(","), set(map(folded, known)), []
+    while pieces:
+        count = next((n for n in range(len(pieces), 1, -1) if folded(",".join(pieces[:n])) in names), 1)
+        found.append(",".join(pieces[:count]).strip())
+        del pieces[:count]
+    return list(filter(None, found))
+
+
+def _once(name: str, values: Sequence[Any]) -> Any:
+    if any(each != values[0] for each in values):
+        raise InputError(f"{argument(name)} was given more than once, and takes one value. Keep one.")
+    return values[0]
+
+
+def _all(name: str, texts: Sequence[str]) -> list[str]:
+    return list(texts)
+
+
+def _names(name: str, texts: Sequence[str]) -> list[str]:
+    return split_names(",".join(texts))
+
+
+def _pairs(name: str, texts: Sequence[str], example: str) -> list[tuple[str, str]]:
+    for text in (each for each in texts if "=" not in each):
+        raise InputError(f"{argument(name, text)} needs an equals sign, as in {example}.")
+    return [(key.strip(), value.strip()) for key, _, value in (text.partition("=") for text in texts)]
+
+
+def _by_key(name: str, texts: Sequence[str], example: str) -> dict[str, str]:
+    pairs = _pairs(name, texts, example)
+    for key in (key for key, value in pairs if dict(pairs)[key] != value):
+        raise InputError(f"{argument(name)} gives {key!r} two values. Keep one.")
+    return dict(pairs)
+
+
+def _listed(text: str) -> list[str]:
+    """A value that holds a comma goes in double quotes."""
+    return [each.strip() for each in next(csv.reader([text], skipinitialspace=True))] or [""]
+
+
+def _number(name: str, text: str, form: type = float) -> Any:
+    try:
+        return form(text)
+    except ValueError:
+        raise InputError(f"In {argument(name)}, {text!r} is not a {'whole ' * (form is int)}number.") from None
+
+
+def _keys(name: str, texts: Sequence[str]) -> list[Any]:
+    sides = [[part.strip() for part in side.split("+")] for side in split_names(_once(name, texts))]
+    return [side if side[1:] else side[0] for side in sides]
+
+
+def _conditions(name: str, texts: Sequence[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for column, values in _pairs(name, texts, "year=2019"):
+        found.setdefault(column, []).extend(_listed(values))
+    return found
+
+
+def _codes(name: str, texts: Sequence[str]) -> Any:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        named = re.fullmatch(r"([^=]*[^=<>])=(.*)", text)
+        found.setdefault(named[1].strip() if named else ALL_COLUMNS, []).extend(_listed(named[2] if named else text))
+    return found if found.keys() - {ALL_COLUMNS} else found[ALL_COLUMNS]
+
+
+def scenario(text: str) -> dict[str, Any]:
+    """The arguments of `Fit.what_if`, from ``pm25 cap=8``."""
+    if not (parts := re.fullmatch(r"(?:(.*\S)\s+)?(cap|shift|scale|to)\s*=\s*(\S+)", text.strip())):
+        raise InputError(
+            f'{argument("what_if", text)} must name an exposure, and cap, shift, scale or to: "pm25 cap=8".'
+        )
+    return ({"exposure": parts[1]} if parts[1] else {}) | {parts[2]: _number("what_if", parts[3])}
+
+
+def _json(name: str, texts: Sequence[str]) -> Any:
+    try:
+        return json.loads(_once(name, texts))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{argument(name)} must be a JSON object of the arguments of geoconf.Priors: {error}"
+        ) from None
+
+
+def basis_size(text: str) -> int | str:
+    return text if text == "dic" else int(text)
+
+
+def tolerance(text: str) -> bool | float:
+    words = {"auto": True, "on": True, "true": True, "off": False, "false": False}
+    return words[text.lower()] if text.lower() in words else float(text)
+
+
+def _is(*types: type) -> Test:
+    return lambda value: type(value) in types or (date in types and isinstance(value, date))
+
+
+def _list(test: Test) -> Test:
+    return lambda value: isinstance(value, list) and bool(value) and all(map(test, value))
+
+
+def _some(test: Test) -> Test:
+    """One, or a list of them."""
+    return _either(test, _list(test))
+
+
+def _table(test: Test) -> Test:
+    return lambda value: isinstance(value, dict) and all(map(test, value.values()))
+
+
+def _either(*tests: Test) -> Test:
+    return lambda value: any(test(value) for test in tests)
+
+
+class Kind(NamedTuple):
+    metavar: str
+    #: Whether a study file's value is of this kind, and the words for one that is.
+    fits: Test
+    wanted: str
+    #: As in `qgis.widgets`.
+    widget: str = "text"
+    #: From an option's name and all that was typed for it, each after ``type``, to its value.
+    gather: Callable[[str, Sequence[Any]], Any] = _once
+    type: Callable[[str], Any] = str
+    #: Whether one flag takes several words.
+    several: bool = False
+    #: Whether a value names a file: "always", or "maybe" where it may be a word instead.
+    file: str = ""
+
+
+#: Among codes by column, the key of those that hold for all.
+ALL_COLUMNS = "*"
+_TEXT, _NUMBER, _CELL = _is(str), _is(int, float), _is(str, int, float, bool, date)
+_NAMES, _IN_QUOTES, _SOME_NAMES = _some(_TEXT), "text in quotes", 'a name in quotes, or a list such as ["a", "b"]'
+
+KINDS = {
+    "text": Kind("TEXT", _TEXT, _IN_QUOTES),
+    "label": Kind("TEXT", _is(str, int), _IN_QUOTES),
+    "column": Kind("COLUMN", _TEXT, "a column's name in quotes", "field"),
+    "columns": Kind("A[,B]", _NAMES, _SOME_NAMES, "fields", _all),
+    "names": Kind("A[,B]", _NAMES, _SOME_NAMES, "text", _names),
+    "formula": Kind(
+        "A,B|FORMULA",
+        _either(_NAMES, lambda value: value == []),
+        "a list of names, or a formula in quotes",
+        "fields",
+        _all,
+    ),
+    "errors": Kind(
+        "[EXPOSURE=]SE|LOW,HIGH",
+        _either(_NAMES, _table(_NAMES)),
+        f"{_SOME_NAMES}, or a table of these by exposure",
+        "fields",
+        lambda name, texts: _by_key(name, texts, "pm25=pm25_se") if "=" in texts[0] else list(texts),
+    ),
+    "keys": Kind(
+        "KEY[,KEY]", _some(_NAMES), 'a column, or the layer\'s and the table\'s: ["GEOID", "fips"]', "fields", _keys
+    ),
+    "choice": Kind("", _TEXT, _IN_QUOTES, "choice"),
+    "choices": Kind("A,B", _NAMES, _SOME_NAMES, "choices", _names),
+    "switch": Kind("", _either(_is(bool), lambda value: value == "auto"), "true or false", "switch"),
+    "integer": Kind("N", _is(int), "a whole number", "number", type=int),
+    "integers": Kind(
+        "N[,N]",
+        _some(_is(int)),
+        "a list of whole numbers",
+        gather=lambda name, texts: [_number(name, each, int) for each in _names(name, texts)],
+    ),
+    "number": Kind("DISTANCE", _NUMBER, "a number", type=float),
+    "distance": Kind("DISTANCE", _is(str, int, float), 'a number, or text such as "50 km"'),
+    "basis": Kind("N|dic", _is(int, str), 'a whole number, or "dic"', type=basis_size),
+    "snap": Kind("auto|off|DISTANCE", _is(bool, int, float), "true, false or a distance", type=tolerance),
+    "period": Kind(
+        "PERIOD[,LAST]",
+        _some(_is(str, int, date)),
+        "a period, or a list of the first and the last",
+        gather=lambda name, texts: split_names(_once(name, texts)),
+    ),
+    "path": Kind("FILE", _TEXT, "a file's path in quotes", "table", file="always"),
+    "file": Kind("FILE", _TEXT, _IN_QUOTES, file="maybe"),
+    "raster": Kind("FILE|COLUMN", _TEXT, _IN_QUOTES, "raster", file="maybe"),
+    "sources": Kind(
+        "FILE[:PART]",
+        _either(_NAMES, _table(_TEXT)),
+        "a file's path in quotes, or one for each exposure",
+        "raster",
+        _all,
+        several=True,
+        file="always",
+    ),
+    "links": Kind(
+        "A,B",
+        _list(_list(_CELL)),
+        'a list of pairs, such as [["a", "b"]]',
+        "lines",
+        lambda _, texts: list(map(split_names, texts)),
+        several=True,
+    ),
+    "conditions": Kind("COLUMN=A[,B]", _table(_some(_CELL)), "a table such as {year = 2019}", "lines", _conditions),
+    "codes": Kind(
+        "[COLUMN=]A[,B]",
+        _either(_some(_CELL), _table(_some(_CELL))),
+        "a list, or a table of lists by column",
+        "lines",
+        _codes,
+    ),
+    "words": Kind(
+        "COLUMN=WORDS",
+        _table(_TEXT),
+        'a table such as {pm25 = "PM2.5"}',
+        "lines",
+        lambda name, texts: _by_key(name, texts, "pm25=PM2.5"),
+        several=True,
+    ),
+    "amounts": Kind(
+        "EXPOSURE=N",
+        _table(_NUMBER),
+        "a table such as {pm25 = 5}",
+        several=True,
+        gather=lambda name, texts: {key: _number(name, each) for key, each in _by_key(name, texts, "pm25=5").items()},
+    ),
+    "priors": Kind("JSON", _table(_NUMBER), "a table such as {curve_sd_rate = 5}", gather=_json),
+    "scenarios": Kind(
+        "'EXPOSURE cap=N'",
+        _some(_either(_TEXT, _table(_is(str, int, float)))),
+        'a list such as [{exposure = "pm25", cap = 8}]',
+        "lines",
+        lambda _, texts: list(map(scenario, texts)),
+    ),
+}

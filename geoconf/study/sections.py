@@ -1,0 +1,195 @@
+"""The sections of a study and their options, beside those of `fit`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from geoconf.inputs.declarations import Option, declared, option
+from geoconf.inputs.options import OUTCOME, QUESTION
+from geoconf.models.methods import METHODS
+from geoconf.workflow.options import METHOD, REPORT, Options
+
+_LAYER, TABLES = "the layer", "tables (with several, each of these flags belongs to the --table before it)"
+
+
+@dataclass
+class _File:
+    """How a table is read. A layer takes these too."""
+
+    path: Any = option(None, "path", "the file")
+    sheet: Any = option(
+        None, "text", "which worksheet, or which table of a GeoPackage or zip", metavar="NAME", group=TABLES
+    )
+    where: Any = option(None, "conditions", "keep only these rows, such as year=2019", "Rows to keep", group=TABLES)
+    missing_values: Any = option(
+        None,
+        "codes",
+        "more marks or codes that mean missing, such as -1, or rate=-1 for one column",
+        "Codes for a missing value",
+        group=TABLES,
+    )
+    pivot: Any = option(
+        None,
+        "columns",
+        "with a row for each measure: the column of their names, then that of their values",
+        "Measures' names, then values",
+        metavar="NAMES,VALUES",
+        group=TABLES,
+    )
+    melt: Any = option(
+        None,
+        "names",
+        "with years across the columns: their stems, such as deaths for deaths_2018",
+        "Years run across the columns of",
+        group=TABLES,
+    )
+    x: Any = option(None, "column", "the column of longitudes or eastings", group=TABLES)
+    y: Any = option(None, "column", "the column of latitudes or northings", group=TABLES)
+    encoding: Any = option(None, "text", "the code page, such as cp1250", metavar="NAME", group=TABLES)
+    decimal: Any = option(None, "text", "the decimal mark, . or ,", metavar="MARK", group=TABLES)
+
+
+@dataclass
+class _Layer(_File):
+    layer: Any = option(None, "text", "which layer of the file", metavar="NAME", group=_LAYER)
+    crs: Any = option(
+        None, "label", "the layer's CRS, such as EPSG:4326, where the file lacks it", metavar="CRS", group=_LAYER
+    )
+    index: Any = option(None, "column", "the column whose labels name rows, links and a graph's ids", group=_LAYER)
+
+
+@dataclass
+class _Table(_File):
+    on: Any = option(
+        None, "keys", "the key column, or the layer's and the table's; A+B is one key of two columns", group=TABLES
+    )
+    count: Any = option(
+        None,
+        "text",
+        "with a row for each case: a new column with their number, by key or else by coordinates",
+        "Count the rows as",
+        metavar="NAME",
+        group=TABLES,
+    )
+    add_up: Any = option(
+        None, "columns", "sum these over the smaller areas of each region", "Sum over smaller areas", group=TABLES
+    )
+    time: Any = option(None, "column", "its column of periods, if that has another name than the study's")
+
+
+@dataclass
+class _Zonal:
+    name: Any = option(None, "text", "the new column")
+    source: Any = option(None, "path", "a raster, or a layer of points or polygons")
+    weights: Any = option(None, "raster", "a population raster, or a column of the source's polygons")
+    classes: Any = option(
+        None, "integers", "give the share of the area in these classes of a raster, such as land cover"
+    )
+    period: Any = option(None, "period", "average one period of the source, or those from a first to a last")
+    where: Any = option(None, "conditions", "keep only these rows of the source")
+
+
+@dataclass
+class _AroundFit:
+    """What a study does with tables before `fit`, and with several methods after it."""
+
+    strata: Any = option(
+        None,
+        "columns",
+        "such as age,sex: work out expected counts from the population of a row for each group",
+        "Age and sex groups",
+        group=OUTCOME,
+    )
+    reference: Any = option(
+        None,
+        "path",
+        "the strata's rates, per person; by default they are pooled over the table",
+        "Reference rates",
+        group=OUTCOME,
+    )
+    exposure_period: Any = option(
+        None,
+        "period",
+        "average this period of the exposure's source, or those from a first to a last",
+        "Period of the exposure raster",
+        group=QUESTION,
+    )
+    exposure_classes: Any = option(
+        None,
+        "integers",
+        "the exposure is the share of the area in these classes of its raster",
+        "Classes of the exposure raster",
+        group=QUESTION,
+    )
+    exposure_where: Any = option(
+        None, "conditions", "keep only these rows of the exposure's monitors or polygons", group=QUESTION
+    )
+    methods: Any = option(
+        None, "choices", "by default, all that apply but bivariate", "Methods", choices=METHODS.keys, group=METHOD
+    )
+
+
+@dataclass
+class _Report:
+    title: Any = option(
+        None,
+        "text",
+        "its title, which by default names the exposure and the outcome",
+        "Title of the report",
+        metavar="WORDS",
+        group=REPORT,
+    )
+    what_if: Any = option(
+        None, "scenarios", "add a scenario: cap=8, shift=-1, scale=0.9 or to=5", "What if", group=REPORT
+    )
+    candidates: Any = option(
+        None, "columns", "show what each of these would do if it were a covariate", "Other causes to try", group=REPORT
+    )
+    outlines: Any = option(
+        None,
+        "column",
+        "outline this column's groups, such as states, on the maps",
+        "Outline the groups of",
+        group=REPORT,
+    )
+    hide_below: Any = option(
+        None, "integer", "the report holds no count of a region with fewer cases", "Hide counts below", group=REPORT
+    )
+    pdf: Any = option(False, "switch", "write report.pdf too, by Chrome, Chromium or Edge", group=REPORT)
+    out: Any = option(None, "text", "the folder to write in")
+
+
+def _options(*groups: Any) -> dict[str, Option]:
+    return {name: each for group in groups for name, _, each in declared(group)}
+
+
+#: By section of the study file, its keys.
+SECTIONS = {
+    "layer": _options(_Layer),
+    "table": _options(_Table),
+    "zonal": _options(_Zonal),
+    "fit": _options(Options, _AroundFit),
+    "report": _options(_Report),
+}
+FILE_OPTIONS = _options(_File).keys() - {"path"}
+
+Section = dict[str, Any]
+
+
+@dataclass
+class Study:
+    """Plain values by section. Paths are absolute, or start from the working folder."""
+
+    layer: Section
+    table: list[Section] = field(default_factory=list)
+    zonal: list[Section] = field(default_factory=list)
+    fit: Section = field(default_factory=dict)
+    report: Section = field(default_factory=dict)
+    #: By input, as it was when the study was written.
+    checksums: dict[str, str] = field(default_factory=dict)
+    #: The file that it came from, if any.
+    path: Path | None = None
+
+    def sections(self) -> list[tuple[str, Section]]:
+        parts = ((name, getattr(self, name)) for name in SECTIONS)
+        return [(name, each) for name, part in parts for each in (part if isinstance(part, list) else [part])]

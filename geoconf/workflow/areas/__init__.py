@@ -1,0 +1,1 @@
+"""The study area: a layer's regions or sites, as the models see them."""
