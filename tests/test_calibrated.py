@@ -12,7 +12,8 @@ from scipy import stats
 
 import geoconf
 from geoconf import cli
-from geoconf.results.calibration import CONSTANTS, widened
+from geoconf.models.methods import METHODS
+from geoconf.results.calibration import widened
 from geoconf.results.older_files import completed
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
@@ -32,7 +33,7 @@ def test_a_gaussian_allowance_follows_its_formula(regions):
     first, second = np.nonzero(adjacency(regions))
     rough = np.sqrt(np.mean((left.to_numpy()[first] - left.to_numpy()[second]) ** 2) / 2)
     free = regions.x - np.polyval(np.polyfit(regions.w, regions.x, 1), regions.w)
-    assert fit._record.allowances == pytest.approx(CONSTANTS["standard"] * rough / free.std(ddof=2), rel=0.01)
+    assert fit._record.allowances == pytest.approx(METHODS["standard"].calibration * rough / free.std(ddof=2), rel=0.01)
     assert fit.calibrated["mean"].equals(fit.effect["mean"]) and list(fit.calibrated) == list(fit.effect)
 
 
@@ -54,16 +55,19 @@ def test_chance_and_known_errors_are_no_part_of_what_is_unexplained(kind, option
         frame, options = frame.assign(e=0.5, y=0.2 * x + hidden + 0.5 * rng.normal(size=2025)), {"se": "e"}
     options = {"method": "standard", "draws": 300} | options | ({} if kind == "se" else {"expected": "e"})
     fit = frame.spconf.fit("y", "x", **options)
-    assert fit._record.allowances[0] / CONSTANTS[options["method"]] == pytest.approx(0.4, rel=0.12)
+    assert fit._record.allowances[0] / METHODS[options["method"]].calibration == pytest.approx(0.4, rel=0.12)
 
 
 def test_within_regions_a_fixed_confounder_adds_nothing():
     years = panel(voronoi(40), 4)
     fixed = years.assign(gaussian=years.gaussian + np.tile(np.random.default_rng(0).normal(0, 3, 40), 4))
-    plain, confounded = (
-        fit_family(each, "gaussian", time="year", within=True, method="standard") for each in (years, fixed)
-    )
-    assert confounded._record.allowances == pytest.approx(plain._record.allowances, rel=0.05)
+    fit = fit_family(fixed, "gaussian", time="year", within=True, method="standard", period_effects=False)
+    own = years[["gaussian", "x", "w"]].groupby(years.code).transform(lambda each: each - each.mean())
+    left = (own.gaussian - fit.effect["mean"].item() * own.x - fit.coefficients["mean"]["w"] * own.w).to_numpy()
+    first, second = np.nonzero(np.kron(np.eye(4), adjacency(years[:40])))
+    free = own.x - own.w * (own.x @ own.w) / (own.w @ own.w)
+    scale = np.sqrt(np.mean((left[first] - left[second]) ** 2) / 2) / free.std(ddof=2)
+    assert fit._record.allowances == pytest.approx(METHODS["standard"].calibration * scale, rel=0.05)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -92,10 +96,10 @@ def test_old_files_give_it_where_they_can(regions, tmp_path):
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 def test_benchmarks_agree_with_refits(family, tmp_path):
     frame, rng = with_data(voronoi(200)), np.random.default_rng(0)
-    frame = frame.assign(x=frame.x + 0.5 * frame.w, kind=rng.choice(list("abc"), 200))
+    frame = frame.assign(x=frame.x - frame.w, kind=rng.choice(list("abc"), 200))
     whole, less = (fit_family(frame, family, "x", each, method="multiscale") for each in (["w", "kind"], ["kind"]))
     moved, table = less.effect["mean"].item() - whole.effect["mean"].item(), whole.benchmarks().set_index("covariate")
-    assert list(table.index) == ["w", "kind"] and moved > 2 * whole.effect.sd.item()
+    assert list(table.index) == ["w", "kind"] and abs(moved) > 2 * whole.effect.sd.item()
     assert table["shift"]["w"] == pytest.approx(moved, rel=0.25)
     assert table.times_to_none["w"] == pytest.approx(-whole.effect["mean"].item() / table["shift"]["w"])
     less.save(tmp_path / "a")
@@ -167,7 +171,8 @@ def test_the_command_answers_first_and_says_each_thing_once(tmp_path, sids, caps
     words = ["fit", str(tmp_path / "a.gpkg"), *SIDS[2:], "--candidates", "births_79", "--what-if", "cap=40"]
     assert cli.main([*words, f"--out={tmp_path / 'out'}"]) == 0
     printed, page = capsys.readouterr(), (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert printed.out.startswith(("Where", "The data cannot tell")) and "".join(printed).count("are missing in") == 1
+    assert re.match(r"Warning: One region.*\n.*\n\nThe data cannot tell", printed.out)
+    assert "".join(printed).count("Iredell") == 1 and "".join(printed).count("are missing in") == 1
     assert str(tmp_path) not in page and "Anson, Ohio" in page and "With births 79 too" in page
     assert page.index('class="sentence"') < page.index("are missing in")
     assert {"lower", "calibrated_lower"} <= set(pd.read_csv(tmp_path / "out/effect.csv"))

@@ -4,6 +4,7 @@ import datetime
 import io
 import json
 import os
+import re
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -60,7 +61,10 @@ def test_any_frame_survives(tmp_path):
     assert_same_tables(geoconf.load(tmp_path / "a"), fit)
 
 
-@pytest.mark.parametrize(("version", "kind"), [*product(range(1, FORMAT + 1), ["regions", "sites"]), (2, "periods")])
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [*product(range(1, FORMAT + 1), ["regions", "sites"]), (2, "periods"), (3, "periods"), (3, "additions")],
+)
 def test_each_format_version_opens_whole(version, kind, tmp_path):
     fit = geoconf.load(FIXTURES / f"format{version}_{kind}.geoconf")
     expected = json.loads((FIXTURES / f"format{version}_{kind}.json").read_text())
@@ -72,7 +76,7 @@ def test_each_format_version_opens_whole(version, kind, tmp_path):
     assert fit.plot_map().collections
     assert "Verdict for x" in fit.summary()
     fit.relabel(labels={"x": "Smoke"}).report(tmp_path / "a.html")
-    assert "Where Smoke is" in (tmp_path / "a.html").read_text(encoding="utf-8") or kind == "periods"
+    assert "Smoke" in re.search(r'class="sentence">(.*)</p>', (tmp_path / "a.html").read_text(encoding="utf-8"))[1]
     fit.export(tmp_path / "a.gpkg")
     assert np.isfinite(fit.what_if("x", scale=0.9).total).all()
     if version == 1:

@@ -134,7 +134,7 @@ def test_periods_as_people_write_them(labels, times):
         (FRAME.assign(year=FRAME.year.clip(upper=2017)), {}, "twice in one period"),
         (FRAME[:25], {}, "single period"),
         (FRAME, {"time": None}, "time='year'"),
-        (FRAME, {"method": "parsimonious"}, "multiscale, semiparametric, standard, nonspatial"),
+        (FRAME, {"method": "parsimonious"}, "'multiscale', semiparametric, standard, nonspatial"),
         (FRAME.set_geometry(FRAME.centroid), {}, "work on polygons"),
         (FRAME.assign(x=FRAME.code % 7 + FRAME.year), {"within": True}, "does not change within regions"),
         (FRAME.assign(w=FRAME.year), {}, "period_effects=False"),

@@ -69,7 +69,12 @@ def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
     page = visit(path)
     lead, whole, last = (page.inner_text(each) for each in ("#answer", "main", "#analyst"))
     assert f"Where {MARKUP} is 1 unit higher, {MARKUP}s are {100 * (fit.effect.ratio.item() - 1):.0f}% higher" in lead
-    for words in ("Standard spatial model", "Is there a sign of hidden causes?", "one assumption", "Regions\n49"):
+    for words in (
+        "Standard spatial model",
+        "Is there a sign of regional hidden causes?",
+        "cannot check",
+        "Regions\n49",
+    ):
         assert words in lead
     order = [
         "Where is the risk high?",

@@ -99,8 +99,8 @@ def test_verdicts(kind, words):
         frame = frame.assign(x=smooth, y=frame.y - 0.5 * frame.x + 0.1 * smooth)
     fit = frame.spconf.fit("y", "x", method="standard" if kind == "unadjusted" else "semiparametric")
     assert fit.diagnostics["verdict"] == {"x": kind}
-    assert fit.summary().split("\n\n")[-1].startswith(f"Verdict for x: {words}")
-    assert "No result here proves causation" in " ".join(fit.summary().split())
+    assert f"Verdict for x: {words}" in fit.summary()
+    assert "none proves cause and effect" in " ".join(fit.summary().split())
     coarse, fine = fit.curve()["mean"].iloc[[0, -1]]
     assert fit.diagnostics["contrast"]["x"]["mean"] == pytest.approx(coarse - fine)
 

@@ -66,7 +66,7 @@ def test_warnings_and_refusals(sids_fit):
 def test_labels_change_words_and_no_numbers(regions, tmp_path):
     plain = fit_family(regions, "poisson", method="standard")
     named = plain.relabel(labels={"x": "PM2.5 (µg/m³)", "poisson": "deaths"}, per={"x": 0.5})
-    mean, low, high = 100 * np.expm1(0.5 * plain.effect[["mean", "lower", "upper"]].iloc[0])
+    mean, low, high = 100 * np.expm1(0.5 * plain.calibrated[["mean", "lower", "upper"]].iloc[0])
     sentence = (
         f"Where PM2.5 is 0.5 µg/m³ higher, deaths are {mean:.0f}% higher (95% interval: {low:.0f}% to {high:.0f}%)."
     )

@@ -7,6 +7,7 @@ import pytest
 from layers import warnings_of
 
 import geoconf
+from geoconf.errors import Level
 from geoconf.workflow.options import Options
 from geoconf.workflow.preparation import prepare
 
@@ -22,7 +23,7 @@ SAMPLES = {
 
 def alarms(frame, *question, **options):
     prepared = prepare(frame, Options(outcome=question[0], exposure=question[1], method="standard", **options))
-    return " ".join(note for note in prepared.notes if note.grade == 2)
+    return " ".join(note for note in prepared.notes if note.level == Level.ALARM)
 
 
 @pytest.fixture

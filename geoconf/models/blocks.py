@@ -7,16 +7,19 @@ import numpy as np
 from scipy import sparse
 
 from geoconf._types import Array, Values
-from geoconf.distributions.parameters import Parameter, exponential
+from geoconf.distributions.parameters import LogDensity, Parameter, exponential
 from geoconf.distributions.priors import Priors
 from geoconf.models.additions import FORMS, Addition, ramps
 from geoconf.models.model import Block
 
 _STEPS = 12
+#: The SD of a curve's local wiggles, against that of its slope's steps; and the shape of the Weibull prior on both.
+_WIGGLE, _SHAPE = 2.5, 0.3
 
 
 class ExposureBlock(Block):
-    """The columns of one of `FORMS`. With a ``rate``, they shrink to zero under an exponential prior on their SD.
+    """The columns of one of `FORMS`. With an ``sd_prior``, they shrink to zero. Their coefficients are then
+    independent, or else ``mixing`` times independent ones.
 
     With ``region_means``, their departures from those give the coefficients, and the means get others (Mundlak 1978).
     """
@@ -27,18 +30,20 @@ class ExposureBlock(Block):
         which: int,
         exposure: Array,
         arrays: dict[str, Array],
-        rate: float | None,
+        sd_prior: LogDensity | None,
         region_means: Callable[[Array], Array] | None,
+        mixing: Array | None = None,
     ) -> None:
         self.name, self._form, self.which, self._arrays = f"{form}{which}", form, which, arrays
         columns = FORMS[form](exposure, arrays)
-        self._width, columns = columns.shape[1], columns - columns.mean(axis=0)
+        self._mixing = np.eye(columns.shape[1]) if mixing is None else mixing
+        columns = (columns - columns.mean(axis=0)) @ self._mixing
         if region_means:
             means = np.column_stack(list(map(region_means, columns.T)))
             columns = np.hstack([columns - means, means])
         self._columns = columns
-        if rate is not None:
-            self.sd_parameters = [Parameter(f"{form}_sd:{which}", 0.2, exponential(rate))]
+        if sd_prior is not None:
+            self.sd_parameters = [Parameter(f"{form}_sd:{which}", 0.15, sd_prior)]
 
     def design(self, values: Values) -> Array:
         return self._columns
@@ -49,7 +54,7 @@ class ExposureBlock(Block):
         return np.asarray(values[self.sd_parameters[0].name])[..., None] * np.ones(self._columns.shape[1])
 
     def addition(self, b: Array) -> Addition:
-        return Addition(self._form, self.which, b[:, : self._width], self._arrays)
+        return Addition(self._form, self.which, b[:, : self._mixing.shape[1]] @ self._mixing.T, self._arrays)
 
 
 def bend_arrays(exposure: Array, steps: int = _STEPS) -> dict[str, Array]:
@@ -59,10 +64,18 @@ def bend_arrays(exposure: Array, steps: int = _STEPS) -> dict[str, Array]:
 
 
 def bend(which: int, exposure: Array, used: Array, priors: Priors, region_means: Any) -> Block:
-    """The slope follows a random walk along the exposure, whose whole change has the prior of the curve's SD."""
-    arrays = bend_arrays(exposure[used])
+    """The slope follows a random walk along the exposure, with local wiggles, without which a band would miss a corner.
+
+    Their SD has a spike at the straight line and a long tail. An exponential prior cost a straight truth too much.
+    """
+    arrays, scale = bend_arrays(exposure[used]), 0.02 / priors.curve_sd_rate
+    steps = np.eye(len(arrays["slopes"]))
+
+    def weibull(sd: Any) -> Any:
+        return (_SHAPE - 1) * np.log(sd) - (sd / scale) ** _SHAPE
+
     return ExposureBlock(
-        "bend", which, exposure, arrays, priors.curve_sd_rate * np.sqrt(len(arrays["slopes"])) / 2, region_means
+        "bend", which, exposure, arrays, weibull, region_means, np.hstack([steps, _WIGGLE * np.diff(steps)])
     )
 
 
@@ -78,4 +91,4 @@ def group_slopes(
 ) -> Block:
     """A slope for each group, pooled towards the common one."""
     arrays = {"codes": codes, "labels": labels, "shares": np.bincount(codes[used], minlength=len(labels)) / len(used)}
-    return ExposureBlock("groups", which, exposure, arrays, priors.curve_sd_rate, region_means)
+    return ExposureBlock("groups", which, exposure, arrays, exponential(priors.curve_sd_rate), region_means)

@@ -140,7 +140,9 @@ def alarms(record: Record) -> list[str]:
 
 def answer_blocks(record: Record, warnings: bool, source: str = "") -> list[str]:
     """The paragraphs that open a summary. ``source`` names the method, where there are several."""
-    blocks, each = [paragraph(alarm, "Warning: ") for alarm in alarms(record) * warnings], range(len(record.curves))
+    said = [note for note in record.about.notes if note.level == Level.ALARM] * warnings
+    old = [tables.NOT_CALIBRATED] * (record.allowances is None)
+    blocks, each = [paragraph(alarm, "Warning: ") for alarm in [*said, *old]], range(len(record.curves))
     if not record.curves:
         return blocks + list(map(paragraph, risk_sentences(record)))
     blocks += [
@@ -202,6 +204,6 @@ def summary_text(record: Record, told: Collection[str] = (), between: Sequence[s
         if draws:
             blocks.append(f"{title}\n{as_text(tables.summary_table(draws, title))}")
     blocks.append("\n".join(["Checks", *(f"  {label}: {value}" for label, value in check_rows(record))]))
-    if notes := [note for note in about.notes if note not in told]:
+    if notes := [note for note in about.notes if note not in told and (told or note.level < Level.ALARM)]:
         blocks.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in notes)]))
     return "\n\n".join(blocks)

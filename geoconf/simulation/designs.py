@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from geoconf._types import Array
 from geoconf.errors import check_choice
-from geoconf.files.remarks import remember
+from geoconf.files.remarks import remember_simulated
 from geoconf.inputs.options import MapOptions, whole_number
 from geoconf.simulation.fields import car_field, exponential_fields, kernel_smoother
 from geoconf.workflow.areas.area import Area, GraphArea
@@ -36,7 +36,7 @@ class Design(ABC):
     def sample(self, seed: int = 0) -> gpd.GeoDataFrame:
         """One data set, with the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``."""
         frame = self._draw(np.random.default_rng(seed))[0]
-        remember(frame, "simulated", {"outcome": "y", "effects": {"x": self.effect}})
+        remember_simulated(frame, {"outcome": "y", "effects": {"x": self.effect}}, "")
         return frame
 
     @abstractmethod

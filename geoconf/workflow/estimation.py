@@ -31,6 +31,9 @@ from geoconf.workflow.preparation import Prepared
 
 DIC_SIZES = (1, 5, 10, 20, 30, 40)
 
+#: How many times the reach of a spillover the ladder starts at. Farther out, more confounding gets through.
+_BEYOND_REACH = 1.6
+
 
 @dataclass
 class Estimation:
@@ -55,7 +58,7 @@ class Plan:
 
     @classmethod
     def of(cls, options: Options, prepared: Prepared) -> "Plan":
-        """The ladder starts at twice the reach of any spillover, or its rungs would take the spillover back."""
+        """The ladder starts beyond the reach of any spillover, or its rungs would take the spillover back."""
         by_dic, area, method, reach = options.n_basis == "dic", prepared.area, options.declared, 0.0
         if options.smooth_over is not None:
             reach = Length.of("smooth_over", options.smooth_over).on_ground(area.unit_length, area.plane.unit)
@@ -63,7 +66,9 @@ class Plan:
         return cls(
             method=method,
             settings=Settings(
-                options.prior, n_basis, max(reach / area.ground_scales.step, 2 * prepared.reach * method.adjusts)
+                options.prior,
+                n_basis,
+                max(reach / area.ground_scales.step, _BEYOND_REACH * prepared.reach * method.adjusts),
             ),
             by_dic=by_dic and "n_basis" in method.takes,
             exact=options.inference == "mcmc",
@@ -183,7 +188,7 @@ def sensitivity(prepared: Prepared, plan: Plan, own: Curves, sampled: NodeSample
     """
     ground, rng, chosen = prepared.problem.ground, np.random.default_rng(plan.seed), plan.settings.smooth_over
     floors = [0.0, *(rung.width for rung in ground.ladder() if rung.kind == "gaussian")]
-    floors = [each for each in floors if not np.isclose(each, chosen) and each >= 2 * prepared.reach]
+    floors = [each for each in floors if not np.isclose(each, chosen) and each >= _BEYOND_REACH * prepared.reach]
 
     def model_from(floor: float) -> Model:
         return build_model(prepared.problem, plan.method, Settings(floor=floor))

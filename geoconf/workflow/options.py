@@ -19,6 +19,10 @@ NEIGHBOURS = ("neighbors", "neighbours")
 METHOD, _EXPOSURE, REPORT = "the method", "what the exposure does", "the report"
 
 
+def _given(value: Any) -> bool:
+    return value is not None and value is not False and not (isinstance(value, dict) and not value)
+
+
 @dataclass(kw_only=True)
 class ExposureOptions:
     """What the exposure does, beyond one straight effect in its own region."""
@@ -143,7 +147,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     def check_without_exposure(self) -> None:
         needing = [
             *self.additions,
-            *(name for name in ("smooth_over", "within", "exposure_grid", "per") if getattr(self, name)),
+            *(name for name in ("smooth_over", "within", "exposure_grid", "per") if _given(getattr(self, name))),
         ]
         needing += ["method"] * (METHODS[self.method].adjusts and self.method != Options.method)
         if needing and not self.exposure:

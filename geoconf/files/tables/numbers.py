@@ -95,7 +95,8 @@ class NumberText:
         """Bounds, flags and short marks count as such only among plain numbers: age groups look much the same."""
         found: dict[int, tuple[list[str], tuple[float, float]]] = {}
         marks, bounds, flagged = list[str](), list[str](), list[str]()
-        for at, text in unread.items() if plain >= 5 else ():
+        dated = re.match(r"\s*(19|20)\d\d", str(self.name))  # Every figure of a year may be flagged as provisional.
+        for at, text in unread.items() if plain >= 5 or dated else ():
             lower, bound = text.casefold(), BOUND.fullmatch(text.casefold())
             if LOOSE_MARK.fullmatch(lower) or SMALL_RANGE.fullmatch(lower):
                 found[at] = marks, (np.nan, np.nan)

@@ -56,7 +56,10 @@ def _sas(path: Path, hints: Hints, form: Any) -> tuple[pd.DataFrame, pd.DataFram
         if stream.read(25) == b"HEADER RECORD*******LIBV8":  # pandas reads version 5 only.
             table = import_extra("pyreadstat", "spss").read_xport(str(path), encoding=hints.encoding)[0]
             return table, table
-    table = pd.read_sas(path, format=form)
+    table = pd.read_sas(path, format=form, encoding=None)
+    if not all(name.strip("\0 ") for name in table.columns) or not table.columns.is_unique:  # As ReadStat writes them.
+        table = import_extra("pyreadstat", "spss").read_sas7bdat(str(path), encoding=hints.encoding)[0]
+        return table, table
     for name, column in table.items():
         if column.dtype.kind == "f":  # pandas reads the zero of a transport file as 5e-79.
             table[name] = column.mask(column.abs() < 1e-78, 0.0)
@@ -80,7 +83,8 @@ def read_statistical(path: Path, kind: str, hints: Hints, remarks: Remarks) -> p
         with silence():
             codes, labelled = READERS[kind](path, hints)
     except ImportError as error:
-        what = "an SPSS file" if kind == "spss" else "a SAS transport file of version 8, and not 5"
+        others = {"spss": "an SPSS file", "sas": "a SAS file that pandas cannot read"}
+        what = others.get(kind, "a SAS transport file of version 8, and not 5")
         raise InputError(f"{path.name} is {what}. {error} Or save it as CSV.") from error
     except Exception as error:  # These readers meet damage with errors of any kind.
         raise InputError(f"{path.name} is damaged, or is not a {kind.title()} file: {error}") from error

@@ -1,0 +1,61 @@
+"""The BYM2 risk map in PyMC with nutpie, beside geoconf's. It needs the [peer] extra.
+
+The peer's model shares no code with geoconf's: its scaling and its PC prior come from dense eigenvalues, and its field
+is written in their eigenvectors.
+"""
+
+import numpy as np
+import nutpie
+import pymc as pm
+from common import arguments, header, row, scotland
+from scipy import stats
+from scipy.sparse import csgraph
+
+import geoconf
+
+
+def structured_covariance(links):
+    covariance, parts = np.eye(len(links)), csgraph.connected_components(links)[1]
+    for part in np.flatnonzero(np.bincount(parts) > 1):
+        own = np.ix_(*[np.flatnonzero(parts == part)] * 2)
+        inverse = np.linalg.pinv(np.diag(links[own].sum(axis=1)) - links[own], hermitian=True, rcond=1e-10)
+        covariance[own] = inverse / stats.gmean(np.diag(inverse))
+    return covariance
+
+
+def peer_draws(layer):
+    values, vectors = np.linalg.eigh(structured_covariance(layer.spconf.graph().sparse.toarray()))
+    gaps = values.clip(0) - 1
+    rate = np.log(3) / np.sqrt((0.5 * gaps - np.log1p(0.5 * gaps)).sum())
+    with pm.Model() as model:
+        share, sd = pm.Uniform("structured_share"), pm.Exponential("field_sd", geoconf.Priors().field_sd_rate)
+        distance = pm.math.sqrt((share * gaps - pm.math.log(1 + share * gaps)).sum())
+        pm.Potential("pc", pm.math.log((share * gaps**2 / (1 + share * gaps)).sum() / distance) - rate * distance)
+        field = sd * pm.math.dot(vectors, pm.math.sqrt(1 + share * gaps) * pm.Normal("white", shape=len(layer)))
+        risk = pm.Deterministic("risk", pm.math.exp(pm.Normal("intercept", 0, 10) + field))
+        pm.Poisson("y", layer["expected"].to_numpy() * risk, observed=layer["observed"].to_numpy())
+    compiled = nutpie.compile_pymc_model(model)
+    return nutpie.sample(compiled, draws=10_000, tune=1000, chains=2, seed=0, progress_bar=False).posterior
+
+
+def compare(name, layer):
+    fit, peer = layer.spconf.fit("observed", expected="expected", field="bym2", draws=8000), peer_draws(layer)
+    ours = fit.parameters["mean"].to_dict() | {
+        "intercept": fit.coefficients["mean"]["intercept"],
+        "risk": fit.to_geodataframe().risk.to_numpy(),
+    }
+    for key, mean in ours.items():
+        theirs, sd = (getattr(peer[key], each)(("chain", "draw")).to_numpy() for each in ("mean", "std"))
+        gaps = np.abs(mean - theirs) / sd
+        row(name, key, f"{np.mean(mean):.3f}", f"{theirs.mean():.3f}", f"{gaps.mean():.3f}", f"{gaps.max():.3f}")
+
+
+if __name__ == "__main__":
+    folder = arguments(__doc__, data=True).data
+    print(f"PyMC {pm.__version__}, nutpie {nutpie.__version__}")
+    header("Data", "Quantity", "geoconf", "PyMC", "Mean gap, in posterior SDs", "Largest gap")
+    compare("Scotland", scotland(folder))
+    compare(
+        "Glasgow",
+        geoconf.read(folder / "glasgow/zones.gpkg", folder / "glasgow/admissions.csv", "IZ", where={"year": 2010}),
+    )
