@@ -23,7 +23,15 @@ Links = Sequence[tuple[Any, Any]]
 
 @pd.api.extensions.register_dataframe_accessor("spconf")
 class SpatialConfounding:
-    """Spectral adjustment for spatial confounding. No method changes the frame."""
+    """Spectral adjustment for spatial confounding. No method changes the frame.
+
+    Examples
+    --------
+    >>> import geoconf
+    >>> counties = geoconf.datasets.load("nc_sids")
+    >>> counties.spconf.graph().n
+    100
+    """
 
     def __init__(self, frame: Any) -> None:
         self._frame = frame
@@ -70,14 +78,16 @@ class SpatialConfounding:
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
     ) -> Fit:
-        """Estimate an exposure's effect with what is smooth on the map set aside.
+        """Estimate an exposure's effect with what is smooth on the map set aside or, with no exposure, map the risk.
 
-        This assumes that unmeasured confounders are smoother than the exposure, which the data cannot check.
+        It assumes that unmeasured confounders are smoother than the exposure, which the data cannot check.
 
         Parameters
         ----------
         outcome : str
-        exposure : str or list of str
+            The column of counts, rates or measurements.
+        exposure : str or list of str, optional
+            What may affect it.
         covariates : list of str, or str
             Columns, of which text and categorical ones are dummy-coded, or a formula such as
             ``"log(income) + C(region)"``.
@@ -98,15 +108,26 @@ class SpatialConfounding:
         method : {"semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"}
             The first three are the paper's. ``"multiscale"`` is geoconf's own, and suits irregular maps. The last
             two do not adjust.
+        field : {"leroux", "bym2"}
+            The spatial random effect on polygons. BYM2 is for one period, and not for the paper's joint models.
         smooth_over : str or float
             For ``"multiscale"``: the distance within which confounders hardly change, as ``"50 km"``, ``"30 mi"``
             or a number in the layer's units. The interval is then narrower, and wrong if they do change.
+        shape : {"linear", "smooth"}
+            ``"smooth"`` fits an exposure-response curve: see `Fit.response`.
+        spillover : "neighbors", str or float
+            The effect also comes from the neighbours, or from within a distance: see `Fit.impacts`.
+        exposure_se : str, (str, str) or dict
+            As ``se``, for the exposure, or a dict of these by exposure. A column that is named as a margin of error is
+            taken for the Census Bureau's 90% margin.
+        effect_by : str
+            A column of groups, each of which gets its own effect: see `Fit.group_effects`.
         space : {"auto", "discrete", "continuous"}
             Polygons are discrete, and points are continuous unless a graph is given.
         graph, snap, islands, add_links, remove_links
             For discrete space: see `graph`.
         exposure_grid : path, GeoDataFrame or dict
-            The exposure on a raster or at other points, or a dict of these by exposure. Polygons get its mean, as
+            The exposure on a raster, at points or on polygons, or a dict of these. Polygons get its mean, as
             in `zonal`. Name a variable, band or column as ``("air.nc", "pm25")``.
         exposure_weights : path
             A raster, such as one of population, that weighs those means.
@@ -118,16 +139,32 @@ class SpatialConfounding:
         prior : {"pc", "r2", "decay"}
             The prior on how β(ω) varies. ``"decay"`` is sharper, and covers less well if confounding is local.
         priors : Priors
+            Other priors.
         missing : {"exclude", "neighbors", "raise"}
             Rows with a missing value leave the likelihood, are filled from their neighbours, or stop the fit.
         inference : {"auto", "mcmc"}
             The fast route, or an exact sampler.
         draws : int
+            The number of posterior draws.
         seed : int or None
+            For the random numbers. None takes a fresh one.
         progress : bool or "auto"
+            Show a bar. ``"auto"`` does on long fits, in a terminal or a notebook.
         labels, per : dict
             By column: the words that readers see, such as ``"PM2.5 (µg/m³)"``, and the increment of an exposure
             that its effect is told for. Tables stay per unit, under the columns' own names.
+
+        Returns
+        -------
+        Fit
+            The estimates, their maps and their report.
+
+        Notes
+        -----
+        The model is ``g(E y) = offset + covariates + β(ω) X + field``, where β(ω) is the effect at spatial
+        frequency ω, after Guan, Page, Reich, Ventrucci and Yang (arXiv:2012.11767). The multiscale method,
+        ``shape``, ``spillover``, ``exposure_se``, ``effect_by`` and the calibrated interval are geoconf's own, and
+        are not peer reviewed. The fields are those of Leroux, Lei and Breslow (2000) and Riebler et al. (2016).
 
         Examples
         --------
@@ -154,11 +191,30 @@ class SpatialConfounding:
         methods: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
         **options: Any,
     ) -> Comparison:
-        """Fit several methods on one graph. Other arguments are those of `fit`.
+        """Fit several methods on one graph.
 
-        ``methods`` defaults to nonspatial, standard, parsimonious and semiparametric. A dict such as
-        ``{"decay": {"prior": "decay"}}`` labels variants that differ in ``method``, ``smooth_over``, ``prior``,
-        ``n_basis`` or ``inference``.
+        Parameters
+        ----------
+        outcome, exposure, covariates
+            As in `fit`.
+        methods : list or dict, optional
+            By default nonspatial, standard, parsimonious and semiparametric, or those that take the other options.
+            A dict such as ``{"decay": {"prior": "decay"}}`` labels variants that differ in ``method``,
+            ``smooth_over``, ``prior``, ``n_basis`` or ``inference``.
+        **options
+            Other arguments of `fit`.
+
+        Returns
+        -------
+        Comparison
+            Their fits, table and report.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> len(counties.spconf.compare("deaths", "pct_nonwhite", population="births").table)
+        4
         """
         from geoconf.workflow.comparison import compare
 
@@ -177,10 +233,35 @@ class SpatialConfounding:
         client: Any = None,
         **options: Any,
     ) -> pd.DataFrame:
-        """Fit each outcome with each exposure, in each group of ``by``. Other arguments are those of `fit`.
+        """Fit each outcome with each exposure, in each group. The numbers are those of single fits.
 
-        The work runs on ``n_jobs`` local processes (-1 is one for each core), or on a Dask ``client``, and the
-        numbers are those of single fits. Returns a row for each fit, with its verdict, or ``error`` if it failed.
+        Parameters
+        ----------
+        outcome, exposure : str or list of str
+            Each pair is a fit.
+        covariates
+            As in `fit`.
+        by : str or list of str, optional
+            Columns whose groups are fitted apart.
+        n_jobs : int
+            Local processes, or -1 for one on each core.
+        client : dask.distributed.Client, optional
+            Run on this cluster instead.
+        **options
+            Other arguments of `fit`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each fit, with both intervals and its verdict, or ``error`` if it failed. The intervals are
+            not corrected for the number of fits.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("boston_tracts")
+        >>> len(tracts.spconf.fit_many("value", ["nox", "crime"], method="multiscale", n_jobs=1))
+        2
         """
         from geoconf.workflow.options import Options
         from geoconf.workflow.screening import fit_many
@@ -198,7 +279,7 @@ class SpatialConfounding:
         add_links: Links | None = None,
         remove_links: Links | None = None,
     ) -> Any:
-        """The neighbours that a fit would use, as a libpysal ``Graph`` on the frame's index.
+        """The neighbours that a fit would use.
 
         Parameters
         ----------
@@ -207,8 +288,21 @@ class SpatialConfounding:
         snap : bool or float
             Also link polygons across hairline gaps. A number is the tolerance, in the layer's units.
         islands : {"keep", "connect", "drop"}
+            Regions with no neighbour are fitted alone, linked to the nearest, or left out.
         add_links, remove_links : list of pairs
             Labels of the index, or of one column.
+
+        Returns
+        -------
+        libpysal.graph.Graph
+            On the frame's index.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> counties.spconf.graph().n_edges // 2
+        245
         """
         from geoconf.workflow.views import libpysal_graph
 
@@ -216,7 +310,28 @@ class SpatialConfounding:
         return libpysal_graph(self._frame, options)
 
     def plot_graph(self, graph: Any = None, *, ax: Any = None, **options: Any) -> Any:
-        """Map the links, with islands and separate components marked. Takes the arguments of `graph`."""
+        """Map the links, with islands and separate components marked.
+
+        Parameters
+        ----------
+        graph
+            As in `graph`.
+        ax : Axes, optional
+            Where to draw.
+        **options
+            Other arguments of `graph`.
+
+        Returns
+        -------
+        Axes
+            The map.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> ax = counties.spconf.plot_graph("rook")
+        """
         from geoconf.reporting.figures.graph_map import draw_graph
         from geoconf.workflow.views import neighbours
 
@@ -225,16 +340,65 @@ class SpatialConfounding:
         )
 
     def spectrum(self, column: str, **options: Any) -> pd.DataFrame:
-        """How a column's variance spreads over nine scales. Takes the arguments of `fit` that shape the map."""
+        """How a column's variance spreads over nine spatial scales.
+
+        Parameters
+        ----------
+        column : str
+            Such as an exposure, whose local variation the adjustment rests on.
+        **options
+            The arguments of `fit` that shape the map.
+
+        Returns
+        -------
+        DataFrame
+            By band, from the coarsest: ``omega``, ``distance``, ``variance`` and ``share``.
+
+        Notes
+        -----
+        A band's share is ``x' B(R) x / x' x`` for its spline B of the graph's Laplacian R, after Guan, Page, Reich,
+        Ventrucci and Yang (arXiv:2012.11767).
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> round(float(counties.spconf.spectrum("pct_nonwhite")["share"].sum()), 6)
+        1.0
+        """
         from geoconf.workflow.views import spectrum
 
         return spectrum(self._frame, MapOptions.of(exposure=column, **options))
 
     def adjustment(self, exposure: Columns, n_basis: int = 10, **options: Any) -> pd.DataFrame:
-        """The Ẑ_l of the centred exposure, for other software. Takes the arguments of `fit` that shape the map.
+        """The smoothed copies Ẑ_l of the centred exposure, for other software.
 
-        On a graph they add up to the centred exposure, and replace it in a regression. In continuous space they
-        add up to its low-pass, and enter beside it.
+        Parameters
+        ----------
+        exposure : str or list of str
+            The columns to smooth.
+        n_basis : int
+            The number of copies.
+        **options
+            The arguments of `fit` that shape the map.
+
+        Returns
+        -------
+        DataFrame
+            On a graph the columns add up to the centred exposure, and replace it in a regression. In continuous
+            space they add up to its low-pass, and enter beside it.
+
+        Notes
+        -----
+        ``Ẑ_l = B_l(R) X``, for B-splines B_l of the graph's Laplacian R: Guan, Page, Reich, Ventrucci and Yang
+        (arXiv:2012.11767).
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> counties.spconf.adjustment("pct_nonwhite", 5).shape
+        (100, 5)
         """
         from geoconf.workflow.views import adjustment
 
@@ -281,11 +445,30 @@ class SpatialConfounding:
 
         Parameters
         ----------
+        column : str
+            The values.
         method : {"kriging", "linear", "idw"}
+            How to interpolate.
         spacing : float
             The cell, in the layer's units. By default half the sites' spacing; sites on a grid keep that grid.
         max_distance : float
             Cells farther than this from any site are masked. By default 2.5 times the sites' spacing.
+
+        Returns
+        -------
+        Grid
+            The cells and their values.
+
+        Notes
+        -----
+        Kriging is ``m + c' C⁻¹ (z - m)`` over each cell's nearest sites, for a Matérn covariance that is fitted by
+        the likelihood of Vecchia (1988).
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", spacing=5).spacing
+        5.0
         """
         from geoconf.workflow.views import to_grid
 

@@ -15,12 +15,39 @@ _FOLDER = _PACKAGE / "sample_data" if (_PACKAGE / "sample_data").is_dir() else _
 
 
 def names() -> list[str]:
-    """The names that `load` and `path` take."""
+    """The samples' names.
+
+    Returns
+    -------
+    list of str
+        Those that `load` and `path` take.
+
+    Examples
+    --------
+    >>> "nc_sids" in names()
+    True
+    """
     return sorted(each.stem for each in _FOLDER.glob("*.gpkg"))
 
 
 def path(name: str) -> Path:
-    """The sample's GeoPackage, or a table or raster that goes with one, by its file's name."""
+    """Where a sample's file is.
+
+    Parameters
+    ----------
+    name : str
+        A sample's name, or that of the file of a table or raster that goes with one.
+
+    Returns
+    -------
+    Path
+        The GeoPackage, table or raster.
+
+    Examples
+    --------
+    >>> path("nc_sids").name
+    'nc_sids.gpkg'
+    """
     if name in (each.name for pattern in ("*.csv", "*.tif") for each in _FOLDER.glob(pattern)):
         return _FOLDER / name
     if name not in names():
@@ -30,6 +57,16 @@ def path(name: str) -> Path:
 
 def load(name: str) -> gpd.GeoDataFrame:
     """Read a sample.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Returns
+    -------
+    GeoDataFrame
+        The layer.
 
     Examples
     --------

@@ -3,11 +3,16 @@
 import ast
 import doctest
 import importlib
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import pytest
+
+import geoconf
 
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted((ROOT / "geoconf").rglob("*.py"))
@@ -64,3 +69,26 @@ def test_docstring_examples(tmp_path, monkeypatch):
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(each.attempted for each in results) > 10
     assert not any(each.failed for each in results)
+
+
+def public_callables():
+    modules = {"geoconf": geoconf, "datasets": geoconf.datasets, "simulation": geoconf.simulation}
+    found = {f"{home}.{name}": getattr(module, name) for home, module in modules.items() for name in module.__all__}
+    found["spconf"] = geoconf.accessor.SpatialConfounding
+    for name, each in list(found.items()):
+        if inspect.isfunction(each):
+            yield name, each
+        elif inspect.isclass(each) and not issubclass(each, Exception):
+            for member, value in inspect.getmembers(each, lambda value: isinstance(value, property | FunctionType)):
+                if not member.startswith("_"):
+                    yield f"{name}.{member}", getattr(value, "fget", value)
+
+
+@pytest.mark.parametrize(
+    ("name", "function"), list(public_callables()), ids=lambda each: each if isinstance(each, str) else ""
+)
+def test_each_public_callable_has_its_parameters_its_result_and_an_example(name, function):
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    listed = re.findall(r"^[\w*][\w*, ]*", text.partition("Parameters\n")[2], re.MULTILINE)
+    assert set(signature.parameters) - {"self"} <= set(re.findall(r"\w+", " ".join(listed)))
+    assert ">>>" in text and ("Returns\n" in text or signature.return_annotation in (None, "None"))

@@ -188,10 +188,8 @@ def test_cases_by_stratum_with_a_further_table(project, capsys):
 
 
 def test_one_key_serves_several_tables_and_a_misplaced_flag_is_refused(project, capsys):
-    assert "Rows: 100" in command(
-        capsys,
-        *"inspect map.shp --table air.csv --where Yr=2018 --where kind=a --table ages.csv --where age=65+ --on fips".split(),
-    )
+    words = "inspect map.shp --table air.csv --where Yr=2018 --where kind=a --table ages.csv --where age=65+ --on fips"
+    assert "Rows: 100" in command(capsys, *words.split())
     assert cli.main("inspect map.shp --count n --table air.csv --table ages.csv --on fips".split()) == 2
     assert "Put it after" in capsys.readouterr().err
 

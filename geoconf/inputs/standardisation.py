@@ -95,6 +95,7 @@ def expected_counts(
     table : DataFrame or path
         A row for each region and stratum. Rows of totals are left out.
     cases, population : str
+        Their columns.
     by : str or list of str
         What identifies a region, with the period if there are several.
     strata : str or list of str
@@ -107,6 +108,10 @@ def expected_counts(
     DataFrame
         A row for each group of ``by``: its columns, those that are the same within each group, and ``observed``,
         ``expected``, ``population`` and ``smr``. A suppressed cell leaves its region's ``observed`` missing.
+
+    Notes
+    -----
+    A region's expected count is ``Σ people_s × rate_s`` over its strata s (Breslow and Day 1987).
 
     Examples
     --------

@@ -20,6 +20,13 @@ class Grid:
         Rows from north to south, with NaN in masked cells.
     crs : pyproj.CRS or None
         The layer's.
+
+    Examples
+    --------
+    >>> import geoconf
+    >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+    >>> grid.values.ndim
+    2
     """
 
     def __init__(self, raster: Raster, name: Any, crs: Any) -> None:
@@ -34,30 +41,96 @@ class Grid:
 
     @property
     def mask(self) -> Array:
-        """True in cells that have no value."""
+        """The cells that have no value.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of ``values``, and True in those cells.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+        >>> grid.mask.shape == grid.values.shape
+        True
+        """
         return np.isnan(self.values)
 
     @property
     def spacing(self) -> float:
-        """From one row to the next, in the layer's units."""
+        """The size of a cell.
+
+        Returns
+        -------
+        float
+            From one row to the next, in the layer's units.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+        >>> grid.spacing
+        5.0
+        """
         return float(np.hypot(*self._raster.axes[0]))
 
     @property
     def transform(self) -> Any:
-        """The affine transform of the cells' corners, as rasterio has it."""
+        """Where the cells lie.
+
+        Returns
+        -------
+        Affine
+            The transform of their corners, as rasterio has it.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+        >>> float(grid.transform.a)
+        5.0
+        """
         from rasterio import Affine
 
         (down, across), corner = self._raster.axes, self._raster.origin - self._raster.axes.sum(axis=0) / 2
         return Affine(across[0], down[0], corner[0], across[1], down[1], corner[1])
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """A polygon for each cell that has a value."""
+        """The cells as polygons.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row for each cell that has a value.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+        >>> len(grid.to_geodataframe()) == int((~grid.mask).sum())
+        True
+        """
         corners = np.argwhere(~self.mask)[:, None] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
         cells = shapely.polygons(self._raster.origin + corners @ self._raster.axes)
         return gpd.GeoDataFrame({self._name: self.values[~self.mask]}, geometry=cells, crs=self.crs)
 
     def to_geotiff(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write one band, with NaN for no data."""
+        """Write one band, with NaN for no data.
+
+        Parameters
+        ----------
+        path : path
+            Where to write it.
+        overwrite : bool
+            Replace the file if it exists.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> grid = geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", "idw", spacing=5)
+        >>> grid.to_geotiff("price.tif")
+        """
         import rasterio
 
         rows, columns = self.values.shape

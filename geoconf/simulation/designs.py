@@ -22,7 +22,13 @@ _DEPENDENCE = 0.95
 
 
 class Design(ABC):
-    """A recipe for data sets. ``effect`` is the truth, per unit of exposure."""
+    """A recipe for data sets. ``effect`` is the truth, per unit of exposure.
+
+    Examples
+    --------
+    >>> discrete_design(1, side=5).effect
+    0.5
+    """
 
     effect: float
     #: The map, where it is the same in every data set.
@@ -34,7 +40,23 @@ class Design(ABC):
         return "period" if self._area and self._area.panel else None
 
     def sample(self, seed: int = 0) -> gpd.GeoDataFrame:
-        """One data set, with the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``."""
+        """Draw one data set.
+
+        Parameters
+        ----------
+        seed : int
+            For the random numbers.
+
+        Returns
+        -------
+        GeoDataFrame
+            With the outcome ``y``, the exposure ``x`` and the unmeasured confounder ``z``.
+
+        Examples
+        --------
+        >>> len(discrete_design(1, side=5).sample())
+        25
+        """
         frame = self._draw(np.random.default_rng(seed))[0]
         remember_simulated(frame, {"outcome": "y", "effects": {"x": self.effect}}, "")
         return frame
@@ -81,7 +103,22 @@ def _scenario(number: int) -> tuple[float, float]:
 def discrete_design(scenario: int, side: int = 40) -> Design:
     """The paper's study on a rook grid, in which the true effect is 0.5.
 
-    Scenario 1 has no confounding. In 2 and 3 it is rough, in 4 and 5 smooth, and in 3 and 5 twice as strong.
+    Parameters
+    ----------
+    scenario : int
+        1 has no confounding. In 2 and 3 it is rough, in 4 and 5 smooth, and in 3 and 5 twice as strong.
+    side : int
+        The cells along each side.
+
+    Returns
+    -------
+    Design
+        For `run_study`.
+
+    Notes
+    -----
+    ``y = 0.5 x + 0.5 z + noise``, where z is a smoothed x plus a CAR field: Guan, Page, Reich, Ventrucci and Yang
+    (arXiv:2012.11767).
 
     Examples
     --------
@@ -129,8 +166,29 @@ class _Continuous(Design):
 def continuous_design(scenario: int, sites: str = "grid", finer_exposure: bool = True) -> Design:
     """The paper's study at 529 sites in the unit square, in which the true effect is 1.
 
-    ``sites`` is ``"grid"``, as in the paper, ``"uniform"`` or ``"clustered"``. With ``finer_exposure``, as in the
-    paper, each fit of a study also sees the exposure on a 50 × 50 grid.
+    Parameters
+    ----------
+    scenario : int
+        1 has no confounding. In 2 and 3 it is rough, in 4 and 5 smooth, and in 3 and 5 twice as strong.
+    sites : {"grid", "uniform", "clustered"}
+        The paper has the first.
+    finer_exposure : bool
+        Whether, as in the paper, each fit of a study also sees the exposure on a 50 × 50 grid.
+
+    Returns
+    -------
+    Design
+        For `run_study`.
+
+    Notes
+    -----
+    ``y = x + z + noise``, where z is a smoothed x plus a Gaussian process: Guan, Page, Reich, Ventrucci and Yang
+    (arXiv:2012.11767).
+
+    Examples
+    --------
+    >>> len(continuous_design(2).sample())
+    529
     """
     check_choice("sites", sites, ("grid", "uniform", "clustered"))
     return _Continuous(_scenario(scenario), sites, finer_exposure)

@@ -133,6 +133,16 @@ def map_design(
     **graph_options
         As in ``gdf.spconf.graph``.
 
+    Returns
+    -------
+    Design
+        For `run_study`.
+
+    Notes
+    -----
+    ``g(E y) = effect x + confounder_effect z``, where z is a smoothed x plus a CAR field, after Guan, Page, Reich,
+    Ventrucci and Yang (arXiv:2012.11767).
+
     Examples
     --------
     >>> import geoconf

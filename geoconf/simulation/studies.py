@@ -74,6 +74,8 @@ def run_study(
         Local processes, or -1 for one on each core.
     client : dask.distributed.Client, optional
         Run on this cluster instead.
+    progress : bool or "auto"
+        Show a bar.
 
     Returns
     -------

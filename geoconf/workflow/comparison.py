@@ -26,7 +26,17 @@ _MAY_DIFFER = ("method", "smooth_over", "prior", "n_basis", "inference")
 
 
 class Comparison:
-    """The result of ``gdf.spconf.compare``. ``comparison["standard"]`` is one of its ``fits``."""
+    """The result of ``gdf.spconf.compare``. ``comparison["standard"]`` is one of its ``fits``.
+
+    Examples
+    --------
+    >>> import geoconf
+    >>> counties = geoconf.datasets.load("nc_sids")
+    >>> methods = ["standard", "multiscale"]
+    >>> both = counties.spconf.compare("deaths", "pct_nonwhite", population="births", methods=methods)
+    >>> both["standard"] is both.fits["standard"]
+    True
+    """
 
     def __init__(self, fits: dict[str, Fit]) -> None:
         self.fits = fits
@@ -38,7 +48,22 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By method: the exposure, its effect as in `Fit.effect`, ``dic``, ``waic`` and the ``calibrated_*`` limits."""
+        """The methods' estimates side by side.
+
+        Returns
+        -------
+        DataFrame
+            By method: the exposure, the columns of `Fit.effect`, ``dic``, ``waic`` and the ``calibrated_*`` limits.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> methods = ["standard", "multiscale"]
+        >>> both = counties.spconf.compare("deaths", "pct_nonwhite", population="births", methods=methods)
+        >>> both.table.index.tolist()
+        ['standard', 'multiscale']
+        """
         parts = {
             label: fit.effect.assign(dic=fit.criteria["dic"], waic=fit.criteria["waic"]).join(
                 calibrated_columns(fit.calibrated)
@@ -52,7 +77,22 @@ class Comparison:
         return min(self.fits.values(), key=lambda fit: fit._record.about.declared.rank)
 
     def summary(self) -> str:
-        """The answer and the verdict of the method that assumes least, and the table."""
+        """The results as text.
+
+        Returns
+        -------
+        str
+            The answer and the verdict of the method that assumes least, and the table.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> methods = ["standard", "multiscale"]
+        >>> both = counties.spconf.compare("deaths", "pct_nonwhite", population="births", methods=methods)
+        >>> "(multiscale)" in both.summary()
+        True
+        """
         return self._summary(True)
 
     def _summary(self, warnings: bool) -> str:
@@ -74,7 +114,28 @@ class Comparison:
         return {label: fit._record for label, fit in self.fits.items()}
 
     def plot_curve(self, exposure: Any = None, *, ax: Any = None) -> Any:
-        """Overlay the methods' curves. Returns the axes, or an array of them for several exposures."""
+        """Overlay the methods' curves.
+
+        Parameters
+        ----------
+        exposure : str, optional
+            With several exposures, the one to draw. By default each gets a panel.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+            Or an array of them, for several exposures.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> methods = ["standard", "multiscale"]
+        >>> both = counties.spconf.compare("deaths", "pct_nonwhite", population="births", methods=methods)
+        >>> ax = both.plot_curve()
+        """
         from geoconf.reporting.figures.curve_plots import draw_overlay, for_each_exposure
 
         return for_each_exposure(
@@ -82,7 +143,27 @@ class Comparison:
         )
 
     def report(self, path: FilePath, *, title: str | None = None, overwrite: bool = False, **options: Any) -> None:
-        """As `Fit.report`, for the most flexible method, with the comparison in it."""
+        """Write the report of the method that assumes least, with the comparison in it.
+
+        Parameters
+        ----------
+        path : path
+            Where to write it.
+        title : str, optional
+            By default it names the exposure and the outcome.
+        overwrite : bool
+            Replace the file if it exists.
+        **options
+            As in `Fit.report`.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> methods = ["standard", "multiscale"]
+        >>> both = counties.spconf.compare("deaths", "pct_nonwhite", population="births", methods=methods)
+        >>> both.report("compared.html")
+        """
         self._main()._report(
             path, overwrite, options.pop("what_if", None), title=title, others=self._records(), **options
         )

@@ -13,23 +13,82 @@ from geoconf.results.tables import free_names
 
 
 class WhatIf:
-    """What `Fit.what_if` returns. A negative change is cases avoided, or a fall in a Gaussian outcome."""
+    """What `Fit.what_if` returns. A negative change is cases avoided, or a fall in a Gaussian outcome.
+
+    Examples
+    --------
+    >>> import geoconf
+    >>> counties = geoconf.datasets.load("nc_sids")
+    >>> fit = counties.spconf.fit("deaths", "pct_nonwhite", population="births")
+    >>> lower = fit.what_if("pct_nonwhite", cap=40)
+    >>> isinstance(lower, geoconf.WhatIf)
+    True
+    """
 
     def __init__(self, record: Record, found: Scenario) -> None:
         self._record, self._scenario = record, found
 
     @property
     def total(self) -> pd.Series:
-        """The sum of the changes over all rows: its ``mean``, ``sd``, ``lower`` and ``upper``."""
+        """The sum of the changes over all rows.
+
+        Returns
+        -------
+        Series
+            Its ``mean``, ``sd``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> fit = counties.spconf.fit("deaths", "pct_nonwhite", population="births")
+        >>> lower = fit.what_if("pct_nonwhite", cap=40)
+        >>> lower.total.index.tolist()
+        ['mean', 'sd', 'lower', 'upper']
+        """
         return pd.Series(self._scenario.total, dtype=float, name="change")
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """The input with ``change``, ``change_lo`` and ``change_hi`` added."""
+        """The change in each row.
+
+        Returns
+        -------
+        GeoDataFrame
+            The input, with ``change``, ``change_lo`` and ``change_hi`` added.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> fit = counties.spconf.fit("deaths", "pct_nonwhite", population="births")
+        >>> lower = fit.what_if("pct_nonwhite", cap=40)
+        >>> int(lower.to_geodataframe()["change"].eq(0).sum()) == int(counties["pct_nonwhite"].le(40).sum())
+        True
+        """
         frame, columns = self._record.frame, self._scenario.columns
         return frame.assign(**{free: columns[name] for name, free in free_names(columns, frame.columns).items()})
 
     def plot_map(self, *, period: Any = None, ax: Any = None, **style: Any) -> Any:
-        """Map the change, and return the axes. Takes the arguments of `Fit.plot_map`."""
+        """Map the change.
+
+        Parameters
+        ----------
+        period, ax, **style
+            As in `Fit.plot_map`.
+
+        Returns
+        -------
+        Axes
+            The map.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> fit = counties.spconf.fit("deaths", "pct_nonwhite", population="births")
+        >>> lower = fit.what_if("pct_nonwhite", cap=40)
+        >>> ax = lower.plot_map()
+        """
         from geoconf.reporting import themes
         from geoconf.reporting.figures.canvas import Canvas
         from geoconf.reporting.figures.maps import draw_map
