@@ -17,7 +17,7 @@ def arguments(description: str | None, sets: int | None = None, data: bool = Fal
     parser = argparse.ArgumentParser(description=description)
     if data:
         default = os.environ.get("GEOCONF_VALIDATION_DATA")
-        text = "the folder that holds scotland/, glasgow/ and us_counties/ (see docs/validation.md)"
+        text = "the folder that holds scotland/, glasgow/ and us_counties/ (see benchmarks/README.md)"
         parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help=text)
     if sets:
         parser.add_argument("--sets", type=int, default=sets, help=f"data sets for each row (default {sets})")

@@ -129,4 +129,4 @@ if __name__ == "__main__":
         header(f"Multiscale, by {column}", "Sets", "Own coverage", "Calibrated coverage")
         for (name, own), (_, wide) in zip(*(each.groupby(column) for each in results["base", "multiscale"])):
             row(name, len(own), f"{own.covers.mean():.0%}", f"{wide.covers.mean():.0%}")
-    figure(results, Path(__file__).parents[1] / "docs/real-confounders.png")
+    figure(results, Path(__file__).parents[1] / "docs/pictures/real-confounders.png")

@@ -42,10 +42,10 @@ def counties(data, folder):
     runs["the same, multiscale"] = [*command, "--method", "multiscale"]
     python(*command)
     measured = np.median([[python(*each) for each in runs.values()] for _ in range(3)], axis=0)
-    found = {label: (*each, "4 times" * ("map" not in label)) for label, each in zip(runs, measured)}
+    found = {label: (*each, "3 times" * ("map" not in label)) for label, each in zip(runs, measured)}
     for number, label in enumerate(list(runs)[1:]):
         cold = python(*runs[label], NUMBA_CACHE_DIR=str(folder / f"cache{number}"))
-        found[f"{('default', 'multiscale')[number]}, with an empty numba cache"] = *cold, "8 times"
+        found[f"{('default', 'multiscale')[number]}, with an empty numba cache"] = *cold, "5 times"
     for label, (seconds, peak, target) in found.items():
         row(label, f"{seconds:.1f}", f"{seconds / measured[0, 0]:.1f}", f"{peak:.2f}", target)
 

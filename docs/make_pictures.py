@@ -1,4 +1,4 @@
-"""Take the README's picture by running its command, and run the notebooks. It needs the [test] extra and Chromium."""
+"""Make the manual's pictures by running its pages, and run the notebooks. It needs the [test] extra and Chromium."""
 
 import base64
 import io
@@ -11,13 +11,14 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pandas as pd
+from examples import PAGES, ROOT, run_page
+from matplotlib import pyplot
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from geoconf import cli
 from geoconf.reporting.html.pdf import find_browser
-
-ROOT = Path(__file__).absolute().parents[1]
 
 
 def smaller(png):
@@ -35,7 +36,43 @@ def report_picture():
         page.goto(Path("results/report.html").absolute().as_uri())
         box = page.locator("#where .map").first.bounding_box()
         top = {"x": 0, "y": 0, "width": 960, "height": box["y"] + box["height"] + 10}
-        (ROOT / "docs/report.png").write_bytes(smaller(page.screenshot(full_page=True, clip=top)))
+        (ROOT / "docs/pictures/report.png").write_bytes(smaller(page.screenshot(full_page=True, clip=top)))
+
+
+def save(figure, name):
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=110, bbox_inches="tight")
+    (ROOT / f"docs/pictures/{name}.png").write_bytes(smaller(stream.getvalue()))
+
+
+def page_picture(page):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        names = run_page(page)
+    save((names.get("figure") or names["ax"]).figure, page.stem)
+
+
+def first_table(name):
+    lines = re.search(
+        r"(^\|.*\n)+", (ROOT / f"benchmarks/results/{name}.md").read_text(encoding="utf-8"), re.MULTILINE
+    )[0]
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines.splitlines())
+    return pd.DataFrame(rows, columns=header)
+
+
+def simulated_confounders():
+    """From the irregular study's table, whose cells are the RMSE and the coverage."""
+    table = first_table("irregular_study").set_index("Kind")[:14]
+    figure, axes = pyplot.subplots(1, 2, figsize=(8.4, 4), sharey=True, layout="constrained")
+    for at, (ax, words) in enumerate(
+        zip(axes, ("error (RMSE), for a true effect of 0.5", "coverage of the model's own interval (%)"))
+    ):
+        for method, look in (("standard", "C1x"), ("semiparametric", "C0^"), ("multiscale", "ko")):
+            ax.plot(table[method].str.split(",").str[at].astype(float) / (100, 1)[at], table.index, look, label=method)
+        ax.set(xlabel=words, ylim=(13.6, -0.6))
+        ax.grid(axis="y", color="#eceef0")
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[1].axvline(95, color="#5b6775", linewidth=0.8)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    save(figure, "simulated-confounders")
 
 
 def run_notebook(path):
@@ -52,5 +89,8 @@ if __name__ == "__main__":
     os.environ.pop("MPLBACKEND", None)  # A notebook shows figures only through its own backend.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         report_picture()
+        simulated_confounders()
+        for each in PAGES:
+            page_picture(each)
         for each in sorted((ROOT / "notebooks").glob("*.ipynb")):
             run_notebook(each)

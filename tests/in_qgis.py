@@ -9,6 +9,7 @@ import csv
 import json
 import os
 import shutil
+import struct
 import subprocess
 import sys
 import threading
@@ -184,6 +185,54 @@ def check_the_other_algorithms():
     with open(processing.run("geoconf:compare", given)["OUTPUT"], encoding="utf-8") as stream:
         rows = {each["method"]: float(each["mean"]) for each in csv.DictReader(stream)}
     assert list(rows) == ["multiscale", "standard"] and abs(rows["multiscale"] - sids_by_command()) < 1e-12
+
+
+def check_a_map_of_risk():
+    given = {"INPUT": sample("nc_sids"), "OUTCOME": "deaths", "POPULATION": "births", "FIELD": 1}
+    given |= {"REPORT": "TEMPORARY_OUTPUT", "OUTPUT": str(FOLDER / "alone.gpkg")}
+    found = processing.runAndLoadResults("geoconf:risk", given)
+    (layer,) = [each for each in PROJECT.mapLayers().values() if "alone.gpkg" in each.source()]
+    assert layer.renderer().classAttribute() == "risk" and "BYM2" in Path(found["REPORT"]).read_text(encoding="utf-8")
+
+
+def check_several_tables_and_the_study_file():
+    downloads = shutil.copytree(Path(__file__).absolute().parents[1] / "docs/how-to/downloads", FOLDER / "downloads")
+    given = dict.fromkeys(["OUTCOME", "EXPOSURE", "POPULATION"]) | {"INPUT": sample("ages_simulated")}
+    given |= {"EXPOSURE_GRID": str(SAMPLES / "pm25_simulated.tif"), "STUDY": str(FOLDER / "kept/mine.toml")}
+    given |= {"BY_NAME": "outcome=cases\ncovariates=CSMOKING", "COUNT": "cases", "WHERE": "year=2021"}
+    given |= {
+        "TABLE2_ADD_UP": ["population"],
+        "TABLE2_POPULATION": "population",
+        "TABLE3_PIVOT": ["MeasureId", "Data_Value"],
+    }
+    for number, name, key in (("", "registry", "county"), (2, "census", "GEO_ID"), (3, "survey", "LocationID")):
+        given |= {f"TABLE{number}": str(downloads / f"{name}.csv"), f"ON{number}": ["fips"], f"TABLE{number}_ON": [key]}
+    found, study = fit(**given), FOLDER / "kept/mine.toml"
+    assert sorted(os.listdir(FOLDER / "kept/mine_inputs")) == ["layer.gpkg", "table2.gpkg", "table3.gpkg"]
+    study.write_text(
+        study.read_text("utf-8").replace("mine_inputs/table.gpkg", "../downloads/registry.csv", 1), "utf-8"
+    )
+    moved = study.parent.rename(FOLDER / "moved") / study.name
+    assert json.loads(in_a_terminal("run", moved, "--json"))["effect"]["exposure"]["mean"] == found["EFFECT"]
+
+
+def check_what_the_user_chose_is_what_is_fitted():
+    layer, table = sample("nc_sids"), FOLDER / "other.csv"
+    table.write_text("fips,deaths\n" + "".join(f"{each['fips']},1\n" for each in layer.getFeatures()))
+    assert abs(fit(INPUT=layer, TABLE=str(table), ON=["fips"], TABLE_ON=["fips"])["EFFECT"] - sids_by_command()) < 1e-12
+    assert "must be a file" in failure(INPUT=layer, OUTPUT="ogr:dbname='a.gpkg' table=\"b\" (geom)")
+    if shutil.which("chromium"):
+        assert Path(fit(INPUT=layer, REPORT=str(FOLDER / "a.pdf"))["REPORT"]).read_bytes().startswith(b"%PDF")
+    holes = gdal.Translate(str(FOLDER / "holes.tif"), str(SAMPLES / "pm25_simulated.tif"))
+    holes.GetRasterBand(1).WriteRaster(0, holes.RasterYSize // 2, holes.RasterXSize, 1, struct.pack("f", 77), 1, 1)
+    del holes
+    gdal.Translate(str(FOLDER / "declared.tif"), str(FOLDER / "holes.tif"), noData=77)
+    raster = PROJECT.addMapLayer(core.QgsRasterLayer(str(FOLDER / "holes.tif"), "holes"))
+    raster.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(77, 77)])
+    given = {"INPUT": sample("us_counties_simulated"), "EXPOSURE": None, "POPULATION": "population"}
+    given["INPUT"].setSubsetString("fips LIKE '19%' OR fips LIKE '29%'")
+    effects = [fit(**given, EXPOSURE_GRID=each)["EFFECT"] for each in (raster, str(FOLDER / "declared.tif"))]
+    assert abs(effects[0] - effects[1]) < 1e-9
 
 
 def failure(**given):

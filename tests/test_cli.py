@@ -180,3 +180,11 @@ def test_the_cancer_profiles_go_from_download_to_report(validation, tmp_path):
     flags += ["--se", "Lower 95% Confidence Interval,Upper 95% Confidence Interval", "--method", "multiscale"]
     assert cli.main(["fit", layer, "--table", str(table), "--on", "fips", *flags, "--out", str(tmp_path)]) == 0
     assert "Fay and Herriot" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_pictures_are_the_same_from_a_helper_and_without(tmp_path):
+    words = [*SIDS, "--draws=100", "--out"]
+    subprocess.run([sys.executable, "-m", "geoconf", *words, tmp_path / "a"], check=True, capture_output=True)
+    assert cli.main([*words, str(tmp_path / "b")]) == 0
+    for name in ("curve.png", "zhat.png", "overview.png"):
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()

@@ -75,3 +75,9 @@ def test_missing_errors_and_unused_limits_are_told():
     assert "'se' are missing in 1 row (2)" in warnings_of(fit_family, lacking, "gaussian", se="se", draws=50)[1]
     beside = FRAME[["x", "w", "gaussian", "low", "high", "geometry"]]
     assert "se=('low', 'high')" in " ".join(fit_family(beside, "gaussian", draws=50).notes)
+
+
+def test_margins_are_turned_to_standard_errors(regions):
+    frame = regions.assign(se=np.linspace(0.1, 0.5, 60), rate_moe=lambda each: 1.645 * each.se)
+    first, second = (frame.spconf.fit("gaussian", "x", se=each, draws=100).effect for each in ("se", "rate_moe"))
+    np.testing.assert_allclose(first, second, rtol=1e-4)

@@ -1,17 +1,25 @@
 """The manual renders, its links hold, and its examples run as they are written."""
 
 import re
-import shlex
+import runpy
+from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 
-from geoconf import cli
+import geoconf
+from geoconf.study.sections import SECTIONS
+from geoconf.workflow.options import Options
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "sample_data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    page
+    for pattern in ("*.md", "sample_data/*.md", "docs/**/*.md", "benchmarks/**/*.md")
+    for page in sorted(ROOT.glob(pattern))
+]
+EXAMPLES = runpy.run_path(ROOT / "docs/examples.py")
 MARKDOWN = MarkdownIt().enable("table")
 
 
@@ -38,15 +46,25 @@ def test_tables_and_links(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), link
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/getting-started.md"])
-def test_the_examples_run(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [ROOT / "README.md", *EXAMPLES["PAGES"]], ids=lambda page: page.stem)
+def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = [each for each in tokens(ROOT / name) if each.type == "fence"]
-    exec("\n".join(each.content for each in blocks if each.info == "python"), {})
-    assert (tmp_path / "report.html").exists()
-    typed = "".join(each.content for each in blocks if each.info != "python").replace("\\\n", "")
-    commands = set(re.findall(r"geoconf ((?:fit|inspect|compare) .*)", typed))
-    assert commands and [cli.main(shlex.split(each)) for each in commands] == [0] * len(commands)
+    names = EXAMPLES["run_page"](page)
+    if page.stem in ("README", "downloads"):
+        assert "95% interval" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    if page.stem == "downloads":
+        effect = geoconf.load("results/fit.geoconf").effect
+        assert effect.lower.item() < 0.1 < effect.upper.item()
+    if page.stem != "README":
+        assert (names.get("figure") or names["ax"]).figure.axes
+        assert f"pictures/{page.stem}.png" in page.read_text(encoding="utf-8")
+
+
+def test_the_study_files_page_has_every_key():
+    text = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
+    for name, keys in SECTIONS.items():
+        listed = set(re.findall(r"`(\w+)`", re.search(rf"\| `\[+{name}\].*", text)[0]))
+        assert keys.keys() - listed <= {each.name for each in fields(Options) if name == "fit"}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)

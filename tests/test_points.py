@@ -221,3 +221,9 @@ def test_baltimore():
     fit = geoconf.datasets.load("baltimore_sales").spconf.fit("price", "floor_area", ["age", "lot_size"], draws=400)
     assert fit.unadjusted["lower"].item() > 0
     assert not fit.diagnostics["problems"]
+
+
+def test_kriging_shows_progress_when_a_fit_does(points, capsys):
+    for progress in (False, True):
+        points.spconf.fit("gaussian", "x", draws=50, progress=progress)
+        assert ("Kriging" in capsys.readouterr().err) == progress

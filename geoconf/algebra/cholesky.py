@@ -281,3 +281,17 @@ class SparseCholesky:
 
     def inverse_diagonal(self) -> Array:
         return _inverse_diagonal(self._pattern.layout, self._values, self._pattern.tallest)[self._pattern.place]
+
+
+def compile_solves() -> None:
+    """Fill numba's cache with the kernels that follow a factorisation, from the last that a fit needs."""
+    whole, short = np.zeros(1, np.int64), np.zeros(0, np.int32)
+    empty, none = Layout(whole, whole, whole, short, whole[:0], whole, short), np.zeros(0)
+    _inverse_diagonal(empty, none, 0)
+    for each, right in (
+        (_backward_vector, none),
+        (_forward_vector, none),
+        (_backward, np.zeros((0, 2))),
+        (_forward, np.zeros((0, 2))),
+    ):
+        each(empty, none, right, 0)

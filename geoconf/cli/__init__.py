@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from geoconf.arguments import command_line
 from geoconf.cli.console import Console
-from geoconf.cli.flags import parser
+from geoconf.cli.helpers import helping
 from geoconf.errors import InputError
 
 
@@ -37,14 +37,26 @@ def _collect_less() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:
-        _collect_less()
-        signal.signal(signal.SIGTERM, _terminate)
-    argv = list(sys.argv[1:] if argv is None else argv)
+    if argv is not None:
+        return _main(list(argv))
+    _collect_less()
+    signal.signal(signal.SIGTERM, _terminate)
+    words = sys.argv[1:]
+    if not {"fit", "compare", "run"} & set(words[:1]):
+        return _main(words)
+    with helping(
+        pictures=words[0] == "run" or any(each.startswith("--out=") or each == "--out" for each in words)
+    ) as painter:
+        return _main(words, painter)
+
+
+def _main(argv: list[str], painter: object = None) -> int:
+    from geoconf.cli.flags import parser
+
     if not argv:
         parser().print_help()
         return 0
-    given = parser().parse_args(argv, argparse.Namespace(typed=argv))
+    given = parser().parse_args(argv, argparse.Namespace(typed=argv, painter=painter))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console's code page may lack a name's letters.
     # The QGIS plugin passes the labels of its form, so that messages can use them.

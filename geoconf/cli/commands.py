@@ -77,7 +77,7 @@ def _carry_out(study: Study, given: argparse.Namespace) -> None:
 
         matplotlib.use("agg")
         console.stage(85, "Writing the results")
-        written = folder.write(analysis)
+        written = folder.write(analysis, given.painter)
         console.release()
         console.aside(f"Wrote {', '.join(written)} to {folder.path}")
 

@@ -1,6 +1,7 @@
 """Fitting a Matérn covariance to values at points, and interpolating with it."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from geoconf._types import Array
 from geoconf.geometry.correlation import DISTANCES, JITTER, cubic_pieces, matern
 from geoconf.geometry.extent import diagonal
 from geoconf.geometry.vecchia import Neighbourhoods, earlier_neighbours, scattered_order
+from geoconf.progress import progress_bar
 
 _MOST_TERMS = 3000
 _SMOOTHNESS = 0.2, 2.5
@@ -30,7 +32,9 @@ class Variogram:
         return cubic_pieces((1 - self.nugget) * matern(DISTANCES, self.scale, self.smoothness))
 
 
-def fit_variograms(points: Array, columns: Array, nugget: bool = True) -> list[Variogram]:
+def fit_variograms(
+    points: Array, columns: Array, nugget: bool = True, step: Callable[[], object] = int
+) -> list[Variogram]:
     """Maximum likelihood, by Vecchia's approximation, for centred columns that share one range."""
     terms = scattered_order(points)[:: -(-len(points) // _MOST_TERMS)]
     hoods = Neighbourhoods(points[terms], points, earlier_neighbours(points, 12)[terms])
@@ -47,6 +51,7 @@ def fit_variograms(points: Array, columns: Array, nugget: bool = True) -> list[V
         return fitted
 
     def deviance(free: Array) -> float:
+        step()
         return sum(value for _, value in unpack(free)) / len(terms)
 
     count = columns.shape[1]
@@ -66,4 +71,5 @@ def krige(points: Array, values: Array, targets: Array, variogram: Variogram) ->
         return Neighbourhoods.nearest(chunk, tree).regress(pieces, 1 + JITTER)[0] @ values
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4, 1 + len(chunks) // 4)) as pool:
-        return np.concatenate(list(pool.map(one, chunks)))
+        done = pool.map(one, chunks)
+        return np.concatenate(list(progress_bar(iterable=done, total=len(chunks), desc="Kriging", unit=" parts")))

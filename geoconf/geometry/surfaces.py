@@ -15,6 +15,7 @@ from geoconf.geometry.projection import Plane, transform
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.geometry.sites import FEWEST_SITES, Sites, merge_repeats, site_spacing
 from geoconf.inputs.columns import numbers
+from geoconf.progress import progress_bar
 
 
 class Kriged:
@@ -24,7 +25,8 @@ class Kriged:
         self._points, values = merge_repeats(points, values, within)
         self._mean = values.mean()
         self._values = values - self._mean
-        self._variogram = fit_variograms(self._points, self._values[:, None], nugget)[0]
+        with progress_bar(desc="Kriging: fitting the variogram", unit=" steps") as bar:
+            self._variogram = fit_variograms(self._points, self._values[:, None], nugget, bar.update)[0]
 
     def __call__(self, targets: Array) -> Array:
         return self._mean + krige(self._points, self._values, targets, self._variogram)

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from geoconf.progress import progress_bar, showing
+
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
@@ -45,16 +47,6 @@ class _OneBlasThread:
 
 
 one_blas_thread = _OneBlasThread()
-
-
-def progress_bar(progress: bool | str, **options: Any) -> Any:
-    """With ``"auto"``, the bar appears after two seconds, in a terminal or a notebook."""
-    from tqdm import tqdm
-
-    automatic = progress == "auto"
-    in_notebook = "JPY_PARENT_PID" in os.environ
-    disable = (False if in_notebook else None) if automatic else not progress
-    return tqdm(disable=disable, delay=2 if automatic else 0, leave=False, **options)
 
 
 def _in_order(futures: deque[Future[_Out]]) -> Iterator[_Out]:
@@ -96,7 +88,7 @@ class Work:
 def working(progress: bool | str, threaded: bool) -> Iterator[Work]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool = ThreadPoolExecutor(min(cores, 4)) if threaded and cores > 1 else None
-    with one_blas_thread, progress_bar(progress, unit=" steps") as bar:
+    with one_blas_thread, showing(progress), progress_bar(unit=" steps") as bar:
         work = Work(pool, bar)
         try:
             yield work

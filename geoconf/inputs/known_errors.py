@@ -21,13 +21,26 @@ _MARGIN = re.compile(r"\bmoe\b|moe$|margin|\d{3}p?m$|^mp? \w| m$")
 _ERROR = re.compile(r"\b(se|std ?err(or)?|standard error)\b")
 
 
+def _standard_errors(names: Sequence[Hashable], columns: Sequence[Array], notes: Notes) -> Array:
+    """From a column of them, a column of margins, or two limits."""
+    if len(names) == 2:
+        return (columns[1] - columns[0]) / 3.92
+    if not _MARGIN.search(folded(names[0])):
+        return columns[0].copy()
+    notes.warn(
+        f"{names[0]!r} was taken for 90% margins of error, as the Census Bureau gives, and divided by 1.645.",
+        "If it holds standard errors, give it another name.",
+    )
+    return columns[0] / 1.645
+
+
 def read_errors(frame: pd.DataFrame, given: Any, values: Array, notes: Notes) -> tuple[Array, list[Hashable]]:
     """NaN where they are missing."""
     if len(wanted := as_list(given)) not in (1, 2):
         raise InputError(f"{argument('se')} takes a column of standard errors, or two with the lower and upper limit.")
     names = [find_column(frame, name, "standard errors") for name in wanted]
     columns, seen = [numbers(frame, name, notes) for name in names], ~np.isnan(values)
-    errors = columns[0] if len(names) == 1 else (columns[1] - columns[0]) / 3.92
+    errors = _standard_errors(names, columns, notes)
     if np.isnan(errors[seen]).all():
         raise InputError(
             f"{listing(list(map(repr, names)))} is missing wherever there is an outcome. Check the column."
@@ -62,7 +75,7 @@ def _exposure_errors(frame: pd.DataFrame, exposure: Hashable, given: Any, seen: 
         )
     names = [find_column(frame, name, "exposure's errors") for name in wanted]
     columns = [numbers(frame, name, notes) for name in names]
-    errors = columns[0].copy() if len(names) == 1 else (columns[1] - columns[0]) / 3.92
+    errors = _standard_errors(names, columns, notes)
     if exposure in names:
         raise InputError(f"{exposure!r} is the exposure itself. For {argument('exposure_se')}, name its errors.")
     if (negative := seen & (errors < 0)).any():
@@ -72,12 +85,6 @@ def _exposure_errors(frame: pd.DataFrame, exposure: Hashable, given: Any, seen: 
         raise InputError(f"{fault} in {name_rows(frame, negative)}, and no error can be. Correct them.")
     if not (errors[seen] > 0).any():
         raise InputError(f"{names[-1]!r} gives no error above zero for {exposure!r}. Check the column.")
-    if len(names) == 1 and _MARGIN.search(folded(names[0])):
-        errors /= 1.645
-        notes.add(
-            f"{names[0]!r} was taken for 90% margins of error, as the Census Bureau gives, and divided by 1.645.",
-            "If it holds standard errors, give it another name.",
-        )
     if (lacking := seen & np.isnan(errors)).any():
         errors[lacking] = np.nanmedian(errors[seen])
         notes.warn(f"The error of {exposure!r} is missing in {name_rows(frame, lacking)}, which got the median error.")

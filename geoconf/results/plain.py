@@ -43,7 +43,7 @@ def relabelled(record: Record, text: str) -> str:
 def capital(text: str) -> str:
     """Unless its first word is spelt with care, as pH and pm25 are."""
     first = text.split(" ")[0]
-    return text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
+    return text[0].upper() + text[1:] if first.rstrip(",").isalpha() and first.islower() else text
 
 
 def _amount(number: str, unit: str, units: str = "") -> str:

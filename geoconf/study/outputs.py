@@ -13,8 +13,11 @@ from geoconf.reporting.gis.export import further_tables, write_csv
 from geoconf.reporting.html.pdf import find_browser
 from geoconf.study.analysis import Analysis
 from geoconf.study.inputs import input_files
+from geoconf.study.pictures import Painter, as_png
 from geoconf.study.sections import Study
 from geoconf.study.study_file import MARK, study_text
+from geoconf.workflow.comparison import Comparison
+from geoconf.workflow.fit import Fit
 
 #: What every fit of an effect writes.
 FILES = (
@@ -32,20 +35,13 @@ def _is_written(path: Path) -> bool:
     return False
 
 
-def _write_picture(drawn: Any, path: Path) -> None:
-    """Drawn once, where ``savefig`` would draw twice."""
-    from matplotlib import pyplot
-
-    figure = getattr(drawn, "flat", [drawn])[0].figure
-    figure.set_dpi(150)
-    figure.canvas.print_png(path, pil_kwargs={"compress_level": 3})
-    pyplot.close(figure)
-
-
 def _tables_and_pictures(analysis: Analysis) -> tuple[list[str], dict[str, Any]]:
-    fit = analysis.fit
+    """The figures are those of copies that hold no pending work, so that another process can draw them."""
+    fit = Fit(analysis.fit._with("unadjusted"))
     if analysis.comparison:
-        return [], {"curve": analysis.comparison.plot_curve}
+        return [], {
+            "curve": Comparison({name: Fit(each._record) for name, each in analysis.comparison.fits.items()}).plot_curve
+        }
     further, draw = further_tables(fit._record), {"response": fit.plot_response, "groups": fit.plot_groups}
     pictures = {"overview": fit.plot} | {name: draw[name] for name in further if name in draw}
     if fit._record.curves:
@@ -72,7 +68,7 @@ class Folder:
         if study.report.get("pdf"):
             find_browser()
 
-    def write(self, analysis: Analysis) -> list[str]:
+    def write(self, analysis: Analysis, painter: Painter | None = None) -> list[str]:
         """Returns the files' names."""
         fit, report = analysis.fit, analysis.study.report
         tables, pictures = _tables_and_pictures(analysis)
@@ -83,6 +79,7 @@ class Folder:
             each for each in names if each not in self._family and (self.path / each).resolve() in self._inputs
         ):
             raise InputError(f"The input {name} would be replaced by a result of that name. Write to another folder.")
+        painted = painter(list(pictures.values())) if painter else lambda: None
         with replacing_together([self.path / name for name in names], self._overwrite, self.path) as folder:
             (folder / self._study).write_text(study_text(analysis.study, self.path, self._home), encoding="utf-8")
             if analysis.comparison:
@@ -92,11 +89,11 @@ class Folder:
                 fit.export(folder / "result.gpkg")
             for name in tables:
                 fit.export(folder / f"{name}.csv", name)
-            for name, draw in pictures.items():
-                _write_picture(draw(), folder / f"{name}.png")
             chosen: dict[str, Any] = {key: report.get(key) for key in ("title", "outlines", "hide_below")}
             for name in ("report.html", *["report.pdf"] * bool(report.get("pdf"))):
                 (analysis.comparison or fit).report(folder / name, what_if=analysis.what_ifs, **chosen)
+            for name, png in zip(pictures, painted() or (as_png(draw()) for draw in pictures.values())):
+                (folder / f"{name}.png").write_bytes(png)
             written = [name for name in names if (folder / name).exists()]
         if report.get("hide_below"):
             warn(

@@ -5,7 +5,8 @@ from itertools import chain
 from typing import Any
 
 from geoconf.errors import InputError, import_extra
-from geoconf.inference.work import one_blas_thread, progress_bar
+from geoconf.inference.work import one_blas_thread
+from geoconf.progress import progress_bar
 
 
 def _run_batch(function: Callable[[Any, Any], Any], shared: Any, batch: Sequence[Any]) -> list[Any]:

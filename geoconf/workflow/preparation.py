@@ -24,6 +24,7 @@ from geoconf.inputs.plausibility import check_plausible
 from geoconf.inputs.stacking import check_exploded
 from geoconf.inputs.words import check_words
 from geoconf.models.methods.method import Problem
+from geoconf.progress import showing
 from geoconf.results.summaries import share
 from geoconf.results.verdicts import LEAST_FINE_SHARE
 from geoconf.workflow.areas.area import Area, Exposures, GraphArea
@@ -177,7 +178,8 @@ def prepare_on(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
     if area.kind == "sites":
         options.check_at_points()
     notes = Notes(area.notes, area.notes.quiet)
-    outcome, exposures, table = _read_columns(frame, area, options, notes)
+    with showing(options.progress):
+        outcome, exposures, table = _read_columns(frame, area, options, notes)
     table, levels, groups = _with_levels(frame, area, options, table)
     _apply_policy(frame, area, _gaps(outcome, exposures, table), options.missing, notes)
     if isinstance(area, PanelArea):

@@ -52,10 +52,12 @@ def _far_below(values: Array) -> tuple[Array, Array]:
     levels, counts = np.unique(values, return_counts=True)
     for count in range(min(_MOST_CODES, len(levels) - 2), 0, -1):
         gap, rest = (levels[count] - levels[count - 1]) / (levels[-1] - levels[count]), counts[count:]
+        if gap <= (3 if len(rest) > 4 else 100):
+            continue
         repeated = counts[:count] > (1.5 * np.median(rest) if len(rest) > 4 and gap < 100 else 1)
         mostly = count <= 2 * repeated.sum() or gap > 30
         coded = repeated.any() or (levels[count - 1] < 0 <= levels[count] and not (levels[:count] % 1).any())
-        if gap > (3 if len(rest) > 4 else 100) and rest.sum() >= FEWEST_TO_JUDGE and mostly and coded:
+        if rest.sum() >= FEWEST_TO_JUDGE and mostly and coded:
             return levels[:count], np.array(gap)
     return levels[:0], np.array(0.0)
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, sparse, special
+from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from geoconf._types import Array, Values
@@ -110,6 +110,8 @@ class Bym2Field(Field):
 
     def _share_prior(self, trace: float) -> LogDensity:
         """The PC prior with P(φ < ½) = ⅔: exponential in the distance from φ = 0, which is interpolated."""
+        from scipy import interpolate  # Late, as it is slow to load.
+
         logits, size = np.array([-5.0, -3.5, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 11]), len(self._islands)
         shares, linked = special.expit(logits), size - self._islands.sum()
         logdets = [self.given(1.0, np.full(size, odds)).logdet - self._unit_logdet for odds in np.exp(logits)]
