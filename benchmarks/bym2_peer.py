@@ -9,6 +9,7 @@ import nutpie
 import pymc as pm
 from common import arguments, header, row, scotland
 from scipy import stats
+from scipy.linalg import null_space
 from scipy.sparse import csgraph
 
 import geoconf
@@ -25,13 +26,21 @@ def structured_covariance(links):
 
 def peer_draws(layer):
     values, vectors = np.linalg.eigh(structured_covariance(layer.spconf.graph().sparse.toarray()))
-    gaps = values.clip(0) - 1
-    rate = np.log(3) / np.sqrt((0.5 * gaps - np.log1p(0.5 * gaps)).sum())
+    fixed, values, vectors = int((values < 1e-8).sum()), values[values > 1e-8], vectors[:, values > 1e-8]
+    gaps, levels = values - 1, null_space(vectors.T)
+    rate = np.log(3) / np.sqrt((0.5 * gaps - np.log1p(0.5 * gaps)).sum() + fixed * (np.log(2) - 0.5))
     with pm.Model() as model:
-        share, sd = pm.Uniform("structured_share"), pm.Exponential("field_sd", geoconf.Priors().field_sd_rate)
-        distance = pm.math.sqrt((share * gaps - pm.math.log(1 + share * gaps)).sum())
-        pm.Potential("pc", pm.math.log((share * gaps**2 / (1 + share * gaps)).sum() / distance) - rate * distance)
-        field = sd * pm.math.dot(vectors, pm.math.sqrt(1 + share * gaps) * pm.Normal("white", shape=len(layer)))
+        # Much of the prior lies within rounding of φ = 1, so φ is sampled through the inverse sinh of its logit.
+        free, sd = pm.Flat("free"), pm.Exponential("field_sd", geoconf.Priors().field_sd_rate)
+        logit = pm.math.sinh(free)
+        share, rest = pm.Deterministic("structured_share", pm.math.sigmoid(logit)), pm.math.sigmoid(-logit)
+        square = (share * gaps - pm.math.log(1 + share * gaps)).sum() + fixed * (pm.math.log1pexp(logit) - share)
+        slope = share**2 * (rest * (gaps**2 / (1 + share * gaps)).sum() + fixed) * pm.math.cosh(free)
+        pm.Potential("pc", pm.math.log(slope / pm.math.sqrt(square)) - rate * pm.math.sqrt(square))
+        field = pm.math.dot(vectors, pm.math.sqrt(1 + share * gaps) * pm.Normal("white", shape=len(gaps)))
+        field = sd * (
+            field + pm.math.exp(-pm.math.log1pexp(logit) / 2) * pm.math.dot(levels, pm.Normal("levels", shape=fixed))
+        )
         risk = pm.Deterministic("risk", pm.math.exp(pm.Normal("intercept", 0, 10) + field))
         pm.Poisson("y", layer["expected"].to_numpy() * risk, observed=layer["observed"].to_numpy())
     compiled = nutpie.compile_pymc_model(model)

@@ -32,7 +32,7 @@ def spectrum(data, name):
 
 class DataSet:
     def __init__(self, data, name, number):
-        self.rng = rng = np.random.default_rng([22, MAPS.index(name), number])
+        self.rng = rng = np.random.default_rng([2027, MAPS.index(name), number])
         (self.layer, values), (weights, omega, vectors) = variables(data, name), spectrum(data, name)
         self.x, self.other = values[:, rng.permutation(values.shape[1])[:2]].T
         field = 0.3 * rng.normal(size=len(omega)) / np.sqrt(0.1 + omega)
@@ -97,7 +97,7 @@ def groups(each):
 
 
 def real_confounders(data, name, number):
-    frame, given, _ = confounded(data, name, "base", number, 22)
+    frame, given, _ = confounded(data, name, "base", number, 2028)
     given |= {"method": "multiscale", "draws": 500}
     yield "real confounders", "linear", {"flagged": frame.spconf.fit(**given).diagnostics["bends"]["x0"]}
     codes = pd.qcut(frame.bounds.minx.rank(method="first"), 2 + 2 * (number % 3), labels=False)

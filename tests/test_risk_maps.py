@@ -141,10 +141,8 @@ def test_the_bym2_field_against_dense_algebra(count):
     assert given.logdet == pytest.approx(np.linalg.slogdet(np.eye(size) + prior * weights)[1], abs=1e-3)
     shares, gaps = np.array([0.5, 0.05, 0.3, 0.8, 0.97])[:, None], np.linalg.eigvalsh(structured) - 1
     distances = np.sqrt((shares * gaps - np.log1p(shares * gaps)).sum(axis=1))
-    density = (
-        np.log((shares * gaps**2 / (1 + shares * gaps)).sum(axis=1) / distances) - np.log(3) * distances / distances[0]
-    )
-    assert np.ptp(field.parameters[0].log_prior(shares[:, 0]) - density) < 0.05
+    scores = stats.norm.ppf(1 - 3 ** -(distances / distances[0]))
+    np.testing.assert_allclose(field.parameters[0].bound(scores)[0], shares[:, 0], atol=0.005)
 
 
 def test_the_routes_agree_on_bym2():

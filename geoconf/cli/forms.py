@@ -1,5 +1,6 @@
 """The QGIS forms, made from the options' declarations. They are written into the plugin when its zip is built."""
 
+import re
 from dataclasses import replace
 
 from geoconf.cli.flags import command_options
@@ -22,7 +23,10 @@ _BY_NAME = "For columns that a table gets from its shape: one on each line, such
 def _entry(name: str, option: Option) -> Entry:
     kind, choices = "field" if name == "exposure" else KINDS[option.kind].widget, tuple(option.choices())
     choices = tuple(dict.fromkeys(_METHODS + choices)) if name in ("method", "methods") else choices
-    return Entry(name, option.label, kind, f"{option.help[0].upper()}{option.help[1:]}.", name not in _SHORT, choices)
+    words = (
+        re.split("[;:]", option.help)[0] if name in ("exposure", "covariates") else option.help
+    )  # The rest is for flags.
+    return Entry(name, option.label, kind, f"{words[0].upper()}{words[1:]}.", name not in _SHORT, choices)
 
 
 def _table_entries(number: int, entries: dict[str, Entry]) -> list[Entry]:

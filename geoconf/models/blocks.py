@@ -14,7 +14,7 @@ from geoconf.models.model import Block
 
 _STEPS = 12
 #: The SD of a curve's local wiggles, against that of its slope's steps; and the shape of the Weibull prior on both.
-_WIGGLE, _SHAPE = 2.5, 0.3
+_WIGGLE, _SHAPE = 8.0, 0.3
 
 
 class ExposureBlock(Block):

@@ -204,10 +204,12 @@ class Risk(_Algorithm):
         self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
 
     def check_outputs(self, given: dict[str, Any], context: Any) -> None:
-        transfer.check_layer_target(self.parameterAsOutputLayer(given, "OUTPUT", context) or "result.gpkg")
+        # Asked for once, as a temporary output gets a new name each time.
+        self._target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
+        transfer.check_layer_target(self._target)
 
     def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
-        target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
+        target = self._target
         transfer.deliver_layer(made / "result.gpkg", target, context)
         if context.willLoadLayerOnCompletion(target):
             context.layerToLoadOnCompletionDetails(target).setPostProcessor(transfer.Styler(made / "result.gpkg"))

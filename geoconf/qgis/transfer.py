@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterFileWriter,
+    QgsRasterNuller,
     QgsRasterPipe,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -85,8 +86,11 @@ def raster_file(layer: Any, path: Path, context: Any) -> str:
     provider = layer.dataProvider()
     if not any(provider.userNoDataValues(band + 1) for band in range(layer.bandCount())):
         return str(layer.source())
-    pipe = QgsRasterPipe()
+    pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
+    for band in range(1, layer.bandCount() + 1):
+        nuller.setNoData(band, provider.userNoDataValues(band))
     pipe.set(provider.clone())
+    pipe.insert(1, nuller)  # Without this the writer keeps those values, and declares none as no data.
     fault = QgsRasterFileWriter(str(path)).writeRaster(
         pipe, provider.xSize(), provider.ySize(), provider.extent(), layer.crs(), context.transformContext()
     )

@@ -5,6 +5,7 @@ island is N(0, 1) (Freni-Sterrantino, Ventrucci and Rue 2018). ε is integrated 
 the graph's own pattern serves, as for the Leroux field.
 """
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from scipy.sparse import csgraph
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Prior, Solver, dense_prior, sparse_prior
-from geoconf.distributions.parameters import LogDensity, Parameter
+from geoconf.distributions.parameters import REACH, Parameter
 from geoconf.distributions.priors import Priors
 from geoconf.models.model import Field, Model
 from geoconf.spectral.graph import DenseSpectrum
@@ -72,6 +73,22 @@ class _Mixed(Conditional):
         return np.append(self._u.whiten(self._kept * right), np.sqrt(self._own) * right)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Share(Parameter):
+    """φ, whose unbounded scale is its prior's normal score. Its logit has a tail too long for few nodes to cover."""
+
+    scores: Array
+    logits: Array
+
+    def free_start(self) -> float:
+        return float(np.interp(special.logit(self.start), self.logits, self.scores))
+
+    def bound(self, free: Array) -> tuple[Array, Array]:
+        return special.expit(np.interp(free, self.scores, self.logits)), np.where(
+            abs(free) < REACH, -(free**2) / 2, -np.inf
+        )
+
+
 class Bym2Field(Field):
     exists = True
 
@@ -89,9 +106,7 @@ class Bym2Field(Field):
         scales = np.exp(np.bincount(parts, np.log(variances)) / np.bincount(parts))[parts]
         self._set(sparse.diags_array(scales) @ laplacian)
         self._unit_logdet = self.given(1.0, np.zeros(size)).logdet
-        self.parameters = [
-            Parameter("structured_share", 0.6, self._share_prior(float((variances / scales).sum())), upper=1.0)
-        ]
+        self.parameters = [self._share(float((variances / scales).sum()), count - int(self._islands.sum()))]
 
     def _set(self, precision: Any) -> None:
         if self._pattern is None:
@@ -108,8 +123,8 @@ class Bym2Field(Field):
     def prior_logdet(self, variance: float) -> float:
         return self._unit_logdet - self._rank * float(np.log(variance))
 
-    def _share_prior(self, trace: float) -> LogDensity:
-        """The PC prior with P(φ < ½) = ⅔: exponential in the distance from φ = 0, which is interpolated."""
+    def _share(self, trace: float, components: int) -> _Share:
+        """With the PC prior of P(φ < ½) = ⅔: exponential in the distance from φ = 0, which is interpolated."""
         from scipy import interpolate  # Late, as it is slow to load.
 
         logits, size = np.array([-5.0, -3.5, -2, -1, 0, 1, 2, 3, 4.5, 6, 8, 11]), len(self._islands)
@@ -118,15 +133,12 @@ class Bym2Field(Field):
         spline = interpolate.CubicSpline(
             logits, np.log(shares * (trace - size) - linked * np.log1p(-shares) - logdets) / 2, bc_type="natural"
         )
-        rate = np.log(3) / np.exp(spline(0.0))
-
-        def log_density(share: Any) -> Any:
-            logit = special.logit(share)
-            slope = np.maximum(spline(inside := np.clip(logit, logits[0], logits[-1]), 1), 1e-6)
-            log_distance = spline(inside) + slope * (logit - inside)
-            return log_distance + np.log(slope) - rate * np.exp(log_distance) - np.log(share) - np.log1p(-share)
-
-        return log_density
+        fine = np.linspace(-15, 20, 1401)
+        # Below the spline the distance goes as φ. Above it, each component's fixed sum adds the logit to its square.
+        squares = np.exp(2 * (spline(fine.clip(logits[0], logits[-1])) + (fine - logits[0]).clip(max=0)))
+        distances = np.sqrt(squares + components * (fine - logits[-1]).clip(0))
+        scores = -special.ndtri_exp(-np.log(3) * distances / np.exp(spline(0.0)))
+        return _Share("structured_share", 0.6, upper=1.0, scores=scores, logits=fine)
 
     def _prior(self, values: Values) -> Prior:
         variance, share = values["field_variance"], values["structured_share"]
