@@ -268,3 +268,10 @@ def test_a_comparison_with_a_raster_runs_again(tmp_path, cube, capsys):
         f"--out={tmp_path / 'out'}",
     )
     assert command(capsys, "run", tmp_path / "out/study.toml", "--json") == first
+
+
+def test_a_list_of_codes_alone_and_a_measure_in_two_spellings(tmp_path):
+    (tmp_path / "a.csv").write_text("code\n01101\n1101\n01102\n")
+    assert geoconf.read(MAP, tmp_path / "a.csv", "code", count="n").n.tolist() == [2, 1] + [0] * 14
+    rows = pd.DataFrame({"code": MAP.code, "measure": ["copd ", *["COPD"] * 15], "value": range(16)})
+    assert geoconf.read(MAP, rows, "code", pivot=("measure", "value")).COPD.tolist() == list(range(16))

@@ -60,6 +60,14 @@ def _by_arrow(path: Path, wanted: Sequence[Any], xy: tuple[Any, Any] | None) -> 
     return None
 
 
+def _is_one_column(path: Path, keys: Sequence[Any]) -> bool:
+    """A list of cases may hold their regions' codes alone, though any other table needs two columns."""
+    if len(keys) != 1 or file_kind(path) != "text":
+        return False
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        return folded(stream.readline(1000).strip().strip('"')) == folded(keys[0])
+
+
 def read_cases(source: Any, hints: Hints, selection: Selection, by: Sequence[Any], xy: tuple[Any, Any] | None) -> Any:
     """The selected rows. ``by`` are the periods' and the strata's columns. What reading noticed is not passed on."""
     unheard, applied = Remarks(), False
@@ -67,7 +75,10 @@ def read_cases(source: Any, hints: Hints, selection: Selection, by: Sequence[Any
     if not isinstance(source, pd.DataFrame):
         path = split_source(source)[0]
         size, table = path.stat().st_size, None
-        if size > _LONG and file_kind(path) in ("text", "parquet") and not hints.encoding:
+        if _is_one_column(path, hints.keys):
+            check_size(size, MOST_CASE_BYTES, f"Bytes in {path.name}", SMALLER)
+            table = pd.read_csv(path, dtype="category", encoding="utf-8-sig", encoding_errors="replace")
+        elif size > _LONG and file_kind(path) in ("text", "parquet") and not hints.encoding:
             check_size(size, MOST_CASE_BYTES, f"Bytes in {path.name}", SMALLER)
             table = _by_arrow(path, [*hints.keys, *by, *selection.columns], xy)
         if table is None:

@@ -42,7 +42,8 @@ def ways_to_one_row(table: pd.DataFrame, keys: pd.Series, repeated: Array) -> li
         ways.append(
             f"give each measure a column with {argument('pivot', ((measures or groups)[0], value or numbers[0]))}"
         )
-    if choice := period or next(iter(groups), None):
+    # A column of names or addresses is no choice, and must not be quoted.
+    if choice := period or next((name for name in groups if table[name].nunique() <= max(len(table) / 10, 3)), None):
         ways.append(f"choose rows, as with {argument('where', {choice: table[choice][repeated].tolist()[0]})}")
     ways += [f"fit all periods with {argument('time', period)}"] * bool(period)
     if groups and not measures:

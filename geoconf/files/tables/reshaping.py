@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,19 @@ def _row_names(table: pd.DataFrame, measure: Hashable, value: Hashable, keys: Se
     return names
 
 
+def _spelt_alike(table: Any, measure: Hashable, remarks: Remarks) -> Any:
+    """Names that differ only in case, spaces, a full stop or the form of their letters take the commonest spelling."""
+    usual: dict[str, Any] = {}
+    counts = table[measure].value_counts()
+    names = {name: usual.setdefault(folded(normalize("NFKC", str(name))).rstrip(". "), name) for name in counts.index}
+    if not (others := [name for name, kept in names.items() if name != kept]):
+        return table
+    remarks.general.add(f"In {measure!r}, {listing(others)} was taken for {listing([names[each] for each in others])}.")
+    table = table.copy()
+    table[measure] = table[measure].map(names)
+    return table
+
+
 def pivoted(table: Any, pivot: Any, keys: Sequence[Any], remarks: Remarks) -> Any:
     """A column for each measure. Its limits and other numbers come along, as ``COPD_low``."""
     if isinstance(pivot, str) or not isinstance(pivot, Sequence) or len(pivot) != 2:
@@ -58,7 +72,7 @@ def pivoted(table: Any, pivot: Any, keys: Sequence[Any], remarks: Remarks) -> An
             f"{argument('pivot', ('measure', 'value'))}."
         )
     measure, value = find_column(table, pivot[0], "measures' names"), find_column(table, pivot[1], "measures' values")
-    table = table[table[measure].notna()]
+    table = _spelt_alike(table[table[measure].notna()], measure, remarks)
     check_size(
         table[measure].nunique(), MOST_COLUMNS, f"Measures in {measure!r}", f"Choose some with {argument('where')}."
     )

@@ -32,6 +32,12 @@ def draw_sensitivity(record: Record, which: int, ax: Any) -> None:
     set_title(ax, f"Effect of {short(record, record.about.exposures[which])}, as more is assumed")
 
 
+def _finish(ax: Any) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.6}
+    ax.legend(ncols=3, fontsize=8, frameon=False, columnspacing=1, **below)
+
+
 def draw_response(record: Record, which: int, ax: Any) -> None:
     """With the exposure's distribution under it."""
     values, about = responses.response_grid(record, which), record.about
@@ -58,16 +64,7 @@ def draw_response(record: Record, which: int, ax: Any) -> None:
     ax.bar(edges[:-1], 0.14 * heights / heights.max(), np.diff(edges), label="Where the data are", **look)
     ax.set_xlabel(literal(label(record, name)), color=MUTED)
     ax.set_ylabel(literal(f"{about.likelihood.measure} ratio" if counts else link_unit(record)), color=MUTED)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(
-        ncols=3,
-        fontsize=8,
-        frameon=False,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.6,
-        columnspacing=1,
-    )
+    _finish(ax)
     set_title(ax, f"{capital(short(record, about.outcome))}, against the median {short(record, name)}")
 
 
@@ -84,14 +81,5 @@ def draw_groups(record: Record, which: int, ax: Any) -> None:
     ax.set_yticks(places, list(map(literal, own)), fontsize=9)
     ax.set(ylim=(-0.6, len(own) - 0.4))
     ax.set_xlabel(literal(f"{link_unit(record)} per unit"), color=MUTED)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(
-        ncols=3,
-        fontsize=8,
-        frameon=False,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.6,
-        columnspacing=1,
-    )
+    _finish(ax)
     set_title(ax, f"Effect of {short(record, record.about.exposures[which])}, by {short(record, record.about.groups)}")
