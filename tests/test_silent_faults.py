@@ -15,6 +15,7 @@ from layers import fit_family, grid, panel, voronoi, warnings_of, with_data
 
 import geoconf
 from geoconf import InputError, cli
+from geoconf.distributions.families import NegativeBinomial
 from geoconf.errors import Level
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--population", "births", "--draws", "100"]
@@ -37,6 +38,16 @@ def test_a_category_with_no_case_has_fitted_values_at_its_bound(regions, family,
     assert "kind" in said and (found.fitted - found[family]).abs().sum() < 3
     assert (found.p_raised > 0.9).all() if full else (found.p_raised < 0.1).all()
     assert abs(fit.what_if("x", shift=-1).total["mean"]) < frame[family].sum()
+
+
+def test_the_half_case_never_outgrows_a_negative_binomial_of_small_size():
+    family = NegativeBinomial(np.zeros(3), np.ones(3))
+    family.pull = np.full(3, 0.5 / 3)
+    eta = np.array([-30.0, 0, 30, 60])[:, None] * np.ones(3)
+    heights = family.log_likelihood(eta, 0.05).sum(axis=1)
+    assert heights.argmax() == 1 and heights[3] < heights[2]
+    slope = (family.log_likelihood(eta[1] + 1e-6, 0.05) - family.log_likelihood(eta[1], 0.05)) / 1e-6
+    np.testing.assert_allclose(family.slopes(eta[1], 0.05)[0], slope, atol=1e-5)
 
 
 def test_a_period_with_no_case():

@@ -5,12 +5,12 @@ precision is H = Σ⁻¹ + W. Each class here does that algebra for one kind of 
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from geoconf._lazy import lazy
 from geoconf._types import Array, Values
 
 
@@ -67,7 +67,7 @@ class DenseCholesky:
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
         self.logdet = 2 * float(np.log(self.upper.diagonal()).sum())
 
-    @cached_property
+    @lazy
     def root(self) -> Array:
         """L⁻ᵀ."""
         return lapack.dtrtri(self.upper)[0]

@@ -34,6 +34,7 @@ _EXAMPLES = {
   geoconf inspect counties.shp --table labour.xlsx --on GEOID,state+county""",
     "qgis-plugin": """example:
   geoconf qgis-plugin --out geoconf.zip
+
 Then, in QGIS: Plugins, Manage and Install Plugins, Install from ZIP.""",
 }
 

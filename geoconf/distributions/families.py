@@ -125,6 +125,9 @@ def _exp(value: Array) -> Array:
 class Counts(Family):
     """log p(y) = constant(y) + y t − weight(y) A(t), with t the predictor plus a shift."""
 
+    #: How much a case adds to the weight. A `pull` must do so too, or it could outgrow the likelihood.
+    _damping = 0.0
+
     def __init__(self, outcome: Array, base: Array, hidden: range = range(0)) -> None:
         super().__init__(outcome, base, hidden)
         self._censored = np.flatnonzero(np.isnan(outcome))
@@ -179,7 +182,7 @@ class Counts(Family):
         result += constant + self._counts * shifted
         if len(self._censored):
             result[..., self._censored] = self._hidden_chances(shifted, *hidden)[0]
-        return result if self.pull is None else result + self.pull * eta
+        return result if self.pull is None else result + self.pull * (eta - self._damping * self._cumulant(shifted))
 
     def slopes(self, eta: Array, dispersion: float) -> tuple[Array, Array]:
         """The log-likelihood's first derivative, and minus its second."""
@@ -192,7 +195,9 @@ class Counts(Family):
             score[rows] = (chances * scores).sum(axis=0)
             curvatures = hidden_weight * second[rows] - (scores - score[rows]) ** 2
             information[rows] = np.maximum((chances * curvatures).sum(axis=0), 0)
-        return score if self.pull is None else score + self.pull, information
+        if self.pull is None:
+            return score, information
+        return score + self.pull * (1 - self._damping * first), information + self.pull * self._damping * second
 
 
 class Poisson(Counts):
@@ -214,6 +219,7 @@ class Poisson(Counts):
 
 class NegativeBinomial(Counts):
     name, title, dispersion_name = "negbin", "negative binomial", "size"
+    _damping = 1.0
 
     def parameters(self, priors: Priors) -> list[Parameter]:
         return [Parameter("dispersion", 5.0, log_normal(1.0, priors.log_size_variance), plateau=True)]

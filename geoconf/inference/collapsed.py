@@ -6,11 +6,11 @@ Gaussian outcome is its own pseudo-data. For counts they are found by `inference
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from geoconf._lazy import lazy
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, DenseCholesky
 from geoconf.algebra.graph_solvers import SpectralSolver
@@ -63,16 +63,16 @@ class Linear:
     def __init__(self, conditional: Conditional, columns: Array, known: Array | float) -> None:
         self.conditional, self.columns, self.known = conditional, columns, known
 
-    @cached_property
+    @lazy
     def leftover(self) -> Array:
         return self.conditional.leftover(self.columns)
 
-    @cached_property
+    @lazy
     def slope(self) -> Array:
         """How the predictor's mean moves with b, once the field has answered."""
         return self.leftover[:, :-1]
 
-    @cached_property
+    @lazy
     def base(self) -> Array:
         """The predictor's mean at b = 0."""
         return self.known + self.columns[:, -1] - self.leftover[:, -1]

@@ -133,9 +133,9 @@ def _resample(
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
     b = block.draw(which, free_phi, np.array([white, -white])).reshape(2 * len(which), -1)
     which, free, free_phi = (np.tile(which, 2), np.vstack([free, free]), np.vstack([free_phi, free_phi]))
-    effect = model.targets(all_values(model, free, free_phi), b)
+    effect = model.effects(all_values(model, free, free_phi), b)
     pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
-    worth = min(float(draws), len(b) ** 2 / max(max(float(pull @ pull) for pull in pulls), 1e-300))
+    worth = min(float(draws), len(b) ** 2 / max([1e-300, *(float(pull @ pull) for pull in pulls)]))
     kept = rng.permutation(len(b))[:draws]
     deviance = block.deviance(which[kept], b[kept]) if model.gaussian else np.zeros(0)
     return free[kept], free_phi[kept], b[kept], deviance, worth

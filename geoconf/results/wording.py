@@ -96,7 +96,7 @@ def check_rows(record: Record) -> list[tuple[str, str]]:
     rows = [
         (
             "Inference",
-            f"{route}, {checks['effective_draws']:,.0f} effective draws{' of the effect' * bool(record.curves)}",
+            route + f", {checks['effective_draws']:,.0f} effective draws of the effect" * bool(record.curves),
         ),
         ("DIC, WAIC", f"{about.criteria['dic']:,.1f}, {about.criteria['waic']:,.1f}"),
         ("Moran's I of residuals", f"{checks['moran_i']:.3f} ({moran})"),
