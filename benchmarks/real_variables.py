@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+import geoconf  # noqa: F401  Each process needs the accessor.
+
 MAPS = (
     "counties_southeast", "counties_midwest", "counties_west", "east_bay", "orange", "boston", "brooklyn", "sacramento",
 )  # fmt: skip

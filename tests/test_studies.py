@@ -275,3 +275,24 @@ def test_a_list_of_codes_alone_and_a_measure_in_two_spellings(tmp_path):
     assert geoconf.read(MAP, tmp_path / "a.csv", "code", count="n").n.tolist() == [2, 1] + [0] * 14
     rows = pd.DataFrame({"code": MAP.code, "measure": ["copd ", *["COPD"] * 15], "value": range(16)})
     assert geoconf.read(MAP, rows, "code", pivot=("measure", "value")).COPD.tolist() == list(range(16))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("on", ["code", None])
+def test_a_long_list_of_cases_is_counted_as_a_short_one(tmp_path, monkeypatch, suffix, on):
+    rows = RNG(0).integers(15, size=400)
+    cases = (
+        MAP.centroid.get_coordinates()
+        .assign(code=MAP.code)
+        .iloc[rows]
+        .assign(year=[2018, 2019] * 200, sex=[*"FFMM"] * 100)
+    )
+    path = tmp_path / f"a.{suffix}"
+    cases.to_csv(path, index=False, sep=";") if suffix == "csv" else cases.to_parquet(path, index=False)
+    wanted = np.bincount(2 * rows[cases.sex == "F"] + np.arange(200) % 2, minlength=32).tolist()
+    for limit in (10**9, 0):
+        monkeypatch.setattr("geoconf.files.tables.case_lists._LONG", limit)
+        found = geoconf.read(MAP, path, on, count="n", time="year", where={"sex": "F"})
+        assert found.n.tolist() == wanted and found.year.tolist() == [2018, 2019] * 16
+        monkeypatch.setattr("geoconf.files.tables.case_lists.table_from_file", None)
+        monkeypatch.setattr("geoconf.files.tables.case_lists.read_layer", None)

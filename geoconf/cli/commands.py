@@ -8,6 +8,7 @@ import shlex
 import subprocess
 from typing import Any
 
+from geoconf.cli.console import Console
 from geoconf.cli.flags import gathered, study_of
 from geoconf.errors import InputError
 from geoconf.inputs.options import MapOptions
@@ -58,12 +59,15 @@ def _as_json(analysis: Analysis) -> str:
     return json.dumps(_finite(found), default=str)
 
 
-def _as_text(analysis: Analysis, told: list[str]) -> str:
+def _print_text(analysis: Analysis, console: Console) -> None:
+    """The answer does not wait for the standard model, which only the details need."""
     words = [wording.paragraph(repr(each)) for each in analysis.what_ifs]
     words += [wording.benchmark_block(analysis.benchmarks)] if "candidates" in analysis.study.report else []
     if analysis.comparison:
-        return "\n\n".join([analysis.comparison._summary(not told), *words])
-    return wording.summary_text(analysis.fit._with("unadjusted"), told, words)
+        console.answer("\n\n".join([analysis.comparison._summary(not console.told), *words]))
+        return
+    console.answer("\n\n".join([*wording.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
+    console.answer(wording.details_text(analysis.fit._with("unadjusted"), console.told))
 
 
 def _carry_out(study: Study, given: argparse.Namespace) -> None:
@@ -71,7 +75,10 @@ def _carry_out(study: Study, given: argparse.Namespace) -> None:
     folder = None if out is None else Folder(out, given.overwrite, study, given.study_home)
     analysis = analyse(study, console.stage)
     analysis.fit._record.about.command = _typed(given)
-    console.answer(_as_json(analysis) if given.json else _as_text(analysis, console.told))
+    if given.json:
+        console.answer(_as_json(analysis))
+    else:
+        _print_text(analysis, console)
     if folder:
         import matplotlib
 

@@ -21,6 +21,8 @@ def _draw_what_is_sent() -> None:
     import gc
 
     gc.disable()
+    if hasattr(os, "nice") and _is_first_run():  # Compiling comes first.
+        os.nice(10)
     from geoconf.study.pictures import as_png, load_libraries
 
     load_libraries()

@@ -1,7 +1,7 @@
 """A fit in plain words."""
 
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -196,9 +196,13 @@ def _ranking_block(record: Record) -> str:
     return f"The highest places\n{as_text(last.head(10).set_index(table.columns[0]))}"
 
 
-def summary_text(record: Record, told: Collection[str] = (), between: Sequence[str] = ()) -> str:
-    """The answer, the paragraphs ``between``, and the details. Notes that were ``told`` already are left out."""
-    about, blocks = record.about, [*answer_blocks(record, not told), *between, model_line(record)]
+def summary_text(record: Record) -> str:
+    return "\n\n".join([*answer_blocks(record, True), details_text(record)])
+
+
+def details_text(record: Record, told: Collection[str] = ()) -> str:
+    """What follows the answer. Notes that were ``told`` already are left out, and with none told so are the alarms."""
+    about, blocks = record.about, [model_line(record)]
     blocks += _effect_blocks(record) if record.curves else [_ranking_block(record)]
     for title, draws in (("Coefficients", record.coefficients), ("Parameters", record.parameters)):
         if draws:

@@ -55,7 +55,7 @@ def _by_arrow(path: Path, wanted: Sequence[Any], xy: tuple[Any, Any] | None) -> 
                 )
                 convert = arrow_csv.ConvertOptions(column_types=kinds, include_columns=names, strings_can_be_null=True)
                 return arrow_csv.read_csv(
-                    path, parse_options=arrow_csv.ParseOptions(delimiter), convert_options=convert
+                    path, parse_options=arrow_csv.ParseOptions(delimiter=delimiter), convert_options=convert
                 ).to_pandas()
     return None
 
