@@ -17,6 +17,16 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+QUICK = """agency_tables columns files formats graphs known_errors layers nothing_lost qgis_plugin rasters strata tables
+    trust what_if work wrong_models""".split()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in QUICK:
+            item.add_marker("quick")
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

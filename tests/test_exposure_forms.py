@@ -37,6 +37,8 @@ def test_the_curve_and_its_what_if_follow_a_threshold():
     found = fit.response(values=values)
     np.testing.assert_allclose(found["mean"], threshold(values), atol=0.08)
     assert list(found) == ["value", *fit.effect] and fit.response(values=[frame.x.median()])["sd"].item() < 1e-12
+    assert fit.summary().startswith("The link with x is not a straight line")
+    assert "outside the exposure's range" in warnings_of(fit.response, values=[99])[1]
     assert fit.effect["mean"].item() == pytest.approx(0.3 * (frame.x > 11).mean(), abs=0.02)
     assert fit.what_if("x", cap=11).total["mean"] == pytest.approx(-threshold(frame.x).sum(), rel=0.15)
 
@@ -99,6 +101,7 @@ def test_groups(gap):
     assert found.to_dict() == pytest.approx({"country": 0.1, "town": 0.1 + gap}, abs=0.02)
     assert fit.effect["mean"].item() == pytest.approx(found["town"] * town.mean() + found["country"] * (~town).mean())
     assert fit.diagnostics["groups_differ"] == {"x": gap > 0}
+    assert ("no clear difference" in " ".join(fit.summary().split())) == (gap == 0)
     assert fit.plot_groups().lines and fit.plot_map("grp_eff").collections
 
 

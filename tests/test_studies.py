@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 import xarray as xr
 from layers import grid, warnings_of, write_raster
@@ -77,6 +78,8 @@ def test_the_share_of_classes(tmp_path):
     cover = np.where(np.arange(40) % 10 < 3, 41, 22).astype("uint8") * np.ones((40, 1), "uint8")
     path = write_raster(tmp_path / "a.tif", cover, 4e5, 4.604e6, 100, MAP.crs)
     assert MAP.spconf.zonal(path, classes=[41, 42]).tolist() == pytest.approx([0.3] * 16, abs=1e-4)
+    with rasterio.open(path, "r+") as file:
+        file.write_colormap(1, {22: (200, 0, 0, 255), 41: (0, 200, 0, 255)})
     assert "classes=" in warnings_of(MAP.spconf.zonal, path)[1]
 
 
@@ -296,3 +299,94 @@ def test_a_long_list_of_cases_is_counted_as_a_short_one(tmp_path, monkeypatch, s
         assert found.n.tolist() == wanted and found.year.tolist() == [2018, 2019] * 16
         monkeypatch.setattr("geoconf.files.tables.case_lists.table_from_file", None)
         monkeypatch.setattr("geoconf.files.tables.case_lists.read_layer", None)
+
+
+def test_dated_cases_go_to_the_period_that_holds_them():
+    people = pd.concat([MAP[["code"]].assign(year=year, people=9) for year in (2018, 2019, 2020)])
+    cases = pd.DataFrame({"code": "01101", "year": ["2018-03-14", "2019-01-01", "2019-12-31", "2025-01-01"]})
+    found, said = warnings_of(geoconf.read, geoconf.read(MAP, people, "code", time="year"), cases, "code", count="n")
+    assert found.n.tolist()[:4] == [1, 2, 0, 0] and "No case falls in 2020" in said and "Of the cases, 1 " in said
+
+
+def test_cases_as_a_layer_of_points_in_another_crs(tmp_path):
+    MAP.centroid[[0, 0, 5]].to_crs(4326).to_frame("geometry").assign(age=40).to_file(tmp_path / "a.gpkg")
+    assert geoconf.read(MAP, tmp_path / "a.gpkg", count="n").n.tolist()[:6] == [2, 0, 0, 0, 0, 1]
+    with pytest.raises(InputError, match="on="):
+        geoconf.read(MAP, pd.DataFrame({"a": [1], "b": [2]}), count="n")
+
+
+def test_sums_never_mix_periods_or_totals_in_silence():
+    rows = pd.concat(
+        [pd.DataFrame({"tract": MAP.code + "000100", "year": year, "n": year % 10}) for year in (2018, 2019)]
+    )
+    assert "several periods" in warnings_of(geoconf.read, MAP, rows, ("code", "tract"), add_up="n")[1]
+    assert geoconf.read(MAP, rows, ("code", "tract"), add_up="n", time="year").n.tolist() == [8, 9] * 16
+    with pytest.raises(InputError, match="look like totals"):
+        geoconf.read(
+            MAP, rows.assign(sex=rows.pop("year").map({2018: "Men", 2019: "Total"})), ("code", "tract"), add_up="n"
+        )
+
+
+def test_pivot_over_periods_and_melt_with_gaps(tmp_path):
+    rows = pd.concat(
+        [
+            MAP[["code"]].assign(year=year, measure=name, value=year + at)
+            for year in (2018, 2019)
+            for at, name in enumerate("ab")
+        ]
+    )
+    rows.to_csv(tmp_path / "a.csv", index=False)
+    assert len(geoconf.read_table(tmp_path / "a.csv", pivot=("measure", "value"))) == 32
+    assert geoconf.read(MAP, rows, "code", pivot=("measure", "value"), time="year").b.tolist() == [2019, 2020] * 16
+    with pytest.raises(InputError, match="several rows for one"):
+        geoconf.read(MAP, pd.concat([rows, rows]), "code", pivot=("measure", "value"))
+    found, said = warnings_of(geoconf.read, MAP.assign(SID74=1, SID79=2, BIR74=5), melt=["SID", "BIR"], time="year")
+    assert found.SID.tolist() == [1, 2] * 16 and found.BIR.count() == 16 and "no column for 79" in said
+
+
+def test_inspect_knows_rasters_and_coordinates(project, capsys, cube):
+    pd.DataFrame({"lon": [-80.1, -79.2], "lat": [35.5, 35.6]}).to_csv("places.csv", index=False)
+    assert "--count cases" in command(capsys, "inspect", "map.shp", "--table", "places.csv")
+    for words in (["map.shp", "--table", cube], [cube]):
+        assert "--exposure-grid a.nc" in command(capsys, "inspect", *words)
+
+
+def test_two_exposures_from_two_sources_run_again(project, capsys, cube, sids):
+    sids[["births", "geometry"]].assign(v=RNG(1).normal(size=100)).to_file("other.gpkg")
+    words = "fit sample:nc_sids --outcome deaths --population births --exposure a,b --method standard --draws 50"
+    xr.open_dataset(cube).isel(time=0).to_netcdf("flat.nc")
+    first = effect(
+        capsys,
+        *words.split(),
+        "--exposure-grid",
+        "flat.nc",
+        "other.gpkg:v",
+        "--missing-values",
+        "-1",
+        "--missing-values=births=0",
+        "--out=out",
+    )
+    assert effect(capsys, "run", "out/study.toml") == first
+    assert set(tomllib.loads((project / "out/study.toml").read_text())["checksums"]) == {"../flat.nc", "../other.gpkg"}
+
+
+def test_the_report_says_that_a_kriged_exposure_has_no_local_variation(tmp_path):
+    frame, rng = grid(10), RNG(0)
+    monitors = frame.centroid[::4].to_frame("geometry").assign(pm=rng.normal(size=25))
+    fit = frame.assign(y=rng.normal(size=100)).spconf.fit(
+        "y", "pm", exposure_grid=monitors, method="multiscale", draws=50
+    )
+    fit.report(tmp_path / "a.html")
+    assert "almost no real variation" in (tmp_path / "a.html").read_text(encoding="utf-8").partition('id="where"')[0]
+
+
+def test_netcdf_in_a_group_and_in_a_projection(tmp_path):
+    x, y = 4e5 + np.arange(-950, 5000, 100.0), 4.6e6 + np.arange(-950, 5000, 100.0)
+    data = xr.Dataset(
+        {"pm": (("y", "x"), (x - 4e5 + 0 * y[:, None]), {"grid_mapping": "crs"}), "crs": ((), 0, MAP.crs.to_cf())}
+    )
+    data.assign_coords(x=("x", x / 1000, {"units": "km"}), y=("y", y / 1000, {"units": "km"})).to_netcdf(
+        tmp_path / "a.nc", group="air"
+    )
+    for source in (tmp_path / "a.nc", f'NETCDF:"{tmp_path / "a.nc"}":/air/pm'):
+        assert MAP.to_crs(4326).spconf.zonal(source).tolist()[:4] == pytest.approx([500, 1500, 2500, 3500], abs=1)

@@ -172,14 +172,18 @@ def _with_levels(
 
 
 def prepare_on(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
+    with showing(options.progress):
+        return _prepared(frame, area, options)
+
+
+def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
     priors = Priors() if options.priors is None else options.priors
     if not isinstance(priors, Priors):
         raise InputError("priors must be a geoconf.Priors. For 'pc', 'r2' or 'decay', the argument is prior=.")
     if area.kind == "sites":
         options.check_at_points()
     notes = Notes(area.notes, area.notes.quiet)
-    with showing(options.progress):
-        outcome, exposures, table = _read_columns(frame, area, options, notes)
+    outcome, exposures, table = _read_columns(frame, area, options, notes)
     table, levels, groups = _with_levels(frame, area, options, table)
     _apply_policy(frame, area, _gaps(outcome, exposures, table), options.missing, notes)
     if isinstance(area, PanelArea):
