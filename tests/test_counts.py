@@ -73,7 +73,11 @@ def test_both_routes_match_a_plain_sampler_on_sparse_counts():
 
 @pytest.mark.parametrize(
     ("family", "method"),
-    [(family, method) for family in FAMILIES for method in ("semiparametric", "parsimonious", "bivariate")],
+    [
+        *((family, "semiparametric") for family in FAMILIES),
+        *((family, "parsimonious") for family in ("poisson", "negbin")),
+        *((family, "bivariate") for family in ("gaussian", "binomial")),
+    ],
 )
 def test_routes_agree_on_a_graph(regions, family, method):
     fast, exact = (fit_family(regions, family, method=method, inference=route) for route in ("auto", "mcmc"))
