@@ -46,8 +46,8 @@ def _fit_as_json(fit: Fit, analysis: Analysis) -> dict[str, Any]:
         name: getattr(fit, name).to_dict("index") for name in ("effect", "calibrated", "coefficients", "parameters")
     }
     found |= {"criteria": fit.criteria, "diagnostics": fit.diagnostics, "notes": fit.notes}
-    for change in analysis.study.report.get("what_if", ()) if fit is analysis.fit else ():
-        own, wide = (fit.what_if(**change, calibrated=each).total for each in (False, True))
+    for change, what_if in zip(analysis.study.report.get("what_if", ()), analysis.what_ifs * (fit is analysis.fit)):
+        own, wide = fit.what_if(**change).total, what_if.total
         found.setdefault("what_if", []).append(own.to_dict() | wide.drop("mean").add_prefix("calibrated_").to_dict())
     found |= {name: further_table(fit._record, name).to_dict("records") for name in further_tables(fit._record)}
     return found | {"benchmarks": (analysis.benchmarks if fit is analysis.fit else fit.benchmarks()).to_dict("records")}

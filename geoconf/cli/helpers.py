@@ -14,6 +14,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from geoconf.cores import core_count
+
 _KERNELS = Path(__file__).parents[1] / "algebra" / "cholesky.py"
 
 
@@ -66,7 +68,7 @@ def _process(job: Callable[[], None]) -> Iterator[Any]:
 @contextmanager
 def helping(pictures: bool) -> Iterator[Any]:
     """A `study.pictures.Painter`, or None."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = core_count()
     with ThreadPoolExecutor(1) as waiting, ExitStack() as stack:
         drawing = None
         with suppress(OSError):

@@ -33,7 +33,7 @@ class Variogram:
 
 
 def fit_variograms(
-    points: Array, columns: Array, nugget: bool = True, step: Callable[[], object] = int
+    points: Array, columns: Array, nugget: bool = True, step: Callable[[], object] = lambda: None
 ) -> list[Variogram]:
     """Maximum likelihood, by Vecchia's approximation, for centred columns that share one range."""
     terms = scattered_order(points)[:: -(-len(points) // _MOST_TERMS)]

@@ -1,6 +1,5 @@
 """Threads, the progress bar and interruption."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +10,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from geoconf.cores import core_count
 from geoconf.progress import progress_bar, showing
 
 _In = TypeVar("_In")
@@ -86,7 +86,7 @@ class Work:
 
 @contextmanager
 def working(progress: bool | str, threaded: bool) -> Iterator[Work]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = core_count()
     pool = ThreadPoolExecutor(min(cores, 4)) if threaded and cores > 1 else None
     with one_blas_thread, showing(progress), progress_bar(unit=" steps") as bar:
         work = Work(pool, bar)

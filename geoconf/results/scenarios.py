@@ -19,7 +19,7 @@ from geoconf.results.record import Record
 from geoconf.results.summaries import figure, summarise
 from geoconf.results.tables import NOT_CALIBRATED, exposure_place
 
-_KINDS = ("cap", "shift", "scale", "to")
+CHANGES = ("cap", "shift", "scale", "to")
 _MOST_CELLS, _EDGE = 2_000_000, 1.959964
 
 
@@ -37,8 +37,8 @@ class Scenario(NamedTuple):
 
 def chosen_change(changes: Mapping[str, Any]) -> tuple[str, Any]:
     given = {kind: value for kind, value in changes.items() if value is not None}
-    if len(given) != 1 or not set(given) <= set(_KINDS):
-        raise InputError(f"A what-if takes exactly one of {', '.join(_KINDS)}.")
+    if len(given) != 1 or not set(given) <= set(CHANGES):
+        raise InputError(f"A what-if takes exactly one of {', '.join(CHANGES)}.")
     ((kind, value),) = given.items()
     if kind != "to" or isinstance(value, Real):
         if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):

@@ -12,7 +12,7 @@ from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, suggestion
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.inputs.options import as_list, whole_number
-from geoconf.results.scenarios import chosen_change
+from geoconf.results.scenarios import CHANGES, chosen_change
 from geoconf.study.inputs import with_paths
 from geoconf.study.kinds import scenario
 from geoconf.study.loading import load_frame, names_in, source_of
@@ -22,8 +22,6 @@ from geoconf.workflow.comparison import ON_THE_COMMAND_LINE, Comparison, compare
 from geoconf.workflow.fit import Fit
 from geoconf.workflow.options import Options
 from geoconf.workflow.what_if import WhatIf
-
-_CHANGES = ("cap", "shift", "scale", "to")
 
 
 def _covariates(given: Any, frame: Any) -> list[str] | str:
@@ -46,13 +44,13 @@ def _scenario(given: Any, exposures: list[str]) -> Section:
     found = {"exposure": exposures[0] if len(exposures) == 1 else ""} | (
         scenario(given) if isinstance(given, str) else given
     )
-    for key in found.keys() - {"exposure", *_CHANGES}:
+    for key in found.keys() - {"exposure", *CHANGES}:
         raise InputError(
-            f"A scenario of {argument('what_if')} has no key {key!r}. {suggestion(key, ('exposure', *_CHANGES))}"
+            f"A scenario of {argument('what_if')} has no key {key!r}. {suggestion(key, ('exposure', *CHANGES))}"
         )
     if folded(name := found["exposure"]) not in map(folded, exposures):
         raise InputError(f"{argument('what_if')} names {name!r}, which is no exposure. {suggestion(name, exposures)}")
-    chosen_change({key: found[key] for key in _CHANGES if key in found})
+    chosen_change({key: found[key] for key in CHANGES if key in found})
     return found
 
 

@@ -1,5 +1,6 @@
 """The frame that a study describes: its layer, with each table joined and each other geography brought to it."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -18,10 +19,10 @@ from geoconf.results.tables import free_names
 from geoconf.silence import silence
 from geoconf.study.inputs import changed_inputs, with_paths
 from geoconf.study.kinds import ALL_COLUMNS, split_names
-from geoconf.study.sections import FILE_OPTIONS, Section, Study
+from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, Section, Study, only
 from geoconf.workflow.views import zonal
 
-_FORMAT, _SELECTION = ("sheet", "encoding", "decimal"), ("where", "missing_values")
+_SELECTION = ("where", "missing_values")
 
 
 def names_in(value: Any, known: Any = ()) -> list[str]:
@@ -31,19 +32,9 @@ def names_in(value: Any, known: Any = ()) -> list[str]:
 def source_of(path: str, period: Any = None, classes: Any = None, where: Any = None) -> Any:
     if (period, classes, where) == (None, None, None):
         return path
-    found, period = Source.of(path), period and as_list(period)
-    return Source(
-        found.data,
-        found.part,
-        None,
-        period and (tuple(period) if period[1:] else period[0]),
-        classes and as_list(classes),
-        where,
-    )
-
-
-def _only(section: Section, names: Any) -> Section:
-    return {key: value for key, value in section.items() if key in names}
+    if period := period and as_list(period):
+        period = tuple(period) if period[1:] else period[0]
+    return replace(Source.of(path), period=period, classes=classes and as_list(classes), where=where)
 
 
 def _for_read(section: Section) -> Section:
@@ -55,7 +46,9 @@ def _for_read(section: Section) -> Section:
         known: Any = ()
         if any("," in each for each in as_list(found[key])) and len(names_in(found[key])) != 2 * (key == "pivot"):
             with silence():  # A comma may be part of a name.
-                known = read_table(section["path"], **_only(section, _FORMAT)).columns if "path" in section else ()
+                known = (
+                    read_table(section["path"], **only(section, FORMAT_OPTIONS)).columns if "path" in section else ()
+                )
         found[key] = names_in(found[key], known)
     return found
 
@@ -68,8 +61,7 @@ def _with_table(layer: Any, table: Section, given: Section, time: Any, strata: l
         spare = free_names([f"{own}_layer"], layer.columns)[f"{own}_layer"]
         layer = layer.rename(columns={each: spare for each in layer.columns if folded(each) == folded(own)})
         layer = layer.rename(columns={find_column(layer, time, "periods"): own})
-    source = table["path"] if table.get("frame") is None else table["frame"]
-    options = given | _for_read({key: value for key, value in table.items() if key != "frame"})
+    source, options = table["path"], given | _for_read(table)
     frame = read_joined(layer, source, time=own if renamed else time, strata=strata, last=last or renamed, **options)
     if renamed:
         frame = frame.rename(columns={find_column(frame, own, "periods"): time})
@@ -118,7 +110,7 @@ def _one_table_of_strata(study: Study) -> Any:
     table, layer = study.table[0], study.layer
     if "on" not in table:
         raise InputError(f"Say with {argument('on')} which column joins the table to the layer.")
-    own, selection, keys = _only(table, _FORMAT), _only(_for_read(table), _SELECTION), key_names(table["on"])[1]
+    own, selection, keys = only(table, FORMAT_OPTIONS), only(_for_read(table), _SELECTION), key_names(table["on"])[1]
     with silence():
         columns = set(map(folded, read_table(table["path"], **own).columns if selection else ()))
     theirs = {
@@ -127,7 +119,7 @@ def _one_table_of_strata(study: Study) -> Any:
     ours = {name: {k: v for k, v in each.items() if k not in theirs[name]} for name, each in selection.items()}
     rows = table_with_keys(table["path"], keys, **own, **theirs)
     rows = _standardised(rows, [each.name for each in key_columns(rows, keys, "table")], study)
-    return _joined(Study(layer, [table | ours | {"frame": rows}], fit=study.fit), [])
+    return _joined(Study(layer, [table | ours | {"path": rows}], fit=study.fit), [])
 
 
 def _with_strata(study: Study) -> Any:
@@ -151,7 +143,7 @@ def load_frame(study: Study) -> Any:
     for each in study.zonal:
         if has_column(frame, each["name"]):
             raise InputError(f"There is a column {each['name']!r} already. Give the [[zonal]] another name.")
-        source = Source.of(source_of(each["source"], **_only(each, ("period", "classes", "where"))), each["name"])
+        source = Source.of(source_of(each["source"], **only(each, ("period", "classes", "where"))), each["name"])
         frame[each["name"]], told = zonal(frame, source, each.get("weights"), study.fit.get("time"))
         notes.extend(told)
     add_remarks(frame, notes)

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +36,17 @@ def _is_written(path: Path) -> bool:
     return False
 
 
+def _without_pending_work(analysis: Analysis) -> Analysis:
+    """A copy that is small enough to send to another process."""
+    fits = analysis.comparison.fits if analysis.comparison else {}
+    comparison = Comparison({name: Fit(each._record) for name, each in fits.items()}) if fits else None
+    return replace(analysis, fit=Fit(analysis.fit._with("unadjusted")), comparison=comparison)
+
+
 def _tables_and_pictures(analysis: Analysis) -> tuple[list[str], dict[str, Any]]:
-    """The figures are those of copies that hold no pending work, so that another process can draw them."""
-    fit = Fit(analysis.fit._with("unadjusted"))
+    fit = analysis.fit
     if analysis.comparison:
-        return [], {
-            "curve": Comparison({name: Fit(each._record) for name, each in analysis.comparison.fits.items()}).plot_curve
-        }
+        return [], {"curve": analysis.comparison.plot_curve}
     further, draw = further_tables(fit._record), {"response": fit.plot_response, "groups": fit.plot_groups}
     pictures = {"overview": fit.plot} | {name: draw[name] for name in further if name in draw}
     if fit._record.curves:
@@ -71,7 +76,7 @@ class Folder:
     def write(self, analysis: Analysis, painter: Painter | None = None) -> list[str]:
         """Returns the files' names."""
         fit, report = analysis.fit, analysis.study.report
-        tables, pictures = _tables_and_pictures(analysis)
+        tables, pictures = _tables_and_pictures(_without_pending_work(analysis) if painter else analysis)
         names = list(
             dict.fromkeys([*self._family, *(f"{each}.csv" for each in tables), *(f"{each}.png" for each in pictures)])
         )

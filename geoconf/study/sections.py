@@ -172,8 +172,14 @@ SECTIONS = {
     "report": _options(_Report),
 }
 FILE_OPTIONS = _options(_File).keys() - {"path"}
+#: Those that it takes to open a table at all.
+FORMAT_OPTIONS = ("sheet", "encoding", "decimal")
 
 Section = dict[str, Any]
+
+
+def only(section: Section, names: Any) -> Section:
+    return {key: value for key, value in section.items() if key in names}
 
 
 @dataclass

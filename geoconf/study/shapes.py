@@ -6,15 +6,24 @@ from typing import Any
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
+from geoconf.files.joining.checks import counts_to_add_up
 from geoconf.files.joining.keys import normal_keys
-from geoconf.files.joining.matching import as_written, comparable, enclosing_keys, key_columns, key_names, shared_key
+from geoconf.files.joining.matching import (
+    LEAST_MATCH,
+    as_written,
+    comparable,
+    enclosing_keys,
+    key_columns,
+    key_names,
+    shared_key,
+)
 from geoconf.files.layers.reading import coordinate_columns
-from geoconf.files.names import attributes, find_column, has_column, is_numeric, name_columns
+from geoconf.files.names import attributes, find_column, has_column, name_columns
 from geoconf.files.rasters.sources import Source
 from geoconf.files.reading import read_joined, read_table
 from geoconf.files.tables.layouts import way_to_melt, ways_to_one_row
 from geoconf.study.inputs import with_paths
-from geoconf.study.sections import Section, Study
+from geoconf.study.sections import FORMAT_OPTIONS, Section, Study, only
 
 _RESHAPING = {"pivot", "melt", "count", "add_up"}
 
@@ -52,9 +61,7 @@ def _keyed_ways(layer: Any, rows: Any, on: Any, time: Any) -> list[str]:
     if layer is not None:
         left, right = comparable(key_columns(layer, key_names(on)[0], "layer"), theirs, Notes(quiet=True))
         known = right.isin(left.dropna())
-        if known.mean() < 0.2 and enclosing_keys(left, right).isin(left.dropna()).mean() > 0.5:
-            others = [name for name in attributes(rows) if is_numeric(rows[name]) and name not in key_names(on)[1]]
-            counts = [name for name in others if not (rows[name].dropna() % 1).any()][:4] or ["COLUMN"]
+        if known.mean() < LEAST_MATCH and (counts := counts_to_add_up(rows, key_names(on)[1], left, right)):
             return [
                 f"sum the counts of its smaller areas with {argument('add_up', counts)}",
                 f"count its rows, if each is one case, with {argument('count', 'cases')}",
@@ -67,9 +74,7 @@ def _ways(layer: Any, table: Section, time: Any) -> tuple[list[str], str]:
     """What must be done before the table can be joined, and what else may be."""
     if (source := Source.of(table["path"])).is_raster:
         return _raster_words(source), ""
-    rows = read_table(
-        table["path"], **{key: table[key] for key in ("sheet", "encoding", "decimal", "where") if key in table}
-    )
+    rows = read_table(table["path"], **only(table, (*FORMAT_OPTIONS, "where")))
     if "on" in table:
         return _keyed_ways(layer, rows, table["on"], table.get("time", time)), way_to_melt(rows)
     if layer is None:
@@ -101,8 +106,8 @@ def with_shapes(study: Study) -> tuple[Study | None, list[str]]:
     study, layer, kept, words = with_paths(study, str, samples=True), None, [], list[str]()
     with suppress(InputError):
         own = (study.table[0] if len(study.table) == 1 and "count" not in study.table[0] else {}) | study.layer
-        names = ("layer", "x", "y", "crs", *["sheet", "encoding", "decimal"] * (not study.table))
-        layer = read_joined(study.layer["path"], **{key: own[key] for key in names if key in own})
+        names = ("layer", "x", "y", "crs", *FORMAT_OPTIONS * (not study.table))
+        layer = read_joined(study.layer["path"], **only(own, names))
     if not study.table and not study.layer.keys() & _RESHAPING:
         with suppress(InputError):
             ways, further = (
@@ -114,9 +119,7 @@ def with_shapes(study: Study) -> tuple[Study | None, list[str]]:
         ways, further = [], ""
         with suppress(InputError):  # Reading the study tells of it.
             if layer is not None and not table.keys() & {"on", "count"} and not Source.of(table["path"]).is_raster:
-                rows = read_table(
-                    table["path"], **{key: table[key] for key in ("sheet", "encoding", "decimal") if key in table}
-                )
+                rows = read_table(table["path"], **only(table, FORMAT_OPTIONS))
                 table |= {"on": key} if (key := shared_key(layer, rows)) else {}
             if layer is not None and not table.keys() & _RESHAPING:
                 ways, further = _ways(layer, table, study.fit.get("time"))

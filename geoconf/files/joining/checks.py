@@ -73,6 +73,14 @@ def _stray_share(left: pd.Index, right: pd.Index) -> float:
     return float((among > 0).mean()) if len(among) else 0.0
 
 
+def counts_to_add_up(table: pd.DataFrame, keys: Sequence[Any], left: pd.Index, right: pd.Index) -> list[Any]:
+    """Columns to suggest for ``add_up``. None unless most of the table's codes start with one of the layer's."""
+    if not enclosing_keys(left, right).isin(left.dropna()).mean() > 0.5:
+        return []
+    numeric = [name for name in attributes(table) if is_numeric(table[name]) and name not in keys]
+    return [name for name in numeric if not (table[name].dropna() % 1).any()][:4] or ["COLUMN"]
+
+
 def report_matches(
     table: pd.DataFrame, written: Sequence[pd.Series], left: pd.Index, right: pd.Index, wanted: Array, notes: Notes
 ) -> None:
@@ -81,10 +89,8 @@ def report_matches(
     found, regions = left[wanted][matched].nunique(), int((~left[wanted].duplicated() | left[wanted].isna()).sum())
     if found < max(1, LEAST_MATCH * min(regions, right.nunique())):
         way_out = f"Choose columns that hold the same codes with {argument('on')}, where a key may be several columns."
-        if enclosing_keys(left, right).isin(left.dropna()).mean() > 0.5:
-            counts = [name for name in attributes(table) if is_numeric(table[name]) and name != theirs.name]
-            counts = [name for name in counts if not (table[name].dropna() % 1).any()] or ["COLUMN"]
-            way_out = f"Those are finer units, whose counts can be summed with {argument('add_up', counts[:4])}."
+        if counts := counts_to_add_up(table, [theirs.name], left, right):
+            way_out = f"Those are finer units, whose counts can be summed with {argument('add_up', counts)}."
         raise InputError(
             f"The join matches only {found:,} of the layer's {regions:,} rows. Its {ours.name!r} looks like "
             f"{listing(ours.tolist()[:3])}, and the table's {theirs.name!r} like "
