@@ -2,14 +2,15 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from geoconf.errors import InputError
 from geoconf.files.text import SMALLER
@@ -17,10 +18,11 @@ from geoconf.limits import MOST_TABLE_BYTES, MOST_UNPACKED_BYTES, check_size
 
 #: What `zipfile` raises for damage, for a password, and for a compression that it lacks.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+_OPENERS: dict[str, Callable[[Path], io.BufferedIOBase]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 
 
 def open_archive(path: Path, most: int = MOST_UNPACKED_BYTES) -> zipfile.ZipFile:
-    """`zipfile` never unpacks more than a member declares, so the declared sizes bound the work."""
+    """Return an open zip of a bearable size. `zipfile` never unpacks more than a member declares."""
     try:
         archive = zipfile.ZipFile(path)
     except ZIP_ERRORS as error:
@@ -36,7 +38,7 @@ def open_archive(path: Path, most: int = MOST_UNPACKED_BYTES) -> zipfile.ZipFile
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """A temporary folder with the archive's files."""
+    """Give a temporary folder with an archive's files."""
     with open_archive(path) as archive, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             archive.extractall(folder)
@@ -46,19 +48,19 @@ def unpacked(path: Path) -> Iterator[Path]:
 
 
 def files_within(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """Without the hidden copies that macOS adds."""
-    return sorted(each for each in folder.rglob("*") if each.suffix.lower() in suffixes and each.name[0] != ".")
+    """Return the files of some kinds under a folder, without the hidden copies that macOS adds."""
+    return sorted(file for file in folder.rglob("*") if file.suffix.lower() in suffixes and file.name[0] != ".")
 
 
 @contextmanager
 def decompressed(path: Path, kind: str) -> Iterator[Path]:
-    """A temporary copy of what a gzip, bzip2 or xz file holds."""
-    opener: Any = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[kind]
+    """Give a temporary copy of what a gzip, bzip2 or xz file holds."""
+    opener = _OPENERS[kind]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         inner = Path(folder, path.stem if path.suffix.lower() in (".gz", ".bz2", ".xz") else path.name)
         try:
             with opener(path) as source, inner.open("wb") as target:
-                while chunk := source.read(2**22):
+                for chunk in iter(partial(source.read, 2**22), b""):
                     target.write(chunk)
                     check_size(target.tell(), MOST_TABLE_BYTES, f"Unpacked bytes in {path.name}", SMALLER)
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from geoconf.errors import InputError
 
-_ZIP, _OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OFFICE = b"\xd0\xcf\x11\xe0"
 _SIGNS = {
     b"\x1f\x8b": "gzip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"PAR1": "parquet", b"SQLite format 3": "gis",
     b"<stata_dta>": "stata", b"$FL2": "spss", b"$FL3": "spss", b"HEADER RECORD*******LIB": "sas transport",
@@ -15,8 +16,10 @@ _SUFFIXES = {
     ".parquet": "parquet", ".geoparquet": "parquet", ".json": "json", ".jsonl": "json", ".ndjson": "json",
     ".gz": "gzip", ".bz2": "bzip2", ".xz": "xz",
 } | dict.fromkeys((".gpkg", ".gdb", ".geojson", ".topojson", ".fgb", ".kml", ".gml", ".sqlite"), "gis")  # fmt: skip
-_AS_CSV, _UNPACK = "Save the table as CSV", "Unpack it first"
-_AS_LAYER, _RESAVE = "Export it from your GIS as a GeoPackage", "Open it in a spreadsheet and save it as CSV"
+_AS_CSV = "Save the table as CSV"
+_UNPACK = "Unpack it first"
+_AS_LAYER = "Export it from your GIS as a GeoPackage"
+_RESAVE = "Open it in a spreadsheet and save it as CSV"
 #: What is not read: its name, the way out, its suffixes and its first bytes.
 _UNREAD = [
     ("a PDF document", "Look for the agency's CSV or Excel download", ".pdf", (b"%PDF",)),
@@ -45,13 +48,14 @@ _UNREAD = [
 
 
 def file_kind(path: Path) -> str:
-    """One of the kinds above, or "text"."""
+    """Return one of the kinds above, or "text". Refuse a format that is not read."""
     suffix = path.suffix.lower()
     if path.is_dir():
         return "gis" if suffix == ".gdb" else "folder"
     with path.open("rb") as stream:
         head = stream.read(300)
-    if kind := next((kind for sign, kind in _SIGNS.items() if head.startswith(sign)), None):
+    kind = next((kind for sign, kind in _SIGNS.items() if head.startswith(sign)), None)
+    if kind:
         if suffix not in (".rds", ".rda", ".rdata", ".tgz"):
             return kind
     elif head.startswith(_OFFICE) and suffix != ".doc":

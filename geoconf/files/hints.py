@@ -1,8 +1,7 @@
 """What the user said about a file, where it cannot speak for itself."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice
@@ -10,6 +9,8 @@ from geoconf.errors import InputError, check_choice
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
+    """How to open one file."""
+
     #: The worksheet, or the layer or table of a database.
     part: str | None = None
     encoding: str | None = None
@@ -17,7 +18,7 @@ class Hints:
     loose_encoding: bool = False
     decimal: str | None = None
     #: The columns that will identify rows.
-    keys: Sequence[Any] = ()
+    keys: Sequence[Hashable] = ()
     #: A filter in SQL, as QGIS puts in a layer's source.
     subset: str | None = None
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,28 +20,31 @@ _WIDER_AREA = re.compile(
 
 
 def folded(name: object) -> str:
+    """Return a name as it is compared: in lower case, and with one space for any run of spaces or underscores."""
     return re.sub(r"[\s_]+", " ", str(name)).strip().casefold()
 
 
-def find_column(frame: pd.DataFrame, name: Any, role: str) -> Hashable:
-    """The column of that name, or the only one that differs from it in case or spaces alone."""
+def find_column(frame: pd.DataFrame, name: object, role: str) -> Hashable:
+    """Return the column of a name, or the only one that differs from it in case or spaces alone."""
     if not isinstance(name, Hashable):
         raise InputError(f"The {role} must be the name of a column, not a {type(name).__name__}.")
-    found = [each for each in frame.columns if each == name]
-    found = found or [each for each in frame.columns if folded(each) == folded(name)]
-    if not found:
+    matches = [column for column in frame.columns if column == name]
+    if not matches:
+        matches = [column for column in frame.columns if folded(column) == folded(name)]
+    if not matches:
         raise InputError(f"There is no column {name!r} for the {role}. {suggestion(name, attributes(frame))}")
-    if len(found) > 1:
-        raise InputError(f"{len(found)} columns are named like {name!r}. Rename or drop all but one.")
-    return found[0]
+    if len(matches) > 1:
+        raise InputError(f"{len(matches)} columns are named like {name!r}. Rename or drop all but one.")
+    return matches[0]
 
 
-def has_column(frame: pd.DataFrame, name: Any) -> bool:
+def has_column(frame: pd.DataFrame, name: object) -> bool:
+    """Return whether `find_column` would find a name."""
     return name is not None and folded(name) in map(folded, frame.columns)
 
 
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
-    """The columns that have a name of their own and are not geometry."""
+    """Return the columns that have a name of their own and are not geometry."""
     repeated = frame.columns.duplicated(keep=False)
     return [
         name for (name, kind), twice in zip(frame.dtypes.items(), repeated) if kind.name != "geometry" and not twice
@@ -50,10 +52,12 @@ def attributes(frame: pd.DataFrame) -> list[Hashable]:
 
 
 def is_numeric(column: pd.Series) -> bool:
+    """Return whether a column holds real numbers or booleans."""
     return (types.is_numeric_dtype(column) or types.is_bool_dtype(column)) and not types.is_complex_dtype(column)
 
 
 def _telling(frame: pd.DataFrame, pattern: re.Pattern[str]) -> list[Hashable]:
+    """Return the columns whose names match a pattern and whose values tell rows apart, from the most varied."""
     head = frame.head(2000)
     variety = {name: head[name].astype(str).nunique() for name in attributes(frame) if pattern.search(str(name))}
     least = max(variety.values(), default=0) / 4
@@ -65,50 +69,52 @@ def _telling(frame: pd.DataFrame, pattern: re.Pattern[str]) -> list[Hashable]:
 
 
 def code_column(frame: pd.DataFrame) -> Hashable | None:
+    """Return the column that best identifies regions by a code, if there is one."""
     return next(iter(_telling(frame, ID_NAME)), None)
 
 
 def place_columns(frame: pd.DataFrame) -> list[Hashable]:
-    """Those that hold the names of places in words."""
+    """Return the columns that hold the names of places in words."""
     return [
         name for name in _telling(frame, _PLACE_NAME) if not is_numeric(frame[name]) and not ID_NAME.search(str(name))
     ]
 
 
 def name_columns(frame: pd.DataFrame) -> list[Hashable]:
-    """The columns that tell a reader which region a row is, from the best."""
+    """Return the columns that tell a reader which region a row is, from the best."""
     return list(dict.fromkeys([*_telling(frame, _PLACE_NAME), *_telling(frame, ID_NAME)]))
 
 
 def row_name(frame: pd.DataFrame, place: int) -> str:
-    """Its label, and its name or code if it has one."""
+    """Return a row's label, and its name or code if it has one."""
     names = (frame[column].iloc[place] for column in name_columns(frame))
     return f"{frame.index[place]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
 
 
 def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
-    """A count and the first labels, as ``2 rows (7 Nantucket, 12 San Juan)``."""
+    """Return a count of rows and the first labels, as ``2 rows (7 'Nantucket', 12 'San Juan')``."""
     places = np.flatnonzero(mask)
     shown = [row_name(frame, place) for place in places[:5].tolist()]
     return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"
 
 
 def _wider_area(frame: pd.DataFrame) -> Hashable | None:
-    """A column of states or the like, in words, that has several."""
-    found = [
+    """Return a column of states or the like, in words, that has several."""
+    candidates = [
         name
         for name in attributes(frame)
         if _WIDER_AREA.fullmatch(folded(name)) and 1 < frame[name].nunique() < len(frame) / 2
     ]
-    return next((name for name in found if not frame[name].astype(str).str.contains(r"^\d").any()), None)
+    return next((name for name in candidates if not frame[name].astype(str).str.contains(r"^\d").any()), None)
 
 
 def region_names(frame: pd.DataFrame) -> list[str]:
-    """The best name that each row has, with its state if there are several, or else its label."""
+    """Return the best name that each row has, with its state if there are several, or else its label."""
     names = pd.Series(frame.index.to_flat_index().astype(str), dtype=object)
     for column in reversed(name_columns(frame)):
         names = names.mask(frame[column].notna().to_numpy(), frame[column].astype(str).to_numpy())
-    if (wider := _wider_area(frame)) is None:
+    wider = _wider_area(frame)
+    if wider is None:
         return names.tolist()
     return [
         own if pd.isna(area) or own.endswith(f" {area}") else f"{own}, {area}" for own, area in zip(names, frame[wider])

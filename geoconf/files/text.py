@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import partial
 from pathlib import Path
 
 from geoconf._types import FilePath
@@ -20,20 +21,21 @@ _MARKS = [
 
 
 def existing(path: FilePath) -> Path:
-    """A path on this machine. Addresses are refused here, since GDAL would fetch them."""
+    """Return the path of a file on this machine. Addresses are refused here, since GDAL would fetch them."""
     if "://" in str(path) or str(path).startswith("/vsi"):
         raise InputError(f"{path} is not a local file. Download it first.")
     try:
-        found = Path(path).expanduser()
-        if found.exists():
-            return found
-        beside = [each.name for each in found.parent.glob("*") if each.suffix.lower() == found.suffix.lower()]
+        file = Path(path).expanduser()
+        if file.exists():
+            return file
+        beside = [other.name for other in file.parent.glob("*") if other.suffix.lower() == file.suffix.lower()]
     except (TypeError, OSError, ValueError):
         raise InputError(f"Expected the path of a file, not {str(path)[:80]!r}.") from None
-    raise InputError(f"There is no file {path}. {suggestion(found.name, beside) if beside else 'Check the path.'}")
+    raise InputError(f"There is no file {path}. {suggestion(file.name, beside) if beside else 'Check the path.'}")
 
 
 def decodes(data: bytes, encoding: str) -> bool:
+    """Return whether some bytes are valid in an encoding."""
     try:
         data.decode(encoding)
     except UnicodeError:
@@ -42,7 +44,7 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 
 def guess_encoding(data: bytes, source: str, notes: Notes) -> str:
-    """UTF-8 if the bytes are valid as that, and otherwise the Western Windows code page, with a warning."""
+    """Return UTF-8 if the bytes are valid as that, and otherwise the Western Windows code page, with a warning."""
     if decodes(data, "utf-8"):
         return "utf-8"
     encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
@@ -55,8 +57,10 @@ def guess_encoding(data: bytes, source: str, notes: Notes) -> str:
 
 
 def decode(data: bytes, encoding: str | None, source: str, notes: Notes) -> str:
+    """Return a file's bytes as text. A byte-order mark outranks the ``encoding``."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    even = data[0:2000:2].count(0)
+    odd = data[1:2000:2].count(0)
     if encoding is None and max(even, odd) > max(len(data[:2000]) / 4, 10 * min(even, odd)):
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None and 0 in data:
@@ -74,15 +78,18 @@ def decode(data: bytes, encoding: str | None, source: str, notes: Notes) -> str:
 
 
 def _check_lines(path: Path) -> None:
-    feeds = returns = 0
+    """Refuse a file with too many lines, before it is loaded."""
+    feeds = 0
+    returns = 0
     with path.open("rb") as stream:
-        while chunk := stream.read(2**22):
-            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+        for chunk in iter(partial(stream.read, 2**22), b""):
+            feeds += chunk.count(b"\n")
+            returns += chunk.count(b"\r")
     check_size(max(feeds, returns) - 1, MOST_TABLE_ROWS, f"Rows in {path.name}", SMALLER)
 
 
 def read_text(path: Path, encoding: str | None, notes: Notes, loose: bool = False) -> str:
-    """A ``loose`` encoding yields to UTF-8."""
+    """Return a file's text. A ``loose`` encoding yields to UTF-8."""
     path = existing(path)
     check_size(path.stat().st_size, MOST_TABLE_BYTES, f"Bytes in {path.name}", SMALLER)
     try:

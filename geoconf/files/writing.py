@@ -18,23 +18,26 @@ _SCRATCH = ".geoconf-"
 
 
 def check_free(paths: Sequence[Path], overwrite: bool) -> None:
+    """Refuse paths that are folders, are open in another program, or exist without ``overwrite``."""
     for path in paths:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file.")
         if path.exists() and not overwrite:
             raise InputError(f"{path} already exists. Choose another name, or add {argument('overwrite', True)}.")
         # SQLite would apply the old file's journal to the new one.
-        if held := [each for end in ("-wal", "-shm", "-journal") if (each := Path(f"{path}{end}")).exists()]:
+        journals = [Path(f"{path}{end}") for end in ("-wal", "-shm", "-journal")]
+        held = [journal.name for journal in journals if journal.exists()]
+        if held:
             raise InputError(
                 f"{path} is open in another program, such as a GIS, and replacing it would corrupt it. Close it "
                 f"there, or choose another name. If no program has it open, delete "
-                f"{listing([each.name for each in held])}."
+                f"{listing(held)}."
             )
 
 
 def check_writable(folder: Path) -> None:
-    """Without making the folder, so that a later failure leaves nothing behind."""
-    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(each))
+    """Refuse a folder that cannot be written. It is not made, so that a later failure leaves nothing behind."""
+    nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(parent))
     try:
         with _scratch(nearest):
             pass
@@ -56,18 +59,19 @@ def _claim(stream: IO[bytes]) -> None:
 
 def clear_scratch(folder: Path) -> None:
     """Remove what a killed run left in the folder. The scratch of a run that is still going is locked, and stays."""
-    for each in folder.glob(f"{_SCRATCH}*"):
+    for scratch in folder.glob(f"{_SCRATCH}*"):
         with suppress(OSError):
-            if (lock := each / "lock").exists():
+            lock = scratch / "lock"
+            if lock.exists():
                 with lock.open("ab") as stream:
                     _claim(stream)
                 lock.unlink()  # Windows refuses this while another run has it open.
-            shutil.rmtree(each)
+            shutil.rmtree(scratch)
 
 
 @contextmanager
 def _scratch(parent: Path) -> Iterator[Path]:
-    """A hidden folder. On Windows, files would keep the private rights of one from `tempfile`, which can also hang."""
+    """Give a hidden folder. On Windows, files would keep the private rights of one from `tempfile`."""
     folder = parent / f"{_SCRATCH}{secrets.token_hex(6)}"
     try:
         folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
@@ -79,7 +83,7 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 
 def _settle(new: Path, old: Path) -> None:
-    """A full disk may show only now. Health data stay as private as the file that they replace."""
+    """Flush a new file, as a full disk may show only now, and make it as private as the file that it replaces."""
     with new.open("rb+") as stream:
         os.fsync(stream.fileno())
     if old.exists():
@@ -91,7 +95,7 @@ def _settle(new: Path, old: Path) -> None:
 
 def _swap(new: list[Path], old: list[Path], folder: Path, spare: Path) -> None:
     """Move a set of files into place. All old ones go first, and come back if any move fails or is interrupted."""
-    moves = [(each, spare / each.name) for each in old] + [(each, folder / each.name) for each in new]
+    moves = [(file, spare / file.name) for file in old] + [(file, folder / file.name) for file in new]
     done = 0
     try:
         for done, move in enumerate(moves):  # noqa: B007
@@ -105,7 +109,7 @@ def _swap(new: list[Path], old: list[Path], folder: Path, spare: Path) -> None:
 
 @contextmanager
 def replacing_together(family: Sequence[Path], overwrite: bool, named: Path) -> Iterator[Path]:
-    """A scratch folder whose files then take the place of the whole ``family``, which lies in one folder.
+    """Give a scratch folder whose files then take the place of the whole ``family``, which lies in one folder.
 
     Errors speak of ``named``.
     """
@@ -114,14 +118,18 @@ def replacing_together(family: Sequence[Path], overwrite: bool, named: Path) -> 
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with _scratch(folder) as scratch:
-            new, spare = scratch / "new", scratch / "old"
+            new = scratch / "new"
+            spare = scratch / "old"
             new.mkdir()
             spare.mkdir()
             yield new
-            for each in new.iterdir():
-                _settle(each, former if (former := folder / each.name).exists() else family[0])
+            for file in new.iterdir():
+                former = folder / file.name
+                _settle(file, former if former.exists() else family[0])
             check_free(family, overwrite)
-            _swap(sorted(new.iterdir()), [each for each in family if each.exists() and family[1:]], folder, spare)
+            # One file alone is replaced in a single step, with no need to set the old one aside.
+            old = [member for member in family if member.exists()] if len(family) > 1 else []
+            _swap(sorted(new.iterdir()), old, folder, spare)
     except (OSError, sqlite3.Error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -131,7 +139,7 @@ def replacing_together(family: Sequence[Path], overwrite: bool, named: Path) -> 
 
 @contextmanager
 def replacing(path: FilePath, overwrite: bool, companions: Sequence[str] = ()) -> Iterator[Path]:
-    """A scratch path to write to. ``companions`` are the suffixes of files that belong with it."""
+    """Give a scratch path to write to. ``companions`` are the suffixes of files that belong with it."""
     target = Path(path).expanduser()
     with replacing_together([target, *map(target.with_suffix, companions)], overwrite, target) as folder:
         yield folder / target.name

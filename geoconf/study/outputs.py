@@ -1,106 +1,217 @@
-"""The folder of a study's results. It holds those of one study only, and they replace the last one's together."""
+"""The folder of a study's results. They replace the last study's together, and no other file is ever touched."""
 
 import os
+import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from geoconf._types import FilePath
 from geoconf.arguments import argument
-from geoconf.errors import InputError, warn
+from geoconf.errors import InputError, listing, warn
 from geoconf.files.writing import check_free, check_writable, clear_scratch, replacing_together
-from geoconf.reporting.gis.export import further_tables, write_csv
+from geoconf.models.methods.series import SERIES
+from geoconf.reporting.gis.export import write_csv
 from geoconf.reporting.html.pdf import find_browser
 from geoconf.study.analysis import Analysis
 from geoconf.study.inputs import input_files
+from geoconf.study.manifest import MANIFEST, Manifest, spare_name
 from geoconf.study.pictures import Painter, as_png
 from geoconf.study.sections import Study
-from geoconf.study.study_file import MARK, study_text
-from geoconf.workflow.comparison import Comparison
-from geoconf.workflow.fit import Fit
+from geoconf.study.study_file import MARK, read_study, study_text
+from geoconf.workflow.fits.comparison import Comparison
+from geoconf.workflow.fits.fit import Fit
+from geoconf.workflow.fits.series_fit import fit_of
 
+_OF_EVERY_FIT = ("report.html", "result.gpkg", "overview.png", "fit.geoconf")
 #: What every fit of an effect writes.
-FILES = (
-    "report.html", "result.gpkg", "curve.csv", "effect.csv", "curve.png", "zhat.png", "overview.png", "fit.geoconf",
-)  # fmt: skip
-#: What only some studies write, and only those replace unless they are known to be the last study's.
-_FURTHER = ("ranking.csv", "risk.png", "response.csv", "response.png", "impacts.csv", "groups.csv", "groups.png")
-_STUDY, _AS_RUN = "study.toml", "study-as-run.toml"
+FILES = (*_OF_EVERY_FIT, "curve.csv", "effect.csv", "curve.png", "zhat.png")
+_OF_A_RISK_MAP = (*_OF_EVERY_FIT, "ranking.csv", "risk.png")
+_OF_A_SERIES = (*_OF_EVERY_FIT, "effect.csv", "lags.csv", "lags.png", "attributable.png")
+_OF_A_COMPARISON = ("report.html", "comparison.csv", "curve.png")
+_MAPS = ("overview.png", "zhat.png", "risk.png", "attributable.png")
+_STUDY = "study.toml"
+#: The study file's name where the user has a study.toml of their own.
+_AS_RUN = "study-as-run.toml"
 
 
-def _is_written(path: Path) -> bool:
-    """Whether a study file is one that geoconf wrote."""
+def _result_names(study: Study) -> list[str]:
+    """Return the files that a study will write, beside its study file."""
+    fit = study.fit
+    names = ["report.pdf"] if study.report.get("pdf") else []
+    if "methods" in fit:
+        return [*_OF_A_COMPARISON, *names]
+    if not fit.get("exposure"):
+        return [*_OF_A_RISK_MAP, *names]
+    is_series = fit.get("method") == SERIES.name
+    if fit.get("shape") == "smooth" or is_series:
+        names += ["response.csv", "response.png"]
+    if fit.get("spillover") is not None:
+        names.append("impacts.csv")
+    if fit.get("effect_by") is not None:
+        names += ["groups.csv", "groups.png"]
+    if "negative_controls" in study.report:
+        names.append("negative_controls.csv")
+    return [*(_OF_A_SERIES if is_series else FILES), *names]
+
+
+def _is_geoconfs_study(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as stream:
         return stream.read(len(MARK)) == MARK.encode()
     return False
 
 
+def _earlier_results(folder: Path) -> Manifest:
+    """Return what geoconf wrote in a folder before.
+
+    Releases before 0.3 kept no list. Where one left its study file, the results that it always replaced are taken for
+    its own, with no checksum, so that they can be replaced and are never removed.
+    """
+    manifest = Manifest.read(folder)
+    if manifest is not None:
+        return manifest
+    studies = [name for name in (_STUDY, _AS_RUN) if _is_geoconfs_study(folder / name)]
+    names = [*studies, *FILES, "comparison.csv", "report.pdf"] if studies else []
+    for name in studies:
+        with suppress(InputError):
+            names += _result_names(read_study(folder / name))
+    return Manifest(folder, dict.fromkeys(names, ""))
+
+
 def _without_pending_work(analysis: Analysis) -> Analysis:
-    """A copy that is small enough to send to another process."""
+    """Return a copy that is small enough to send to another process."""
     fits = analysis.comparison.fits if analysis.comparison else {}
-    comparison = Comparison({name: Fit(each._record) for name, each in fits.items()}) if fits else None
-    return replace(analysis, fit=Fit(analysis.fit._with("unadjusted")), comparison=comparison)
+    comparison = Comparison({name: Fit(fit._record) for name, fit in fits.items()}) if fits else None
+    return replace(analysis, fit=fit_of(analysis.fit._with("unadjusted")), comparison=comparison)
 
 
-def _tables_and_pictures(analysis: Analysis) -> tuple[list[str], dict[str, Any]]:
+def _pictures(analysis: Analysis, names: list[str]) -> dict[str, Callable[[], object]]:
+    """Return the call that draws each picture among some files' names."""
+    fit = analysis.fit
+    calls: dict[str, Callable[[], object]] = {
+        "overview.png": fit.plot,
+        "zhat.png": fit.plot_map,
+        "risk.png": fit.plot_map,
+        "attributable.png": fit.plot_map,
+        "lags.png": fit.plot_lags,
+        "curve.png": (analysis.comparison or fit).plot_curve,
+        "response.png": fit.plot_response,
+        "groups.png": fit.plot_groups,
+    }
+    return {name: call for name, call in calls.items() if name in names}
+
+
+def _write_results(analysis: Analysis, names: list[str], folder: Path) -> None:
+    """Write all the named files but the pictures."""
     fit = analysis.fit
     if analysis.comparison:
-        return [], {"curve": analysis.comparison.plot_curve}
-    further, draw = further_tables(fit._record), {"response": fit.plot_response, "groups": fit.plot_groups}
-    pictures = {"overview": fit.plot} | {name: draw[name] for name in further if name in draw}
-    if fit._record.curves:
-        return ["curve", "effect", *further], pictures | {"zhat": fit.plot_map, "curve": fit.plot_curve}
-    return further, pictures | {"risk": fit.plot_map}
+        write_csv(analysis.comparison.table.reset_index(), folder / "comparison.csv")
+    else:
+        fit.save(folder / "fit.geoconf")
+        fit.export(folder / "result.gpkg")
+        for name in names:
+            if name.endswith(".csv"):
+                fit.export(folder / name, name.removesuffix(".csv"))
+    settings = analysis.study.report
+    for name in names:
+        if name.startswith("report."):
+            (analysis.comparison or fit).report(
+                folder / name,
+                what_if=analysis.what_ifs,
+                title=settings.get("title"),
+                outlines=settings.get("outlines"),
+                hide_below=settings.get("hide_below"),
+            )
 
 
 class Folder:
-    """Checked before the fit. The user's own files stay: a study.toml, and any input."""
+    """A folder that has been checked, before the fit, to be able to take a study's results."""
 
     def __init__(self, path: FilePath, overwrite: bool, study: Study, home: Path | None = None) -> None:
-        self.path, self._overwrite, self._home = Path(path).expanduser(), overwrite, home
+        self.path = Path(path).expanduser()
+        self._overwrite = overwrite
+        self._home = home
         if os.path.isfile(self.path):
             raise InputError(f"{argument('out')} {self.path} is a file. Give a folder.")
         check_writable(self.path)
         clear_scratch(self.path)
-        self._inputs = {Path(each).resolve() for each in (*input_files(study), study.path or "")}
+        self._inputs: list[FilePath] = [*input_files(study), *([study.path] if study.path else [])]
         own = self.path / _STUDY
-        self._study = _AS_RUN if own.exists() and (own.resolve() in self._inputs or not _is_written(own)) else _STUDY
-        earlier = _is_written(own) or _is_written(self.path / _AS_RUN)
-        further = [name for name in (*_FURTHER * earlier, _AS_RUN) if (self.path / name).resolve() not in self._inputs]
-        self._family = list(dict.fromkeys([*FILES, "comparison.csv", "report.pdf", *further, self._study]))
-        check_free([self.path / name for name in self._family], overwrite)
+        is_users = own.exists() and (self._is_input(_STUDY) or not _is_geoconfs_study(own))
+        self._study = _AS_RUN if is_users else _STUDY
+        self._names = _result_names(study)
+        self._check(_earlier_results(self.path))
         if study.report.get("pdf"):
             find_browser()
 
+    def _is_input(self, name: str) -> bool:
+        path = self.path / name
+        return path.exists() and any(path.samefile(given) for given in self._inputs if os.path.exists(given))
+
+    def _check(self, earlier: Manifest) -> None:
+        """Refuse a folder in which a result would take the place of an input, or of a file that is not geoconf's."""
+        inputs = [name for name in self._names if self._is_input(name)]
+        if inputs:
+            raise InputError(
+                f"The input {listing(inputs)} would be replaced by a result of that name. Write to another folder."
+            )
+        names = [*self._names, self._study]
+        strangers = [
+            name
+            for name in names
+            if (self.path / name).is_file()
+            and name not in earlier.checksums
+            and not _is_geoconfs_study(self.path / name)
+        ]
+        if strangers:
+            raise InputError(
+                f"{self.path / strangers[0]} already exists, and no study wrote it there, so it is not replaced even "
+                f"with {argument('overwrite', True)}. Move {listing(strangers)} away, or write to another folder."
+            )
+        check_free([self.path / name for name in (*names, *self._outdated(earlier))], self._overwrite)
+
+    def _outdated(self, earlier: Manifest) -> list[str]:
+        """Return the last study's files that this one has no use for, and that are still as they were written."""
+        others = [name for name in earlier.checksums if name not in (*self._names, self._study)]
+        return [name for name in others if earlier.is_unchanged(name) and not self._is_input(name)]
+
+    def _set_aside(self, earlier: Manifest, scratch: Path) -> None:
+        """Copy the results that have been changed since they were written, as they are about to be replaced."""
+        for name in (*self._names, self._study):
+            path = self.path / name
+            if earlier.checksums.get(name) and path.is_file() and not earlier.is_unchanged(name):
+                spare = spare_name(path)
+                shutil.copy2(path, scratch / spare.name)
+                warn(f"{name} has been changed since it was written, so it is kept as {spare.name}.")
+
     def write(self, analysis: Analysis, painter: Painter | None = None) -> list[str]:
-        """Returns the files' names."""
-        fit, report = analysis.fit, analysis.study.report
-        tables, pictures = _tables_and_pictures(_without_pending_work(analysis) if painter else analysis)
-        names = list(
-            dict.fromkeys([*self._family, *(f"{each}.csv" for each in tables), *(f"{each}.png" for each in pictures)])
-        )
-        for name in (
-            each for each in names if each not in self._family and (self.path / each).resolve() in self._inputs
-        ):
-            raise InputError(f"The input {name} would be replaced by a result of that name. Write to another folder.")
-        painted = painter(list(pictures.values())) if painter else lambda: None
-        with replacing_together([self.path / name for name in names], self._overwrite, self.path) as folder:
-            (folder / self._study).write_text(study_text(analysis.study, self.path, self._home), encoding="utf-8")
-            if analysis.comparison:
-                write_csv(analysis.comparison.table.reset_index(), folder / "comparison.csv")
-            else:
-                fit.save(folder / "fit.geoconf")
-                fit.export(folder / "result.gpkg")
-            for name in tables:
-                fit.export(folder / f"{name}.csv", name)
-            chosen: dict[str, Any] = {key: report.get(key) for key in ("title", "outlines", "hide_below")}
-            for name in ("report.html", *["report.pdf"] * bool(report.get("pdf"))):
-                (analysis.comparison or fit).report(folder / name, what_if=analysis.what_ifs, **chosen)
-            for name, png in zip(pictures, painted() or (as_png(draw()) for draw in pictures.values())):
-                (folder / f"{name}.png").write_bytes(png)
-            written = [name for name in names if (folder / name).exists()]
-        if report.get("hide_below"):
+        """Write the results in place of the last study's, all or none, and return their names."""
+        earlier = _earlier_results(self.path)
+        self._check(earlier)
+        pictures = _pictures(_without_pending_work(analysis) if painter else analysis, self._names)
+        # The maps take the helper about as long as all else takes here.
+        sent = [name for name in pictures if name in _MAPS] if painter else []
+        painted = painter([pictures[name] for name in sent]) if painter and sent else lambda: None
+        written = [*self._names, self._study]
+        outdated = self._outdated(earlier)
+        if (self.path / MANIFEST).exists() and not self._overwrite:
+            (self.path / MANIFEST).unlink()  # All that it lists is gone, or the check would have refused.
+        family = [self.path / name for name in (*written, *outdated, MANIFEST)]
+        with replacing_together(family, self._overwrite, self.path) as scratch:
+            (scratch / self._study).write_text(study_text(analysis.study, self.path, self._home), encoding="utf-8")
+            _write_results(analysis, self._names, scratch)
+            drawn = {name: as_png(draw()) for name, draw in pictures.items() if name not in sent}
+            drawn |= zip(sent, painted() or (as_png(pictures[name]()) for name in sent))
+            for name, png in drawn.items():
+                (scratch / name).write_bytes(png)
+            Manifest.of(scratch, written).write()
+            self._set_aside(earlier, scratch)
+        left = [name for name in earlier.checksums if name not in written and (self.path / name).exists()]
+        left = [name for name in left if not self._is_input(name)]
+        if left:
+            warn(f"{listing(left)} in that folder may be from an earlier study, and were left as they are.")
+        if analysis.study.report.get("hide_below"):
             warn(
                 f"{argument('hide_below')} covers the report alone. The other files hold every count, or maps of them."
             )

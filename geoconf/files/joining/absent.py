@@ -16,17 +16,19 @@ ABSENT = float(_BITS.view(np.float64))
 
 
 def take_rows(table: pd.DataFrame, rows: Array) -> pd.DataFrame:
-    """By position, where −1 gives a row that is absent."""
-    found = table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
-    for name in found.columns[~found.columns.duplicated(keep=False)] if (rows < 0).any() else ():
-        if is_numeric(found[name]) and found[name].dtype.kind != "b":
-            found[name] = np.where(rows < 0, ABSENT, found[name].to_numpy(float, na_value=np.nan))
-    return found
+    """Return a table's rows by position, where −1 gives a row that is absent."""
+    taken = table.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+    if (rows >= 0).all():
+        return taken
+    for name in taken.columns[~taken.columns.duplicated(keep=False)]:
+        if is_numeric(taken[name]) and taken[name].dtype.kind != "b":
+            taken[name] = np.where(rows < 0, ABSENT, taken[name].to_numpy(float, na_value=np.nan))
+    return taken
 
 
 def absent_rows(column: pd.Series) -> Array:
-    """In a column of text, they are its blanks, if it has words for what was suppressed."""
+    """Return which rows were absent. In text they are the blanks, if it has words for what was suppressed."""
     if column.dtype == np.float64:
-        return np.ascontiguousarray(column.to_numpy()).view(np.uint64) == _BITS
+        return np.asarray(np.ascontiguousarray(column.to_numpy()).view(np.uint64) == _BITS)
     marked = not is_numeric(column) and any(is_suppressed(str(cell).strip()) for cell in column.dropna().unique())
     return column.isna().to_numpy() & marked

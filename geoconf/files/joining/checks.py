@@ -1,8 +1,6 @@
-"""What is said of a join: its repeated keys, its unmatched rows, and codes that match by accident."""
+"""What is said of a join: its totals, its unmatched rows, and codes that match by accident."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -10,53 +8,24 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.files.account import Rows, count_columns
 from geoconf.files.joining.keys import normal_keys, without_shared_words
-from geoconf.files.joining.matching import LEAST_MATCH, enclosing_keys, key_names
-from geoconf.files.names import attributes, folded, is_numeric, place_columns
-from geoconf.files.periods import period_column
-from geoconf.files.tables.layouts import differing_columns, ways_to_one_row
+from geoconf.files.joining.matching import LEAST_MATCH
+from geoconf.files.joining.regions import KeyMatch
+from geoconf.files.joining.totals import is_named_total, sums_of_the_rest
+from geoconf.files.names import place_columns
 
-TOTAL = re.compile(
-    r".*\b(total|totals|all|overall|statewide|national|sum|united states|usa?)\b.*|0[1-4]0[0-9a-z]{4}us\d*"
-)
-
-
-def refuse_repeats(
-    layer: Any, table: pd.DataFrame, on: Any, written: Sequence[pd.Series], twice: Sequence[Array]
-) -> None:
-    (ours, theirs), (in_layer, in_table) = written, twice
-    if in_layer.any():
-        both = [str(name) for side in key_names(on) for name in side]
-        way_out = "Join on a unique code, or on several columns. If these are parts of one region, dissolve them."
-        if len(set(both)) == 2 and {*map(folded, both)} <= {*map(folded, layer.columns)} & {
-            *map(folded, table.columns)
-        }:
-            way_out = (
-                "A pair names the layer's key and the table's. For one key of both columns, "
-                f"use {argument('on', (both, both))}."
-            )
-        elif period := period_column(layer, differing_columns(layer, ours, in_layer)):
-            way_out = f"If they are a region's periods, add {argument('time', period)}."
-        raise InputError(
-            f"The layer's key {ours.name!r} has repeated values: {listing(ours[in_layer].unique())}. {way_out}"
-        )
-    if in_table.any():
-        differing = differing_columns(table, theirs, in_table)
-        ways = [*ways_to_one_row(table, theirs, in_table), "join on a code that is unique"]
-        raise InputError(
-            f"The table's key {theirs.name!r} has repeated values: {listing(theirs[in_table].unique())}. "
-            + (f"Those rows differ in {listing(differing)}. " if differing else "Those rows are duplicates. ")
-            + f"You can {'; or '.join(ways)}. If you combine rows yourself, add up only counts: rates and exposures "
-            "must be averaged."
-        )
+#: Among fewer regions, or with a smaller sum, one may be half the whole by chance.
+_FEWEST_FOR_A_TOTAL = 8
+_LEAST_TOTAL = 100
 
 
-def _totals(theirs: pd.Series, right: pd.Index, left: pd.Index) -> Array:
-    """Rows for a state or the nation: by their name, by a Census prefix, or by a code with no county part."""
-    codes = [key for key in left if isinstance(key, str) and key.isdigit()]
-    parents = {"0"} | {form for code in codes if len(code) > 3 for form in (code[:-3], code[:-3] + "000")}
-    named = [bool(TOTAL.fullmatch(str(key).strip().casefold())) for key in theirs]
-    return np.array(named, bool) | right.isin(parents) | right.isna()
+def _named_totals(match: KeyMatch) -> Array:
+    """Return the table's keys for a state or the nation: by name, by a Census prefix or by a county part of zeros."""
+    codes = [key for key in match.ours.compared if isinstance(key, str) and key.isdigit() and len(key) > 3]
+    parents = {"0"} | {code[:-3] for code in codes} | {code[:-3] + "000" for code in codes}
+    named = np.array([is_named_total(key) for key in match.theirs.written], dtype=bool)
+    return np.asarray(named | match.theirs.compared.isin(parents) | match.theirs.compared.isna())
 
 
 def _stray_share(left: pd.Index, right: pd.Index) -> float:
@@ -73,45 +42,94 @@ def _stray_share(left: pd.Index, right: pd.Index) -> float:
     return float((among > 0).mean()) if len(among) else 0.0
 
 
-def counts_to_add_up(table: pd.DataFrame, keys: Sequence[Any], left: pd.Index, right: pd.Index) -> list[Any]:
-    """Columns to suggest for ``add_up``. None unless most of the table's codes start with one of the layer's."""
-    if not enclosing_keys(left, right).isin(left.dropna()).mean() > 0.5:
+def counts_to_add_up(table: pd.DataFrame, match: KeyMatch) -> list[Hashable]:
+    """Return columns to suggest for ``add_up``, or none unless most of the table's codes start with a region's."""
+    if not (match.enclosing()[0] >= 0).mean() > 0.5:
         return []
-    numeric = [name for name in attributes(table) if is_numeric(table[name]) and name not in keys]
-    return [name for name in numeric if not (table[name].dropna() % 1).any()][:4] or ["COLUMN"]
+    return count_columns(table, match.theirs.columns)[:4] or ["COLUMN"]
 
 
-def report_matches(
-    table: pd.DataFrame, written: Sequence[pd.Series], left: pd.Index, right: pd.Index, wanted: Array, notes: Notes
-) -> None:
-    ours, theirs = written
-    matched, used = (left.isin(right) & left.notna())[wanted], right.isin(left) & right.notna()
-    found, regions = left[wanted][matched].nunique(), int((~left[wanted].duplicated() | left[wanted].isna()).sum())
-    if found < max(1, LEAST_MATCH * min(regions, right.nunique())):
+def _wanted_keys(match: KeyMatch, wanted: Array) -> Array:
+    return np.bincount(match.ours.codes[wanted], minlength=len(match.ours.compared)) > 0
+
+
+def check_match(match: KeyMatch, table: pd.DataFrame, wanted: Array, has_few_rows: bool, notes: Notes) -> None:
+    """Refuse a join that matches few keys, and warn of one that may match by chance.
+
+    A table that ``has_few_rows``, as it leaves out the regions with no case, says nothing by matching few regions.
+    """
+    ours = match.ours
+    theirs = match.theirs
+    keys = ours.compared[_wanted_keys(match, wanted)]
+    matched = keys[keys.isin(theirs.compared)].nunique()
+    regions = keys.nunique() + int((match.layer_regions[wanted] < 0).sum())
+    if matched < max(1, LEAST_MATCH * min(regions, theirs.compared.nunique())):
         way_out = f"Choose columns that hold the same codes with {argument('on')}, where a key may be several columns."
-        if counts := counts_to_add_up(table, [theirs.name], left, right):
-            way_out = f"Those are finer units, whose counts can be summed with {argument('add_up', counts)}."
+        counts = counts_to_add_up(table, match)
+        if counts:
+            way_out = f"Those seem to be finer units, whose counts can be summed with {argument('add_up', counts)}."
         raise InputError(
-            f"The join matches only {found:,} of the layer's {regions:,} rows. Its {ours.name!r} looks like "
-            f"{listing(ours.tolist()[:3])}, and the table's {theirs.name!r} like "
-            f"{listing(theirs.tolist()[:3])}. {way_out}"
+            f"The join matches only {matched:,} of the layer's {regions:,} rows. Its {ours.written.name!r} looks like "
+            f"{listing(ours.written.tolist()[:3])}, and the table's {theirs.written.name!r} like "
+            f"{listing(theirs.written.tolist()[:3])}. {way_out}"
         )
-    totals = ~used & _totals(theirs, right, left)
-    notes.add(f"The table was joined on {ours.name!r}: {found:,} of {regions:,} regions matched.")
-    if found < 0.9 * regions and (strays := _stray_share(left, right[~totals])) > 0.2:
+    notes.add(f"The table was joined on {ours.written.name!r}: {matched:,} of {regions:,} regions matched.")
+    if matched >= 0.9 * regions:
+        return
+    strays = _stray_share(ours.compared, theirs.compared[~_named_totals(match)])
+    if strays > (0.5 if has_few_rows else 0.2):
         notes.alarm(
-            f"The codes in {ours.name!r} and {theirs.name!r} may be of different systems, and match only by chance: "
-            f"{regions - found:,} of {regions:,} regions have no row, and {strays:.0%} of the table's codes among "
-            "theirs have no region. Regions would then get other places' values.",
+            f"The codes in {ours.written.name!r} and {theirs.written.name!r} may be of different systems, and match "
+            f"only by chance: {regions - matched:,} of {regions:,} regions have no row, and {strays:.0%} of the "
+            "table's codes among theirs have no region. Regions would then get other places' values.",
             "Check that both columns hold the same kind of code, of the same year.",
         )
-    for mask, keys, tell, what in (
-        (totals, theirs, notes.add, "of the table held totals or no key, and were left out"),
-        (~used & ~totals, theirs, notes.warn, "of the table matched no region, and were left out"),
-        (~matched, ours[wanted], notes.warn, "of the layer matched no row of the table, and have missing values"),
+
+
+def without_outsiders(rows: Rows, match: KeyMatch, wanted: Array, notes: Notes) -> Rows:
+    """Return the table's rows that belong to a wanted region. Totals get a note, and other outsiders a warning."""
+    codes = match.theirs.codes
+    outside = rows.regions < 0
+    counts = rows.table[list(rows.account.totals)].to_numpy(float, na_value=np.nan)
+    totals = outside & (_named_totals(match)[codes] | sums_of_the_rest(counts, codes, outside))
+    strangers = outside & ~totals
+    for mask, tell, what in (
+        (totals, notes.add, "held totals or no key"),
+        (strangers, notes.warn, "matched no region"),
     ):
         if mask.any():
-            tell(f"{counted(int(mask.sum()), 'row')} {what}: {listing(keys[mask].unique())}.")
+            shown = listing(match.theirs.written[pd.unique(codes[mask])].tolist())
+            tell(f"{counted(int(mask.sum()), 'row')} of the table {what}, and were left out: {shown}.")
+    _check_for_a_matched_total(rows, match, counts, notes)
+    rows = rows.without(totals, "as totals or with no key").without(strangers[~totals], "with no region")
+    return rows.without(~np.isin(rows.regions, match.layer_regions[wanted]), "with regions that were not chosen")
+
+
+def _check_for_a_matched_total(rows: Rows, match: KeyMatch, counts: Array, notes: Notes) -> None:
+    """Raise an alarm if one region's rows are the sum of all the others, as a total with a region's code or name is."""
+    inside = rows.regions >= 0
+    if not counts.size or len(np.unique(rows.regions[inside])) < _FEWEST_FOR_A_TOTAL:
+        return
+    regions = rows.regions[inside]
+    largest = np.bincount(regions, np.nan_to_num(counts[inside]).sum(axis=1)).argmax()
+    is_total = sums_of_the_rest(counts[inside], regions, regions == largest)
+    if is_total.any() and np.nansum(counts[inside][is_total]) > _LEAST_TOTAL:
+        key = match.theirs.written[match.theirs.codes[inside][is_total][0]]
+        notes.alarm(
+            f"The table's figures for {key} are the sum of all its other rows, so they may be a total and not that "
+            "region's own.",
+            "If so, remove those rows.",
+        )
+
+
+def report_unmatched_regions(match: KeyMatch, wanted: Array, notes: Notes) -> None:
+    """Warn of the layer's regions that the table has no row for."""
+    keys = match.ours.compared
+    unmatched = _wanted_keys(match, wanted) & ~(keys.isin(match.theirs.compared) & keys.notna())
+    if unmatched.any():
+        count = counted(int(unmatched[match.ours.codes[wanted]].sum()), "row")
+        shown = listing(match.ours.written[unmatched].tolist())
+        notes.warn(f"{count} of the layer matched no row of the table, and have missing values: {shown}.")
 
 
 def _bare_names(column: pd.Series) -> pd.Index:
@@ -120,10 +138,12 @@ def _bare_names(column: pd.Series) -> pd.Index:
 
 def check_names(layer: pd.DataFrame, table: pd.DataFrame, rows: Array, notes: Notes) -> None:
     """Where both files name the same places, the rows that a join pairs must be of one name. −1 pairs none."""
-    chosen, best = np.flatnonzero(rows >= 0)[:: 1 + len(rows) // 5000], None
+    chosen = np.flatnonzero(rows >= 0)[:: 1 + len(rows) // 5000]
+    best = None
     for ours in place_columns(layer)[:3] if len(chosen) >= 5 else ():
         for theirs in place_columns(table)[:3]:
-            left, right = _bare_names(layer[ours].iloc[chosen]), _bare_names(table[theirs].iloc[rows[chosen]])
+            left = _bare_names(layer[ours].iloc[chosen])
+            right = _bare_names(table[theirs].iloc[rows[chosen]])
             elsewhere = right.isin(normal_keys(layer[ours]).append(left).dropna()) & left.notna()
             alike = np.array([bool(a and b and (a in b or b in a)) for a, b in zip(left, right)])
             if elsewhere.mean() > 0.3 and (best is None or alike.mean() > best[0]):

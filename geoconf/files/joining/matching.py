@@ -1,28 +1,31 @@
 """The keys of a layer and of its table, in a form in which they can be compared."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.joining.keys import (
     normal_keys,
     run_together,
     without_check_digits,
+    without_codes,
     without_names,
+    without_prefix,
     without_shared_words,
 )
 from geoconf.files.names import ID_NAME, attributes, find_column, folded
 
 #: A join that matches less than this share of the smaller side is taken for a mistake.
 LEAST_MATCH = 0.2
+#: A US census block's code is this much longer than its state's.
+_LONGEST_CUT = 13
 
 
-def key_names(on: Any) -> tuple[list[Any], list[Any]]:
+def key_names(on: Any) -> tuple[list[Hashable], list[Hashable]]:
     """The layer's columns and the table's."""
     pair = tuple(on) if isinstance(on, tuple | list) else (on,)
     sides = [list(side) if isinstance(side, tuple | list) else [side] for side in pair]
@@ -34,15 +37,18 @@ def key_names(on: Any) -> tuple[list[Any], list[Any]]:
     return sides[0], sides[-1]
 
 
-def key_columns(frame: pd.DataFrame, names: list[Any], side: str) -> list[pd.Series]:
-    def column(name: Any) -> pd.Series:
+def key_columns(frame: pd.DataFrame, names: list[Hashable], side: str) -> list[pd.Series]:
+    """Return the columns of one side's key. A level of the index may be one."""
+
+    def column(name: Hashable) -> pd.Series:
         if name in frame.index.names and name not in frame.columns:
-            return frame.index.get_level_values(name).to_series().reset_index(drop=True)
+            return frame.index.get_level_values(cast(str, name)).to_series().reset_index(drop=True)
         return frame[find_column(frame, name, f"{side}'s key")].reset_index(drop=True)
 
     try:
         # On the command line a plus joins columns, unless it is part of a name.
-        return [column(whole)] if (whole := "+".join(map(str, names))) in frame.columns else list(map(column, names))
+        whole = "+".join(map(str, names))
+        return [column(whole)] if whole in frame.columns else list(map(column, names))
     except InputError as error:
         example = argument("on", ("GEOID", "fips"))
         raise InputError(f"{error} If the keys' names differ, give the layer's and the table's: {example}.") from None
@@ -55,75 +61,118 @@ def as_written(parts: list[pd.Series]) -> pd.Series:
     return pd.Series([" ".join(map(str, row)) for row in zip(*parts)], name=" + ".join(str(p.name) for p in parts))
 
 
-def enclosing_keys(left: pd.Index, right: pd.Index) -> pd.Index:
-    """The table's keys, cut short by the number of characters that makes most of them the layer's.
+def _written_width(keys: pd.Series) -> int:
+    """Return the length of the longest key, with its leading zeros."""
+    return (
+        int(keys.dropna().map(lambda key: len(str(key).strip().removesuffix(".0"))).max()) if keys.notna().any() else 0
+    )
 
-    A tract's code starts with its county's. Counting from the end keeps that true where leading zeros were lost.
+
+def enclosing_cut(left: pd.Index, right: pd.Index, ours: pd.Series, theirs: pd.Series) -> int:
+    """Return how many characters to cut from the end of the table's keys to give the most regions, or zero for none.
+
+    A tract's code starts with its county's. Counting from the end keeps that true where leading zeros were lost. Codes
+    that are written no longer than the layer's are of places like the layer's, such as another state's counties.
     """
-    codes, distinct = pd.factorize(right)
-    options = [pd.Index([key[: -cut or None] for key in distinct], dtype=object) for cut in range(14)]
-    scores = [int(each.isin(left).sum()) for each in options]
-    best = options[int(np.argmax(scores))]
-    return pd.Index(np.append(best.to_numpy(), [None])[codes], dtype=object)
-
-
-def repeats(keys: pd.Index, other: pd.Index) -> Array:
-    return keys.duplicated(keep=False) & keys.notna() & keys.isin(other)
+    if _written_width(theirs) <= _written_width(ours):
+        return 0
+    keys = right.dropna().unique()
+    regions = set(left.dropna())
+    reached = [len(regions & {key[:-cut] for key in keys}) for cut in range(1, _LONGEST_CUT + 1)]
+    return int(np.argmax(reached)) + 1 if max(reached) else 0
 
 
 def combined(parts: Sequence[pd.Index]) -> pd.Index:
+    """Return one key from its parts, which is None where any part is."""
     return pd.Index([None if None in row else "|".join(row) for row in zip(*parts)], dtype=object)
 
 
 def _matches(left: pd.Index, right: pd.Index) -> float:
     """The share of the smaller side's keys that the other has."""
-    ours, theirs = set(left.dropna()), set(right.dropna())
+    ours = set(left.dropna())
+    theirs = set(right.dropna())
     return len(ours & theirs) / max(min(len(ours), len(theirs)), 1)
 
 
+#: The parts of a key that may be ignored: how, the words for the part, and the share of keys that must then match.
 _TRIMS = (
     (without_names, "name", 0.5),
+    (without_codes, "code", 0.5),
+    (without_prefix, "prefix", 0.5),
     (without_shared_words, "ending or beginning that most names share", 0.5),
     (without_check_digits, "last digit", 0.9),
 )
 
 
 def _trimmed(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index] | None:
-    """With a part of one side's keys ignored, if little matches without that and much with it."""
-    left, right = normal_keys(ours), normal_keys(theirs)
-    for trim, what, least in _TRIMS if _matches(left, right) < LEAST_MATCH else ():
-        for own, pair in ((theirs, (left, trim(theirs))), (ours, (trim(ours), right))):
-            kept = pair[own is theirs]
+    """Return both sides' keys with a part of one side's ignored, if little matches without that and much with it."""
+    left = normal_keys(ours)
+    right = normal_keys(theirs)
+    if _matches(left, right) >= LEAST_MATCH:
+        return None
+    for trim, part, least in _TRIMS:
+        for written in (theirs, ours):
+            kept = trim(written)
+            pair = (left, kept) if written is theirs else (kept, right)
             # Finer units add digits too, and they would lose their identity.
-            if _matches(*pair) >= least and kept.nunique() == own[kept.notna()].nunique():
-                notes.add(f"To match the keys, the {what} in each of {own.name!r} was ignored: {own.iloc[0]!r}.")
+            if _matches(*pair) >= least and kept.nunique() == written[kept.notna()].nunique():
+                example = written.iloc[0]
+                notes.add(f"To match the keys, the {part} in each of {written.name!r} was ignored: {example!r}.")
                 return pair
     return None
 
 
-def _single(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index]:
-    if pair := _trimmed(ours, theirs, notes):
-        return pair
-    left, right = normal_keys(ours), normal_keys(theirs)
-    if left.nunique() == ours.nunique() and right.nunique() == theirs.nunique():
-        return left, right
-    # Only their exact spelling tells some rows apart.
-    first, second = (
-        pd.Index(each.astype(object).map(str, na_action="ignore"), dtype=object) for each in (ours, theirs)
-    )
-    return (first, second) if first.isin(second).sum() >= left.isin(right).sum() else (left, right)
+def _spellings(written: pd.Series, accents_only: bool) -> pd.Index:
+    """Return keys that keep apart what `normal_keys` merges: by their accents alone, or by all their spelling."""
+    if accents_only:
+        return normal_keys(written, keep_accents=True)
+    return pd.Index([None if pd.isna(key) else " ".join(str(key).split()) for key in written], dtype=object)
+
+
+def _exact_first(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Index, pd.Index]:
+    """Return both sides' keys, in which a loose match never takes the place of an exact one.
+
+    Habo and Håbo are two places if either file has both, and so are two keys of the layer that differ in any way.
+    """
+    left = normal_keys(ours)
+    right = normal_keys(theirs)
+    for accents_only in (True, False):
+        our_spellings, their_spellings = (_spellings(written, accents_only) for written in (ours, theirs))
+        spelt = pd.DataFrame({"key": left, "spelling": our_spellings})
+        if accents_only:
+            exact = pd.DataFrame({"key": right, "spelling": their_spellings})
+            spelt = pd.concat([spelt, exact[right.isin(left[our_spellings.isin(their_spellings)])]])
+        variety = spelt.groupby("key")["spelling"].nunique()
+        shared = variety.index[variety > 1]
+        left = left.where(~left.isin(shared), our_spellings)
+        right = right.where(~right.isin(shared), their_spellings)
+    return left, right
+
+
+def _exact_parts(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Index, pd.Index]:
+    """Return one part of a key of several columns.
+
+    Its spelling may vary between rows that the other parts tell apart.
+    """
+    left = normal_keys(ours)
+    if normal_keys(ours, keep_accents=True).nunique() == left.nunique():
+        return left, normal_keys(theirs)
+    return _exact_first(ours, theirs)
 
 
 def comparable(ours: list[pd.Series], theirs: list[pd.Series], notes: Notes) -> tuple[pd.Index, pd.Index]:
+    """Return the layer's and the table's keys in forms that can be matched."""
     if len(ours) == len(theirs) == 1:
-        return _single(ours[0], theirs[0], notes)
+        return _trimmed(ours[0], theirs[0], notes) or _exact_first(ours[0], theirs[0])
     if len(ours) == len(theirs):
-        left, right = zip(*(_trimmed(a, b, notes) or (normal_keys(a), normal_keys(b)) for a, b in zip(ours, theirs)))
+        left, right = zip(*(_trimmed(a, b, notes) or _exact_parts(a, b) for a, b in zip(ours, theirs)))
         return combined(left), combined(right)
     if len(ours) == 1:
-        return (left := normal_keys(ours[0])), run_together(theirs, left)
+        left = normal_keys(ours[0])
+        return left, run_together(theirs, left)
     if len(theirs) == 1:
-        return run_together(ours, right := normal_keys(theirs[0])), right
+        right = normal_keys(theirs[0])
+        return run_together(ours, right), right
     raise InputError(f"In {argument('on')}, give both keys as many columns, or one of them a single column.")
 
 

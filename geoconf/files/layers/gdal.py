@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyogrio
 from pyogrio import errors
 from pyogrio.util import vsi_path
@@ -16,9 +17,9 @@ from shapely.errors import ShapelyError
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, listing
+from geoconf.files.frame_notes import remember_simulated
 from geoconf.files.hints import Hints
 from geoconf.files.names import folded
-from geoconf.files.remarks import remember_simulated
 from geoconf.limits import MOST_REGIONS, check_size
 from geoconf.silence import silence
 
@@ -26,24 +27,26 @@ GDAL_ERRORS = (errors.DataSourceError, errors.DataLayerError, ShapelyError, CRSE
 
 
 def is_literal(path: Path) -> bool:
-    """pyogrio takes a ``!`` for an archive's separator, and drops what follows a ``;``."""
+    """Return whether pyogrio leaves a path alone. It splits one at ``!``, and drops what follows a ``;``."""
     return bool(vsi_path(str(path)) == str(path))
 
 
 @contextmanager
 def readable(path: Path) -> Iterator[Path]:
-    """The path itself, or a link to it and its companions under a plain name."""
-    if is_literal(path := path.absolute()):
+    """Give the path itself, or a link to it and its companions under a plain name."""
+    path = path.absolute()
+    if is_literal(path):
         yield path
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        for each in path.parent.iterdir():
-            if each.stem == path.stem:
-                link = Path(folder, "layer" + each.suffix)
+        for file in path.parent.iterdir():
+            if file.stem == path.stem:
+                link = Path(folder, "layer" + file.suffix)
                 try:
-                    link.symlink_to(each)
+                    link.symlink_to(file)
                 except OSError:  # Windows allows links only to some users.
-                    (shutil.copytree if each.is_dir() else shutil.copyfile)(each, link)
+                    copy = shutil.copytree if file.is_dir() else shutil.copyfile
+                    copy(file, link)
         yield Path(folder, "layer" + path.suffix)
 
 
@@ -57,13 +60,13 @@ def _reading(path: Path, source: str) -> Iterator[Path]:
 
 
 def list_layers(path: Path) -> dict[str, bool]:
-    """Whether each has geometry."""
+    """Return a file's layers, and whether each has geometry."""
     with _reading(path, path.name) as plain:
         return {name: bool(kind) for name, kind in pyogrio.list_layers(plain) if name != "layer_styles"}
 
 
-def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> Any:
-    """A database's primary key becomes a column if it is among the keys."""
+def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> pd.DataFrame:
+    """Return one layer or table. A database's primary key becomes a column if it is among the keys."""
     with _reading(path, source) as plain:
         about = pyogrio.read_info(plain, layer=options.get("layer"), encoding=options.get("encoding"))
         check_size(about["features"], MOST_REGIONS, f"Features in {source}", "Cut out your study area.")
@@ -77,22 +80,24 @@ def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> Any
             if hints.subset is None:
                 raise
             raise InputError(f"The filter {hints.subset!r} cannot be applied to {source}: {error}") from None
-    if told := (about.get("layer_metadata") or {}).get("geoconf_simulated"):
+    told = (about.get("layer_metadata") or {}).get("geoconf_simulated")
+    if told:
         with suppress(ValueError):
             remember_simulated(frame, json.loads(told), Path(source).stem)
-    return frame.rename_axis(primary).reset_index() if keyed else frame
+    table: pd.DataFrame = frame.rename_axis(primary).reset_index() if keyed else frame
+    return table
 
 
 def choose_part(names: list[str], wanted: str | None, source: str, argument_name: str) -> int:
-    """Which layer or table of a file."""
-    found = [
-        at
-        for at, name in enumerate(names)
+    """Return the place of the layer or table that is wanted among a file's."""
+    places = [
+        place
+        for place, name in enumerate(names)
         if wanted is None or folded(wanted) in (folded(name), folded(Path(name).stem))
     ]
     if not names:
         raise InputError(f"{source} holds no layer with geometry.")
-    if len(found) != 1:
-        problem = "has several layers" if wanted is None or found else f"has no layer {wanted!r}"
+    if len(places) != 1:
+        problem = "has several layers" if wanted is None or places else f"has no layer {wanted!r}"
         raise InputError(f"{source} {problem}. Choose with {argument(argument_name)} from: {listing(names, 50)}.")
-    return found[0]
+    return places[0]

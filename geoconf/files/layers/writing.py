@@ -5,12 +5,12 @@ import shutil
 import struct
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pyogrio
 
+from geoconf._types import Context
 from geoconf.errors import InputError, Notes, warn
 from geoconf.files.hints import Hints
 from geoconf.files.layers.gdal import GDAL_ERRORS, is_literal
@@ -23,10 +23,11 @@ _GEOPACKAGE = {"VERSION": "1.2"}
 
 
 def _keep_small_numbers(path: Path, layer: gpd.GeoDataFrame) -> None:
-    """GDAL writes 15 decimals to a DBF table. Numbers that this would round away are rewritten with an exponent."""
+    """Rewrite with an exponent the numbers that GDAL's 15 decimals would round away in a DBF table."""
     with path.open("rb+") as stream:
         head = stream.read(32 + 32 * (layer.shape[1] - 1))
-        (start, length), offset = struct.unpack("<HH", head[8:12]), 1
+        start, length = struct.unpack("<HH", head[8:12])
+        offset = 1
         for at, (_, column) in enumerate(layer.drop(columns=layer.geometry.name).items()):
             width = head[32 * at + 48]
             if column.dtype.kind == "f":
@@ -38,11 +39,12 @@ def _keep_small_numbers(path: Path, layer: gpd.GeoDataFrame) -> None:
 
 
 def _check_whole(path: Path, layer: gpd.GeoDataFrame, name: str) -> None:
+    """Raise OSError unless a layer that was just written can be read back whole."""
     try:
         if path.suffix.lower() == ".shp":
             back = read_shapefile(path, Hints(), Notes(quiet=True))
             whole = back.shape == layer.shape or layer.shape[1] == 1
-            whole &= all(each.stat().st_size for each in path.parent.iterdir()) and len(back) == len(layer)
+            whole &= all(file.stat().st_size for file in path.parent.iterdir()) and len(back) == len(layer)
             whole &= (back.crs is None) == (layer.crs is None)
             whole &= (back.geometry.isna() | back.is_empty).sum() <= (layer.geometry.isna() | layer.is_empty).sum()
         else:
@@ -54,15 +56,15 @@ def _check_whole(path: Path, layer: gpd.GeoDataFrame, name: str) -> None:
 
 
 def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options: str) -> None:
-    """``path`` is in a folder of its own."""
+    """Write a layer in the format of its suffix. ``path`` is in a folder of its own."""
     suffix = path.suffix.lower()
     if suffix != ".geojson" and not is_literal(path.absolute()):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             write_layer(layer, Path(folder, "layer" + suffix), name, **layer_options)
-            for each in Path(folder).iterdir():
-                shutil.copyfile(each, path if each.suffix == suffix else path.with_suffix(each.suffix))
+            for file in Path(folder).iterdir():
+                shutil.copyfile(file, path if file.suffix == suffix else path.with_suffix(file.suffix))
         return
-    options: dict[str, Any] = {"driver": DRIVERS[suffix], "layer": path.stem}
+    options: Context = {"driver": DRIVERS[suffix], "layer": path.stem}
     if suffix == ".gpkg":
         options |= {"layer": name, "layer_options": layer_options, "dataset_options": _GEOPACKAGE}
     target = io.BytesIO() if suffix == ".geojson" else path.absolute()
@@ -70,9 +72,9 @@ def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options:
         with silence():
             pyogrio.write_dataframe(layer, target, **options)
     except GDAL_ERRORS as error:
-        way_out = "Check that the disk has room" + ", or write a GeoPackage, which takes any layer" * (
-            suffix != ".gpkg"
-        )
+        way_out = "Check that the disk has room"
+        if suffix != ".gpkg":
+            way_out += ", or write a GeoPackage, which takes any layer"
         raise InputError(f"{path.name} cannot be written: {error}. {way_out}.") from error
     if isinstance(target, io.BytesIO):
         path.write_bytes(target.getbuffer())
@@ -80,7 +82,7 @@ def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options:
     if suffix == ".shp":
         _check_whole(target.with_suffix(".shp"), layer, name)
         _keep_small_numbers(target.with_suffix(".dbf"), layer)
-        if layer.select_dtypes(exclude=["number", "bool", "geometry"]).map(_too_long).any(axis=None):
+        if layer.select_dtypes(exclude=["number", "bool", "geometry"]).map(_too_long).any(axis=None):  # type: ignore[list-item]
             warn(
                 f"A shapefile holds 254 bytes of text in a cell, so some in {path.name} was cut. A GeoPackage keeps it."
             )
@@ -88,5 +90,5 @@ def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options:
         _check_whole(target, layer, name)
 
 
-def _too_long(cell: Any) -> bool:
+def _too_long(cell: object) -> bool:
     return isinstance(cell, str) and len(cell.encode()) > 254

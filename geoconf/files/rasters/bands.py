@@ -1,106 +1,72 @@
-"""One band of a raster, read a window at a time, with its no-data cells as NaN."""
+"""A raster's values for each period of a study, read a window at a time, with no-data cells as NaN."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol
+from contextlib import contextmanager
+from typing import cast
 
 import numpy as np
 from pyproj import CRS
 
-from geoconf._types import Array
+from geoconf._types import Array, FilePath
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
-from geoconf.files.names import folded
-from geoconf.files.periods import is_period, period_label, period_span, within_period
+from geoconf.files.periods.columns import Periods
+from geoconf.files.periods.placing import SourceTimes, wanted_span
+from geoconf.files.rasters.gdal import open_gdal
 from geoconf.files.rasters.netcdf import open_netcdf
 from geoconf.files.rasters.sources import NETCDF_SUFFIXES, RASTER_SUFFIXES, Source
+from geoconf.files.rasters.stack import Stack, Window
 from geoconf.files.tables.sentinels import LOW_CODES, find_sentinels
 from geoconf.files.text import existing
-from geoconf.silence import silence
 
-#: Megabytes for GDAL's cache, which would otherwise grow with the raster, and cells to read at once.
-_CACHE, _CHUNK = 64, 2_000_000
+#: The cells that are read at once.
+_CHUNK = 2_000_000
 _HIGH_CODES = [999, 9999, 32767, 65535, 99999, 999999, 1e20, 1e30]
+#: NetCDF's default fill for floats, and the largest float of 32 bits, are beyond this.
+_HUGE = 9e36
+_SAMPLED_ROWS = 60
+_SAMPLED_SLICES = 12
 
 
-class Stack(Protocol):
-    """Grids of one shape, each with a label: the times of a variable, or the bands of a file."""
-
-    labels: list[str]
-    shape: tuple[int, int]
-    crs: CRS | None
-    #: Takes (column, row, 1), counted from the corner, to (x, y, 1).
-    to_map: Array
-    kind: np.dtype
-    has_classes: bool
-    scale: float
-    offset: float
-
-    def read(self, slices: Array, top: int, left: int, height: int, width: int) -> Array:
-        """Slices × rows × columns, with NaN where the file declares that there is no data."""
-
-
-class _GdalStack:
-    """A file's named band or, if they are named by periods, all of its bands."""
-
-    def __init__(self, dataset: Any, source: Source) -> None:
-        if dataset.transform.is_identity and dataset.crs:
-            raise InputError(f"{source.name} does not say where its cells lie. Warp it to a GeoTIFF.")
-        names = [text or str(number) for number, text in enumerate(dataset.descriptions, 1)]
-        dated = source.part is None and all(map(is_period, names)) and folded(source.hint) not in map(folded, names)
-        self._dataset, self._bands = (
-            dataset,
-            np.arange(len(names)) if dated else np.array([source.choose(names, "band")]),
-        )
-        first = int(self._bands[0])
-        self.labels, self.shape = names if dated else [""], dataset.shape
-        self.crs = (
-            CRS(dataset.crs.to_wkt()) if dataset.crs else CRS(4326) if "#units=degree" in str(dataset.tags()) else None
-        )
-        self.to_map, self.kind = np.array(dataset.transform).reshape(3, 3), np.dtype(dataset.dtypes[first])
-        self.has_classes = dataset.colorinterp[first].name == "palette"
-        self.scale, self.offset = dataset.scales[first], dataset.offsets[first]
-
-    def read(self, slices: Array, top: int, left: int, height: int, width: int) -> Array:
-        window = (top, top + height), (left, left + width)
-        cells = self._dataset.read((self._bands[slices] + 1).tolist(), window=window, masked=True)
-        return np.ma.filled(cells.astype(float), np.nan)
+def _slices_in_period(times: SourceTimes, source: Source, notes: Notes) -> Array:
+    if not any(times.labels):
+        raise InputError(f"{source.name} has no times, so leave out {argument('period')}.")
+    slices = times.within(source.period)
+    first = times.labels[slices[0]]
+    last = times.labels[slices[-1]]
+    if len(slices) > 1:
+        notes.add(f"{source.name} was averaged over {len(slices):,} times, {first} to {last}.")
+    else:
+        notes.add(f"{source.name} was read for {first}.")
+    span = wanted_span(source.period)
+    if span is not None and times.falls_short(slices, span):
+        notes.alarm(f"{source.name} has only {first} to {last} of the period that was asked for.")
+    return slices
 
 
-def _chosen_slices(labels: list[str], source: Source, notes: Notes) -> Array:
+def _chosen_slices(times: SourceTimes, source: Source, periods: Periods | None, notes: Notes) -> list[Array]:
+    """Return the slices to average: one set for all the study, or one for each of its periods."""
+    count = len(times.labels)
     if source.period is not None:
-        if not any(labels):
-            raise InputError(f"{source.name} has no times, so leave out {argument('period')}.")
-        slices = np.flatnonzero(within_period(labels, source.period, source.name))
-        first, last = (period_label(labels[at]) for at in slices[[0, -1]])
-        notes.add(
-            f"{source.name} was averaged over {len(slices):,} times, {first} to {last}."
-            if slices[1:].size
-            else f"{source.name} was read for {first}."
-        )
-        span, reach = period_span(source.period), period_span((labels[0][:10], labels[-1][:10]))
-        if span and reach and len(labels) > 1:
-            wanted, known = (np.array(each, "datetime64[D]").astype(int) for each in (span, reach))
-            if max(known[0] - wanted[0], wanted[1] - known[1]) > 1.1 * np.ptp(known) / (len(labels) - 1):
-                notes.alarm(f"{source.name} has only {first} to {last} of the period that was asked for.")
-        return slices
-    if len(labels) == 1 or (str(source.part).isdigit() and 0 < int(source.part) <= len(labels)):
-        return np.array([0 if len(labels) == 1 else int(source.part) - 1])
-    first, last = (period_label(labels[at])[:10] for at in (0, -1))
+        return [_slices_in_period(times, source, notes)]
+    if count == 1:
+        return [np.array([0])]
+    if str(source.part).isdigit() and 0 < int(str(source.part)) <= count:
+        return [np.array([int(str(source.part)) - 1])]
+    if periods is not None:
+        return times.by_period(periods, notes)
+    first = times.labels[0][:10]
     how = by_interface(f"period={first!r} in zonal", argument("exposure_period", first))
     raise InputError(
-        f"{source.name} has {len(labels):,} times or levels, from {first} to {last}. Choose one, or a first and a last "
-        f"to average, as with {how}. With {argument('time')}, each period gets its own."
+        f"{source.name} has {count:,} times or levels, from {first} to {times.labels[-1][:10]}. Choose one, or a first "
+        f"and a last to average, as with {how}. With {argument('time')}, each period gets its own."
     )
 
 
-def _class_codes(classes: Any) -> Array:
+def _class_codes(classes: object) -> Array:
+    is_several = isinstance(classes, Iterable) and not isinstance(classes, str)
     try:
-        codes = np.atleast_1d(
-            np.array(
-                list(classes) if isinstance(classes, Iterable) and not isinstance(classes, str) else classes, float
-            )
-        )
+        codes = np.array(list(classes) if is_several else [classes], dtype=float)  # type: ignore[call-overload]
     except (TypeError, ValueError):
         codes = np.zeros(0)
     if not len(codes):
@@ -108,135 +74,162 @@ def _class_codes(classes: Any) -> Array:
     return codes
 
 
-class Band:
-    """The mean of some of a stack's grids or, with classes, whether each cell is of one of them."""
+def _sample(stack: Stack, slices: Array) -> Array:
+    """Return values from all over the raster: some whole slices of a small one, or some rows of a large one."""
+    height, width = stack.shape
+    if height * width < _CHUNK:
+        count = min(_CHUNK // (height * width), _SAMPLED_SLICES, len(slices))
+        spread = slices[np.linspace(0, len(slices) - 1, count).astype(int)]
+        sample = stack.read(spread, Window(0, 0, height, width))
+    else:
+        rows = np.linspace(0, height - 1, _SAMPLED_ROWS).astype(int)
+        sample = np.array([stack.read(slices[:1], Window(int(row), 0, 1, width)) for row in rows])
+    return np.asarray(sample[np.abs(sample) < _HUGE])
 
-    def __init__(self, stack: Stack, source: Source, notes: Notes) -> None:
-        self._stack, self._slices, self.name = stack, _chosen_slices(stack.labels, source, notes), source.name
-        self.shape, self.crs, self.to_map = stack.shape, stack.crs, stack.to_map
-        self.classes = None if source.classes is None else _class_codes(source.classes)
-        sample = self._sample()
-        self._codes, self.found_codes, self.found_classes = self._undeclared(sample), set[float](), set[float]()
+
+def _undeclared_codes(sample: Array, stored_type: np.dtype[np.generic]) -> Array:
+    """Return the values that would be codes for no data: the usual ones, where they are far from the sample."""
+    precision = "f4" if stored_type == "f4" else "f8"
+    low = np.array(LOW_CODES).astype(precision)
+    high = np.array(_HIGH_CODES).astype(precision)
+    data = sample[~np.isin(sample, np.append(low, high))]
+    if not len(data):
+        return low.astype(float)
+    small = np.unique(data[find_sentinels(data)[0]])
+    data = data[~np.isin(data, small)]
+    span = np.ptp(data)
+    codes = [*low[(low < data.min() - span) | (data.min() >= 0)], *small, *high[high > data.max() + 3 * span]]
+    if stored_type == "u1" and data.max() + span < 255:
+        codes.append(255)
+    return np.array(codes, dtype=float)
+
+
+def _look_like_classes(levels: Array, sample_size: int) -> bool:
+    """Return whether whole numbers are few and have gaps between them, as measurements have not."""
+    if not (2 < len(levels) <= min(25, sample_size / 20) and 2 * len(levels) < levels[-1] < 256):
+        return False
+    gaps = np.diff(levels)
+    return bool(gaps.max() > 4 * gaps.min())
+
+
+def cell_coordinates(points: Array, to_map: Array, shape: tuple[int, int], crs: CRS | None) -> Array:
+    """Return the (column, row) of points in a grid's CRS. Longitudes are brought within its own 360 degrees."""
+    if crs and crs.is_geographic:
+        middle = (to_map @ [shape[1] / 2, shape[0] / 2, 1])[0]
+        with np.errstate(invalid="ignore"):
+            longitudes = (points[:, 0] - middle + 180) % 360 + middle - 180
+        points = np.column_stack([longitudes, points[:, 1]])
+    return np.asarray((points - to_map[:2, 2]) @ np.linalg.inv(to_map[:2, :2]).T)
+
+
+class Band:
+    """A layer of cells for each period: the mean of its slices or, with classes, whether a cell is of one of them."""
+
+    def __init__(self, stack: Stack, source: Source, periods: Periods | None, notes: Notes) -> None:
+        self._stack = stack
+        self._slices = _chosen_slices(stack.times, source, periods, notes)
+        self.name = source.name
+        self.shape = stack.shape
+        self.crs = stack.crs
+        self.to_map = stack.to_map
+        self.layer_count = len(self._slices)
+        self._classes = None if source.classes is None else _class_codes(source.classes)
+        sample = _sample(stack, np.unique(np.concatenate(self._slices)))
+        self._codes = _undeclared_codes(sample, stack.stored_type)
+        self._found_codes: set[float] = set()
+        self._found_classes: set[float] = set()
+        self._check_classes(sample, notes)
+
+    def _check_classes(self, sample: Array, notes: Notes) -> None:
         levels = np.unique(sample[~np.isin(sample, self._codes)])
-        # Classes are a few whole numbers, with gaps between them as measurements have not.
-        spaced = (
-            stack.kind.kind in "iu"
-            and 2 < len(levels) <= min(25, len(sample) / 20)
-            and 2 * len(levels) < levels[-1] < 256
-        )
-        spaced = spaced and np.diff(levels).max() > 4 * np.diff(levels).min()
-        if self.classes is None and (stack.has_classes or spaced):
+        if self._classes is not None:
+            if (levels % 1).any():
+                raise InputError(f"{self.name} holds measurements and not classes, so leave out {argument('classes')}.")
+            return
+        is_declared = self._stack.has_classes
+        if is_declared or (self._stack.stored_type.kind in "iu" and _look_like_classes(levels, len(sample))):
             notes.alarm(
-                f"{self.name} {'holds' if stack.has_classes else 'seems to hold'} classes "
-                f"({listing(levels.astype(int), 8)}), "
-                "and the mean of their codes means nothing.",
+                f"{self.name} {'holds' if is_declared else 'seems to hold'} classes "
+                f"({listing(levels.astype(int), 8)}), and the mean of their codes means nothing.",
                 "For the share of some classes, use "
                 f"{by_interface('classes= in zonal', argument('exposure_classes'))}.",
             )
-        elif self.classes is not None and (levels % 1).any():
-            raise InputError(f"{self.name} holds measurements and not classes, so leave out {argument('classes')}.")
 
-    def _sample(self) -> Array:
-        """The values of some rows from all over the raster."""
-        (height, width), first = self.shape, self._slices[:1]
-        if height * width < _CHUNK:
-            sample = self._stack.read(first, 0, 0, height, width)
-        else:
-            sample = np.array(
-                [self._stack.read(first, int(row), 0, 1, width) for row in np.linspace(0, height - 1, 60)]
-            )
-        return sample[np.isfinite(sample) & (np.abs(sample) < 9e36)]
-
-    def _undeclared(self, sample: Array) -> Array:
-        """The values that would be codes for no data."""
-        kind = self._stack.kind
-        low, high = (np.array(codes).astype("f4" if kind == "f4" else "f8") for codes in (LOW_CODES, _HIGH_CODES))
-        rest = sample[~np.isin(sample, np.append(low, high))]
-        if not len(rest):
-            return low.astype(float)
-        small = np.unique(rest[find_sentinels(rest)[0]])
-        rest = rest[~np.isin(rest, small)]
-        span = np.ptp(rest)
-        far = [low[(low < rest.min() - span) | (rest.min() >= 0)], small, high[high > rest.max() + 3 * span]]
-        return np.concatenate([*far, [255.0] * bool(kind == "u1" and rest.max() + span < 255)])
-
-    def _values(self, slices: Array, *window: int) -> Array:
-        values = self._stack.read(slices, *window)
-        if (coded := np.isin(values, self._codes) | (np.abs(values) > 9e36)).any():
-            self.found_codes.update(np.unique(values[coded])[:3].tolist())
+    def _values(self, slices: Array, window: Window) -> Array:
+        values = self._stack.read(slices, window)
+        coded = np.isin(values, self._codes) | (np.abs(values) > _HUGE)
+        if coded.any():
+            self._found_codes.update(np.unique(values[coded])[:3].tolist())
             values[coded] = np.nan
-        if self.classes is None:
+        if self._classes is None:
             return values * self._stack.scale + self._stack.offset
-        self.found_classes.update(np.unique(values[chosen := np.isin(values, self.classes)]).tolist())
+        chosen = np.isin(values, self._classes)
+        self._found_classes.update(np.unique(values[chosen]).tolist())
         return np.where(np.isnan(values), np.nan, chosen)
 
-    def read(self, top: int, left: int, height: int, width: int) -> Array:
-        """A few slices at a time, so that a year of days is never in memory."""
-        if len(self._slices) == 1:
-            return self._values(self._slices, top, left, height, width)[0]
-        sums, counts = np.zeros((2, height, width))
-        for slices in np.array_split(
-            self._slices, min(len(self._slices), 1 + len(self._slices) * height * width // _CHUNK)
-        ):
-            values = self._values(slices, top, left, height, width)
-            sums, counts = sums + np.nansum(values, axis=0), counts + np.isfinite(values).sum(axis=0)
-        return sums / np.where(counts, counts, np.nan)
+    def _grids(self, slices: Array, window: Window) -> Iterator[Array]:
+        """Yield the slices one by one. A few are read at a time, so that a year of days is never in memory."""
+        step = max(_CHUNK // (window.height * window.width), 1)
+        for start in range(0, len(slices), step):
+            yield from self._values(slices[start : start + step], window)
 
-    def cells(self, points: Array) -> Array:
-        """(column, row) of points in the band's CRS. Longitudes are brought within its own 360 degrees."""
-        if self.crs and self.crs.is_geographic:
-            middle = (self.to_map @ [self.shape[1] / 2, self.shape[0] / 2, 1])[0]
-            with np.errstate(invalid="ignore"):
-                points = np.column_stack([(points[:, 0] - middle + 180) % 360 + middle - 180, points[:, 1]])
-        return (points - self.to_map[:2, 2]) @ np.linalg.inv(self.to_map[:2, :2]).T
+    def layers(self, window: Window) -> Iterator[Array]:
+        """Yield each period's cells in a window."""
+        grids = self._grids(np.concatenate(self._slices), window)
+        for slices in self._slices:
+            if len(slices) == 1:
+                yield next(grids)
+                continue
+            sums = np.zeros((window.height, window.width))
+            counts = np.zeros_like(sums)
+            for _ in slices:
+                grid = next(grids)
+                sums += np.where(np.isnan(grid), 0, grid)
+                counts += np.isfinite(grid)
+            yield sums / np.where(counts, counts, np.nan)
+
+    def report(self, notes: Notes) -> None:
+        """Tell of the codes that were met in reading, and of the classes that were not."""
+        if self._found_codes:
+            codes = listing([f"{code:.7g}" for code in sorted(self._found_codes)])
+            notes.warn(f"In {self.name}, {codes} was taken as a code for a missing value.")
+        absent = [] if self._classes is None else sorted(set(self._classes.tolist()) - self._found_classes)
+        if absent:
+            notes.warn(f"{self.name} has no cell of class {listing([f'{code:g}' for code in absent])} on the map.")
 
 
 @contextmanager
-def open_stack(source: Source) -> Iterator[Stack]:
+def open_band(source: Source, notes: Notes, periods: Periods | None = None) -> Iterator[Band]:
+    """Open a raster. With a study's ``periods``, one that has times gives a layer for each."""
     if not source.is_raster:
         raise InputError(f"{source.name} must be a raster, ending in one of: {', '.join(RASTER_SUFFIXES)}.")
-    path = existing(source.data).absolute()
-    if path.suffix.lower() in NETCDF_SUFFIXES:
-        with open_netcdf(path, source) as stack:
-            yield stack
-        return
-    import rasterio
-
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE * 2**20), ExitStack() as opened:
-            with silence():
-                dataset = opened.enter_context(rasterio.open(path))
-            yield _GdalStack(dataset, source)
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path.name} cannot be read as a raster: {error}") from error
-
-
-@contextmanager
-def open_band(source: Source, notes: Notes) -> Iterator[Band]:
-    with open_stack(source) as stack:
-        yield (band := Band(stack, source, notes))
-    if band.found_codes:
-        codes = listing([f"{code:.7g}" for code in sorted(band.found_codes)])
-        notes.warn(f"In {source.name}, {codes} was taken as a code for a missing value.")
-    if band.classes is not None and (absent := sorted({*band.classes.tolist()} - band.found_classes)):
-        notes.warn(f"{source.name} has no cell of class {listing([f'{each:g}' for each in absent])} on the map.")
+    path = existing(cast(FilePath, source.data)).absolute()
+    open_stack = open_netcdf if path.suffix.lower() in NETCDF_SUFFIXES else open_gdal
+    with open_stack(path, source) as stack:
+        band = Band(stack, source, periods, notes)
+        yield band
+    band.report(notes)
 
 
 def band_points(band: Band, outline: Array, most: int) -> tuple[Array, Array]:
-    """Cell centres and values in the box round ``outline``. More than ``most`` cells are averaged in blocks."""
-    cells = band.cells(outline[np.isfinite(outline).all(axis=1)])
-    low = np.clip(np.floor(cells.min(axis=0, initial=np.inf)) - 1, 0, band.shape[::-1]).astype(int)
-    size = np.clip(np.ceil(cells.max(axis=0, initial=-np.inf)) + 1, 0, band.shape[::-1]).astype(int) - low
-    if size.min() <= 0:
+    """Return the cells' centres and values in the box round ``outline``. More than ``most`` are averaged in blocks."""
+    cells = cell_coordinates(outline[np.isfinite(outline).all(axis=1)], band.to_map, band.shape, band.crs)
+    extent = band.shape[::-1]
+    left, top = np.clip(np.floor(cells.min(axis=0, initial=np.inf)) - 1, 0, extent).astype(int)
+    right, bottom = np.clip(np.ceil(cells.max(axis=0, initial=-np.inf)) + 1, 0, extent).astype(int)
+    if right <= left or bottom <= top:
         raise InputError(f"{band.name} does not overlap the layer. Check the CRS of both.")
-    side = int(np.ceil(np.sqrt(size.prod() / most)))
-    step, found = side * max(1, _CHUNK // (side * size[0])), []
-    for top in range(low[1], low[1] + size[1], step):
-        values = band.read(top, low[0], min(step, low[1] + size[1] - top), size[0])
+    width = right - left
+    side = int(np.ceil(np.sqrt(width * (bottom - top) / most)))
+    step = side * max(1, _CHUNK // (side * width))
+    strips = []
+    for start in range(top, bottom, step):
+        values = next(band.layers(Window(start, left, min(step, bottom - start), width)))
         rows, columns = np.nonzero(np.isfinite(values))
-        blocks = rows // side * size[0] + columns // side
+        blocks = rows // side * width + columns // side
         counts = np.bincount(blocks)
-        parts = columns + low[0] + 0.5, rows + top + 0.5, values[rows, columns]
-        found.append(np.column_stack([np.bincount(blocks, each)[counts > 0] / counts[counts > 0] for each in parts]))
-    means = np.vstack(found)
+        quantities = (columns + left + 0.5, rows + start + 0.5, values[rows, columns])
+        sums = np.column_stack([np.bincount(blocks, quantity) for quantity in quantities])
+        strips.append(sums[counts > 0] / counts[counts > 0, None])
+    means = np.vstack(strips)
     return means[:, :2] @ band.to_map[:2, :2].T + band.to_map[:2, 2], means[:, 2]

@@ -3,15 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from geoconf.errors import InputError
 from geoconf.files.text import SMALLER
 from geoconf.limits import MOST_TABLE_CELLS, check_size
 
-Rows = list[list[Any]]
+#: Text or, in a workbook or JSON, a number, a date or anything else. A blank is "".
+Cell: TypeAlias = Any
+Rows: TypeAlias = list[list[Cell]]
+#: By name, each column's cells.
+CellColumns: TypeAlias = dict[str, Sequence[Cell]]
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
@@ -20,17 +24,19 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
 
 
 def _longest_run(sample: str, delimiter: str) -> int:
-    """The right delimiter cuts the header and the rows below it into equally many cells."""
+    """Return how many rows in a row a delimiter cuts into equally many cells."""
     widths = (len(row) for row in islice(_split(sample, delimiter, False), 300) if row)
     return max((len(list(run)) for width, run in groupby(widths) if width > 1), default=0)
 
 
 def delimited_rows(text: str, source: str) -> tuple[Rows, str]:
-    """The rows, and the delimiter."""
-    if declared := re.match(r'"?sep=([^\r\n"])"?[,;\t]*[\r\n]+', text):
-        delimiter, text = declared[1], text[declared.end() :]
+    """Return the rows of some text, and its delimiter."""
+    declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*[\r\n]+', text)
+    if declared:
+        delimiter = declared[1]
+        text = text[declared.end() :]
     else:
-        runs = {each: _longest_run(text[:1_000_000], each) for each in "\t;|,"}
+        runs = {candidate: _longest_run(text[:1_000_000], candidate) for candidate in "\t;|,"}
         delimiter = max(runs, key=runs.__getitem__) if max(runs.values()) > 1 or "," in text else " "
     check_size(text.count(delimiter), MOST_TABLE_CELLS, f"Cells in {source}", SMALLER)
     rows: Rows = []

@@ -8,30 +8,34 @@ from geoconf.files.tables.numbers import NumberText
 
 
 def shown_marks(columns: Sequence[NumberText], rows: int, delimiter: str) -> set[str]:
-    """The decimal marks that a file's columns prove. A few cells, such as footnotes "1,2", cannot overturn custom."""
+    """Return the decimal marks that a file's columns prove. A few cells, such as a footnote "1,2", prove nothing."""
     custom = "," if delimiter == ";" else "."
-    proven = [each for each in columns if each.readable and not each.padded and len(each.styles) == 1]
-    return {each.styles[0] for each in proven if each.styles[0] == custom or each.deciding >= rows / 2}
+    proven = [column for column in columns if column.readable and not column.padded and len(column.styles) == 1]
+    return {column.styles[0] for column in proven if column.styles[0] == custom or column.deciding >= rows / 2}
 
 
 def decimal_mark(column: NumberText, shown: set[str], delimiter: str, notes: Notes) -> str:
-    """By the column's own evidence first, then by the other columns', then by the delimiter's custom."""
-    if not (example := column.ambiguous):
+    """Return a column's decimal mark: by its own evidence, then by the other columns', then by the delimiter."""
+    example = column.ambiguous
+    if not example:
         return column.styles[0] if column.styles else "."
-    mark, other = (".", ",") if "." in example else (",", ".")
+    mark = "." if "." in example else ","
+    other = "," if mark == "." else "."
     if column.grouped:
-        point, agreed = other, shown == {other} and (other, delimiter) != (",", ",")
+        point = other
+        agreed = shown == {other} and (other, delimiter) != (",", ",")
     elif len(shown) == 1:
         point = next(iter(shown))
         agreed = (point, delimiter) != (",", ",") and (point, mark) != (",", ".")
         agreed |= (point, delimiter) == (",", ";")
-    elif (mark, delimiter) == (".", ";") or (mark == "," != delimiter and len(shown) == 2):
+    elif (mark, delimiter) == (".", ";") or (mark == "," and delimiter != "," and len(shown) == 2):
         raise InputError(
             f"In column {column.name!r}, {example!r} could have a decimal mark or a thousands separator. Say which "
             f"mark is the decimal one, with {argument('decimal', '.')} or {argument('decimal', ',')}."
         )
     else:
-        point, agreed = "," if delimiter == ";" else ".", mark == "."
+        point = "," if delimiter == ";" else "."
+        agreed = mark == "."
     if not agreed:
         notes.warn(
             f"In {column.name!r}, the {'dot' if mark == '.' else 'comma'} of {example!r} was read as a "

@@ -26,4 +26,5 @@ def is_mark(text: str) -> bool:
 
 
 def is_suppressed(text: str) -> bool:
+    """Return whether a mark stands for a count that was too small to publish."""
     return bool(SUPPRESSED.fullmatch(text.casefold()) or SMALL_RANGE.fullmatch(text))

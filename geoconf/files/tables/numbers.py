@@ -1,8 +1,10 @@
 """Numbers as people write them: separators, signs, brackets and flags."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,11 +33,13 @@ _STYLES = {
 
 
 def _bare(text: str) -> str:
+    """Return a number's text without its currency, its per cent sign, its spaces or an accountant's brackets."""
     text = _SPACED.sub("", _DRESSING.sub("", text.translate(_PLAIN_SIGNS)).strip())
     return f"-{text[1:-1].strip()}" if text[:1] + text[-1:] == "()" else re.sub(r"^([-+])\s+", r"\1", text)
 
 
 def is_number(text: str) -> bool:
+    """Return whether some text is a number, under either decimal mark."""
     if text.isascii() and text.replace(".", "", 1).isdigit():
         return True
     bare = _bare(text)
@@ -49,12 +53,31 @@ def _value(bare: str, point: str) -> float:
 
 
 def _readings(text: str) -> tuple[float, float]:
+    """Return a cell's value with a decimal point and with a decimal comma, or NaN where it has none."""
     whole, point, rest = text.removeprefix("-").partition(".")
     if text.isascii() and whole.isdigit() and (not point or rest.isdigit()):  # Most cells, and so kept quick.
         could_group = not point or (len(rest) == 3 and len(whole) <= 3 and whole[0] != "0")
         return float(text), float(text.replace(".", "")) if could_group else np.nan
     bare = _bare(text)
     return _value(bare, "."), _value(bare, ",")
+
+
+class _Loose(NamedTuple):
+    """A cell that is nearly a number: a short "mark", a "bound" or a "flagged" number."""
+
+    kind: str
+    readings: tuple[float, float]
+
+
+def _loose(text: str) -> _Loose | None:
+    lower = text.casefold()
+    if LOOSE_MARK.fullmatch(lower) or SMALL_RANGE.fullmatch(lower):
+        return _Loose("mark", (np.nan, np.nan))
+    bound = BOUND.fullmatch(lower)
+    match = bound or FLAGGED.fullmatch(lower)
+    if match and is_number(match[1] or match[2]):
+        return _Loose("bound" if bound else "flagged", _readings(match[1] or match[2]))
+    return None
 
 
 class NumberText:
@@ -65,16 +88,22 @@ class NumberText:
         self._codes, distinct = pd.factorize(np.fromiter(cells, dtype=object))
         self._counts = np.bincount(self._codes[self._codes >= 0], minlength=len(distinct))
         self._readings = np.full((2, len(distinct) + 1), np.nan)
-        self.marks, self.words = Counter[str](), Counter[str]()
-        self._bounds, self._flagged, self._brackets = list[str](), list[str](), dict[int, str]()
+        self.marks = Counter[str]()
+        self.words = Counter[str]()
+        self._bounds: list[str] = []
+        self._flagged: list[str] = []
+        self._brackets: dict[int, str] = {}
         self.padded = False  #: Whether some number has a leading zero, as codes do.
-        unread, with_point, with_comma = {}, *self._readings
+        unread = {}
         for at, cell in enumerate(distinct):
             if isinstance(cell, _NUMBER):
-                with_point[at] = with_comma[at] = cell
+                self._readings[:, at] = cell
                 continue
-            first, second = with_point[at], with_comma[at] = _readings(text := str(cell).strip())
-            if first == first or second == second:
+            text = str(cell).strip()
+            with_point, with_comma = _readings(text)
+            if not (math.isnan(with_point) and math.isnan(with_comma)):
+                self._readings[0, at] = with_point
+                self._readings[1, at] = with_comma
                 self.padded |= bool(_PADDED.match(text))
                 if text[0] == "(":
                     self._brackets[at] = text
@@ -92,28 +121,26 @@ class NumberText:
         self._example = distinct[self._twofold][:1]
 
     def _read_loosely(self, unread: dict[int, str], plain: int) -> None:
-        """Bounds, flags and short marks count as such only among plain numbers: age groups look much the same."""
-        found: dict[int, tuple[list[str], tuple[float, float]]] = {}
-        marks, bounds, flagged = list[str](), list[str](), list[str]()
+        """Read bounds, flags and short marks, which count as such only among plain numbers: age groups look alike."""
         dated = re.match(r"\s*(19|20)\d\d", str(self.name))  # Every figure of a year may be flagged as provisional.
-        for at, text in unread.items() if plain >= 5 or dated else ():
-            lower, bound = text.casefold(), BOUND.fullmatch(text.casefold())
-            if LOOSE_MARK.fullmatch(lower) or SMALL_RANGE.fullmatch(lower):
-                found[at] = marks, (np.nan, np.nan)
-            elif (match := bound or FLAGGED.fullmatch(lower)) and is_number(number := match[1] or match[2]):
-                found[at] = bounds if bound else flagged, _readings(number)
-            else:
-                break
-            found[at][0].append(text)
-        if len(found) < len(unread) or len(bounds) > 4:
-            for at, text in unread.items():
-                self.words[text] += int(self._counts[at])
+        cells: dict[int, _Loose] = {}
+        if plain >= 5 or dated:
+            for place, text in unread.items():
+                cell = _loose(text)
+                if cell is None:
+                    break
+                cells[place] = cell
+        bounds = [unread[place] for place, cell in cells.items() if cell.kind == "bound"]
+        if len(cells) < len(unread) or len(bounds) > 4:
+            for place, text in unread.items():
+                self.words[text] += int(self._counts[place])
             return
-        self._bounds, self._flagged = bounds, flagged
-        for at, (kind, readings) in found.items():
-            self._readings[:, at] = readings
-            if kind is marks:
-                self.marks[unread[at]] += int(self._counts[at])
+        self._bounds = bounds
+        self._flagged = [unread[place] for place, cell in cells.items() if cell.kind == "flagged"]
+        for place, cell in cells.items():
+            self._readings[:, place] = cell.readings
+            if cell.kind == "mark":
+                self.marks[unread[place]] += int(self._counts[place])
 
     @property
     def numeric(self) -> bool:
@@ -122,6 +149,7 @@ class NumberText:
 
     @property
     def readable(self) -> bool:
+        """Whether every cell is a number or a mark, under one decimal mark."""
         return not self.words and bool(self.styles)
 
     @property
@@ -143,7 +171,7 @@ class NumberText:
         return bool(most or (whole.max() >= 100 and self._counts[others].sum() > self.numbers / 200))
 
     def _brackets_are_flags(self, values: Array) -> bool:
-        """Accountants' brackets continue the column below zero. Those round unreliable values would leave a hole."""
+        """Return whether brackets mark unreliable values. As minus signs, they would leave a hole in the column."""
         inside = np.isin(np.arange(len(values)), list(self._brackets))
         rest = values[~inside & np.isfinite(values)]
         if self.numbers < FEWEST_TO_JUDGE or any(set(text) & set("$€£¥₹") for text in self._brackets.values()):
@@ -157,10 +185,11 @@ class NumberText:
             return listing([repr(cell) for cell in cells])
 
         if self.marks:
-            hidden = any(map(is_suppressed, self.marks))
+            advice = ""
+            if any(map(is_suppressed, self.marks)):
+                advice = f"If they are small counts that were suppressed, set {argument('censored_below')}."
             notes.warn(
-                f"In {self.name!r}, {counted(self.marks.total(), 'cell')} ({some(self.marks)}) became missing.",
-                f"If they are small counts that were suppressed, set {argument('censored_below')}." * hidden,
+                f"In {self.name!r}, {counted(self.marks.total(), 'cell')} ({some(self.marks)}) became missing.", advice
             )
         if self._bounds:
             notes.warn(
@@ -171,7 +200,7 @@ class NumberText:
             notes.warn(f"In {self.name!r}, flags after numbers ({some(self._flagged)}) were dropped.")
 
     def values(self, decimal: str, notes: Notes) -> Array:
-        """``decimal`` settles an ambiguous column."""
+        """Return the column as floats. ``decimal`` settles an ambiguous one."""
         if self.words:
             raise InputError(
                 f"Column {self.name!r} must hold numbers, but has {listing([repr(word) for word in self.words])}. "
@@ -188,4 +217,4 @@ class NumberText:
                 "unreliable values, since as minus signs they would not fit the rest of the column.",
                 "If they are negative numbers, write them with minus signs.",
             )
-        return values[self._codes]
+        return np.asarray(values[self._codes])

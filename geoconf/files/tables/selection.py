@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,83 +12,132 @@ from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing, suggestion
 from geoconf.files.joining.keys import normal_key
 from geoconf.files.names import folded
+from geoconf.files.periods.placing import rows_within
+from geoconf.files.tables.cells import Cell
+
+#: By column, the value or the values to keep.
+Where: TypeAlias = Mapping[Any, object]
+#: A code or several, for all columns or in a dict by column.
+MissingValues: TypeAlias = object
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[Cell]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _text(value: Any) -> str:
-    """So that 2019 is "2019" and 2019.0, and a date is its ISO form."""
+def _text(value: object) -> str:
+    """Return a value as it is compared, so that 2019 is "2019" and 2019.0, and a date is its ISO form."""
     text = " ".join(str(value).split()).casefold().removesuffix(" 00:00:00").replace("−", "-")
     return f"{float(text.replace(',', '.')):.15g}" if re.fullmatch(r"-?\d{1,15}(\.\d+|,\d\d?)?", text) else text
 
 
-def _among(cells: Sequence[Any] | pd.Series, wanted: list[Any], form: Callable[[Any], Any] = _text) -> Array:
+def _among(
+    cells: Sequence[Cell] | pd.Series, wanted: list[Cell], form: Callable[[object], str | None] = _text
+) -> Array:
+    """Return which cells are among the wanted values, once both are in one form."""
     codes, distinct = pd.factorize(np.fromiter(cells, dtype=object))
-    forms = {form(each) for each in wanted}
-    return np.array([*(form(each) in forms for each in distinct), False])[codes]
+    forms = {form(value) for value in wanted}
+    return np.array([*(form(value) in forms for value in distinct), False])[codes]
 
 
 class Selection:
-    """One serves a layer and its table, and `check` refuses the columns that neither had."""
+    """The user's conditions on rows and codes for missing values. One serves a layer and its table."""
 
-    def __init__(self, where: Any = None, missing_values: Any = None) -> None:
+    def __init__(self, where: Where | None = None, missing_values: MissingValues = None) -> None:
         if not isinstance(where, Mapping | None):
             raise InputError('where= takes a dict from columns to values, such as {"year": 2019}.')
         self._where = {name: _listed(values) for name, values in (where or {}).items()}
         by_column = missing_values if isinstance(missing_values, Mapping) else {None: missing_values}
         self._missing = {name: _listed(values) for name, values in by_column.items() if values is not None}
-        self._seen, self._filtered = list[Hashable](), set[str]()
+        self._seen: list[Hashable] = []
+        self._filtered: set[str] = set()
+        #: How many rows the last file had, before any were chosen.
+        self.rows_seen = 0
 
-    def rows(self, columns: Mapping[Hashable, Any], count: int, notes: Notes, joined: Collection[str] = ()) -> Array:
-        """A column that the table was filtered by filters the layer only where the value is found there too.
+    def _hits(self, cells: Sequence[Cell] | pd.Series, values: list[Cell]) -> dict[Cell, Array]:
+        """Return the rows that have each value: as it is written, or else loosely, or else as a date within it."""
+        hits = {}
+        rest = list(values)
+        while rest:
+            # On the command line, a comma inside a value has split it.
+            longest = len(rest) if all(isinstance(value, str) for value in rest) else 1
+            for length in range(longest, 0, -1):
+                value = ", ".join(rest[:length]) if length > 1 else rest[0]
+                hit = _among(cells, [value, value.replace(", ", ",")] if length > 1 else [value])
+                if hit.any():
+                    break
+            if not hit.any():
+                hit = _among(cells, [value], normal_key)
+            if not hit.any():
+                within = rows_within(pd.Series(cells), value)
+                hit = hit if within is None else within
+            hits[value] = hit
+            del rest[:length]
+        return hits
 
-        It then spares the layer's blanks, and does nothing if it is among those that an earlier table ``joined``.
+    def rows(
+        self,
+        columns: Mapping[Hashable, Sequence[Cell] | pd.Series],
+        count: int,
+        notes: Notes,
+        joined: Collection[str] = (),
+    ) -> Array:
+        """Return which rows meet the conditions on the columns that are among ``columns``.
+
+        A column that the table was filtered by filters the layer only where the value is found there too. It then
+        spares the layer's blanks, and does nothing if it is among those that an earlier table ``joined``.
         """
-        kept, names = np.ones(count, bool), {folded(name): name for name in columns}
+        kept = np.ones(count, bool)
+        names = {folded(name): name for name in columns}
         self._seen += columns
         for name, values in self._where.items():
-            if (own := names.get(folded(name))) is None or (own in joined and folded(name) in self._filtered):
+            own = names.get(folded(name))
+            used_before = folded(name) in self._filtered
+            if own is None or (own in joined and used_before):
                 continue
-            found = [_among(columns[own], [value]) for value in values]
-            found = [hit if hit.any() else _among(columns[own], [each], normal_key) for hit, each in zip(found, values)]
-            absent = [value for value, hit in zip(values, found) if not hit.any()]
-            if (absent or not values) and folded(name) not in self._filtered:
+            hits = self._hits(columns[own], values)
+            absent = [value for value, hit in hits.items() if not hit.any()]
+            if (absent or not values) and not used_before:
                 present = pd.unique(np.fromiter(columns[own], dtype=object))
                 raise InputError(
                     f"{argument('where')} asks for {listing(absent) or 'nothing'} in {own!r}, which no row has. "
                     f"That column holds: {listing(present, 15)}."
                 )
-            if len(absent) < len(values):
-                kept &= np.any(found, axis=0) | (
-                    pd.isna(np.asarray(columns[own], dtype=object)) & (folded(name) in self._filtered)
-                )
+            if len(absent) < len(hits):
+                blanks = pd.isna(np.asarray(columns[own], dtype=object))
+                kept &= np.any(list(hits.values()), axis=0) | (blanks & used_before)
                 self._filtered.add(folded(name))
-                notes.add(f"Only the rows where {own!r} is {' or '.join(map(str, values))} were kept.")
+                notes.add(f"Only the rows where {own!r} is {' or '.join(map(str, hits))} were kept.")
         if count and not kept.any():
             raise InputError(f"No row meets all the conditions of {argument('where')}. Leave one of them out.")
+        self.rows_seen = count
         return kept
 
     @property
-    def columns(self) -> list[Any]:
-        """Those that rows are chosen by."""
+    def columns(self) -> list[Hashable]:
+        """The columns that rows are chosen by."""
         return list(self._where)
 
-    def postponed(self, name: Any) -> "Selection":
-        """Take out the condition on a column that does not exist yet."""
-        return Selection({key: self._where.pop(key) for key in list(self._where) if folded(key) == folded(name)})
+    def postponed(self, names: Sequence[Hashable]) -> "Selection":
+        """Take out and return the conditions on some columns, which must wait until the table is in shape."""
+        waiting = [key for key in self._where if folded(key) in map(folded, names)]
+        return Selection({key: self._where.pop(key) for key in waiting})
 
-    def missing(self, name: Hashable, cells: Any, is_key: bool, notes: Notes) -> Array:
-        """Codes that are given for all columns spare the keys."""
-        own = [each for key, codes in self._missing.items() for each in codes if folded(key) == folded(name)]
-        if not (codes := own + ([] if is_key else self._missing.get(None, []))):
+    def missing(self, name: Hashable, cells: Sequence[Cell] | pd.Series, is_key: bool, notes: Notes) -> Array:
+        """Return which of a column's cells mean missing. Codes that are given for all columns spare the keys."""
+        own = [code for key, codes in self._missing.items() for code in codes if folded(key) == folded(name)]
+        codes = own + ([] if is_key else self._missing.get(None, []))
+        if not codes:
             return np.zeros(len(cells), bool)
-        if (found := _among(cells, codes)).any():
-            notes.add(f"In {name!r}, {counted(int(found.sum()), 'cell')} held a value that was said to mean missing.")
-        return found
+        is_missing = _among(cells, codes)
+        if is_missing.any():
+            notes.add(
+                f"In {name!r}, {counted(int(is_missing.sum()), 'cell')} held a value that was said to mean missing."
+            )
+        return is_missing
 
     def check(self) -> None:
+        """Refuse a condition or a code for a column that no file had."""
         for given, names in (("where", self._where), ("missing_values", self._missing)):
             for name in names:
                 if name is not None and folded(name) not in map(folded, self._seen):

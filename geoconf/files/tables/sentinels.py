@@ -27,7 +27,9 @@ def has_hole(edge: float, rest: Array) -> bool:
 def _small_codes(values: Array) -> tuple[list[float], list[float]]:
     """A few round negative numbers in a column with no other: those that are surely codes, and those that may be."""
     codes, counts = np.unique(values[values < 0], return_counts=True)
-    rest, sure, likely = values[values >= 0], list[float](), list[float]()
+    rest = values[values >= 0]
+    sure: list[float] = []
+    likely: list[float] = []
     if not 0 < len(codes) <= 4 or len(rest) < FEWEST_TO_JUDGE or len(np.unique(rest)) < 5:
         return sure, likely
     alike = [bool(re.fullmatch(r"([6-9])\1*[6-9]|1111*", f"{-code:.6g}".replace(".", ""))) for code in codes]
@@ -51,7 +53,8 @@ def _far_below(values: Array) -> tuple[Array, Array]:
     """
     levels, counts = np.unique(values, return_counts=True)
     for count in range(min(_MOST_CODES, len(levels) - 2), 0, -1):
-        gap, rest = (levels[count] - levels[count - 1]) / (levels[-1] - levels[count]), counts[count:]
+        gap = (levels[count] - levels[count - 1]) / (levels[-1] - levels[count])
+        rest = counts[count:]
         if gap <= (3 if len(rest) > 4 else 100):
             continue
         repeated = counts[:count] > (1.5 * np.median(rest) if len(rest) > 4 and gap < 100 else 1)
@@ -64,10 +67,12 @@ def _far_below(values: Array) -> tuple[Array, Array]:
 
 def _unlisted_codes(values: Array) -> tuple[list[float], list[float]]:
     """Codes of any digits, by their distance alone: those that surely are codes, and those that may be."""
-    sure, likely = list[float](), list[float]()
+    sure: list[float] = []
+    likely: list[float] = []
     for sign in (1, -1, 1):
         codes, gap = _far_below(sign * values)
-        rest = values[~np.isin(values, codes := sign * codes)]
+        codes = sign * codes
+        rest = values[~np.isin(values, codes)]
         # Skewed columns reach far up, so a high value must repeat, and is only ever flagged.
         if sign < 0 and (len(np.unique(rest)) < 5 or any((values == code).sum() < 2 for code in codes)):
             continue
@@ -85,9 +90,11 @@ def _unlisted_codes(values: Array) -> tuple[list[float], list[float]]:
 def find_sentinels(values: Array) -> tuple[Array, Array]:
     """Where the values are surely codes, and where they may be."""
     finite = np.isfinite(values)
-    low, high = np.isin(values, LOW_CODES) | (finite & (np.abs(values) > 9e36)), np.isin(values, _HIGH)
+    low = np.isin(values, LOW_CODES) | (finite & (np.abs(values) > 9e36))
+    high = np.isin(values, _HIGH)
     far, doubtful = _unlisted_codes(values[finite & ~high & (np.abs(values) <= 9e36)])
-    low |= (unlisted := np.isin(values, far))
+    unlisted = np.isin(values, far)
+    low |= unlisted
     if (low.any() or high.any()) and len(rest := values[finite & ~low & ~high & ~np.isin(values, doubtful)]):
         span = np.ptp(rest)
         low &= (values < rest.min() - span) | (values > 9e36) | (rest.min() >= 0) | unlisted

@@ -1,25 +1,29 @@
 """The files of Stata, SPSS and SAS, and records in JSON."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, import_extra, listing
+from geoconf.files.frame_notes import FrameNotes
 from geoconf.files.hints import Hints
 from geoconf.files.names import ID_NAME, folded, is_numeric
-from geoconf.files.remarks import Remarks
+from geoconf.files.tables.cells import Cell, CellColumns
 from geoconf.files.text import SMALLER, decodes
 from geoconf.limits import MOST_TABLE_BYTES, check_size
 from geoconf.silence import silence
 
 
-def _with_labels(codes: pd.DataFrame, labelled: pd.DataFrame, keys: Sequence[Any], remarks: Remarks) -> pd.DataFrame:
-    """Codes that all have labels become categories, unless they identify rows."""
+def _with_labels(
+    codes: pd.DataFrame, labelled: pd.DataFrame, keys: Sequence[Hashable], frame_notes: FrameNotes
+) -> pd.DataFrame:
+    """Return a table in which codes that all have labels are categories, unless they identify rows."""
     for name in codes.columns:
         if not isinstance(labelled[name].dtype, pd.CategoricalDtype) or not is_numeric(codes[name]):
             continue
@@ -30,7 +34,7 @@ def _with_labels(codes: pd.DataFrame, labelled: pd.DataFrame, keys: Sequence[Any
             codes[name] = labelled[name]
             continue
         meanings = dict(zip(codes[name][named].tolist(), labelled[name][named]))
-        remarks.on(name).warn(
+        frame_notes.on(name).warn(
             f"In {name!r}, some values have labels: {listing([f'{a:g} is {b!r}' for a, b in meanings.items()])}.",
             f"If those mean missing, name them in {argument('missing_values')}.",
         )
@@ -51,7 +55,7 @@ def _spss(path: Path, hints: Hints) -> tuple[pd.DataFrame, pd.DataFrame]:
     return codes, library.set_value_labels(codes, about)
 
 
-def _sas(path: Path, hints: Hints, form: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _sas(path: Path, hints: Hints, form: Literal["sas7bdat", "xport"]) -> tuple[pd.DataFrame, pd.DataFrame]:
     with path.open("rb") as stream:
         if stream.read(25) == b"HEADER RECORD*******LIBV8":  # pandas reads version 5 only.
             table = import_extra("pyreadstat", "spss").read_xport(str(path), encoding=hints.encoding)[0]
@@ -63,8 +67,9 @@ def _sas(path: Path, hints: Hints, form: Any) -> tuple[pd.DataFrame, pd.DataFram
     for name, column in table.items():
         if column.dtype.kind == "f":  # pandas reads the zero of a transport file as 5e-79.
             table[name] = column.mask(column.abs() < 1e-78, 0.0)
-        elif column.dtype == object and (cells := [cell for cell in column if isinstance(cell, bytes)]):
-            encoding = hints.encoding or ("utf-8" if decodes(b" ".join(cells), "utf-8") else "latin-1")
+        elif column.dtype == object and any(isinstance(cell, bytes) for cell in column):
+            text = b" ".join(cell for cell in column if isinstance(cell, bytes))
+            encoding = hints.encoding or ("utf-8" if decodes(text, "utf-8") else "latin-1")
             table[name] = [cell.decode(encoding) or None if isinstance(cell, bytes) else None for cell in column]
     return table, table
 
@@ -77,7 +82,8 @@ READERS: dict[str, Callable[[Path, Hints], tuple[pd.DataFrame, pd.DataFrame]]] =
 }
 
 
-def read_statistical(path: Path, kind: str, hints: Hints, remarks: Remarks) -> pd.DataFrame:
+def read_statistical(path: Path, kind: str, hints: Hints, frame_notes: FrameNotes) -> pd.DataFrame:
+    """Return the table in a file of Stata, SPSS or SAS."""
     check_size(path.stat().st_size, MOST_TABLE_BYTES, f"Bytes in {path.name}", SMALLER)
     try:
         with silence():
@@ -89,23 +95,27 @@ def read_statistical(path: Path, kind: str, hints: Hints, remarks: Remarks) -> p
     except Exception as error:  # These readers meet damage with errors of any kind.
         raise InputError(f"{path.name} is damaged, or is not a {kind.title()} file: {error}") from error
     narrow = {name: "int64" for name, column in codes.items() if column.dtype.kind == "i"}
-    return _with_labels(codes.astype(narrow), labelled, hints.keys, remarks)
+    return _with_labels(codes.astype(narrow), labelled, hints.keys, frame_notes)
 
 
-def json_columns(text: str, source: str) -> dict[str, Sequence[Any]] | None:
-    """From records, rows under a header, or a dict of columns. None if it is a GIS layer."""
+def _json_data(text: str, source: str) -> Any:
+    """Return the content of JSON, or of JSON Lines."""
     try:
-        try:
-            data = json.loads(text)
-        except json.JSONDecodeError:
-            data = [json.loads(line) for line in text.splitlines() if line.strip()]
+        with suppress(json.JSONDecodeError):
+            return json.loads(text)
+        return [json.loads(line) for line in text.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source} is cut short, or is not valid JSON: {error}") from None
+
+
+def json_columns(text: str, source: str) -> CellColumns | None:
+    """Return the columns of records, of rows under a header, or of a dict of columns. Return None for a GIS layer."""
+    data = _json_data(text, source)
     if isinstance(data, dict):
         if "features" in data or data.get("type") == "Topology":
             return None
         nested = [
-            each for each in data.values() if isinstance(each, list) and each and isinstance(each[0], list | dict)
+            part for part in data.values() if isinstance(part, list) and part and isinstance(part[0], list | dict)
         ]
         if len(nested) == 1:
             data = [data["columns"], *nested[0]] if isinstance(data.get("columns"), list) else nested[0]
@@ -123,5 +133,7 @@ def json_columns(text: str, source: str) -> dict[str, Sequence[Any]] | None:
     return {str(name): list(map(_cell, column)) for name, column in table.astype(object).items()}
 
 
-def _cell(value: Any) -> Any:
-    return json.dumps(value) if isinstance(value, list | dict) else "" if pd.isna(value) else value
+def _cell(value: Cell) -> Cell:
+    if isinstance(value, list | dict):
+        return json.dumps(value)
+    return "" if pd.isna(value) else value

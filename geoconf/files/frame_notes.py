@@ -7,26 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.errors import Notes, warn
 
 _KEY = "geoconf"
 _MOST_WARNINGS = 5
 
 
-class Remarks:
-    """Notes on the whole, and on single columns. Only the first few of those warn, as tables can be wide."""
+class FrameNotes:
+    """A frame's notes, on the whole and on single columns. Only the first few of those warn, as tables can be wide."""
 
     def __init__(self) -> None:
-        self.general, self._columns, self._later = Notes(), dict[str, Notes](), dict[str, Notes]()
+        self.general = Notes()
+        self._columns: dict[str, Notes] = {}
+        self._later: dict[str, Notes] = {}
         #: Plain values that a fit may ask for, through `remembered`.
-        self.facts: dict[str, Any] = {}
+        self.facts: Context = {}
 
     def on(self, column: Hashable) -> Notes:
+        """Return the notes on one column."""
         return self._columns.setdefault(str(column), Notes(quiet=True))
 
     def when_used(self, column: Hashable) -> Notes:
-        """Notes that keep quiet until a fit uses the column."""
+        """Return a column's notes that keep quiet until a fit uses it."""
         return self._later.setdefault(str(column), Notes(quiet=True))
 
     def inherit(self, frame: pd.DataFrame) -> None:
@@ -36,20 +39,24 @@ class Remarks:
         for name, notes in earlier.get("columns", {}).items():
             self.when_used(name).extend(Notes(notes))
         facts = earlier.get("facts", {})
-        lists = {name: facts[name] + each for name, each in self.facts.items() if isinstance(facts.get(name), list)}
-        self.facts = facts | self.facts | lists
+        merged = facts | self.facts
+        for name, value in self.facts.items():
+            if isinstance(facts.get(name), list):
+                merged[name] = facts[name] + value
+        self.facts = merged
 
     def spread(self, column: Hashable, others: Iterable[Hashable]) -> None:
-        """The notes on a column also hold for those that were made from it."""
+        """Copy the notes on a column to those that were made from it."""
         for other in others:
             self.when_used(other).extend([*self.on(column), *self.when_used(column)])
 
     def rename_earlier(self, column: Hashable, new: str) -> None:
-        """What an earlier read told of a column follows it to its new name."""
+        """Move what an earlier read told of a column to its new name."""
         self._later[new] = self._later.pop(str(column), Notes(quiet=True))
         self.facts |= {name: new for name in ("population", "time") if self.facts.get(name) == column}
 
     def attach(self, frame: pd.DataFrame) -> None:
+        """Issue the first few warnings on columns, and store all the notes in a frame."""
         messages = sorted(
             (note for notes in self._columns.values() for note in notes if note.level), key=lambda note: -note.level
         )
@@ -58,53 +65,62 @@ class Remarks:
         if len(messages) > _MOST_WARNINGS:
             warn(f"{len(messages) - _MOST_WARNINGS} more columns have such notes. A fit reports those that it uses.")
         names = dict.fromkeys([*self._columns, *self._later])
-        columns = {name: notes for name in names if (notes := list(Notes([*self.on(name), *self.when_used(name)])))}
+        by_column = {name: list(Notes([*self.on(name), *self.when_used(name)])) for name in names}
+        columns = {name: notes for name, notes in by_column.items() if notes}
         facts = self.facts | ({"told": self.facts.get("told", []) + messages[:_MOST_WARNINGS]} if messages else {})
         if self.general or columns or facts:
             frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": facts}}
 
 
-def general_remarks(frame: pd.DataFrame) -> Notes:
+def general_notes(frame: pd.DataFrame) -> Notes:
+    """Return the notes on a frame as a whole."""
     return Notes(frame.attrs.get(_KEY, {}).get("notes", []))
 
 
-def column_remarks(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
-    found = frame.attrs.get(_KEY, {}).get("columns", {})
-    return Notes(message for name in columns for message in found.get(str(name), []))
+def column_notes(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
+    """Return the notes on some of a frame's columns."""
+    by_column = frame.attrs.get(_KEY, {}).get("columns", {})
+    return Notes(message for name in columns for message in by_column.get(str(name), []))
 
 
 def remembered(frame: pd.DataFrame, name: str) -> Any:
+    """Return a plain value that reading left with a frame, or None."""
     return frame.attrs.get(_KEY, {}).get("facts", {}).get(name)
 
 
-def remember(frame: pd.DataFrame, name: str, value: Any) -> None:
+def remember(frame: pd.DataFrame, name: str, value: object) -> None:
+    """Leave a plain value with a frame."""
     own = frame.attrs.get(_KEY, {})
     frame.attrs = frame.attrs | {_KEY: own | {"facts": own.get("facts", {}) | {name: value}}}
 
 
-def add_remarks(frame: pd.DataFrame, notes: Notes) -> None:
+def add_notes(frame: pd.DataFrame, notes: Notes) -> None:
+    """Add to the notes on a frame as a whole."""
     if notes:
-        frame.attrs = frame.attrs | {_KEY: frame.attrs.get(_KEY, {}) | {"notes": [*general_remarks(frame), *notes]}}
+        frame.attrs = frame.attrs | {_KEY: frame.attrs.get(_KEY, {}) | {"notes": [*general_notes(frame), *notes]}}
 
 
-def repeat_remarks(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes) -> None:
-    """Those on the columns that a fit uses. They warn unless `read` has done so."""
-    for note in column_remarks(frame, columns):
+def repeat_notes(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes) -> None:
+    """Add the notes on the columns that a fit uses. They warn unless `read` has done so."""
+    for note in column_notes(frame, columns):
         if note not in (remembered(frame, "told") or ()):
             notes.tell(note)
         elif note not in notes:
             notes.append(note)
 
 
-def remember_simulated(frame: pd.DataFrame, told: dict[str, Any], stem: str) -> None:
-    """With the simulated columns' values, as one string each, so that other data under those names are told apart."""
+def remember_simulated(frame: pd.DataFrame, told: Context, stem: str) -> None:
+    """Mark a frame as simulated. Its values are kept too, so that other data under those names are told apart."""
     names = [name for name in (told.get("outcome"), *told.get("effects", {})) if name in frame.columns]
     values = {name: json.dumps(frame[name].unique().tolist()) for name in names}
     remember(frame, "simulated", told | {"values": values, "table": stem})
 
 
 def is_simulated(frame: pd.DataFrame, name: Hashable, values: Array) -> bool:
-    """A sample whose layer holds no data is simulated once the table of its own name has been joined."""
+    """Return whether a column still holds a sample's simulated values.
+
+    A sample whose layer holds no data is simulated once the table of its own name has been joined.
+    """
     told = remembered(frame, "simulated")
     if not told["values"]:
         return told["table"] in (remembered(frame, "tables") or ())

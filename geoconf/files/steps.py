@@ -1,0 +1,261 @@
+"""`read` as a chain of steps: parse the table, bring it into shape, read the layer, and bring the one to the other."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import replace
+from typing import cast
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj.exceptions import CRSError
+
+from geoconf._types import Array, FilePath
+from geoconf.arguments import argument
+from geoconf.errors import InputError
+from geoconf.files.account import Account
+from geoconf.files.frame_notes import FrameNotes, remembered
+from geoconf.files.hints import Hints
+from geoconf.files.joining.counting import count_cases
+from geoconf.files.joining.joins import join
+from geoconf.files.joining.keys import normal_keys
+from geoconf.files.joining.matching import combined, key_columns, key_names
+from geoconf.files.joining.summing import sum_parts
+from geoconf.files.layers.identity import first_alike
+from geoconf.files.layers.reading import read_layer, split_source, table_as_layer
+from geoconf.files.names import find_column, has_column
+from geoconf.files.periods.columns import read_periods
+from geoconf.files.periods.composing import COMPOSED, composed
+from geoconf.files.request import Request
+from geoconf.files.tables.case_lists import read_cases
+from geoconf.files.tables.layouts import way_to_melt
+from geoconf.files.tables.reading import blank_missing, blank_sentinels, kept_rows, selected, table_from_file
+from geoconf.files.tables.reshaping import melted, pivoted
+from geoconf.files.tables.running_totals import new_counts
+from geoconf.files.tables.selection import Selection
+
+#: A file, or a frame that has been read already.
+Source = FilePath | pd.DataFrame
+
+
+@contextmanager
+def as_input_errors(crs: object = None) -> Iterator[None]:
+    """Turn a file that cannot be opened, or a ``crs`` that is not known, into an `InputError`."""
+    try:
+        yield
+    except CRSError as error:
+        raise InputError(f"{argument('crs', crs)} is not known. Give a code such as EPSG:4326.") from error
+    except OSError as error:
+        raise InputError(f"{error.filename or 'The file'} cannot be read: {error.strerror or error}.") from error
+
+
+def parse_table(source: Source, hints: Hints, selection: Selection, frame_notes: FrameNotes) -> pd.DataFrame:
+    """Return a table's chosen rows, with numbers as numbers."""
+    if isinstance(source, pd.DataFrame):
+        frame_notes.inherit(source)
+        return selected(source, hints, selection, frame_notes)
+    path, own_hints = split_source(source)
+    frame_notes.facts["tables"] = [path.stem]
+    return table_from_file(path, replace(hints, **own_hints), selection, frame_notes)
+
+
+def _places(table: pd.DataFrame, keys: Sequence[Hashable], request: Request) -> Array:
+    """Return a number for the place of each row: by its key and strata or, in a layer, by its shape."""
+    if not keys and not isinstance(table, gpd.GeoDataFrame):
+        raise InputError(
+            f"{argument('cumulative')} needs to know each row's region. Name its key with {argument('on')}."
+        )
+    if not keys:
+        return first_alike(table.geometry.to_numpy())
+    strata = [name for name in request.strata if has_column(table, name)]
+    parts = key_columns(table, list(keys), "table") + [table[find_column(table, name, "strata")] for name in strata]
+    codes = [normal_keys(part, keep_accents=True) for part in parts]
+    return np.asarray(pd.factorize(codes[0] if len(codes) == 1 else combined(codes))[0])
+
+
+def _with_one_period_column(table: pd.DataFrame, request: Request, frame_notes: FrameNotes) -> pd.DataFrame:
+    parts = request.time_parts
+    if len(parts) < 2:
+        return table
+    if has_column(table, "+".join(parts)):  # On the command line a plus joins columns, unless it is part of a name.
+        return table.assign(**{COMPOSED: table[find_column(table, "+".join(parts), "periods")]})
+    if all(has_column(table, part) for part in parts):
+        return composed(table, parts, frame_notes.general)
+    return table
+
+
+def _in_shape(
+    table: pd.DataFrame,
+    keys: Sequence[Hashable],
+    request: Request,
+    later: Selection,
+    account: Account,
+    frame_notes: FrameNotes,
+) -> pd.DataFrame:
+    """Return a table with a row for each place and period, with that period's own counts.
+
+    ``later`` holds the conditions on periods that could not be applied to the table as it came.
+    """
+    time = request.time_name
+    before = table
+    if request.melt is not None:
+        table = melted(_with_one_period_column(table, request, frame_notes), request, keys, frame_notes)
+    if request.pivot is not None:
+        table = pivoted(table, request.pivot, [*keys, *request.time_parts, time] if keys else [], frame_notes)
+    if table is not before:
+        account.reshaped(len(table))
+    parts = table[[find_column(table, name, "periods") for name in request.time_parts if has_column(table, name)]]
+    table = _with_one_period_column(table, request, frame_notes)
+    if request.running_columns and time is not None:
+        places = _places(table, keys, request)
+        table = new_counts(table, request.running_columns, places, time, request.absent == "zero", frame_notes)
+    if later.columns:
+        kept = kept_rows(table.assign(**{str(name): parts[name] for name in parts}), later, frame_notes.general)
+        later.check()
+        if not kept.all():
+            account.leave_out(table[~kept], "as their periods were not chosen")
+        table = table[kept]
+    return table
+
+
+class _Reading:
+    """One call of `read`, with what its steps share: the user's conditions, and the notes on both files."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.frame_notes = FrameNotes()
+        self.selection = Selection(request.where, request.missing_values)
+        waiting: list[Hashable] = [COMPOSED] if len(request.time_parts) > 1 else []
+        # A running total needs the period before the first that is kept, and melt makes its periods later.
+        if request.melt is not None or request.cumulative is not None:
+            waiting += request.time_parts
+        self.later = self.selection.postponed(waiting)
+        self.layer_keys, self.table_keys = key_names(request.on) if request.on is not None else ([], [])
+
+    def table(self, source: Source, shares_encoding: bool) -> tuple[pd.DataFrame, Account]:
+        """Return the table in shape, with its account so far."""
+        request = self.request
+        hints = Hints(
+            part=request.sheet,
+            encoding=request.encoding,
+            loose_encoding=shares_encoding,
+            decimal=request.decimal,
+            keys=self.table_keys,
+        )
+        if request.count is None:
+            table = parse_table(source, hints, self.selection, self.frame_notes)
+        else:
+            coordinates = None if request.on else (request.x, request.y)
+            table = read_cases(source, hints, self.selection, [*request.time_parts, *request.strata], coordinates)
+        account = Account("The table" if isinstance(source, pd.DataFrame) else split_source(source)[0].name)
+        account.read(self.selection.rows_seen, len(table))
+        return _in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account
+
+    def layer(self, source: Source, has_table: bool) -> tuple[pd.DataFrame, Array]:
+        """Return the layer, and which of its rows meet the user's conditions."""
+        request = self.request
+        path, own_hints = (None, {}) if isinstance(source, pd.DataFrame) else split_source(source)
+        hints = Hints(
+            part=own_hints.get("part") or request.layer or (None if has_table else request.sheet),
+            encoding=request.encoding,
+            loose_encoding=has_table,
+            decimal=request.decimal,
+            keys=[*self.layer_keys, request.x],
+            subset=own_hints.get("subset"),
+        )
+        if path is None:
+            layer = deepcopy(cast(pd.DataFrame, source))
+            is_selected = False
+        else:
+            layer, is_selected = read_layer(path, hints, self.selection, self.frame_notes)
+        self.frame_notes.inherit(layer)
+        wanted = np.ones(len(layer), dtype=bool)
+        if not is_selected:
+            wanted = kept_rows(
+                layer, self.selection, self.frame_notes.general, self.frame_notes.facts.get("joined", ())
+            )
+            blank_missing(layer, hints, self.selection, self.frame_notes)
+        self.selection.check()
+        return layer, wanted
+
+    def with_geometry(self, layer: pd.DataFrame, source: Source) -> pd.DataFrame:
+        """Return the layer as a GeoDataFrame in its CRS. Populations that cases are counted into need no geometry."""
+        request = self.request
+        if not isinstance(layer, gpd.GeoDataFrame) and not (request.count is not None and request.on):
+            name = "The frame" if isinstance(source, pd.DataFrame) else split_source(source)[0].name
+            layer = table_as_layer(layer, name, request.x, request.y, request.crs, self.frame_notes.general)
+        if request.crs is not None and isinstance(layer, gpd.GeoDataFrame):
+            return layer.set_crs(request.crs, allow_override=True)
+        return layer
+
+    def alone(self, source: Source) -> tuple[pd.DataFrame, bool]:
+        """Return a layer that has no table, and whether rows of it were left out."""
+        layer, wanted = self.layer(source, has_table=False)
+        if self.request.melt is not None or self.request.pivot is not None:
+            wanted_rows = layer[wanted]
+            shaped = _in_shape(wanted_rows, [], self.request, self.later, Account("The layer"), self.frame_notes)
+            return self.with_geometry(shaped, source), False
+        layer = self.with_geometry(layer, source)
+        layer = layer if wanted.all() else layer[wanted].copy()
+        return _in_shape(layer, [], self.request, self.later, Account("The layer"), self.frame_notes), not wanted.all()
+
+    def joined(self, source: Source, table_source: Source, layer_time: Hashable | None) -> tuple[pd.DataFrame, bool]:
+        """Return the layer with the table's figures, and whether rows of it were left out."""
+        suffix = "" if isinstance(source, pd.DataFrame) else split_source(source)[0].suffix.lower()
+        table, account = self.table(table_source, shares_encoding=suffix in (".shp", ".zip", ".csv"))
+        layer, wanted = self.layer(source, has_table=True)
+        layer = self.with_geometry(_with_one_period_column(layer, self.request, self.frame_notes), source)
+        time = self.request.time_name
+        parts = self.request.time_parts
+        if (
+            not has_column(layer, time)
+            and not has_column(table, time)
+            and any(has_column(table, part) for part in parts)
+        ):
+            for part in parts:
+                find_column(table, part, "periods")
+        if layer_time is not None and has_column(table, time) and not has_column(layer, time):
+            # The table's periods go by another name than those that the layer was read with.
+            table = table.rename(
+                columns={layer_time: f"{layer_time}_table", find_column(table, time, "periods"): layer_time}
+            )
+            self.request = replace(self.request, time=str(layer_time))
+        bring = join
+        if self.request.count is not None:
+            bring = count_cases  # type: ignore[assignment]
+        elif self.request.add_up is not None:
+            bring = sum_parts
+        return bring(layer, wanted, table, account, self.request, self.frame_notes), not wanted.all()
+
+    def finished(self, frame: pd.DataFrame, needs_periods: bool) -> pd.DataFrame:
+        """Return the frame with its periods checked, its codes for missing blanked, and all notes attached."""
+        time = self.request.time_name
+        if time is not None and (needs_periods or has_column(frame, time)):
+            if not has_column(frame, time) and way_to_melt(frame):
+                raise InputError(f"There is no column {time!r} for the periods. {way_to_melt(frame)}")
+            for part in () if has_column(frame, time) else self.request.time_parts:
+                find_column(frame, part, "periods")
+            self.frame_notes.facts["time"] = find_column(frame, time, "periods")
+            read_periods(frame[self.frame_notes.facts["time"]], self.frame_notes.general)  # type: ignore[arg-type]
+        blank_sentinels(frame, self.frame_notes)
+        self.frame_notes.attach(frame)
+        return frame
+
+
+def read_request(source: Source, table: Source | None, request: Request, is_last: bool = True) -> gpd.GeoDataFrame:
+    """Return what `read` returns. Unless this table ``is_last``, a later one may still bring the periods."""
+    layer_time = remembered(source, "time") if isinstance(source, pd.DataFrame) else None
+    if isinstance(source, pd.DataFrame) and not has_column(source, layer_time):
+        layer_time = None
+    if request.time is None:
+        request = replace(request, time=layer_time)
+    request.check_time()
+    if table is None:
+        request.check_without_table()
+    reading = _Reading(request)
+    with as_input_errors(request.crs):
+        frame, lost_rows = reading.alone(source) if table is None else reading.joined(source, table, layer_time)
+    if lost_rows and not isinstance(source, pd.DataFrame) and frame.index.names == [None]:
+        frame = frame.reset_index(drop=True)
+    return cast(gpd.GeoDataFrame, reading.finished(frame, needs_periods=is_last))
