@@ -1,0 +1,109 @@
+"""How long series take. It needs pyfixest, which is in the ``peer`` extra."""
+
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import common
+import numpy as np
+import pandas as pd
+from series_sources import london
+
+import geoconf
+from geoconf.series.calendar import Calendar
+from geoconf.series.cross_basis import CrossBasis
+
+sys.path.append(str(Path(__file__).absolute().parents[1] / "tests"))
+from series_data import long_frame
+
+LONDON = {"time": "period", "method": "series", "lag": 3, "shape": "smooth", "progress": False}
+
+
+def best_time(call, repeats=3):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peer_call(fit):
+    """The same design, with its columns made beforehand: the curve at each lag's shape, and the terms of time."""
+    import pyfixest
+
+    series = fit._record.series
+    dates = np.array(series.design.labels, "datetime64[D]")
+    calendar = Calendar("day", series.positions, dates)
+    basis = CrossBasis(series.design.centres[0], 3.0, 3, fit._record.effects.block("bend", 0).arrays)
+    regions = np.arange(series.observed.shape[1])
+    columns = basis.columns(series.exposures[0], calendar.earlier(np.arange(4)), regions, None)
+    time_terms = np.delete(calendar.time_terms(), [0, 4], axis=1).repeat(len(regions), axis=0)
+    table = pd.DataFrame(np.hstack([columns.reshape(len(columns), -1).T, time_terms])).add_prefix("c")
+    formula = f"deaths ~ {' + '.join(table.columns)} | stratum"
+    strata = (calendar.stretches("month")[:, None] * len(regions) + regions).ravel()
+    table = table.assign(deaths=series.observed.ravel(), stratum=strata).dropna()
+    return lambda: pyfixest.fepois(formula, table, vcov="iid")
+
+
+def london_command(data):
+    folder = data / "london"
+    with tempfile.TemporaryDirectory() as out:
+        words = [shutil.which("geoconf", path=Path(sys.executable).parent), "fit", folder / "areas.zip"]
+        words += [
+            "--table",
+            folder / "deaths.csv",
+            "--on",
+            "MSOA11CD,MSOA Code",
+            "--exposure-grid",
+            folder / "tmean.nc",
+        ]
+        words += "--time Year+Month+Day --absent zero --outcome 75+ --exposure tmean --method series".split()
+        subprocess.run([*words, "--lag=3", "--shape=smooth", f"--out={out}"], check=True, capture_output=True)
+
+
+def counties(days, count=None):
+    regions = geoconf.datasets.load("us_counties_simulated")[["fips", "name", "population", "geometry"]][:count]
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(days, 1)) + rng.normal(size=(days, len(regions)))
+    y = rng.poisson(regions["population"].to_numpy() * 2.5e-5 * np.exp(0.01 * x))
+    return long_frame(regions, pd.date_range("2015-01-01", periods=days), x=x, y=y)
+
+
+def fit_counties(frame):
+    return frame.spconf.fit("y", "x", time="date", method="series", lag=7, progress=False)
+
+
+def main():
+    data = common.arguments(__doc__, data=True).data
+    large = counties(1826)
+    start = time.perf_counter()
+    fit = fit_counties(large)
+    seconds = time.perf_counter() - start
+    with tempfile.TemporaryDirectory() as out:
+        fit.report(Path(out, "report.html"))
+        size = Path(out, "report.html").stat().st_size / 1e6
+    whole = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(
+        f"{len(large):,} rows, lags 0 to 7: {seconds:.0f} s; {whole:.0f} s with a report of {size:.1f} MB; {peak:.1f} "
+        f"GB"
+    )
+    del large, fit
+    short, long = (best_time(partial(fit_counties, counties(days, 500))) for days in (1096, 10960))
+    print(f"500 counties: 3 years {short:.1f} s, 30 years {long:.1f} s, which is {long / short:.1f} times")
+
+    days = london(data, with_temperature=True)
+    own = best_time(lambda: days.spconf.fit("deaths", "tmean", **LONDON))
+    peer = best_time(peer_call(days.spconf.fit("deaths", "tmean", **LONDON)))
+    print(f"London with its curve and lags: geoconf {own:.2f} s, pyfixest {peer:.2f} s")
+    print(f"London from its files to the report: {best_time(lambda: london_command(data)):.1f} s")
+
+
+if __name__ == "__main__":
+    main()

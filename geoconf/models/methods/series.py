@@ -1,0 +1,20 @@
+"""The declaration of the case time series design. It has no field and no scales, and `geoconf.series` fits it."""
+
+from .constant import STANDARD
+from .method import Method
+
+SERIES = Method(
+    name="series",
+    term=STANDARD.term,
+    words=lambda facts: (
+        "Each region was compared with itself over time, by the case time series design (Gasparrini 2021)."
+    ),
+    # In standard errors, from benchmarks/series_placebos.py.
+    calibration=0.9,
+    rank=6,
+    compared="never",
+    spatial=False,
+    long_series=True,
+    own_interval_holds="If the blocks of time are independent",
+    takes=frozenset({"time", "shape", "effect_by"}),
+)

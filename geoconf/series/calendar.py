@@ -1,0 +1,136 @@
+"""A series' periods: which came before which, their stretches and blocks, and the terms of time."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from geoconf._types import Array
+
+#: How long a period is. Quarters count as months, and periods that are only numbered count as years.
+Unit: TypeAlias = Literal["day", "week", "month", "year"]
+Stretch: TypeAlias = Literal["month", "quarter", "year", "whole"]
+
+_DAYS_IN_A_MONTH = 30.44
+_DAYS_IN_A_YEAR = 365.25
+_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+#: Six harmonics give each month of the year a level of its own.
+_HARMONICS = 6
+#: With fewer years than this, a region's usual season cannot be told from its weather.
+_FEWEST_YEARS = 3
+#: With this many stretches, blocks are made of whole ones. With fewer, stretches are cut to give `_WANTED_BLOCKS`.
+_ENOUGH_STRETCHES = 8
+_WANTED_BLOCKS = 12
+_FEWEST_BLOCKS = 4
+_MOST_BLOCKS = 24
+#: The fewest periods in a block that is cut from a stretch. What lasts longer is shared between blocks.
+_SHORTEST_BLOCK = {"day": 10, "week": 13, "month": 6, "year": 3}
+
+
+def _natural_spline(positions: Array, degrees_of_freedom: int) -> Array:
+    """Return periods × columns of a natural cubic spline with even knots. Its columns span the constant too."""
+    pieces = degrees_of_freedom
+    scaled = (positions - positions[0]) / max(positions[-1] - positions[0], 1) * pieces
+    splines = BSpline.design_matrix(scaled, np.arange(-3.0, pieces + 4), 3, extrapolate=True).toarray()
+    # No curvature at an end ties the outer coefficient to the next two.
+    columns = splines[:, 1:-1].copy()
+    columns[:, :2] += np.outer(splines[:, 0], [2, -1])
+    columns[:, -2:] += np.outer(splines[:, -1], [-1, 2])
+    return np.asarray(columns)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The periods of a series, in order."""
+
+    unit: Unit
+    #: Whole numbers that rise by one from a period to the next, and by more over a gap.
+    positions: Array
+    #: The middle day of each period, or None if they are only numbered.
+    days: Array | None
+
+    def earlier(self, lags: Array) -> Array:
+        """Return lags × periods: the period that lies that many steps before each, or −1 if the series lacks it."""
+        wanted = self.positions - lags[:, None]
+        places = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
+        return np.where(self.positions[places] == wanted, places, -1)
+
+    @property
+    def usual_stretch(self) -> Stretch:
+        """The stretch that suits periods of this length."""
+        if self.unit == "day":
+            return "month"
+        return "whole" if self.unit == "year" else "year"
+
+    @property
+    def _months(self) -> Array:
+        assert self.days is not None
+        return self.days.astype("datetime64[M]").astype(int)
+
+    def stretches(self, stretch: Stretch) -> Array:
+        """Return each period's stretch, numbered from zero."""
+        if stretch == "whole":
+            return np.zeros(len(self.positions), int)
+        return np.unique(self._months // _MONTHS_IN[stretch], return_inverse=True)[1]
+
+    def season(self) -> Array:
+        """Return periods × columns: a constant, and the harmonics of the time of year."""
+        assert self.days is not None
+        share_of_year = self.days.astype(int) / _DAYS_IN_A_YEAR
+        if self.unit == "month":  # Each month then has the very same place in every year.
+            share_of_year = self._months % 12 / 12
+        angles = 2 * np.pi * np.outer(share_of_year, np.arange(1, _HARMONICS + 1))
+        return np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)]).round(12)
+
+    @property
+    def repeats_its_seasons(self) -> bool:
+        """Whether most times of year are seen in enough years to tell what is usual then."""
+        if self.unit == "year":
+            return False
+        years_by_month = np.bincount(np.unique(self._months) % 12)
+        return bool(np.median(years_by_month[years_by_month > 0]) >= _FEWEST_YEARS)
+
+    def _splines(self, days_per_degree: float, longest_gap: float) -> Array:
+        """Return a natural spline for each run of periods. A run ends at a gap of more than ``longest_gap`` days."""
+        assert self.days is not None
+        days = self.days.astype(int)
+        edges = [0, *(np.flatnonzero(np.diff(days) > longest_gap) + 1), len(days)]
+        parts = []
+        for start, stop in pairwise(edges):
+            run = days[start:stop]
+            own = _natural_spline(run, max(round((run[-1] - run[0]) / days_per_degree), 1))
+            parts.append(np.pad(own, [(start, len(days) - stop), (0, 0)]))
+        return np.hstack(parts)
+
+    def time_terms(self) -> Array:
+        """Return periods × columns that all regions share.
+
+        Days have a spline of one degree of freedom a month, and the weekday. Weeks and months have a seasonal cycle,
+        and a trend of one degree of freedom in two years.
+        """
+        assert self.days is not None
+        if self.unit == "day":
+            weekdays = self.days.astype(int)[:, None] % 7 == np.arange(1, 7)
+            return np.hstack([self._splines(_DAYS_IN_A_MONTH, _DAYS_IN_A_MONTH), weekdays])
+        return np.hstack([self._splines(2 * _DAYS_IN_A_YEAR, 2 * _DAYS_IN_A_YEAR), self.season()[:, 1:]])
+
+    def blocks(self, stretches: Array, lag: int) -> Array:
+        """Return each period's block of time, numbered from zero. Errors are taken to be independent between blocks."""
+        count = stretches.max() + 1
+        if count >= _ENOUGH_STRETCHES:
+            return np.asarray(stretches * min(count, _MOST_BLOCKS) // count)
+        shortest = max(_SHORTEST_BLOCK[self.unit], 2 * lag)
+        blocks: list[int] = []
+        for length in np.bincount(stretches):
+            parts = min(-(-_WANTED_BLOCKS // count), length // shortest)
+            parts = min(max(parts, -(-_FEWEST_BLOCKS // count)), length)
+            first = blocks[-1] + 1 if blocks else 0
+            blocks += (first + np.arange(length) * parts // length).tolist()
+        return np.array(blocks)
+
+    def is_short_panel(self, stretches: Array) -> bool:
+        """Return whether what lasts within a region spans several blocks, so that errors need blocks of the map too."""
+        count = stretches.max() + 1
+        return bool(count == 1 or (count < _ENOUGH_STRETCHES and self.unit != "day"))

@@ -1,0 +1,106 @@
+"""An exposure's columns: each of its forms at each of some shapes along the lags.
+
+With a curve, this is the cross-basis of a distributed-lag non-linear model (Gasparrini, Armstrong and Kenward 2010).
+The first column is the exposure's mean over the lags, and all other shapes sum to zero. So the first coefficient is
+the effect of a lasting rise.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from geoconf._types import Array
+from geoconf.models.fitted_blocks import FORMS
+
+
+def _free_shapes(lag: int) -> Array:
+    """Return lags × shapes that leave each lag free. With independent coefficients, the lags follow a random walk."""
+    count = lag + 1
+    orders = np.arange(1, count)
+    waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, orders) / count)
+    return np.asarray(np.column_stack([np.ones(count), waves / np.sin(np.pi * orders / (2 * count))]) / count)
+
+
+def _few_shapes(lag: int) -> Array:
+    """Return lags × at most three shapes, which span an even effect, an immediate one, and one that dies away."""
+    lags = np.arange(lag + 1)
+    shapes = np.column_stack([np.ones(lag + 1), lags == 0, np.exp(-lags / (1 + lag / 4))])[:, : lag + 1]
+    basis = np.linalg.qr(shapes)[0]
+    return np.asarray(basis / basis[:, 0].sum())
+
+
+def take_cells(lattice: Array, periods: Array, regions: Array) -> Array:
+    """Return some regions of a periods × regions lattice at an array of periods, with NaN for a period of −1."""
+    values = lattice[periods[..., None], regions].astype(float, copy=False)
+    values[periods < 0] = np.nan
+    return np.asarray(values)
+
+
+@dataclass(frozen=True)
+class CrossBasis:
+    """How one exposure becomes columns. Its values are first standardised by ``centre`` and ``spread``."""
+
+    centre: float
+    spread: float
+    lag: int
+    #: The knots and the mean slopes of its curve, if it has one.
+    bend: dict[str, Array] | None = None
+    #: The share of the rows that is in each group, if it has an effect for each.
+    shares: Array | None = None
+
+    @cached_property
+    def lag_shapes(self) -> Array:
+        """Lags × columns of the straight effect."""
+        return _free_shapes(self.lag)
+
+    @cached_property
+    def other_shapes(self) -> Array:
+        """Lags × the shapes that each ramp of a curve, and each contrast between groups, has."""
+        return _few_shapes(self.lag)
+
+    @cached_property
+    def contrasts(self) -> Array:
+        """Groups × contrasts. Each has a mean of zero over the rows, so the first column keeps the average effect."""
+        if self.shares is None:
+            return np.zeros((0, 0))
+        helmert = linalg.helmert(len(self.shares)).T
+        return np.asarray(helmert - self.shares @ helmert)
+
+    @cached_property
+    def places(self) -> dict[str, Array]:
+        """The columns of "lags", and those of "bend" and "groups" as shapes × ramps or shapes × contrasts."""
+        shapes = self.other_shapes.shape[1]
+        ramps = len(self.bend["slopes"]) if self.bend else 0
+        first_bend = self.lag + 1
+        first_group = first_bend + shapes * ramps
+        return {
+            "lags": np.arange(first_bend),
+            "bend": np.arange(first_bend, first_group).reshape(shapes, ramps),
+            "groups": first_group + np.arange(shapes * self.contrasts.shape[1]).reshape(shapes, -1),
+        }
+
+    @property
+    def size(self) -> int:
+        """The number of columns."""
+        return sum(places.size for places in self.places.values())
+
+    def columns(self, lattice: Array, earlier: Array, regions: Array, groups: Array | None) -> Array:
+        """Return columns × periods × regions, with NaN where some of the history is missing.
+
+        ``earlier`` is lags × periods, from `Calendar.earlier`. ``groups`` is periods × regions of the cells' groups.
+        """
+        needed, history = np.unique(earlier, return_inverse=True)
+        history = history.reshape(earlier.shape)
+        values = (take_cells(lattice, needed, regions) - self.centre) / self.spread
+        lagged = values[history]
+        parts = [np.tensordot(self.lag_shapes.T, lagged, 1)]
+        if self.bend:
+            ramps = FORMS["bend"](values.ravel(), self.bend).T.reshape(-1, *values.shape)
+            by_ramp = [np.tensordot(self.other_shapes.T, ramp[history], 1) for ramp in ramps]
+            parts.append(np.stack(by_ramp, axis=1).reshape(-1, *lagged.shape[1:]))
+        if groups is not None:
+            by_shape = np.tensordot(self.other_shapes.T, lagged, 1)
+            parts.append((by_shape[:, None] * self.contrasts.T[:, groups]).reshape(-1, *lagged.shape[1:]))
+        return np.concatenate(parts)

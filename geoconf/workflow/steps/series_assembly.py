@@ -1,0 +1,294 @@
+"""From a prepared series to its record: the estimate, its checks, and the results in the user's units."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..._types import Array, Progress
+from ...arguments import argument
+from ...errors import InputError, counted, listing
+from ...files.layers.identity import value_codes
+from ...files.names import attributes
+from ...inference.posterior import Moments, Pointwise
+from ...inputs.words import check_words
+from ...models.curves import Curve
+from ...models.fitted_blocks import FittedBlock
+from ...models.methods.series import SERIES
+from ...progress import progress_bar
+from ...results.record import About, Checks, Effects, Record, Regions, SeriesDesign, SeriesResults, result_column
+from ...results.responses import curve_bends, group_columns
+from ...results.series import future_seems_to_act, series_outcomes, usual_level
+from ...series.draws import Roles, draw_coefficients
+from ...series.model import AbsorbedError, SeriesEstimate, estimate_series
+from ..options import Options
+from .assembly import plain_name, true_effects, with_renaming_note
+from .provenance import provenance_of
+from .series_preparation import PreparedSeries
+
+_WAY_OUT = "Look for extreme values in the columns, and for one that parts the rows with cases from the rest."
+#: With fewer blocks than this in effect, even their spread is uncertain.
+_FEW_BLOCKS = 4.5
+#: A calibrated interval is about this much wider than the model's own, and the future is tested as widely.
+_WIDENING = 1.1
+
+
+def _absorbed(prepared: PreparedSeries, places: list[int]) -> InputError:
+    """Return the refusal of exposures of which the levels and the terms of time leave nothing."""
+    data = prepared.data
+    names = listing([repr(prepared.exposure_names[place]) for place in places])
+    span = "the series" if data.stretch == "whole" else f"a {data.stretch}"
+    way_out = f"A series needs an exposure that changes within a region over {span}."
+    if data.level_groups is not None:
+        way_out += (
+            f" If all regions share its changes, leave out {argument('period_effects')}, or give the periods as dates."
+        )
+    if data.stretch != "whole":
+        way_out += f" If it changes more slowly, give a longer stretch with {argument('within')}."
+    return InputError(
+        f"Nothing is left of {names} once each region's level, time, and the other columns are allowed for. {way_out}"
+    )
+
+
+def estimate(prepared: PreparedSeries, progress: Progress) -> tuple[PreparedSeries, SeriesEstimate]:
+    """Return a series without the covariates that its levels absorb, and its estimate."""
+    with progress_bar(progress, desc="Fitting the series", unit=" parts") as bar:
+        while True:
+            try:
+                return prepared, estimate_series(prepared.data, bar.update)
+            except AbsorbedError as error:
+                if error.exposures:
+                    raise _absorbed(prepared, error.exposures) from None
+                names = listing([repr(prepared.covariates[place].name) for place in error.covariates])
+                prepared.notes.add(
+                    f"{names} adds nothing to the regions' levels, time and the other covariates, and was left out."
+                )
+                prepared = prepared.without_covariates(error.covariates)
+
+
+def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None]) -> None:
+    """Raise an alarm for all that may make the answer wrong."""
+    notes = prepared.notes
+    if not fitted.converged:
+        notes.alarm("The fit did not settle, so do not use it.", _WAY_OUT, kind="inference")
+    for name, place, p_value in zip(prepared.exposure_names, prepared.data.starts, future):
+        if future_seems_to_act(p_value):
+            notes.alarm(
+                f"The next period's {name!r} also seems to act on this one's {prepared.outcome.name!r}, which it "
+                f"cannot. Something unmeasured probably changes in step with it, and biases the answer too.",
+                f"Add covariates that change over time, or try a shorter {argument('within')}, a longer "
+                f"{argument('lag')} or {argument('shape', 'smooth')}.",
+                kind="future",
+            )
+        blocks = fitted.errors.blocks[place]
+        if blocks < _FEW_BLOCKS:
+            notes.alarm(
+                f"The effect of {name!r} rests in effect on {counted(round(blocks), 'block')} of time. That is too "
+                f"few to know how "
+                f"far outbreaks and shared shocks could move it, so the interval itself is uncertain.",
+                "Use a longer series.",
+                kind="few blocks",
+            )
+        if abs(fitted.estimates[place]) > 10:
+            notes.alarm(f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT)
+
+
+def coefficient_draws(prepared: PreparedSeries, fitted: SeriesEstimate, options: Options) -> Array:
+    """Return draws × the exposures' columns and the covariates, in the outcome's units."""
+    data = prepared.data
+    curve_sets = []
+    other_sets = []
+    for start, basis in zip(data.starts, data.bases):
+        lags, bend, groups = basis.places.values()
+        curve_sets += [start + places.ravel() for places in (bend[0], bend[1:]) if places.size]
+        other_sets += [start + places.ravel() for places in (lags[1:], groups[0], groups[1:]) if places.size]
+    roles = Roles(np.r_[data.starts[:-1], data.starts[-1] : len(fitted.estimates)], curve_sets, other_sets)
+    rng = np.random.default_rng(options.seed)
+    return prepared.unit * draw_coefficients(fitted.estimates, fitted.errors, roles, options.draws, rng)
+
+
+def _region_groups(prepared: PreparedSeries) -> Array:
+    """Return each region's group, or −1 for one that is in several."""
+    assert prepared.groups
+    codes = pd.Series(prepared.groups.codes).where(prepared.groups.codes >= 0).groupby(prepared.lattice.regions)
+    return np.where(codes.nunique() == 1, codes.first(), -1).astype(int)
+
+
+def _blocks(prepared: PreparedSeries, draws: Array) -> dict[str, FittedBlock]:
+    """Return each exposure's curve and groups, summed over the lags."""
+    blocks = {}
+    for which, (start, basis) in enumerate(zip(prepared.data.starts, prepared.data.bases)):
+        scale = {"scale": np.array([basis.centre, basis.spread])}
+        if basis.bend:
+            summed = draws[:, start + basis.places["bend"][0]]
+            blocks[f"bend{which}"] = FittedBlock("bend", which, summed, basis.bend | scale)
+        if prepared.groups and basis.shares is not None:
+            gaps = draws[:, start + basis.places["groups"][0]] @ basis.contrasts.T
+            arrays = {"codes": _region_groups(prepared), "labels": prepared.groups.labels, "shares": basis.shares}
+            blocks[f"groups{which}"] = FittedBlock("groups", which, gaps, arrays | scale)
+    return blocks
+
+
+def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array) -> Effects:
+    data = prepared.data
+    places = data.starts[:-1]
+    spreads = np.array([basis.spread for basis in data.bases])
+    nothing = np.zeros((len(draws), 0))
+    slopes = draws[:, data.starts[-1] :] / prepared.covariate_spread
+    errors = prepared.unit * np.sqrt(fitted.errors.covariance.diagonal()[places]) / spreads
+    return Effects(
+        curves=[Curve("constant", effect, effect, nothing, nothing) for effect in (draws[:, places] / spreads).T],
+        coefficients={column.name: slope for column, slope in zip(prepared.covariates, slopes.T)},
+        intercept=None,
+        parameters={},
+        blocks=_blocks(prepared, draws),
+        allowances=SERIES.calibration * errors,
+        shifts={},
+        bends=[None] * len(places),
+        fading=[],
+    )
+
+
+def _region_frame(frame: gpd.GeoDataFrame, prepared: PreparedSeries, regions: Regions) -> gpd.GeoDataFrame:
+    """Return a row for each region: the columns that never change in it, its outcome, and its mean exposures."""
+    lattice = prepared.lattice
+    own = {prepared.outcome.name: regions.observed, **dict(zip(prepared.exposure_names, regions.exposures.T))}
+    steady = []
+    for name in attributes(frame):
+        with suppress(TypeError):  # A column of lists cannot be compared, and is left out.
+            codes = np.zeros(0) if name in (*own, lattice.name) else value_codes(frame[name])
+            if codes.size and (codes == codes[lattice.first_rows][lattice.regions]).all():
+                steady.append(name)
+    table: gpd.GeoDataFrame = frame.iloc[lattice.first_rows][[*steady, frame.geometry.name]].copy()
+    for name, values in own.items():
+        table.insert(len(table.columns) - 1, name, values)
+    return table.reset_index(drop=True) if isinstance(frame.index, pd.RangeIndex) else table
+
+
+def _regions(prepared: PreparedSeries, observed: Array) -> Regions:
+    """Return each region's cases, or its mean outcome, and its mean exposures."""
+    outcome = pd.DataFrame(observed)
+    totals = outcome.sum(min_count=1) if prepared.data.counts else outcome.mean()
+    nothing = np.zeros((0, 0))
+    return Regions(
+        columns={},
+        observed=totals.to_numpy(),
+        base=np.ones(len(totals)),
+        exposures=np.column_stack([pd.DataFrame(values).mean() for values in prepared.data.exposures]),
+        rows=np.flatnonzero(totals.notna()),
+        pointwise=Pointwise(Moments(nothing, nothing, nothing), nothing),
+    )
+
+
+def _about(frame: gpd.GeoDataFrame, prepared: PreparedSeries, options: Options) -> About:
+    outcome = prepared.outcome
+    names = prepared.exposure_names
+    labels, per = check_words(options.labels, options.per, [*frame.columns, *names], names)
+    return About(
+        outcome=plain_name(outcome.name),
+        exposures=[plain_name(name) for name in names],
+        covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates)),
+        family=outcome.family.name,
+        method=options.method,
+        graph="none",
+        base=plain_name(outcome.base_name),
+        n_basis=0,
+        prior=options.prior,
+        links=0,
+        exposure_spread=[basis.spread for basis in prepared.data.bases],
+        outcome_spread=prepared.unit,
+        hidden=[0, 0],
+        field=options.field,
+        groups=plain_name(prepared.groups.name) if prepared.groups else None,
+        reach=0.0,
+        smooth_over=0.0,
+        regular=False,
+        errors=list(map(str, outcome.error_names)),
+        population=None,
+        standard=None,
+        strata=[],
+        labels=labels,
+        per=per,
+        truth=true_effects(frame, outcome, {}),
+    )
+
+
+def _design(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None]) -> SeriesDesign:
+    data = prepared.data
+    time_terms = "smooth" if data.time_terms else "none"
+    if data.level_groups is not None:
+        time_terms = "each" if prepared.level_column is None else "groups"
+    return SeriesDesign(
+        name=str(prepared.lattice.name),
+        labels=prepared.lattice.periods.labels,
+        unit=data.calendar.unit,
+        stretch=data.stretch,
+        time_terms=time_terms,
+        level_groups=None if prepared.level_column is None else str(prepared.level_column),
+        own_seasons=data.own_seasons,
+        lag=data.bases[0].lag,
+        time_blocks=int(fitted.time_blocks),
+        has_map_blocks=fitted.has_map_blocks,
+        centres=[basis.centre for basis in data.bases],
+        future=future,
+    )
+
+
+def _with_derived_results(record: Record) -> Record:
+    """Return a record with what each exposure accounts for in each region, and with whether its curve bends."""
+    assert record.series
+    columns = group_columns(record)
+    for which in record.places:
+        capped = np.minimum(record.series.exposures[which], usual_level(record, which))
+        changes = series_outcomes(record, which, capped, calibrated=True)[0]
+        for name, change in (("attrib", "change"), ("attrib_lo", "change_hi"), ("attrib_hi", "change_lo")):
+            columns[result_column(name, len(record.places), which)] = 0.0 - changes[change]
+    bends = [curve_bends(record, which) if record.effects.block("bend", which) else None for which in record.places]
+    return with_renaming_note(replace(record.with_columns(columns), effects=replace(record.effects, bends=bends)))
+
+
+def _input_cells(prepared: PreparedSeries) -> Array:
+    cells = np.full(len(prepared.recorded), -1, np.int32)
+    cells[prepared.recorded] = prepared.lattice.cells
+    return cells
+
+
+def series_record(prepared: PreparedSeries, options: Options) -> Record:
+    """Fit a prepared series, and return its record."""
+    frame = prepared.frame
+    about = _about(frame, prepared, options)  # Labels are checked before the work.
+    prepared, fitted = estimate(prepared, options.progress)
+    data = prepared.data
+    future = [None if np.isnan(p_value) else float(p_value) for p_value in fitted.future_p_values(_WIDENING)]
+    _check(prepared, fitted, future)
+    draws = coefficient_draws(prepared, fitted, options)
+    observed = np.where(np.isnan(data.outcome), np.nan, prepared.lattice.spread(prepared.outcome.values))
+    regions = _regions(prepared, observed)
+    statistics = {
+        "dispersion": fitted.errors.dispersion * prepared.unit**2,
+        "blocks": float(fitted.errors.blocks[data.starts[:-1]].min()),
+    }
+    reliabilities: list[float | None] = [None] * len(data.bases)
+    series = SeriesResults(
+        design=_design(prepared, fitted, future),
+        positions=data.calendar.positions,
+        observed=observed,
+        exposures=np.array(data.exposures),
+        groups=np.zeros(0, np.int8) if data.groups is None else data.groups,
+        cells=_input_cells(prepared),
+        samples=prepared.samples,
+        draws=draws[:, : data.starts[-1]],
+    )
+    record = Record(
+        about=replace(about, covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates))),
+        provenance=provenance_of(options, chains=0),
+        frame=_region_frame(frame, prepared, regions),
+        timeline=None,
+        effects=_effects(prepared, fitted, draws),
+        regions=regions,
+        checks=Checks(notes=list(prepared.notes), criteria={}, statistics=statistics, reliabilities=reliabilities),
+        series=series,
+    )
+    return _with_derived_results(record)
