@@ -26,17 +26,18 @@ def _run(given: argparse.Namespace) -> None:
 
 
 def _terminate(*_: object) -> None:
-    """So that scratch folders are cleared on the way out."""
+    """Exit by an exception, so that scratch folders are cleared on the way out."""
     raise SystemExit(143)
 
 
 def _collect_less() -> None:
-    """The libraries' own objects are many and never garbage. Searching them would take a tenth of the command."""
+    """Make the garbage collector skip the libraries' own objects. Searching them would take a tenth of the command."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
     if argv is not None:
         return _main(list(argv))
     _collect_less()
@@ -44,24 +45,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:]
     if not {"fit", "compare", "run"} & set(words[:1]):
         return _main(words)
-    with helping(
-        pictures=words[0] == "run" or any(each.startswith("--out=") or each == "--out" for each in words)
-    ) as painter:
+    draws = words[0] == "run" or any(word == "--out" or word.startswith("--out=") for word in words)
+    with helping(pictures=draws) as painter:
         return _main(words, painter)
 
 
 def _main(argv: list[str], painter: object = None) -> int:
-    from geoconf.cli.flags import parser
+    from geoconf.cli.flags import parser, with_layer_first
 
     if not argv:
         parser().print_help()
         return 0
-    given = parser().parse_args(argv, argparse.Namespace(typed=argv, painter=painter))
+    given = parser().parse_args(with_layer_first(argv), argparse.Namespace(typed=argv, painter=painter))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console's code page may lack a name's letters.
     # The QGIS plugin passes the labels of its form, so that messages can use them.
     labels = json.loads(os.environ.get("GEOCONF_FORM") or "{}")
-    given.console = console = Console(bool(labels))
+    console = Console(bool(labels))
+    given.console = console
     try:
         with warnings.catch_warnings(), command_line(labels):  # The command has its process to itself.
             warnings.showwarning = console.hold

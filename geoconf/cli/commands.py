@@ -1,19 +1,17 @@
-"""`fit`, `compare`, `run` and `inspect`."""
+"""The commands ``fit``, ``compare``, ``run`` and ``inspect``."""
 
 import argparse
 import json
 import math
-import os
-import shlex
-import subprocess
-from typing import Any
+from dataclasses import replace
 
+from geoconf._types import Context
 from geoconf.cli.console import Console
-from geoconf.cli.flags import gathered, study_of
+from geoconf.cli.flags import gathered, joined_words, study_of
+from geoconf.cli.suggestion import suggested_command
 from geoconf.errors import InputError
 from geoconf.inputs.options import MapOptions
 from geoconf.reporting.gis.export import further_table, further_tables
-from geoconf.results import wording
 from geoconf.silence import silence
 from geoconf.study.analysis import Analysis, analyse, fit_arguments
 from geoconf.study.loading import load_frame
@@ -21,64 +19,75 @@ from geoconf.study.outputs import Folder
 from geoconf.study.sections import Study
 from geoconf.study.shapes import with_shapes
 from geoconf.study.study_file import read_study
-from geoconf.workflow.fit import Fit
-from geoconf.workflow.inspection import describe_layer
-from geoconf.workflow.provenance import without_folders
+from geoconf.wording import summary
+from geoconf.workflow.fits.fit import Fit
+from geoconf.workflow.jobs.inspection import describe_layer
+from geoconf.workflow.steps.provenance import without_folders
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
+def _finite(value: object) -> object:
+    """Return a value with None in place of each NaN, which JSON lacks."""
     if isinstance(value, dict):
-        return {name: _finite(each) for name, each in value.items()}
+        return {name: _finite(item) for name, item in value.items()}
     if isinstance(value, list):
         return list(map(_finite, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _typed(given: argparse.Namespace) -> str:
-    """Nothing for a form, whose files are temporary."""
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return "" if given.console.for_form else join(["geoconf", *map(without_folders, given.typed)])
+    """Return the command as it was typed, or nothing for a form, whose files are temporary."""
+    return "" if given.console.for_form else joined_words(["geoconf", *map(without_folders, given.typed)])
 
 
-def _fit_as_json(fit: Fit, analysis: Analysis) -> dict[str, Any]:
-    found: dict[str, Any] = {
+def _fit_as_json(fit: Fit, analysis: Analysis) -> Context:
+    results: Context = {
         name: getattr(fit, name).to_dict("index") for name in ("effect", "calibrated", "coefficients", "parameters")
     }
-    found |= {"criteria": fit.criteria, "diagnostics": fit.diagnostics, "notes": fit.notes}
-    for change, what_if in zip(analysis.study.report.get("what_if", ()), analysis.what_ifs * (fit is analysis.fit)):
-        own, wide = fit.what_if(**change).total, what_if.total
-        found.setdefault("what_if", []).append(own.to_dict() | wide.drop("mean").add_prefix("calibrated_").to_dict())
-    found |= {name: further_table(fit._record, name).to_dict("records") for name in further_tables(fit._record)}
-    return found | {"benchmarks": (analysis.benchmarks if fit is analysis.fit else fit.benchmarks()).to_dict("records")}
+    results |= {"criteria": fit._record.checks.criteria, "diagnostics": fit.diagnostics, "notes": fit.notes}
+    if fit is analysis.fit:
+        for change, what_if in zip(analysis.study.report.get("what_if", ()), analysis.what_ifs):
+            own = fit.what_if(**change).total
+            calibrated = what_if.total.drop("mean").add_prefix("calibrated_")
+            results.setdefault("what_if", []).append(own.to_dict() | calibrated.to_dict())
+    results |= {name: further_table(fit._record, name).to_dict("records") for name in further_tables(fit._record)}
+    return results | {
+        "benchmarks": (analysis.benchmarks if fit is analysis.fit else fit.benchmarks()).to_dict("records")
+    }
 
 
 def _as_json(analysis: Analysis) -> str:
     fits = analysis.comparison.fits if analysis.comparison else {}
-    found = {name: _fit_as_json(each, analysis) for name, each in fits.items()} or _fit_as_json(analysis.fit, analysis)
-    return json.dumps(_finite(found), default=str)
+    results = {name: _fit_as_json(fit, analysis) for name, fit in fits.items()} or _fit_as_json(analysis.fit, analysis)
+    return json.dumps(_finite(results), default=str)
 
 
-def _print_text(analysis: Analysis, console: Console) -> None:
-    """The answer does not wait for the standard model, which only the details need."""
-    words = [wording.paragraph(repr(each)) for each in analysis.what_ifs]
-    words += [wording.benchmark_block(analysis.benchmarks)] if "candidates" in analysis.study.report else []
+def _print_text(analysis: Analysis, console: Console, briefly: bool) -> None:
+    """Print the answer and then, unless ``briefly``, the details. Only those wait for the standard model."""
+    words = [summary.paragraph(repr(what_if)) for what_if in analysis.what_ifs]
+    if briefly and not analysis.comparison:
+        console.answer("\n\n".join([*summary.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
+        return
+    if "candidates" in analysis.study.report:
+        words.append(summary.benchmark_block(analysis.benchmarks))
     if analysis.comparison:
         console.answer("\n\n".join([analysis.comparison._summary(not console.told), *words]))
         return
-    console.answer("\n\n".join([*wording.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
-    console.answer(wording.details_text(analysis.fit._with("unadjusted"), console.told))
+    console.answer("\n\n".join([*summary.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
+    console.answer(summary.details_text(analysis.fit._with("unadjusted"), console.told))
 
 
 def _carry_out(study: Study, given: argparse.Namespace) -> None:
-    console, out = given.console, study.report.get("out")
+    """Fit a study, print its results, and write its folder if it has one."""
+    console = given.console
+    out = study.report.get("out")
     folder = None if out is None else Folder(out, given.overwrite, study, given.study_home)
     analysis = analyse(study, console.stage)
-    analysis.fit._record.about.command = _typed(given)
+    record = analysis.fit._record
+    analysis.fit._record = replace(record, provenance=replace(record.provenance, command=_typed(given)))
     if given.json:
         console.answer(_as_json(analysis))
     else:
-        _print_text(analysis, console)
+        _print_text(analysis, console, briefly=bool(folder) and console.is_terminal and not given.verbose)
     if folder:
         import matplotlib
 
@@ -90,6 +99,7 @@ def _carry_out(study: Study, given: argparse.Namespace) -> None:
 
 
 def fit(given: argparse.Namespace) -> None:
+    """Run ``geoconf fit`` or ``geoconf compare``."""
     study = study_of(given)
     if study.report.get("pdf") and "out" not in study.report:
         raise InputError("--pdf needs --out, the folder to write it in.")
@@ -100,13 +110,16 @@ compare = fit
 
 
 def run(given: argparse.Namespace) -> None:
+    """Run ``geoconf run``."""
     study = read_study(given.path)
     study.report |= gathered("report", given.flags)
     _carry_out(study, given)
 
 
 def inspect(given: argparse.Namespace) -> None:
+    """Run ``geoconf inspect``."""
     with silence():  # The warnings are all among the notes.
         study, shapes = with_shapes(study_of(given))
+        commands = [] if given.console.for_form else [suggested_command(study_of(given), given.typed[1:])]
         described = [describe_layer(load_frame(study), MapOptions(**fit_arguments(study)))] if study else []
-        given.console.answer("\n\n".join([*described, *shapes]))
+        given.console.answer("\n\n".join([*described, *shapes, *commands]))

@@ -3,33 +3,40 @@
 import os
 import sys
 from contextlib import suppress
-from typing import Any
 
 from geoconf.errors import Level, Note
 
 
 class Console:
-    """Holds warnings back until the answer is known. ``for_form`` adds the lines that the QGIS plugin reads."""
+    """The command's output, which holds warnings back until the answer is known. ``for_form`` adds lines for QGIS."""
 
     def __init__(self, for_form: bool) -> None:
-        self.for_form, self._held, self.told = for_form, list[str](), list[str]()
+        self.for_form = for_form
+        self._held: list[str] = []
+        self.told: list[str] = []
+
+    @property
+    def is_terminal(self) -> bool:
+        """Whether a person is reading the output, and no pipe or file."""
+        return sys.stdout is not None and sys.stdout.isatty()
 
     def hold(self, message: Warning | str, *_: object, **__: object) -> None:
-        """In place of `warnings.showwarning`."""
-        text: Any = message.args[0] if isinstance(message, Warning) and message.args else message
+        """Keep a warning for later. It stands in for `warnings.showwarning`."""
+        text = message.args[0] if isinstance(message, Warning) and message.args else str(message)
         if text not in self.told:
             self._held.append(text)
             self.told.append(text)
 
     def release(self, only_alarms: bool = False) -> None:
-        for each in [
-            each for each in self._held if not only_alarms or (isinstance(each, Note) and each.level == Level.ALARM)
-        ]:
-            self._held.remove(each)
-            self.aside(f"warning: {each}")
+        """Print the warnings that are held."""
+        for message in list(self._held):
+            is_alarm = isinstance(message, Note) and message.level == Level.ALARM
+            if is_alarm or not only_alarms:
+                self._held.remove(message)
+                self.aside(f"warning: {message}")
 
     def answer(self, text: str) -> None:
-        """Below what may change it, and above the other warnings."""
+        """Print results, below the alarms that may change them and above the other warnings."""
         self.release(only_alarms=True)
         try:
             print(text, flush=True)
@@ -39,9 +46,11 @@ class Console:
         self.release()
 
     def aside(self, text: str) -> None:
+        """Print a line to standard error."""
         with suppress(OSError):
             print(text, file=sys.stderr, flush=True)
 
     def stage(self, done: int, words: str) -> None:
+        """Tell a form what per cent is done, and what comes next."""
         if self.for_form:
             self.aside(f"progress: {done} {words}")

@@ -12,10 +12,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from geoconf.cores import core_count
+from geoconf.study.pictures import Painter
 
+#: Python, or a library, may print anything before this.
+_START_OF_PICTURES = b"\0geoconf pictures\0"
 _KERNELS = Path(__file__).parents[1] / "algebra" / "cholesky.py"
 
 
@@ -28,9 +30,18 @@ def _draw_what_is_sent() -> None:
     from geoconf.study.pictures import as_png, load_libraries
 
     load_libraries()
-    pickle.dump([as_png(each()) for each in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)
+    pictures = [as_png(draw()) for draw in pickle.load(sys.stdin.buffer)]
     sys.stdout.flush()
+    sys.stdout.buffer.write(_START_OF_PICTURES + pickle.dumps(pictures))
+    sys.stdout.buffer.flush()
     os._exit(0)
+
+
+def _received(output: bytes) -> list[bytes] | None:
+    """Return the pictures in a helper's output, or None if it did not send them whole."""
+    with suppress(pickle.UnpicklingError, EOFError):
+        return list(pickle.loads(output.partition(_START_OF_PICTURES)[2]))
+    return None
 
 
 def _compile() -> None:
@@ -40,15 +51,16 @@ def _compile() -> None:
 
 
 def _is_first_run() -> bool:
-    """Whether numba can cache the kernels, and has not. Asking numba itself would mean loading it."""
+    """Return whether numba can cache the kernels, and has not. Asking numba itself would mean loading it."""
     own = os.environ.get("NUMBA_CACHE_DIR")
-    found = Path(own or _KERNELS.with_name("__pycache__")).glob("*/" * bool(own) + "cholesky._forward-*.nbi")
-    fresh = any(each.stat().st_mtime >= _KERNELS.stat().st_mtime for each in found)
+    indexes = Path(own or _KERNELS.with_name("__pycache__")).glob(("*/" if own else "") + "cholesky._forward-*.nbi")
+    fresh = any(index.stat().st_mtime >= _KERNELS.stat().st_mtime for index in indexes)
     return not fresh and bool(own or os.access(_KERNELS.parent, os.W_OK))
 
 
 @contextmanager
-def _process(job: Callable[[], None]) -> Iterator[Any]:
+def _process(job: Callable[[], None]) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a job of this module in a process that ends with the ``with`` block."""
     code = f"from {__name__} import {job.__name__} as job; job()"
     process = subprocess.Popen(
         [sys.executable, "-P", "-c", code],
@@ -66,8 +78,8 @@ def _process(job: Callable[[], None]) -> Iterator[Any]:
 
 
 @contextmanager
-def helping(pictures: bool) -> Iterator[Any]:
-    """A `study.pictures.Painter`, or None."""
+def helping(pictures: bool) -> Iterator[Painter | None]:
+    """Start the helpers, and give the one that draws, or None."""
     cores = core_count()
     with ThreadPoolExecutor(1) as waiting, ExitStack() as stack:
         drawing = None
@@ -76,11 +88,11 @@ def helping(pictures: bool) -> Iterator[Any]:
                 stack.enter_context(_process(_compile))
             drawing = stack.enter_context(_process(_draw_what_is_sent)) if cores > 1 and pictures else None
 
-        def paint(calls: list[Any]) -> Callable[[], list[bytes] | None]:
+        def paint(calls: list[Callable[[], object]]) -> Callable[[], list[bytes] | None]:
             assert drawing
             with suppress(Exception):  # A user's column may hold objects that cannot be sent.
                 done = waiting.submit(drawing.communicate, pickle.dumps(calls))
-                return lambda: pickle.loads(sent) if (sent := done.result()[0]) and not drawing.returncode else None
+                return lambda: _received(done.result()[0])
             return lambda: None
 
         yield paint if drawing else None

@@ -28,13 +28,14 @@ author=The geoconf project
 
 
 def write_plugin(path: Path, overwrite: bool) -> None:
+    """Write the plugin's zip, with the forms and the path of this Python in it."""
     if path.suffix.lower() != ".zip":
         raise InputError(f"--out {path} must end in .zip.")
     with replacing(path, overwrite) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         for source in sorted((Path(__file__).parents[1] / "qgis").glob("*.py")):
             archive.writestr(f"{_FOLDER}/{source.name}", source.read_bytes())
         archive.writestr(
-            f"{_FOLDER}/forms.json", json.dumps({name: list(map(asdict, each)) for name, each in forms().items()})
+            f"{_FOLDER}/forms.json", json.dumps({name: list(map(asdict, entries)) for name, entries in forms().items()})
         )
         archive.writestr(f"{_FOLDER}/metadata.txt", _METADATA)
         archive.writestr(f"{_FOLDER}/environment.json", json.dumps({"python": sys.executable, "version": __version__}))
