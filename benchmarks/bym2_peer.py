@@ -16,7 +16,8 @@ import geoconf
 
 
 def structured_covariance(links):
-    covariance, parts = np.eye(len(links)), csgraph.connected_components(links)[1]
+    covariance = np.eye(len(links))
+    parts = csgraph.connected_components(links)[1]
     for part in np.flatnonzero(np.bincount(parts) > 1):
         own = np.ix_(*[np.flatnonzero(parts == part)] * 2)
         inverse = np.linalg.pinv(np.diag(links[own].sum(axis=1)) - links[own], hermitian=True, rcond=1e-10)
@@ -27,13 +28,16 @@ def structured_covariance(links):
 def peer_draws(layer):
     values, vectors = np.linalg.eigh(structured_covariance(layer.spconf.graph().sparse.toarray()))
     fixed, values, vectors = int((values < 1e-8).sum()), values[values > 1e-8], vectors[:, values > 1e-8]
-    gaps, levels = values - 1, null_space(vectors.T)
+    gaps = values - 1
+    levels = null_space(vectors.T)
     rate = np.log(3) / np.sqrt((0.5 * gaps - np.log1p(0.5 * gaps)).sum() + fixed * (np.log(2) - 0.5))
     with pm.Model() as model:
         # Much of the prior lies within rounding of φ = 1, so φ is sampled through the inverse sinh of its logit.
-        free, sd = pm.Flat("free"), pm.Exponential("field_sd", geoconf.Priors().field_sd_rate)
+        free = pm.Flat("free")
+        sd = pm.Exponential("field_sd", geoconf.Priors().field_sd_rate)
         logit = pm.math.sinh(free)
-        share, rest = pm.Deterministic("structured_share", pm.math.sigmoid(logit)), pm.math.sigmoid(-logit)
+        share = pm.Deterministic("structured_share", pm.math.sigmoid(logit))
+        rest = pm.math.sigmoid(-logit)
         square = (share * gaps - pm.math.log(1 + share * gaps)).sum() + fixed * (pm.math.log1pexp(logit) - share)
         slope = share**2 * (rest * (gaps**2 / (1 + share * gaps)).sum() + fixed) * pm.math.cosh(free)
         pm.Potential("pc", pm.math.log(slope / pm.math.sqrt(square)) - rate * pm.math.sqrt(square))
@@ -48,7 +52,8 @@ def peer_draws(layer):
 
 
 def compare(name, layer):
-    fit, peer = layer.spconf.fit("observed", expected="expected", field="bym2", draws=8000), peer_draws(layer)
+    fit = layer.spconf.fit("observed", expected="expected", field="bym2", draws=8000)
+    peer = peer_draws(layer)
     ours = fit.parameters["mean"].to_dict() | {
         "intercept": fit.coefficients["mean"]["intercept"],
         "risk": fit.to_geodataframe().risk.to_numpy(),

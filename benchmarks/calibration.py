@@ -25,15 +25,14 @@ if __name__ == "__main__":
     given = arguments(__doc__, sets=200)
     header("Model", "Route", "Sets", *(f"{family}: coverage, least p" for family in FAMILIES))
     for method, periods, inference in MODELS:
-        sets, cells = given.sets // (5 if inference == "mcmc" else 1), []
+        sets = given.sets // (5 if inference == "mcmc" else 1)
+        cells = []
         for family in FAMILIES:
             parts = np.array_split(np.arange(1000, 1000 + sets), 2)  # The tests use the seeds below these.
             found = np.vstack(
                 Parallel(given.jobs)(delayed(ranks)(family, seeds, inference, method, periods) for seeds in parts)
             )
-            covered, least = (
-                100 * (np.abs(found[:, 0] - 0.5) < 0.475),
-                min(stats.kstest(each, "uniform").pvalue for each in found.T),
-            )
+            covered = 100 * (np.abs(found[:, 0] - 0.5) < 0.475)
+            least = min(stats.kstest(each, "uniform").pvalue for each in found.T)
             cells.append(f"{covered.mean():.1f} ({stats.sem(covered):.1f}), {least:.3f}")
-        row(method + f", {periods} periods" * (periods > 1), inference, sets, *cells)
+        row(method + (f", {periods} periods" if periods > 1 else ""), inference, sets, *cells)

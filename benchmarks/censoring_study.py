@@ -9,7 +9,9 @@ from geoconf.simulation import Design, map_design, run_study
 
 class Blanked(Design):
     def __init__(self, design):
-        self._design, self.effect, self._area = design, design.effect, design._area
+        self._design = design
+        self.effect = design.effect
+        self._area = design._area
 
     def _draw(self, rng):
         frame, needed = self._design._draw(rng)
@@ -17,7 +19,8 @@ class Blanked(Design):
 
 
 if __name__ == "__main__":
-    given, counties = arguments(__doc__, sets=200), geoconf.datasets.load("nc_sids")
+    given = arguments(__doc__, sets=200)
+    counties = geoconf.datasets.load("nc_sids")
     design = map_design(counties, confounding=0, population="births", rate=0.005)
     share = np.mean([(design.sample(seed)["y"] < 10).mean() for seed in range(100)])
     print(f"The true effect is {design.effect}, and {share:.0%} of the counts are blanked.")

@@ -34,12 +34,14 @@ class Map:
     def __init__(self, name, data):
         layer = _layer(name, data)
         layer = layer.to_crs(layer.estimate_utm_crs()) if layer.crs.is_geographic else layer
-        self.layer, self.size = layer[["geometry"]].reset_index(drop=True), len(layer)
+        self.layer = layer[["geometry"]].reset_index(drop=True)
+        self.size = len(layer)
         self.links = self.layer.spconf.graph(islands="connect").sparse.toarray().astype(float)
         centres = self.layer.centroid.get_coordinates().to_numpy()
         self.link = np.median(cdist(centres, centres)[self.links > 0])  #: In the layer's units.
         self.centres = centres / self.link
-        self.d, self._made = cdist(self.centres, self.centres), {}
+        self.d = cdist(self.centres, self.centres)
+        self._made = {}
 
     @cached_property
     def spectrum(self):

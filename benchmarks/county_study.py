@@ -18,7 +18,8 @@ SCENARIOS = [(0, 1), (1, 1), (2, 1), (1, 2), (2, 2), (1, 0)]
 SETTING = {"population": "population", "rate": 5e-4, "islands": "connect"}
 
 if __name__ == "__main__":
-    given, counties = arguments(__doc__, sets=60), geoconf.datasets.load("us_counties_simulated")
+    given = arguments(__doc__, sets=60)
+    counties = geoconf.datasets.load("us_counties_simulated")
     methods = {label: each | {"draws": 400} for label, each in METHODS.items()}
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Flagged")
     for number, (confounding, bandwidth) in enumerate(SCENARIOS, 1):

@@ -12,5 +12,5 @@ if __name__ == "__main__":
         # The other counties stay in the graph, and leave the likelihood.
         layer = counties.assign(deaths=counties["deaths"].where(counties["cases"] >= least))
         options = {"family": "negbin", "population": "population", "methods": METHODS}
-        label = f"{layer['deaths'].count():,} counties" + f" with {least} or more cases" * bool(least)
+        label = f"{layer['deaths'].count():,} counties" + (f" with {least} or more cases" if least else "")
         comparison_rows(label, layer.spconf.compare("deaths", "pm25", covariates, **options))

@@ -14,7 +14,8 @@ import geoconf
 from geoconf.simulation import map_design
 from geoconf.spectral.splines import spline_basis
 
-SIZE, RATE = 10, geoconf.Priors().curve_sd_rate
+SIZE = 10
+RATE = geoconf.Priors().curve_sd_rate
 CURVE_SDS = -np.log1p(-(np.arange(40) + 0.5) / 40) / RATE  # Equally likely under the prior.
 FORMS = {"exp": lambda u, speed: np.exp(-speed * u), "power": lambda u, speed: (1 + 4 * u) ** -speed}
 
@@ -28,7 +29,8 @@ def walks(order, form, speeds):
     return (CURVE_SDS[:, None, None, None] ** 2 * shapes).reshape(-1, SIZE, SIZE)
 
 
-POSITIVE, WIDER = np.arange(12) + 0.5, np.arange(12) - 1.5
+POSITIVE = np.arange(12) + 0.5
+WIDER = np.arange(12) - 1.5
 CANDIDATES = {
     "plain walk": walks(1, "exp", np.zeros(1)),
     "order 1, exp": walks(1, "exp", POSITIVE),
@@ -46,7 +48,8 @@ def square(side):
 
 def estimate(gram, shift, priors, truth):
     """The posterior mean of β(ω_n), and whether its 95% interval holds the truth."""
-    priors, top = priors + 100, spline_basis(np.ones(1), 1.0, SIZE)[0]
+    priors = priors + 100
+    top = spline_basis(np.ones(1), 1.0, SIZE)[0]
     system = np.eye(SIZE) + priors @ gram
     covariances = np.linalg.solve(system, priors)
     means = covariances @ shift
@@ -61,11 +64,13 @@ def scenarios(name, layer, pairs, sets):
     basis = spline_basis(omega.clip(0), omega[-1], SIZE)
     weight = (omega > 1e-9) / (0.25 / (0.05 + 0.95 * omega) + 0.25**2)
     for confounding, bandwidth in pairs:
-        design, found = map_design(layer, confounding=confounding, bandwidth=bandwidth), []
+        design = map_design(layer, confounding=confounding, bandwidth=bandwidth)
+        found = []
         samples = np.array([design.sample(10_000 + seed)[["x", "y"]].to_numpy().T for seed in range(sets)])
         for x, y in (samples.reshape(2 * sets, -1) @ vectors).reshape(samples.shape):
             unit = np.sqrt((y[1:] @ y[1:]) / (x[1:] @ x[1:]))  # The prior is on the standardised scale.
-            gram, shift = basis.T * weight * x**2 @ basis, basis.T @ (weight * x * y)
+            gram = basis.T * weight * x**2 @ basis
+            shift = basis.T @ (weight * x * y)
             found.append([estimate(gram, shift, unit**2 * each, design.effect) for each in CANDIDATES.values()])
         means, covered = np.transpose(found, (2, 1, 0))
         errors = np.sqrt(((means - design.effect) ** 2).mean(axis=1))

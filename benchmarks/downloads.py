@@ -13,29 +13,18 @@ from whole_command import python
 
 START = "import sys, geoconf; layer = geoconf.read(sys.argv[1]); folder = sys.argv[2]; "
 RUNS = {
-    "5,000,000 cases, by code": (
-        "assert geoconf.read(layer, folder + '/cases.csv', 'fips', count='n').n.sum() == 5e6",
-        "20 s, 1.5 GB",
-    ),
-    "the same, by code and year": (
-        "geoconf.read(layer, folder + '/cases.csv', 'fips', count='n', time='year')",
-        "20 s, 1.5 GB",
-    ),
-    "the same, by coordinates": (
-        "assert geoconf.read(layer, folder + '/cases.csv', count='n').n.sum() > 4.9e6",
-        "20 s, 1.5 GB",
-    ),
-    "85,000 tracts, by code": (
-        "geoconf.read(layer, folder + '/tracts.csv', ('fips', 'tract'), add_up=['n', 'people'])",
-        "20 s",
-    ),
-    "85,000 polygons, by area": ("layer.spconf.zonal((folder + '/tracts.gpkg', 'n'))", "20 s"),
-    "A year of daily rasters, 1.4 GB": ("layer.spconf.zonal(folder + '/daily.nc', period=2019)", "not loaded whole"),
+    "5,000,000 cases, by code": "assert geoconf.read(layer, folder + '/cases.csv', 'fips', count='n').n.sum() == 5e6",
+    "the same, by code and year": "geoconf.read(layer, folder + '/cases.csv', 'fips', count='n', time='year')",
+    "the same, by coordinates": "assert geoconf.read(layer, folder + '/cases.csv', count='n').n.sum() > 4.9e6",
+    "85,000 tracts, by code": "geoconf.read(layer, folder + '/tracts.csv', ('fips', 'tract'), add_up=['n', 'people'])",
+    "85,000 polygons, by area": "layer.spconf.zonal((folder + '/tracts.gpkg', 'n'))",
+    "A year of daily rasters, 1.4 GB": "layer.spconf.zonal(folder + '/daily.nc', period=2019)",
 }
 
 
 def make(layer, folder):
-    rng, layer = np.random.default_rng(0), layer[~layer.is_empty].to_crs(4326)
+    rng = np.random.default_rng(0)
+    layer = layer[~layer.is_empty].to_crs(4326)
     chosen = rng.integers(len(layer), size=5_000_000)
     places = shapely.get_coordinates(shapely.point_on_surface(layer.geometry.to_numpy()))[chosen]
     lon, lat = (places + rng.normal(0, 0.03, places.shape)).round(5).T
@@ -57,7 +46,8 @@ def make(layer, folder):
         axes = {"time": np.arange(365), "lat": np.arange(24, 50, 0.04), "lon": np.arange(-126, -66, 0.04)}
         for name, values in axes.items():
             file.createVariable(name, "f8", (file.createDimension(name, len(values)),))[:] = values
-        file["time"].units, daily = "days since 2019-01-01", file.createVariable("pm", "f4", tuple(axes))
+        file["time"].units = "days since 2019-01-01"
+        daily = file.createVariable("pm", "f4", tuple(axes))
         for day in range(365):
             daily[day] = rng.random(daily.shape[1:], "f4")
 
@@ -68,7 +58,7 @@ if __name__ == "__main__":
         python(
             "-c", f"import downloads, pathlib; {START} downloads.make(layer, pathlib.Path(folder))", counties, scratch
         )
-        header("Whole process", "Seconds", "Peak GB", "Target")
-        for label, (code, target) in RUNS.items():
+        header("Whole process", "Seconds", "Peak GB")
+        for label, code in RUNS.items():
             seconds, peak = python("-c", START + code, counties, scratch)
-            row(label, f"{seconds:.1f}", f"{peak:.2f}", target)
+            row(label, f"{seconds:.1f}", f"{peak:.2f}")

@@ -33,16 +33,19 @@ def spectrum(data, name):
 class DataSet:
     def __init__(self, data, name, number):
         self.rng = rng = np.random.default_rng([2027, MAPS.index(name), number])
-        (self.layer, values), (weights, omega, vectors) = variables(data, name), spectrum(data, name)
+        self.layer, values = variables(data, name)
+        weights, omega, vectors = spectrum(data, name)
         self.x, self.other = values[:, rng.permutation(values.shape[1])[:2]].T
         field = 0.3 * rng.normal(size=len(omega)) / np.sqrt(0.1 + omega)
         self.rest = vectors @ (0.5 * np.exp(-3 * omega) * (self.x @ vectors) + field)
-        self.nearby, self.counts = weights @ self.x, bool(number % 2)
+        self.nearby = weights @ self.x
+        self.counts = bool(number % 2)
         self.factor = COUNT_SCALE if self.counts else 1.0
 
     def outcome(self, term, **columns):
         """The frame, and the arguments for its family."""
-        eta, base = self.factor * (term + self.rest), self.rng.lognormal(4, 0.7, len(term))
+        eta = self.factor * (term + self.rest)
+        base = self.rng.lognormal(4, 0.7, len(term))
         y = self.rng.poisson(base * np.exp(eta)) if self.counts else eta + 0.2 * self.rng.normal(size=len(eta))
         return self.layer.assign(**{"y": y, "x": self.x, "e": base} | columns)
 
@@ -62,7 +65,8 @@ class DataSet:
 def curves(each):
     deciles = np.quantile(each.x, [0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9])  # The band closes at the median.
     for name, shape in SHAPES.items():
-        frame, truth = each.outcome(shape(each.x)), shape(deciles) - shape(np.median(each.x))
+        frame = each.outcome(shape(each.x))
+        truth = shape(deciles) - shape(np.median(each.x))
         for form in ("linear", "smooth"):
             fit = each.fit(frame, shape=form)
             band = fit.response(values=deciles)[["mean", "lower", "upper"]] / each.factor
@@ -86,7 +90,8 @@ def error(each):
 
 def groups(each):
     """Groups are classes of another real variable, or strips of the map."""
-    count, east = each.rng.choice([2, 4, 8]), each.layer.bounds.minx.to_numpy()
+    count = each.rng.choice([2, 4, 8])
+    east = each.layer.bounds.minx.to_numpy()
     codes = pd.qcut(
         pd.Series(east if each.rng.random() < 0.5 else each.other).rank(method="first"), count, labels=False
     )
@@ -114,7 +119,8 @@ def one_set(data, name, number, parts):
 
 
 if __name__ == "__main__":
-    given, developing = arguments(__doc__, sets=40, data=True), os.environ.get("GEOCONF_MAPS") == "development"
+    given = arguments(__doc__, sets=40, data=True)
+    developing = os.environ.get("GEOCONF_MAPS") == "development"
     parts = os.environ.get("GEOCONF_PARTS", "curves spillover error groups real_confounders")
     jobs = [(name, number) for name in MAPS if (name in DEVELOPMENT) == developing for number in range(given.sets)]
     done = joblib.Parallel(given.jobs)(joblib.delayed(one_set)(given.data, *each, parts) for each in jobs)

@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 from geoconf.models.methods import METHODS, Settings
 from geoconf.results.summaries import summarise
 from geoconf.results.verdicts import judge
-from geoconf.workflow.estimation import Plan, curve_draws
 from geoconf.workflow.options import Options
-from geoconf.workflow.preparation import build_area, prepare_on
-from geoconf.workflow.region_results import first_information
+from geoconf.workflow.steps.estimation import Plan, curve_draws
+from geoconf.workflow.steps.fit_checks import first_information
+from geoconf.workflow.steps.preparation import build_area, prepare_on
 
 #: No prior or rule was developed on seeds that start with this.
 FRESH = 2028
@@ -44,7 +44,7 @@ def _methods(kind, number):
 
 def _fit(prepared, plan):
     (curve,) = curve_draws(prepared, plan, alone=False).curves
-    said = judge(curve, first_information(prepared, plan.method.space(prepared.problem)))
+    said = judge(curve, first_information(prepared, plan.method))
     scores = {key: float(value) for key, value in summarise(curve.effect).items()}
     return scores | {"verdict": said.kind, "borderline": "borderline" in said.reason}
 
@@ -62,9 +62,11 @@ def _spatial_plus(centres, sets):
 def one_map(name, data, sets):
     import plain_ladder  # noqa: F401  It adds its method, which each process must do for itself.
 
-    found, for_peer = {}, {}
+    found = {}
+    for_peer = {}
     with threadpool_limits(1):
-        place, options = Map(name, data), Options(outcome="y", exposure="x", islands="connect", progress=False)
+        place = Map(name, data)
+        options = Options(outcome="y", exposure="x", islands="connect", progress=False)
         area = build_area(place.layer, options, quiet=True)
         for at, (kind, draw) in enumerate((KINDS | NEW_KINDS if name in NEW_MAPS else KINDS).items()):
             for number in range(sets if kind in KINDS else min(sets, 2 * FEW)):
@@ -84,7 +86,8 @@ def one_map(name, data, sets):
 
 def scored(fits):
     """× 100. The RMSE is taken for each map and kind, and then averaged."""
-    miss, width = (fits.lower - EFFECT).clip(0) + (EFFECT - fits.upper).clip(0), fits.upper - fits.lower
+    miss = (fits.lower - EFFECT).clip(0) + (EFFECT - fits.upper).clip(0)
+    width = fits.upper - fits.lower
     rmse = (((fits["mean"] - EFFECT) ** 2).groupby([fits["map"], fits.kind]).mean() ** 0.5).mean()
     return 100 * pd.Series([rmse, (miss == 0).mean(), width.mean(), (width + 40 * miss).mean()], ["r", "c", "w", "s"])
 
@@ -112,7 +115,8 @@ def verdicts(fits):
             shares = (f"{(said[chosen] == each).mean():.1%}" for each in ("stable", "changes", "unclear"))
             row(method, label, f"{chosen.sum():,}", *shares)
     again = fits[fits.method == "reseeded"].groupby(["map", "kind"])
-    agree, called = again.verdict.agg(lambda each: each.value_counts().max() >= 19), again.borderline.mean() >= 0.95
+    agree = again.verdict.agg(lambda each: each.value_counts().max() >= 19)
+    called = again.borderline.mean() >= 0.95
     print(f"\nOf {len(agree)} data sets, {agree.sum()} have one verdict for 19 seeds of 20.", end=" ")
     print(f"Of the others, {(called & ~agree).sum()} are called borderline for 19 seeds of 20.")
 
@@ -121,7 +125,8 @@ if __name__ == "__main__":
     given = arguments(__doc__, sets=50, data=True)
     tasks = (joblib.delayed(one_map)(name, given.data, given.sets) for name in reversed(MAPS))
     fits = pd.concat(joblib.Parallel(given.jobs)(tasks), ignore_index=True)
-    listed, few = fits[fits.kind.isin(KINDS)], fits[fits["set"] < FEW]
+    listed = fits[fits.kind.isin(KINDS)]
+    few = fits[fits["set"] < FEW]
     accuracy(listed, ["standard", "semiparametric", "spatial+", "plain ladder", "multiscale"])
     accuracy(fits[fits.kind.isin(NEW_KINDS)], ["standard", "plain ladder", "multiscale"])
     accuracy(few[few.kind.isin(WIDTHS)], ["multiscale", "true", "three times too large"])

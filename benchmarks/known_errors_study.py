@@ -8,7 +8,9 @@ from geoconf.simulation import Design, map_design, run_study
 
 class WithErrors(Design):
     def __init__(self, design):
-        self._design, self.effect, self._area = design, design.effect, design._area
+        self._design = design
+        self.effect = design.effect
+        self._area = design._area
 
     def _draw(self, rng):
         frame, needed = self._design._draw(rng)

@@ -17,9 +17,11 @@ def _with_data(shapes, places, noise, rng, local=0.0):
     fine = 4 if len(places) < 200_000 else 1
     rough, other = exponential_fields(int(fine * places.max()) + 2, 5.0 * fine, rng)
     cell = tuple((fine * places).astype(int).T)
-    x, z = rough[cell], (ndimage.gaussian_filter(rough, 3.0 * fine) + other)[cell]
+    x = rough[cell]
+    z = (ndimage.gaussian_filter(rough, 3.0 * fine) + other)[cell]
     x = x + rng.normal(0, local, len(x)) if local else x
-    eta, frame = EFFECT * x + 0.4 * z, gpd.GeoDataFrame({"x": x}, geometry=shapes, crs=5070)
+    eta = EFFECT * x + 0.4 * z
+    frame = gpd.GeoDataFrame({"x": x}, geometry=shapes, crs=5070)
     if noise:
         return frame.assign(y=eta + rng.normal(0, noise, len(x)))
     expected = rng.gamma(4, 2, len(x))
@@ -38,7 +40,8 @@ def _cells_round(places, side):
 
 def tracts(count):
     """Voronoi cells with counts, eight cases to a cell."""
-    rng, side = np.random.default_rng(0), np.sqrt(count)
+    rng = np.random.default_rng(0)
+    side = np.sqrt(count)
     places = rng.uniform(0, side, (count, 2))
     return _with_data(_cells_round(places, side), places, 0, rng)
 
@@ -56,8 +59,10 @@ def scattered_points(count):
 
 def uneven_tracts(count):
     """As `tracts`, with four fifths of them crowded into towns, so that areas differ many thousandfold."""
-    rng, side = np.random.default_rng(0), np.sqrt(count)
-    towns, widths = rng.uniform(0.1 * side, 0.9 * side, (60, 2)), side * rng.uniform(0.0005, 0.01, (60, 1))
+    rng = np.random.default_rng(0)
+    side = np.sqrt(count)
+    towns = rng.uniform(0.1 * side, 0.9 * side, (60, 2))
+    widths = side * rng.uniform(0.0005, 0.01, (60, 1))
     which = rng.integers(60, size=count * 4 // 5)
     places = np.vstack([rng.normal(towns[which], widths[which]), rng.uniform(0, side, (count - len(which), 2))])
     return _with_data(_cells_round(places, side), places, 0, rng, local=0.5)

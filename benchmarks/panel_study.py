@@ -19,7 +19,8 @@ CONFOUNDERS = {
 }
 
 if __name__ == "__main__":
-    given, counties = arguments(__doc__, sets=60), geoconf.datasets.load("nc_sids")
+    given = arguments(__doc__, sets=60)
+    counties = geoconf.datasets.load("nc_sids")
     methods = {label: each | {"draws": 400} for label, each in METHODS.items()}
     header("Local confounder", "Fit", "RMSE", "Bias", "SD", "Coverage", "Bias in SDs of y per SD of x")
     for seed, (name, sizes) in enumerate(CONFOUNDERS.items(), 100):

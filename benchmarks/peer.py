@@ -23,14 +23,16 @@ def peer_model(layer, outcome, exposure, covariates, expected, family):
     links = sparse.csr_array(layer.spconf.graph().sparse)
     omega = np.linalg.eigvalsh(np.diag(links.sum(axis=1)) - links.toarray())
     first, second = sparse.triu(links, 1).nonzero()
-    spread, used = layer[exposure].std(), np.flatnonzero(layer[[outcome, exposure, *covariates]].notna().all(axis=1))
+    spread = layer[exposure].std()
+    used = np.flatnonzero(layer[[outcome, exposure, *covariates]].notna().all(axis=1))
     smoothed = layer.spconf.adjustment(exposure).to_numpy()[used] / spread
     design = ((layer[covariates] - layer[covariates].mean()) / layer[covariates].std()).assign(one=1).to_numpy()[used]
     path = np.tril(np.ones((10, 9)), -1)
     path -= path.mean(axis=0)
     path /= np.sqrt(stats.gmean((path**2).sum(axis=1)))
     with pm.Model() as model:
-        dependence, field = pm.Uniform("dependence"), pm.Flat("field", shape=len(layer))
+        dependence = pm.Uniform("dependence")
+        field = pm.Flat("field", shape=len(layer))
         quadratic = (1 - dependence) * (field**2).sum() + dependence * ((field[first] - field[second]) ** 2).sum()
         pm.Potential("leroux", (pm.math.log(1 - dependence + dependence * omega).sum() - quadratic) / 2)
         steps = pm.Exponential("curve_sd", PRIORS.curve_sd_rate) * pm.Normal("steps", shape=9)
@@ -56,7 +58,8 @@ def compare(name, layer, outcome, exposure, covariates, expected, family):
     compiled = peer_model(layer, outcome, exposure, covariates, expected.to_numpy(), family)
     start = time.perf_counter()
     trace = nutpie.sample(compiled, draws=1000, tune=500, chains=2, cores=2, seed=0, progress_bar=False)
-    theirs, draws = time.perf_counter() - start, trace.posterior["effect"].to_numpy()
+    theirs = time.perf_counter() - start
+    draws = trace.posterior["effect"].to_numpy()
     rates = fit.diagnostics["effective_draws"] / ours, float(arviz.ess(draws)) / theirs
     mean, sd = fit.effect.iloc[0, :2]
     row(name, "geoconf", f"{mean:.3f} ± {sd:.3f}", f"{ours:.3g}", f"{rates[0]:,.0f}", f"{rates[0] / rates[1]:.0f}")
@@ -67,7 +70,8 @@ if __name__ == "__main__":
     folder = arguments(__doc__, data=True).data
     print(f"PyMC {pm.__version__}, nutpie {nutpie.__version__}")
     header("Data", "Software", "Effect", "Seconds", "Effective draws a second", "Ratio")
-    districts, (counties, covariates) = scotland(folder), us_counties(folder)
+    districts = scotland(folder)
+    counties, covariates = us_counties(folder)
     compare("Scotland", districts, "observed", "pcaff", [], districts["expected"], "poisson")
     rate = counties["deaths"].sum() / counties["population"].sum()
     compare("US counties", counties, "deaths", "pm25", covariates, rate * counties["population"], "negbin")

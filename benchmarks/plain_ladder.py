@@ -21,7 +21,8 @@ class PlainLadder(Multiscale):
 
 class _WithoutMedians:
     def __init__(self, space):
-        self.exposures, self.copy = space.exposures, space.copy
+        self.exposures = space.exposures
+        self.copy = space.copy
         self.ladder = lambda start: [rung for rung in space.ladder(start) if "median" not in rung.kind]
 
 

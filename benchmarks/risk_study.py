@@ -22,8 +22,10 @@ FITS = {
 
 
 def one_set(data, name, number):
-    rng, (layer, values) = np.random.default_rng([21, MAPS.index(name), number]), variables(data, name)
-    pattern, size = values[:, rng.integers(values.shape[1])], len(layer)
+    rng = np.random.default_rng([21, MAPS.index(name), number])
+    layer, values = variables(data, name)
+    pattern = values[:, rng.integers(values.shape[1])]
+    size = len(layer)
     with threadpool_limits(1):
         if number % 2:
             centres = layer.to_crs(layer.estimate_utm_crs()).centroid.get_coordinates()
@@ -31,8 +33,10 @@ def one_set(data, name, number):
             pattern = np.linalg.cholesky(2 / 3 * np.exp(-10 * gaps / gaps.max()) + np.eye(size) / 3) @ rng.normal(
                 size=size
             )
-        risk, expected = np.exp(0.35 * pattern), (2, 10, 50)[number % 3] * rng.lognormal(0, 0.8, size)
-        cases, found = rng.poisson(expected * risk), []
+        risk = np.exp(0.35 * pattern)
+        expected = (2, 10, 50)[number % 3] * rng.lognormal(0, 0.8, size)
+        cases = rng.poisson(expected * risk)
+        found = []
         for label, options in FITS.items():
             seen = np.where(cases < options.get("censored_below", 0), np.nan, cases)
             fit = layer.assign(y=seen, e=expected).spconf.fit("y", expected="e", draws=1000, progress=False, **options)

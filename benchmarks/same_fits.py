@@ -20,10 +20,12 @@ LAYERS = {
     "periods": panel(voronoi(30), 3),
 }
 
-found, path = {}, Path(sys.argv[1])
+found = {}
+path = Path(sys.argv[1])
 for (space, layer), method, family in product(LAYERS.items(), METHODS, FAMILIES):
     if space != "periods" or method not in ("parsimonious", "bivariate"):
-        start, options = time.process_time(), {"time": "year", "within": True} if space == "periods" else {}
+        start = time.process_time()
+        options = {"time": "year", "within": True} if space == "periods" else {}
         fit = fit_family(layer, family, method=method, draws=400, progress=False, **options)
         found[f"{space} {method} {family}"] = [
             *fit.effect.iloc[0, :2],

@@ -9,6 +9,7 @@ if __name__ == "__main__":
     header("Sites", "Scenario", "RMSE", "Bias", "SD", "Coverage", "Flagged")
     for place, sites in enumerate(("grid", "uniform", "clustered"), 1):
         for scenario in (1, 3, 5):
-            design, seed = continuous_design(scenario, sites, finer_exposure=False), 10 * place + scenario
+            design = continuous_design(scenario, sites, finer_exposure=False)
+            seed = 10 * place + scenario
             table = run_study(design, {"pc": {"draws": 400}}, n_sets=given.sets, seed=seed, n_jobs=given.jobs)
             row(sites, scenario, *scores(table.loc["pc"]), int(table.flagged.item()))

@@ -21,7 +21,8 @@ if __name__ == "__main__":
     def fit(**options):
         return counties.spconf.fit("deaths", "pm25", covariates, family="negbin", population="population", **options)
 
-    exact, fast = fit(inference="mcmc"), fit()
+    exact = fit(inference="mcmc")
+    fast = fit()
     with mock.patch.object(pseudo_data, "tilt", untilted):
         laplace = fit()
     header("Gap from MCMC, in posterior SDs", "Effect", "Intercept", "Worst covariate", "Worst parameter")

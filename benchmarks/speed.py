@@ -48,41 +48,43 @@ def large(data, make, size, **options):
     return make(size), ("y", "x"), options
 
 
-PARSIMONIOUS, MULTISCALE, COUNTS = {"method": "parsimonious"}, {"method": "multiscale"}, {"expected": "expected"}
+PARSIMONIOUS = {"method": "parsimonious"}
+MULTISCALE = {"method": "multiscale"}
+COUNTS = {"expected": "expected"}
+ADAPTIVE = {"method": "adaptive"}
 YEARS = {"make": county_years, "time": "period"} | COUNTS | MULTISCALE
-#: By name: the words for it, the targets in seconds and GB, and how to set it up.
+#: By name: the words for it, and how to set it up.
 CASES = {
-    "grid": ("40 × 40 grid, Gaussian", 0.15, None, grid, {}),
-    "grid-p": ("the same, parsimonious", 0.15, None, grid, PARSIMONIOUS),
-    "scotland": ("Scotland, Poisson", 0.2, None, lip_cancer, {}),
-    "scotland-p": ("the same, parsimonious", 0.2, None, lip_cancer, PARSIMONIOUS),
-    "us": ("US counties, negative binomial, 14 covariates", 4, 0.6, counties, {}),
-    "us-p": ("the same, parsimonious", 10, 0.6, counties, PARSIMONIOUS),
-    "us-m": ("the same, multiscale", 3, None, counties, MULTISCALE),
-    "us-mcmc": ("the same, semiparametric by MCMC", 120, 1, counties, {"inference": "mcmc"}),
+    "grid": ("40 × 40 grid, Gaussian", grid, {}),
+    "grid-p": ("the same, parsimonious", grid, PARSIMONIOUS),
+    "scotland": ("Scotland, Poisson", lip_cancer, {}),
+    "scotland-p": ("the same, parsimonious", lip_cancer, PARSIMONIOUS),
+    "us": ("US counties, negative binomial, 14 covariates", counties, {}),
+    "us-p": ("the same, parsimonious", counties, PARSIMONIOUS),
+    "us-m": ("the same, multiscale", counties, MULTISCALE),
+    "us-a": ("the same, adaptive", counties, ADAPTIVE),
+    "us-mcmc": ("the same, semiparametric by MCMC", counties, {"inference": "mcmc"}),
     "glasgow": (
         "Glasgow × 5 years, Poisson, standard",
-        3,
-        None,
         glasgow,
         {"method": "standard", "period_effects": False},
     ),
-    "years-5": ("US counties × 5 years, Poisson, multiscale", None, None, large, YEARS | {"size": 5}),
-    "years-10": ("the same × 10 years", 120, 3, large, YEARS | {"size": 10}),
-    "tracts-85k": ("85,000 irregular polygons, Poisson", 90, 3, large, {"make": tracts, "size": 85_000} | COUNTS),
+    "years-5": ("US counties × 5 years, Poisson, multiscale", large, YEARS | {"size": 5}),
+    "years-10": ("the same × 10 years", large, YEARS | {"size": 10}),
+    "years-10-a": ("the same, adaptive", large, YEARS | ADAPTIVE | {"size": 10}),
+    "tracts-85k": ("85,000 irregular polygons, Poisson", large, {"make": tracts, "size": 85_000} | COUNTS),
     "uneven": (
         "85,000 of very uneven size, multiscale",
-        40,
-        1.5,
         large,
         {"make": uneven_tracts, "size": 85_000} | COUNTS | MULTISCALE,
     ),
-    "cells": ("Grid of 1,000,000 cells, Gaussian", 30, 4, large, {"make": cells, "size": 1000}),
-    "sites": ("529 sites, Gaussian", 2, 0.6, sites, {}),
-    "sites-p": ("the same, parsimonious Matérn", 20, None, sites, PARSIMONIOUS),
-    "sites-b": ("the same, bivariate Matérn", 20, 0.6, sites, {"method": "bivariate"}),
-    "points-10k": ("10,000 scattered points, Gaussian", 30, 2, large, {"make": scattered_points, "size": 10_000}),
-    "points-100k": ("100,000 of them", 60, 2.5, large, {"make": scattered_points, "size": 100_000}),
+    "uneven-a": ("the same, adaptive", large, {"make": uneven_tracts, "size": 85_000} | COUNTS | ADAPTIVE),
+    "cells": ("Grid of 1,000,000 cells, Gaussian", large, {"make": cells, "size": 1000}),
+    "sites": ("529 sites, Gaussian", sites, {}),
+    "sites-p": ("the same, parsimonious Matérn", sites, PARSIMONIOUS),
+    "sites-b": ("the same, bivariate Matérn", sites, {"method": "bivariate"}),
+    "points-10k": ("10,000 scattered points, Gaussian", large, {"make": scattered_points, "size": 10_000}),
+    "points-100k": ("100,000 of them", large, {"make": scattered_points, "size": 100_000}),
 }
 
 
@@ -94,7 +96,8 @@ def measure(name, data):
         arguments["make"](small).spconf.fit(*columns, **options, draws=20)
     else:
         layer.spconf.fit(*columns, **options | {"inference": "auto", "draws": 20})
-    times, draws = [], []
+    times = []
+    draws = []
     while len(times) < 9 and sum(times) < 5:
         start = time.perf_counter()
         fit = layer.spconf.fit(*columns, **options, seed=len(times), progress=False)
@@ -128,10 +131,10 @@ if __name__ == "__main__":
     if given.inside:
         sys.exit(print(json.dumps(measure(given.inside, given.data))))
     print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}")
-    header("Work", "Seconds", "Target", "Peak GB", "Target", "Effective draws", "Effect (truth)")
-    for name in (each for each in CASES if each in given.only):
-        seconds, peak, draws, truth = json.loads(python(__file__, str(given.data), "--inside", name)[1])
-        words, most_seconds, most_memory = CASES[name][:3]
-        row(words, f"{seconds:.3g}", most_seconds or "", f"{peak:.2f}", most_memory or "", f"{draws:,.0f}", truth)
+    header("Work", "Seconds", "Peak GB", "Effective draws", "Effect (truth)")
+    for name in CASES:
+        if name in given.only:
+            seconds, peak, draws, truth = json.loads(python(__file__, str(given.data), "--inside", name)[1])
+            row(CASES[name][0], f"{seconds:.3g}", f"{peak:.2f}", f"{draws:,.0f}", truth)
     if "peer" in given.only:
         print(python(str(Path(__file__).with_name("peer.py")), str(given.data))[1])

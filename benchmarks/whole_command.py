@@ -14,6 +14,10 @@ from common import arguments, header, row, us_counties
 ONE_MAP = """import sys, geopandas, pandas, matplotlib.pyplot as plt
 geopandas.read_file(sys.argv[1]).merge(pandas.read_csv(sys.argv[2], dtype={"fips": str})).plot("pm25")
 plt.savefig(sys.argv[3])"""
+WITH_HELPERS = "from geoconf import cli; from geoconf.cli import helpers; {}; raise SystemExit(cli.main())"
+NO_PAINTER = WITH_HELPERS.format("cli.helping = lambda pictures: helpers.helping(False)")
+NO_COMPILER = WITH_HELPERS.format("helpers._is_first_run = lambda: False")
+ROUNDS = 7
 ZONAL = "import sys, geoconf; geoconf.read(sys.argv[1]).spconf.zonal(sys.argv[2])"
 TRACTS = """import sys, large_layers
 layer = large_layers.tracts(85_000).assign(code=range(85_000))
@@ -23,7 +27,8 @@ layer.drop(columns="geometry").to_csv(sys.argv[1] + "/a.csv")"""
 
 def python(*words, **environment):
     """Seconds, and peak GB."""
-    start, quiet = time.perf_counter(), subprocess.DEVNULL
+    start = time.perf_counter()
+    quiet = subprocess.DEVNULL
     where = {"env": os.environ | {"MPLBACKEND": "agg"} | environment, "cwd": Path(__file__).parent}
     _, status, usage = os.wait4(
         subprocess.Popen([sys.executable, *map(str, words)], stdout=quiet, stderr=quiet, **where).pid, 0
@@ -34,38 +39,45 @@ def python(*words, **environment):
 
 
 def counties(data, folder):
+    """All rows are run in turn, several times, so that a slow spell of the machine falls on each alike."""
     files = data / "us_counties/counties.gpkg", data / "us_counties/covid_pm25.csv"
     flags = "--on fips --outcome deaths --exposure pm25 --family negbin --population population --overwrite"
-    command = ["-m", "geoconf", "fit", files[0], "--table", files[1], *flags.split(), "--out", folder]
-    command += ["--covariates", ",".join(us_counties(data)[1])]
-    runs = {"One map by GeoPandas": ["-c", ONE_MAP, *files, folder / "a.png"], "US counties, by default": command}
-    runs["the same, multiscale"] = [*command, "--method", "multiscale"]
-    python(*command)
-    measured = np.median([[python(*each) for each in runs.values()] for _ in range(3)], axis=0)
-    found = {label: (*each, "3 times" * ("map" not in label)) for label, each in zip(runs, measured)}
-    for number, label in enumerate(list(runs)[1:]):
-        cold = python(*runs[label], NUMBA_CACHE_DIR=str(folder / f"cache{number}"))
-        found[f"{('default', 'multiscale')[number]}, with an empty numba cache"] = *cold, "5 times"
-    for label, (seconds, peak, target) in found.items():
-        row(label, f"{seconds:.1f}", f"{seconds / measured[0, 0]:.1f}", f"{peak:.2f}", target)
+    words = ["fit", files[0], "--table", files[1], *flags.split(), "--out", folder / "out"]
+    words += ["--covariates", ",".join(us_counties(data)[1])]
+    default = ["-m", "geoconf", *words]
+    adaptive = [*default, "--method", "adaptive"]
+    warm = {
+        "One map by GeoPandas": ["-c", ONE_MAP, *files, folder / "a.png"],
+        "US counties, by default": default,
+        "the same, adaptive": adaptive,
+        "default, with no helper to draw": ["-c", NO_PAINTER, *words],
+    }
+    first = {
+        "default, on a first run": default,
+        "adaptive, on a first run": adaptive,
+        "default, on a first run with no helper to compile": ["-c", NO_COMPILER, *words],
+    }
+    python(*default)
+    rounds = []
+    for _ in range(ROUNDS):
+        rounds.append([python(*run) for run in warm.values()])
+        rounds[-1] += [python(*run, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for run in first.values()]
+    measured = np.median(rounds, axis=0)
+    for label, (seconds, peak) in zip([*warm, *first], measured):
+        row(label, f"{seconds:.1f}", f"{seconds / measured[0, 0]:.1f}", f"{peak:.2f}")
 
 
 def zonal(data, folder):
     for millions in (25, 100):
         height = int(np.sqrt(millions * 1e6 * 26 / 60))
-        width, cell = height * 60 // 26, 26 / height
+        width = height * 60 // 26
+        cell = 26 / height
         place = {"crs": "EPSG:4326", "transform": rasterio.Affine(cell, 0, -126, 0, -cell, 50), "tiled": True}
         with rasterio.open(folder / "a.tif", "w", "GTiff", width, height, 1, dtype="float32", **place) as file:
             for _, window in file.block_windows():
                 file.write(np.random.default_rng(0).random((window.height, window.width), "f4"), 1, window=window)
         seconds, peak = python("-c", ZONAL, data / "us_counties/counties.gpkg", folder / "a.tif")
-        row(
-            f"Counties' means of {millions} million cells",
-            f"{seconds:.1f}",
-            "",
-            f"{peak:.2f}",
-            "15 s, 1 GB" * (millions == 25),
-        )
+        row(f"Counties' means of {millions} million cells", f"{seconds:.1f}", "", f"{peak:.2f}")
 
 
 def tracts(folder):
@@ -74,12 +86,12 @@ def tracts(folder):
     seconds, peak = python(
         "-m", "geoconf", "fit", folder / "a.gpkg", "--table", folder / "a.csv", *flags, "--out", folder
     )
-    row("85,000 polygons, files to report", f"{seconds:.1f}", "", f"{peak:.2f}", "60 s, 2 GB")
+    row("85,000 polygons, files to report", f"{seconds:.1f}", "", f"{peak:.2f}")
 
 
 if __name__ == "__main__":
     given = arguments(__doc__, data=True)
-    header("Whole process", "Seconds", "Times the one map", "Peak GB", "Target")
+    header("Whole process", "Seconds", "Times the one map", "Peak GB")
     with tempfile.TemporaryDirectory() as scratch:
         counties(given.data.absolute(), Path(scratch))
         tracts(Path(scratch))

@@ -17,6 +17,10 @@ PAGES = [
 ]
 
 
+#: Those whose picture is instead a part of the report that they write, by that part's selector.
+REPORT_PARTS = {"negative-controls": "#controls", "series": "#where", "rates": "#answer .pair"}
+
+
 def run_page(page):
     """Returns the names that its Python made. Data in a folder of the page's name are copied here first."""
     names, done = {}, set()

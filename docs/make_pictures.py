@@ -12,7 +12,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pandas as pd
-from examples import PAGES, ROOT, run_page
+from examples import PAGES, REPORT_PARTS, ROOT, run_page
 from matplotlib import pyplot
 from PIL import Image
 from playwright.sync_api import sync_playwright
@@ -29,14 +29,30 @@ def smaller(png):
     return stream.getvalue()
 
 
-def report_picture():
-    cli.main(shlex.split(re.search(r"geoconf (fit .*)", (ROOT / "README.md").read_text(encoding="utf-8"))[1]))
+def screenshot(report, selector, width=960, scale=1.0, rates=False):
     with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=find_browser()).new_page(viewport={"width": 960, "height": 800})
-        page.goto(Path("results/report.html").absolute().as_uri())
-        box = page.locator("#where .map").first.bounding_box()
-        top = {"x": 0, "y": 0, "width": 960, "height": box["y"] + box["height"] + 10}
-        (ROOT / "docs/pictures/report.png").write_bytes(smaller(page.screenshot(full_page=True, clip=top)))
+        browser = driver.chromium.launch(executable_path=find_browser())
+        page = browser.new_page(viewport={"width": width, "height": 800}, device_scale_factor=scale)
+        page.goto(Path(report).absolute().as_uri())
+        if rates:
+            page.get_by_label("rate", exact=True).first.check()
+        page.add_style_tag(content=".zoom { display: none }")
+        return smaller(page.locator(selector).first.screenshot())
+
+
+def readme_pictures():
+    """Parts of three reports, as a narrow window shows them: the README's own, and those of two how-to pages."""
+    cli.main(shlex.split(re.search(r"geoconf (fit .*)", (ROOT / "README.md").read_text(encoding="utf-8"))[1]))
+    for page in ("risk-map", "series"):
+        run_page(ROOT / f"docs/how-to/{page}.md")
+    parts = {
+        "rates": ("risk/report.html", "#answer .map + .map"),
+        "effect": ("results/report.html", ".estimates"),
+        "series": ("heat/report.html", ".response .plot"),
+    }
+    for name, (report, selector) in parts.items():
+        picture = screenshot(report, selector, width=420, scale=0.75, rates=name == "rates")
+        (ROOT / f"docs/pictures/small-{name}.png").write_bytes(picture)
 
 
 def save(figure, name):
@@ -47,7 +63,11 @@ def save(figure, name):
 def page_picture(page):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         names = run_page(page)
-    save((names.get("figure") or names["ax"]).figure, page.stem)
+        if page.stem in REPORT_PARTS:
+            picture = screenshot(next(Path().rglob("report.html")), REPORT_PARTS[page.stem])
+            (ROOT / f"docs/pictures/{page.stem}.png").write_bytes(picture)
+        else:
+            save((names.get("figure") or names["ax"]).figure, page.stem)
 
 
 def first_table(name):
@@ -88,7 +108,7 @@ def run_notebook(path):
 if __name__ == "__main__":
     os.environ.pop("MPLBACKEND", None)  # A notebook shows figures only through its own backend.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        report_picture()
+        readme_pictures()
         simulated_confounders()
         for each in PAGES:
             page_picture(each)

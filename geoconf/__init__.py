@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from geoconf.inputs.standardisation import expected_counts
     from geoconf.results.grids import Grid
     from geoconf.study.running import run
-    from geoconf.workflow.comparison import Comparison
-    from geoconf.workflow.fit import Fit, load
-    from geoconf.workflow.what_if import WhatIf
+    from geoconf.workflow.fits.comparison import Comparison
+    from geoconf.workflow.fits.fit import Fit
+    from geoconf.workflow.fits.loading import load
+    from geoconf.workflow.fits.what_if import WhatIf
 
 __all__ = [
     "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "WhatIf", "__version__", "datasets",
@@ -28,10 +29,10 @@ _LATE = {
     "read_table": "files.reading",
     "expected_counts": "inputs.standardisation",
     "Grid": "results.grids",
-    "Comparison": "workflow.comparison",
-    "Fit": "workflow.fit",
-    "load": "workflow.fit",
-    "WhatIf": "workflow.what_if",
+    "Comparison": "workflow.fits.comparison",
+    "Fit": "workflow.fits.fit",
+    "load": "workflow.fits.loading",
+    "WhatIf": "workflow.fits.what_if",
     "run": "study.running",
 }
 

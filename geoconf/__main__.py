@@ -1,3 +1,5 @@
+"""``python -m geoconf`` runs the command."""
+
 from geoconf.cli import main
 
 if __name__ == "__main__":

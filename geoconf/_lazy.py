@@ -7,13 +7,15 @@ _Value = TypeVar("_Value")
 
 
 class lazy(Generic[_Value]):
-    """As `functools.cached_property`, whose one lock in Python 3.11 makes all instances wait for each other."""
+    """A `functools.cached_property` with no lock. In Python 3.11 that lock makes all instances wait for each other."""
 
     def __init__(self, make: Callable[[Any], _Value]) -> None:
-        self._make, self.__doc__ = make, make.__doc__
+        self._make = make
+        self.__doc__ = make.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+    def __get__(self, instance: object, owner: type | None = None) -> _Value:
         if instance is None:
             return self  # type: ignore[return-value]
-        value = vars(instance)[self._make.__name__] = self._make(instance)
+        value = self._make(instance)
+        vars(instance)[self._make.__name__] = value
         return value

@@ -4,21 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from geoconf._types import (
+    Columns,
+    ExposureSources,
+    FamilyName,
+    FieldName,
+    GraphSource,
+    Islands,
+    Links,
+    MethodName,
+    PeriodChoice,
+    Progress,
+    SourceLike,
+)
 from geoconf.errors import Notes
 from geoconf.inputs.options import GraphOptions, MapOptions
 
 if TYPE_CHECKING:
+    import geopandas as gpd
+    from distributed import Client
+    from libpysal.graph import Graph
+    from matplotlib.axes import Axes
+
     from geoconf.distributions.priors import Priors
     from geoconf.results.grids import Grid
-    from geoconf.workflow.comparison import Comparison
-    from geoconf.workflow.fit import Fit
-
-Columns = str | Sequence[str]
-Links = Sequence[tuple[Any, Any]]
+    from geoconf.workflow.fits.comparison import Comparison
+    from geoconf.workflow.fits.fit import Fit
 
 
 @pd.api.extensions.register_dataframe_accessor("spconf")
@@ -33,7 +48,7 @@ class SpatialConfounding:
     100
     """
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: gpd.GeoDataFrame) -> None:
         self._frame = frame
 
     def fit(
@@ -42,45 +57,53 @@ class SpatialConfounding:
         exposure: Columns | None = None,
         covariates: Columns | None = None,
         *,
-        family: str = "auto",
+        family: FamilyName = "auto",
         expected: str | None = None,
         population: str | None = None,
         trials: str | None = None,
         se: Columns | None = None,
         censored_below: int | None = None,
         time: str | None = None,
-        period_effects: bool = True,
-        within: bool = False,
-        method: str = "semiparametric",
-        field: str = "leroux",
+        period_effects: bool | str = True,
+        within: bool | Literal["month", "quarter", "year"] = False,
+        lag: int = 0,
+        method: MethodName = "semiparametric",
+        field: FieldName = "leroux",
         smooth_over: str | float | None = None,
-        shape: str = "linear",
+        shape: Literal["linear", "smooth"] = "linear",
         spillover: str | float | None = None,
         exposure_se: Columns | Mapping[str, Columns] | None = None,
         effect_by: str | None = None,
-        space: str = "auto",
-        graph: Any = None,
+        space: Literal["auto", "discrete", "continuous"] = "auto",
+        graph: GraphSource | None = None,
         snap: bool | float = True,
-        islands: str = "keep",
+        islands: Islands = "keep",
         add_links: Links | None = None,
         remove_links: Links | None = None,
-        exposure_grid: Any = None,
-        exposure_weights: Any = None,
+        exposure_grid: ExposureSources | None = None,
+        exposure_weights: SourceLike | None = None,
         grid_spacing: float | None = None,
-        n_basis: int | str = 10,
-        prior: str = "pc",
+        n_basis: int | Literal["dic"] = 10,
+        prior: Literal["pc", "r2", "decay"] = "pc",
         priors: Priors | None = None,
-        missing: str = "exclude",
-        inference: str = "auto",
+        missing: Literal["exclude", "neighbors", "raise"] = "exclude",
+        inference: Literal["auto", "mcmc"] = "auto",
         draws: int = 2000,
         seed: int | None = 0,
-        progress: bool | str = "auto",
+        progress: Progress = "auto",
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
     ) -> Fit:
         """Estimate an exposure's effect with what is smooth on the map set aside or, with no exposure, map the risk.
 
-        It assumes that unmeasured confounders are smoother than the exposure, which the data cannot check.
+        Most studies need only a few of the arguments::
+
+            fit("deaths", population="people")  # A map of rates.
+            fit("deaths", "pm25", ["poverty"], population="people", method="adaptive")  # An effect.
+            fit("deaths", "heat", time="date", method="series", lag=3)  # A series.
+
+        Those come first below, and the rest follow by subject. Every method assumes something of the unmeasured
+        confounders that the data cannot check.
 
         Parameters
         ----------
@@ -91,23 +114,35 @@ class SpatialConfounding:
         covariates : list of str, or str
             Columns, of which text and categorical ones are dummy-coded, or a formula such as
             ``"log(income) + C(region)"``.
+        population : str
+            For counts: the people at risk. It gives expected counts at the overall rate, and rates per 100,000.
+        method : str
+            Use ``"adaptive"`` on one map, and ``"series"`` for the short-term effect over days, weeks or months. The
+            default, ``"semiparametric"``, is the paper's, as are ``"parsimonious"`` and ``"bivariate"``.
+            ``"multiscale"`` is sharp where confounders are smooth. ``"standard"`` and ``"nonspatial"`` do not adjust.
+        time : str
+            The column of periods. Rows with one polygon are one region.
+        lag : int
+            For ``"series"``: how many earlier periods may act. The effect is their sum: see `Fit.lags`.
+
+        Other Parameters
+        ----------------
         family : {"auto", "gaussian", "poisson", "negbin", "binomial"}
             ``"auto"`` is Poisson with ``expected`` or ``population``, binomial with ``trials``, else Gaussian.
-        expected, population, trials : str
-            One column. A population becomes expected counts at the overall rate.
+        expected, trials : str
+            In place of a population: the expected counts, or the number of trials.
         se : str or (str, str)
             For a rate or another Gaussian outcome: the column of its standard errors, or those of its 95% limits.
         censored_below : int
             A missing count is known to lie below this, as where an agency suppresses small counts.
-        time : str
-            The column of periods. Rows with one polygon are one region.
-        period_effects : bool
-            Give each period a level, so that a trend common to exposure and outcome is not taken for an effect.
-        within : bool
-            Take the effect only from change within regions, which removes any confounder that stays the same.
-        method : {"semiparametric", "parsimonious", "bivariate", "multiscale", "standard", "nonspatial"}
-            The first three are the paper's. ``"multiscale"`` is geoconf's own, and suits irregular maps. The last
-            two do not adjust.
+        period_effects : bool or str
+            Give each period a level, so that a trend common to exposure and outcome is not taken for an effect. For
+            ``"series"``, True gives smooth terms of time, ``"each"`` a level in each period, and a column a level
+            for each of its groups in each period.
+        within : bool or {"month", "quarter", "year"}
+            Take the effect only from change within regions, which removes any confounder that stays the same. For
+            ``"series"`` it is the stretch in which a region is compared with itself, or True for the whole series.
+            Left alone, that is a month for days, a year for weeks and months, and else the whole.
         field : {"leroux", "bym2"}
             The spatial random effect on polygons. BYM2 is for one period, and not for the paper's joint models.
         smooth_over : str or float
@@ -162,9 +197,10 @@ class SpatialConfounding:
         Notes
         -----
         The model is ``g(E y) = offset + covariates + β(ω) X + field``, where β(ω) is the effect at spatial
-        frequency ω, after Guan, Page, Reich, Ventrucci and Yang (arXiv:2012.11767). The multiscale method,
-        ``shape``, ``spillover``, ``exposure_se``, ``effect_by`` and the calibrated interval are geoconf's own, and
-        are not peer reviewed. The fields are those of Leroux, Lei and Breslow (2000) and Riebler et al. (2016).
+        frequency ω, after Guan, Page, Reich, Ventrucci and Yang (2023, Biometrika 110). The adaptive and
+        multiscale methods, ``shape``, ``spillover``, ``exposure_se``, ``effect_by`` and the calibrated interval are
+        geoconf's own, and are not peer reviewed.
+        The fields are those of Leroux, Lei and Breslow (2000) and Riebler et al. (2016).
 
         Examples
         --------
@@ -175,11 +211,14 @@ class SpatialConfounding:
         ['mean', 'sd', 'lower', 'upper', 'ratio', 'ratio_lower', 'ratio_upper']
         """
         given = {name: value for name, value in locals().items() if name != "self"}
-        from geoconf.workflow.fit import fit_prepared
+        from geoconf.workflow.fits.fit import fit_prepared
+        from geoconf.workflow.fits.series_fit import fit_series
         from geoconf.workflow.options import Options
-        from geoconf.workflow.preparation import prepare
+        from geoconf.workflow.steps.preparation import prepare
 
         options = Options(**given)
+        if options.declared.long_series:
+            return fit_series(self._frame, options)
         return fit_prepared(self._frame, prepare(self._frame, options), options)
 
     def compare(
@@ -188,7 +227,7 @@ class SpatialConfounding:
         exposure: Columns,
         covariates: Columns | None = None,
         *,
-        methods: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+        methods: Sequence[MethodName] | Mapping[str, Mapping[str, object]] | None = None,
         **options: Any,
     ) -> Comparison:
         """Fit several methods on one graph.
@@ -198,7 +237,7 @@ class SpatialConfounding:
         outcome, exposure, covariates
             As in `fit`.
         methods : list or dict, optional
-            By default nonspatial, standard, parsimonious and semiparametric, or those that take the other options.
+            By default nonspatial, standard, parsimonious, semiparametric and adaptive, or those that take the options.
             A dict such as ``{"decay": {"prior": "decay"}}`` labels variants that differ in ``method``,
             ``smooth_over``, ``prior``, ``n_basis`` or ``inference``.
         **options
@@ -214,9 +253,9 @@ class SpatialConfounding:
         >>> import geoconf
         >>> counties = geoconf.datasets.load("nc_sids")
         >>> len(counties.spconf.compare("deaths", "pct_nonwhite", population="births").table)
-        4
+        5
         """
-        from geoconf.workflow.comparison import compare
+        from geoconf.workflow.fits.comparison import compare
 
         if "method" in options:
             raise TypeError("compare takes methods=[...], not method=.")
@@ -230,7 +269,7 @@ class SpatialConfounding:
         *,
         by: Columns | None = None,
         n_jobs: int = -1,
-        client: Any = None,
+        client: Client | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Fit each outcome with each exposure, in each group. The numbers are those of single fits.
@@ -263,8 +302,8 @@ class SpatialConfounding:
         >>> len(tracts.spconf.fit_many("value", ["nox", "crime"], method="multiscale", n_jobs=1))
         2
         """
+        from geoconf.workflow.jobs.screening import fit_many
         from geoconf.workflow.options import Options
-        from geoconf.workflow.screening import fit_many
 
         return fit_many(
             self._frame, Options.of(covariates=covariates, **options), outcome, exposure, by, n_jobs, client
@@ -272,13 +311,13 @@ class SpatialConfounding:
 
     def graph(
         self,
-        graph: Any = None,
+        graph: GraphSource | None = None,
         *,
         snap: bool | float = True,
-        islands: str = "keep",
+        islands: Islands = "keep",
         add_links: Links | None = None,
         remove_links: Links | None = None,
-    ) -> Any:
+    ) -> Graph:
         """The neighbours that a fit would use.
 
         Parameters
@@ -304,12 +343,12 @@ class SpatialConfounding:
         >>> counties.spconf.graph().n_edges // 2
         245
         """
-        from geoconf.workflow.views import libpysal_graph
+        from geoconf.workflow.jobs.views import libpysal_graph
 
         options = GraphOptions(graph=graph, snap=snap, islands=islands, add_links=add_links, remove_links=remove_links)
         return libpysal_graph(self._frame, options)
 
-    def plot_graph(self, graph: Any = None, *, ax: Any = None, **options: Any) -> Any:
+    def plot_graph(self, graph: GraphSource | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Map the links, with islands and separate components marked.
 
         Parameters
@@ -333,7 +372,7 @@ class SpatialConfounding:
         >>> ax = counties.spconf.plot_graph("rook")
         """
         from geoconf.reporting.figures.graph_map import draw_graph
-        from geoconf.workflow.views import neighbours
+        from geoconf.workflow.jobs.views import neighbours
 
         return draw_graph(
             self._frame, *neighbours(self._frame, MapOptions.of(graph=graph, **options), Notes(quiet=True)), ax
@@ -357,7 +396,7 @@ class SpatialConfounding:
         Notes
         -----
         A band's share is ``x' B(R) x / x' x`` for its spline B of the graph's Laplacian R, after Guan, Page, Reich,
-        Ventrucci and Yang (arXiv:2012.11767).
+        Ventrucci and Yang (2023, Biometrika 110).
 
         Examples
         --------
@@ -366,7 +405,7 @@ class SpatialConfounding:
         >>> round(float(counties.spconf.spectrum("pct_nonwhite")["share"].sum()), 6)
         1.0
         """
-        from geoconf.workflow.views import spectrum
+        from geoconf.workflow.jobs.views import spectrum
 
         return spectrum(self._frame, MapOptions.of(exposure=column, **options))
 
@@ -391,7 +430,7 @@ class SpatialConfounding:
         Notes
         -----
         ``Ẑ_l = B_l(R) X``, for B-splines B_l of the graph's Laplacian R: Guan, Page, Reich, Ventrucci and Yang
-        (arXiv:2012.11767).
+        (2023, Biometrika 110).
 
         Examples
         --------
@@ -400,11 +439,18 @@ class SpatialConfounding:
         >>> counties.spconf.adjustment("pct_nonwhite", 5).shape
         (100, 5)
         """
-        from geoconf.workflow.views import adjustment
+        from geoconf.workflow.jobs.views import adjustment
 
         return adjustment(self._frame, MapOptions.of(exposure=exposure, **options), n_basis)
 
-    def zonal(self, source: Any, *, weights: Any = None, classes: Any = None, period: Any = None) -> pd.Series:
+    def zonal(
+        self,
+        source: SourceLike,
+        *,
+        weights: SourceLike | None = None,
+        classes: Sequence[int] | None = None,
+        period: PeriodChoice | None = None,
+    ) -> pd.Series:
         """Each polygon's mean of a raster, of other polygons, or of the surface kriged from points.
 
         Parameters
@@ -434,12 +480,17 @@ class SpatialConfounding:
         7.97
         """
         from geoconf.files.rasters.sources import Source
-        from geoconf.workflow.views import zonal
+        from geoconf.workflow.jobs.views import zonal
 
         return zonal(self._frame, replace(Source.of(source), classes=classes, period=period), weights)[0]
 
     def to_grid(
-        self, column: str, method: str = "kriging", *, spacing: float | None = None, max_distance: float | None = None
+        self,
+        column: str,
+        method: Literal["kriging", "linear", "idw"] = "kriging",
+        *,
+        spacing: float | None = None,
+        max_distance: float | None = None,
     ) -> Grid:
         """Interpolate a column to a grid in the layer's CRS.
 
@@ -470,6 +521,6 @@ class SpatialConfounding:
         >>> geoconf.datasets.load("baltimore_sales").spconf.to_grid("price", spacing=5).spacing
         5.0
         """
-        from geoconf.workflow.views import to_grid
+        from geoconf.workflow.jobs.views import to_grid
 
         return to_grid(self._frame, column, method, spacing, max_distance)

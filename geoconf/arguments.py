@@ -1,9 +1,9 @@
 """How a message names an argument: as Python does, as a flag, or by the label of a form."""
 
+import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 #: None in Python. On the command line, the labels of the form that started it, if one did.
 _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
@@ -11,7 +11,7 @@ _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=Non
 
 @contextmanager
 def command_line(labels: Mapping[str, str] | None = None) -> Iterator[None]:
-    """Within this, messages speak in flags, or in ``labels`` by argument."""
+    """Make messages speak in flags, or in a form's ``labels`` by argument, within a ``with`` block."""
     token = _LABELS.set(labels or {})
     try:
         yield
@@ -20,33 +20,49 @@ def command_line(labels: Mapping[str, str] | None = None) -> Iterator[None]:
 
 
 def flag(name: str) -> str:
+    """Return an argument's flag, such as ``--censored-below``."""
     return "--" + name.replace("_", "-")
 
 
-def flag_value(value: Any) -> str:
-    """As it is typed after its flag."""
+def flag_value(value: object) -> str:
+    """Return a value as it is typed after its flag."""
     if isinstance(value, Mapping):
-        return " ".join(f"{key}={flag_value(each)}" for key, each in value.items())
+        return " ".join(f"{key}={flag_value(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return ",".join("+".join(map(str, each)) if isinstance(each, list | tuple) else str(each) for each in value)
-    return ("on" if value else "off") if isinstance(value, bool) else str(value)
+        return ",".join("+".join(map(str, item)) if isinstance(item, list | tuple) else str(item) for item in value)
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value)
 
 
-def argument(name: str, value: Any = ...) -> str:
-    """``censored_below=10``, ``--censored-below 10`` or ``“Suppressed below” set to 10``. The value is optional."""
+def _as_typed(name: str, text: str) -> str:
+    """Return a flag with its value, quoted so that a shell hands it over as it is."""
+    if set(text) & set('"$`\\!'):
+        text = shlex.quote(text)
+    elif not text or set(text) & set(" ()*<>;|&'?[]{}#~"):
+        text = f'"{text}"'
+    starts_like_a_flag = text.lstrip("\"'").startswith("-")
+    return f"{flag(name)}{'=' if starts_like_a_flag else ' '}{text}"
+
+
+def argument(name: str, value: object = ...) -> str:
+    """Return ``censored_below=10``, ``--censored-below 10`` or ``“Suppressed below” set to 10``, as the user would."""
     labels = _LABELS.get()
     if labels is None:
-        return f"{name}=" + ("" if value is ... else repr(value))
+        return f"{name}=" if value is ... else f"{name}={value!r}"
+    if name == "time" and isinstance(value, list | tuple):
+        value = "+".join(map(str, value))
     if name in labels:
-        return f"“{labels[name]}”" + ("" if value is ... else f" set to {flag_value(value)}")
-    if value is ... or (value is True and name != "snap"):
+        return f"“{labels[name]}”" if value is ... else f"“{labels[name]}” set to {flag_value(value)}"
+    if value is ...:
         return flag(name)
-    if value is False and name != "snap":
-        return flag(f"no_{name}")
-    text = flag_value(value)
-    return f"{flag(name)} " + (f'"{text}"' if set(text) & set(" ()*<>;|") else text)
+    if isinstance(value, bool) and name != "snap":
+        return flag(name if value else f"no_{name}")
+    if isinstance(value, Mapping):
+        return " ".join(_as_typed(name, flag_value({key: item})) for key, item in value.items())
+    return _as_typed(name, flag_value(value))
 
 
 def by_interface(python: str, elsewhere: str) -> str:
-    """For a way out that only Python offers."""
+    """Return one of two wordings, for a way out that only Python offers."""
     return python if _LABELS.get() is None else elsewhere

@@ -27,7 +27,7 @@ def names() -> list[str]:
     >>> "nc_sids" in names()
     True
     """
-    return sorted(each.stem for each in _FOLDER.glob("*.gpkg"))
+    return sorted(file.stem for file in _FOLDER.glob("*.gpkg"))
 
 
 def path(name: str) -> Path:
@@ -48,7 +48,7 @@ def path(name: str) -> Path:
     >>> path("nc_sids").name
     'nc_sids.gpkg'
     """
-    if name in (each.name for pattern in ("*.csv", "*.tif") for each in _FOLDER.glob(pattern)):
+    if name in (file.name for pattern in ("*.csv", "*.tif", "*.nc") for file in _FOLDER.glob(pattern)):
         return _FOLDER / name
     if name not in names():
         raise InputError(f"There is no sample {name!r}. {suggestion(name, names())}")

@@ -1,17 +1,25 @@
 """The progress bar."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING
 
-_CHOSEN: ContextVar[bool | str] = ContextVar("progress", default="auto")
+from geoconf._types import Progress
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+_CHOSEN: ContextVar[Progress] = ContextVar("progress", default="auto")
+_DELAY_SECONDS = 2
 
 
 @contextmanager
-def showing(progress: bool | str) -> Iterator[None]:
-    """Within this, the bars of steps that take no options follow ``progress``."""
+def showing(progress: Progress) -> Iterator[None]:
+    """Make the bars of steps that take no options follow ``progress``, within a ``with`` block."""
     token = _CHOSEN.set(progress)
     try:
         yield
@@ -19,12 +27,16 @@ def showing(progress: bool | str) -> Iterator[None]:
         _CHOSEN.reset(token)
 
 
-def progress_bar(progress: bool | str | None = None, **options: Any) -> Any:
-    """With ``"auto"``, the bar appears after two seconds, in a terminal or a notebook."""
-    from tqdm import tqdm
+def progress_bar(
+    progress: Progress | None = None, *, unit: str, desc: str | None = None, total: int | None = None
+) -> tqdm:
+    """Return a progress bar. With ``"auto"``, it appears after two seconds, in a terminal or a notebook."""
+    import tqdm as library
 
-    progress = _CHOSEN.get() if progress is None else progress
-    automatic = progress == "auto"
+    if progress is None:
+        progress = _CHOSEN.get()
+    if progress != "auto":
+        return library.tqdm(disable=not progress, leave=False, unit=unit, desc=desc, total=total)
     in_notebook = "JPY_PARENT_PID" in os.environ
-    disable = (False if in_notebook else None) if automatic else not progress
-    return tqdm(disable=disable, delay=2 if automatic else 0, leave=False, **options)
+    disable = False if in_notebook else None  # With None, tqdm asks whether it writes to a terminal.
+    return library.tqdm(disable=disable, delay=_DELAY_SECONDS, leave=False, unit=unit, desc=desc, total=total)

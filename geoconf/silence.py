@@ -4,9 +4,10 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import cast
 
-_lock, _threads = threading.Lock(), list[int]()
+_lock = threading.Lock()
+_threads: list[int] = []
 
 
 class _InSilentThread(type):
@@ -23,7 +24,8 @@ _FILTER = ("ignore", None, _Silenced, None, 0)
 
 @contextmanager
 def silence() -> Iterator[None]:
-    filters: Any = warnings.filters
+    """Hide all warnings of this thread, within a ``with`` block."""
+    filters = cast(list[object], warnings.filters)
     with _lock:
         _threads.append(threading.get_ident())
         filters.insert(0, _FILTER)

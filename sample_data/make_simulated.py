@@ -8,16 +8,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import rasterio
-from scipy import ndimage
+import xarray as xr
+from scipy import ndimage, signal
 
 from geoconf.simulation import map_design
 
 TRUE_EFFECT, FOLDER = 0.1, Path(__file__).parent
 
 
-def save(layer, name, exposure):
+def save(layer, name, exposure=None):
     """With the truth, which a report then states."""
-    truth = json.dumps({"outcome": "deaths", "effects": {exposure: TRUE_EFFECT}})
+    truth = json.dumps({"outcome": "deaths", "effects": {exposure: TRUE_EFFECT} if exposure else {}})
     (FOLDER / f"{name}.gpkg").unlink(missing_ok=True)
     options = {"layer_metadata": {"geoconf_simulated": truth}, "dataset_options": {"VERSION": "1.2"}}
     layer.to_file(FOLDER / f"{name}.gpkg", layer_options={"SPATIAL_INDEX": "NO"}, **options)
@@ -84,8 +85,34 @@ def ages(counties):
     return layer.drop(columns="population")
 
 
+def heat(counties):
+    """Iowa over two years: a daily raster of temperature, and a list of deaths that follow it over three days."""
+    layer = counties[counties.fips.str[:2] == "19"].reset_index(drop=True)
+    rng = np.random.default_rng(3)
+    days = pd.date_range("2021-01-01", "2022-12-31")
+    lon, lat = np.arange(-96.75, -89.9, 0.25), np.arange(40.25, 43.8, 0.25)
+    shared = signal.lfilter([2.2], [1, -0.7], rng.normal(size=len(days)))
+    local = ndimage.gaussian_filter(rng.normal(size=(len(days), len(lat), len(lon))), (0.8, 4, 4))
+    season = 10 - 14 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 18) / 365)
+    cells = (season + shared)[:, None, None] + 1.5 * local / local.std() - 0.9 * (lat[:, None] - 42)
+    cube = xr.DataArray(cells.round(1), {"time": days, "lat": lat, "lon": lon}, name="temperature")
+
+    packed = {"temperature": {"dtype": "int16", "scale_factor": 0.1, "_FillValue": -32768, "zlib": True}}
+    cube.to_netcdf(FOLDER / "heat_simulated.nc", encoding=packed)
+
+    inside = layer.representative_point()
+    own = cube.interp(lon=xr.DataArray(inside.x), lat=xr.DataArray(inside.y)).to_numpy()
+    log_risk = signal.lfilter([0.04, 0.03, 0.01], [1], np.maximum(own - 24, 0), axis=0)
+    rates = 35 * layer.population.to_numpy() / layer.population.sum()
+    deaths = rng.poisson(rates * np.exp(log_risk))
+    cases = pd.MultiIndex.from_product([days, layer.fips], names=["date", "fips"]).repeat(deaths.ravel())
+    cases.to_frame().to_csv(FOLDER / "heat_simulated.csv", index=False)
+    return layer.drop(columns="population")[["fips", "name", "geometry"]]
+
+
 if __name__ == "__main__":
     whole = us_counties(sys.argv[1])
     save(whole, "us_counties_simulated", "pollution")
     save(years(whole), "years_simulated", "pollution")
     save(ages(whole), "ages_simulated", "pm25")
+    save(heat(whole), "heat_simulated")

@@ -2,7 +2,10 @@ import os
 from pathlib import Path
 
 import matplotlib
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import HealthCheck, settings
 from layers import sites, voronoi, with_data
 from threadpoolctl import threadpool_limits
@@ -15,16 +18,6 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-
-
-QUICK = """agency_tables columns files formats graphs known_errors layers nothing_lost qgis_plugin rasters strata tables
-    trust what_if work wrong_models""".split()
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.path.stem.removeprefix("test_") in QUICK:
-            item.add_marker("quick")
 
 
 @pytest.fixture(autouse=True)
@@ -66,3 +59,50 @@ def sids_fit(sids):
 @pytest.fixture(scope="session")
 def point_fit():
     return sites(120).spconf.fit("gaussian", "x", ["w"])
+
+
+@pytest.fixture
+def cube(tmp_path):
+    """Degrees east, plus 100 for each year after 2018, stored with longitude first."""
+    lon, lat, days = (
+        np.arange(-85, -74, 0.1),
+        np.arange(33, 37.5, 0.1),
+        pd.date_range("2018-01-01", "2020-12-01", freq="MS"),
+    )
+    values = lon[None, :, None] + 0 * lat + 100 * (days.year.to_numpy() - 2018)[:, None, None]
+    xr.Dataset({"pm": (("time", "lon", "lat"), values)}, {"time": days, "lon": lon, "lat": lat}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    return tmp_path / "a.nc"
+
+
+@pytest.fixture
+def project(tmp_path, sids, monkeypatch):
+    (folder := tmp_path / "project").mkdir()
+    monkeypatch.chdir(folder)
+    sids[["fips", "name", "geometry"]].to_file("map.shp")
+    rng, codes = np.random.default_rng(0), sids.fips
+    pd.DataFrame({"id": codes, "deaths_2018": sids.deaths, "deaths_2019": rng.poisson(sids.deaths + 1)}).to_csv(
+        "wide.csv", index=False
+    )
+    long = [pd.DataFrame({"GEOID": codes, "measure": name, "value": sids[name]}) for name in ("births", "pct_nonwhite")]
+    pd.concat(long).to_csv("long.csv", index=False)
+    air = [
+        pd.DataFrame({"fips": codes, "Yr": year, "kind": kind, "pm": rng.normal(8, 1, 100).round(2)})
+        for year in (2018, 2019)
+        for kind in "ab"
+    ]
+    pd.concat(air).to_csv("air.csv", index=False)
+    ages = pd.concat(
+        [
+            pd.DataFrame({"fips": codes, "age": age, "people": sids.births + 9 * at})
+            for at, age in enumerate(["0-64", "65+"])
+        ]
+    )
+    ages.to_csv("ages.csv", index=False)
+    cases = ages.sample(2000, replace=True, weights="people", random_state=0)[["fips", "age"]]
+    cases.assign(patient=[f"Secret{at}" for at in range(2000)]).to_csv("cases.csv", index=False)
+    pd.DataFrame({"tract": [f"{code}00{at}100" for code in codes for at in range(3)], "n": 2}).to_csv(
+        "tracts.csv", index=False
+    )
+    return folder

@@ -82,13 +82,13 @@ def sample(name):
     return PROJECT.addMapLayer(core.QgsVectorLayer(str(SAMPLES / f"{name}.gpkg"), name, "ogr"))
 
 
-def by_command(*words):
-    printed = in_a_terminal("fit", *words, "--method", "multiscale", "--json")
+def by_command(*words, method="adaptive"):
+    printed = in_a_terminal("fit", *words, "--method", method, "--json")
     return next(iter(json.loads(printed)["effect"].values()))["mean"]
 
 
-def sids_by_command(source="sample:nc_sids"):
-    return by_command(source, *FLAGS, "births", "--exposure", "pct_nonwhite")
+def sids_by_command(source="sample:nc_sids", method="adaptive"):
+    return by_command(source, *FLAGS, "births", "--exposure", "pct_nonwhite", method=method)
 
 
 def fit(log=None, **given):
@@ -117,7 +117,7 @@ def check_the_result_and_its_styles():
     (layer,) = [each for each in PROJECT.mapLayers().values() if "risque" in each.source()]
     assert layer.renderer().classAttribute() == "risk"
     names = layer.styleManager().styles()
-    assert len(names) == 8
+    assert len(names) == 10
     for name in names:
         layer.styleManager().setCurrentStyle(name)
         assert len(picture(layer, name) & {each.symbol().color().name() for each in layer.renderer().ranges()}) >= 2, (
@@ -129,7 +129,7 @@ def check_the_result_and_its_styles():
     assert package.GetLayerByName("regions").GetNextFeature()
     gdal.PopErrorHandler()
     alone = core.QgsVectorLayer(found["OUTPUT"] + "|layername=regions", "alone", "ogr")
-    assert not heard and alone.listStylesInDatabase()[0] == 8
+    assert not heard and alone.listStylesInDatabase()[0] == 10
     assert alone.attributeDisplayName(alone.fields().indexOf(alone.renderer().classAttribute())) == "Relative risk"
 
 
@@ -184,7 +184,8 @@ def check_the_other_algorithms():
     given = QUESTION | {"INPUT": sample("nc_sids"), "METHODS": [0, 4], "OUTPUT": "TEMPORARY_OUTPUT"}
     with open(processing.run("geoconf:compare", given)["OUTPUT"], encoding="utf-8") as stream:
         rows = {each["method"]: float(each["mean"]) for each in csv.DictReader(stream)}
-    assert list(rows) == ["multiscale", "standard"] and abs(rows["multiscale"] - sids_by_command()) < 1e-12
+    assert list(rows) == ["multiscale", "standard"]
+    assert abs(rows["multiscale"] - sids_by_command(method="multiscale")) < 1e-12
 
 
 def check_a_map_of_risk():
@@ -193,6 +194,34 @@ def check_a_map_of_risk():
     found = processing.runAndLoadResults("geoconf:risk", given)
     (layer,) = [each for each in PROJECT.mapLayers().values() if "alone.gpkg" in each.source()]
     assert layer.renderer().classAttribute() == "risk" and "BYM2" in Path(found["REPORT"]).read_text(encoding="utf-8")
+
+
+def check_standardised_rates_and_their_hatching():
+    given = {"TABLE": str(SAMPLES / "ages_simulated.csv"), "ON": ["fips"], "TABLE_ON": ["fips"], "STANDARD": "us2000"}
+    given |= {"TABLE_STRATA": ["age", "sex"], "TABLE_OUTCOME": "deaths", "TABLE_POPULATION": "population"}
+    given |= {"INPUT": sample("ages_simulated"), "REPORT": "TEMPORARY_OUTPUT", "OUTPUT": str(FOLDER / "rates.gpkg")}
+    found = processing.runAndLoadResults("geoconf:risk", given)
+    assert "US 2000 standard" in Path(found["REPORT"]).read_text(encoding="utf-8")
+    (layer,) = [each for each in PROJECT.mapLayers().values() if "rates.gpkg" in each.source()]
+    layer.styleManager().setCurrentStyle("Rate per 100,000")
+    plain = picture(layer, "rates")
+    layer.startEditing()
+    for feature in layer.getFeatures():
+        layer.changeAttributeValue(feature.id(), layer.fields().indexOf("reliable"), False)
+    assert picture(layer, "rates, all unreliable") != plain
+    layer.rollBack()
+
+
+def check_a_series_and_a_negative_control():
+    days = {"TABLE": str(SAMPLES / "heat_simulated.csv"), "ON": ["fips"], "TABLE_ON": ["fips"], "TABLE_TIME": "date"}
+    days |= {"COUNT": "deaths", "EVERY": 0, "BY_NAME": "outcome=deaths", "METHOD": 7, "LAG": 2}
+    days |= dict.fromkeys(["OUTCOME", "EXPOSURE", "POPULATION"]) | {"EXPOSURE_GRID": str(SAMPLES / "heat_simulated.nc")}
+    found = fit(INPUT=sample("heat_simulated"), **days)
+    flags = "--table sample:heat_simulated.csv --on fips --count deaths --time date --every day --outcome deaths"
+    flags += " --exposure temperature --exposure-grid sample:heat_simulated.nc --lag 2"
+    assert abs(found["EFFECT"] - by_command("sample:heat_simulated", *flags.split(), method="series")) < 1e-9
+    report = fit(INPUT=sample("nc_sids"), NEGATIVE_CONTROLS=["deaths_79"])["REPORT"]
+    assert "A negative control is" in Path(report).read_text(encoding="utf-8")
 
 
 def check_several_tables_and_the_study_file():

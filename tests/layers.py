@@ -24,6 +24,11 @@ def voronoi(count, seed=0):
     return gpd.GeoDataFrame(geometry=shapely.set_precision(cells, 1e-3), crs="EPSG:32618")
 
 
+def coded(count):
+    """Return regions with codes that lose a zero as numbers, as Arizona's counties do."""
+    return voronoi(count).assign(code=[f"04{2 * number + 1:03d}" for number in range(count)])
+
+
 def adjacency(frame, **options):
     return frame.spconf.graph(**options).sparse.toarray()
 

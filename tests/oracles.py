@@ -105,3 +105,23 @@ def field_posterior(y, design, prior, covariance, picks, extra=lambda free: (0, 
 
 def leroux(laplacian, dependence):
     return np.linalg.inv((1 - dependence) * np.eye(len(laplacian)) + dependence * laplacian)
+
+
+BAND_WIDTHS = (0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8, 16)
+
+
+def free_exposure(links, x, w):
+    """The exposure less its regression on one covariate, under the metric R + 0.1 I."""
+    root = np.linalg.cholesky(np.diag(links.sum(axis=1) + 0.1) - links).T
+    covariates = np.column_stack([x**0, w])
+    free = x - covariates @ np.linalg.lstsq(root @ covariates, root @ x)[0]
+    return free - free.mean()
+
+
+def bands(centres, links, values):
+    """Rows × bands: the differences between Gaussian smoothings, from the values themselves to their mean."""
+    distances = np.linalg.norm(centres[:, None] - centres, axis=2)
+    distances /= np.median(distances[links > 0])
+    kernels = [np.exp(-((distances / width) ** 2)) for width in BAND_WIDTHS]
+    smoothings = [values, *(kernel @ values / kernel.sum(axis=1) for kernel in kernels), 0 * values + values.mean()]
+    return -np.diff(smoothings, axis=0).T

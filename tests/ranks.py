@@ -18,7 +18,7 @@ from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.work import working
 from geoconf.inputs.options import MapOptions
 from geoconf.models.methods import METHODS, Problem, build_model
-from geoconf.workflow.preparation import build_area
+from geoconf.workflow.steps.preparation import build_area
 
 PRIORS = geoconf.Priors(
     coefficient_variance=0.25, effect_variance=0.25, total_variance=(3, 1), log_size_variance=1, field_sd_rate=2.5
@@ -74,9 +74,11 @@ def ranks(family, seeds, inference="auto", method="semiparametric", periods=1):
             field -= with_sum / with_sum.sum() * field.sum()
         y = _outcome(family, intercept + slope * w + term + field, base, total * (1 - share), rng)
         likelihood, covariates = FAMILIES[family](y * 1.0, base), np.column_stack([x**0, w])
-        model = build_model(
-            Problem(likelihood, np.arange(count), covariates, spaces.space, spaces.ground, PRIORS), METHODS[method]
+        everywhere = np.ones(count, bool)
+        problem = Problem(
+            likelihood, np.arange(count), covariates, spaces.space, spaces.ground, PRIORS, area.adjacency, everywhere
         )
+        model = build_model(problem, METHODS[method])
         with working(False, False) as work:
             posterior = (mcmc_posterior if inference == "mcmc" else fast_posterior)(
                 HyperPosterior(model, work), 400, rng

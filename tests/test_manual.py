@@ -55,8 +55,12 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     if page.stem == "downloads":
         effect = geoconf.load("results/fit.geoconf").effect
         assert effect.lower.item() < 0.1 < effect.upper.item()
-    if page.stem != "README":
+    if page.stem in EXAMPLES["REPORT_PARTS"]:
+        part = EXAMPLES["REPORT_PARTS"][page.stem].split()[0].removeprefix("#")
+        assert f'id="{part}"' in next(tmp_path.rglob("report.html")).read_text(encoding="utf-8")
+    elif page.stem != "README":
         assert (names.get("figure") or names["ax"]).figure.axes
+    if page.stem != "README":
         assert f"pictures/{page.stem}.png" in page.read_text(encoding="utf-8")
 
 
@@ -68,6 +72,7 @@ def test_the_study_files_page_has_every_key():
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebooks_run_and_are_committed_with_small_outputs(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     nbformat, nbclient = (pytest.importorskip(name) for name in ("nbformat", "nbclient"))

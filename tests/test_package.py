@@ -25,7 +25,9 @@ FLOW = [
     "algebra",
     "models",
     "inference",
+    "series",
     "results",
+    "wording",
     "reporting",
     "workflow",
     "study",
@@ -43,7 +45,7 @@ def imports(path):
 def test_imports_point_one_way(part):
     used = {name for path in (ROOT / "geoconf" / part).rglob("*.py") for names in imports(path) for name in names[:2]}
     assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli", "qgis"}
-    if part in ("spectral", "models", "algebra", "inference"):
+    if part in ("spectral", "models", "algebra", "inference", "series"):
         assert not used & {"pandas", "geopandas", "shapely"}
 
 

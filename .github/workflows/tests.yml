@@ -22,7 +22,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: python -m pip install ".[test]"
-      - run: python -m pytest -n auto
+      - run: python -m pytest -n auto -m ""
 
   checks:
     runs-on: ubuntu-latest

@@ -4,7 +4,7 @@ The libraries that install from wheels give neither of the last two, and they ar
 Each panel stores the inverse of its diagonal block, which turns every later step into a matrix product.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -12,21 +12,18 @@ from scipy import sparse
 from geoconf._jit import inner, kernel
 from geoconf._types import Array
 from geoconf.algebra.elimination import Layout, analyse, slots
+from geoconf.algebra.products import LEFT_TRANSPOSED, PLAIN, RIGHT_TRANSPOSED, Blas, address, multiply, new_blas
 
 #: Below this many multiplications, a loop beats a call to BLAS.
 _SMALL = 5000
 
 
 @inner
-def _panel(layout: Layout, values: Array, node: int) -> Array:
-    width = layout.first[node + 1] - layout.first[node]
-    height = layout.row_start[node + 1] - layout.row_start[node]
-    return values[layout.offset[node] : layout.offset[node + 1]].reshape(height, width)
-
-
-@inner
 def _dot(values: Array, one: int, other: int, length: int) -> float:
-    """Unsigned indices spare the test for negative ones, which would keep the loop from being vectorised."""
+    """Return the product of two runs of ``values``, which start at ``one`` and ``other``.
+
+    Unsigned indices spare the test for negative ones, which would keep the loop from being vectorised.
+    """
     total = 0.0
     for k in range(length):
         total += values[np.uint64(one + k)] * values[np.uint64(other + k)]
@@ -35,7 +32,7 @@ def _dot(values: Array, one: int, other: int, length: int) -> float:
 
 @inner
 def _invert_block(values: Array, top: int, width: int) -> float:
-    """Replace the square at ``top`` by the inverse of its Cholesky factor. Returns its log-determinant."""
+    """Replace the square at ``top`` by the inverse of its Cholesky factor, and return the square's log-determinant."""
     logdet = 0.0
     for i in range(width):
         row = top + i * width
@@ -56,23 +53,27 @@ def _invert_block(values: Array, top: int, width: int) -> float:
     return logdet
 
 
-@inner
-def _times_transposed(values: Array, left: int, tall: int, right: int, wide: int, width: int, space: Array) -> None:
-    """``tall`` rows of a panel from ``left`` on, times ``wide`` rows from ``right`` on."""
-    one, other = values[left : left + tall * width], values[right : right + wide * width]
-    np.dot(one.reshape(tall, width), other.reshape(wide, width).T, space[: tall * wide].reshape(tall, wide))
-
-
 @kernel
-def _factor(layout: Layout, values: Array, most: int) -> float:
+def _factor(layout: Layout, values: Array, space: Array, blas: Blas) -> float:  # noqa: PLR0912
+    """Factor the packed matrix in place, and return its log-determinant. ``space`` has room for any product.
+
+    Each supernode in turn factors its square, scales the rows below it, and subtracts their outer product from each
+    ancestor that those rows belong to.
+    """
     first, offset, row_start, rows, owner, map_start, maps = layout
-    logdet, space = 0.0, np.empty(most)
+    logdet = 0.0
+    spare = address(space, 0)
     for node in range(len(first) - 1):
-        top, width, last = offset[node], first[node + 1] - first[node], row_start[node + 1]
+        top = offset[node]
+        width = first[node + 1] - first[node]
+        last = row_start[node + 1]
         logdet += _invert_block(values, top, width)
-        at, begin, left = map_start[node], row_start[node] + width, top + width * width
+        map_place = map_start[node]
+        begin = row_start[node] + width
+        left = top + width * width
         if (last - begin) * width * width > _SMALL:
-            _times_transposed(values, left, last - begin, top, width, width, space)
+            shape = last - begin, width, width
+            multiply(blas, spare, address(values, left), address(values, top), shape, RIGHT_TRANSPOSED)
             for i in range((last - begin) * width):
                 values[np.uint64(left + i)] = space[i]
         else:
@@ -80,86 +81,107 @@ def _factor(layout: Layout, values: Array, most: int) -> float:
                 for j in range(width - 1, -1, -1):
                     values[row + j] = _dot(values, row, top + j * width, j + 1)
         while begin < last:
-            target, end = owner[rows[begin]], begin
+            target = owner[rows[begin]]
+            end = begin
             while end < last and rows[end] < first[target + 1]:
                 end += 1
-            tall, wide, stride = last - begin, end - begin, first[target + 1] - first[target]
+            tall = last - begin
+            wide = end - begin
+            stride = first[target + 1] - first[target]
             large = tall * wide * width > _SMALL
             if large:
-                _times_transposed(values, left, tall, left, wide, width, space)
+                below = address(values, left)
+                multiply(blas, spare, below, below, (tall, width, wide), RIGHT_TRANSPOSED)
             for i in range(tall):
-                base = offset[target] + maps[np.uint64(at + i)] * stride
+                base = offset[target] + maps[np.uint64(map_place + i)] * stride
                 for j in range(min(i + 1, wide)):
                     if large:
                         update = space[np.uint64(i * wide + j)]
                     else:
                         update = _dot(values, left + i * width, left + j * width, width)
-                    values[np.uint64(base + maps[np.uint64(at + j)])] -= update
-            at, begin, left = at + tall, end, left + wide * width
+                    values[np.uint64(base + maps[np.uint64(map_place + j)])] -= update
+            map_place += tall
+            begin = end
+            left += wide * width
     return logdet
 
 
 @kernel
-def _forward(layout: Layout, values: Array, x: Array, tallest: int) -> None:
-    """x ← L⁻¹ x."""
-    count = x.shape[1]
-    space = np.empty((tallest, count))
-    for node in range(len(layout.first) - 1):
-        panel, start = _panel(layout, values, node), layout.first[node]
-        rows = layout.rows[layout.row_start[node] :]
-        height, width = panel.shape
-        np.dot(panel[:width], x[start : start + width], space[:width])
-        if height > width:
-            np.dot(panel[width:], space[:width], space[width:height])
-        for i in range(height):
-            row = rows[i]
-            for k in range(count):
-                x[row, k] = space[i, k] if i < width else x[row, k] - space[i, k]
-
-
-@kernel
-def _backward(layout: Layout, values: Array, x: Array, tallest: int) -> None:
-    """x ← L⁻ᵀ x."""
-    count = x.shape[1]
-    space = np.empty((tallest, count))
-    for node in range(len(layout.first) - 2, -1, -1):
-        panel, start = _panel(layout, values, node), layout.first[node]
-        rows = layout.rows[layout.row_start[node] :]
-        height, width = panel.shape
-        for i in range(width, height):
-            row = rows[i]
-            for k in range(count):
-                space[i, k] = x[row, k]
-        if height > width:
-            np.dot(panel[width:].T, space[width:height], space[:width])
-        for i in range(width):
-            for k in range(count):
-                space[i, k] = x[start + i, k] - (space[i, k] if height > width else 0.0)
-        np.dot(panel[:width].T, space[:width], x[start : start + width])
-
-
-@kernel
-def _forward_vector(layout: Layout, values: Array, x: Array, tallest: int) -> None:
-    """`_forward` for one vector, where calls to BLAS would cost more than the arithmetic."""
-    first, offset, row_start, rows = layout.first, layout.offset, layout.row_start, layout.rows
+def _forward(layout: Layout, values: Array, x: Array, count: int, space: Array, blas: Blas) -> None:
+    """Replace x by L⁻¹ x. It is rows × ``count`` columns, flattened. ``space`` has room for any panel's rows."""
+    first = layout.first
+    row_start = layout.row_start
     for node in range(len(first) - 1):
-        start, width = first[node], first[node + 1] - first[node]
+        width = first[node + 1] - first[node]
+        height = row_start[node + 1] - row_start[node]
+        square = address(values, layout.offset[node])
+        solved = address(space, 0)
+        multiply(blas, solved, square, address(x, first[node] * count), (width, width, count), PLAIN)
+        if height > width:
+            below = address(values, layout.offset[node] + width * width)
+            multiply(blas, address(space, width * count), below, solved, (height - width, width, count), PLAIN)
+        for i in range(height):
+            row = layout.rows[row_start[node] + i] * count
+            for k in range(count):
+                own = space[np.uint64(i * count + k)]
+                x[np.uint64(row + k)] = own if i < width else x[np.uint64(row + k)] - own
+
+
+@kernel
+def _backward(layout: Layout, values: Array, x: Array, count: int, space: Array, blas: Blas) -> None:
+    """Replace x by L⁻ᵀ x. Its arguments are those of `_forward`."""
+    first = layout.first
+    row_start = layout.row_start
+    for node in range(len(first) - 2, -1, -1):
+        start = first[node] * count
+        width = first[node + 1] - first[node]
+        height = row_start[node + 1] - row_start[node]
+        rest = address(space, 0)
+        for i in range(width, height):
+            row = layout.rows[row_start[node] + i] * count
+            for k in range(count):
+                space[np.uint64(i * count + k)] = x[np.uint64(row + k)]
+        if height > width:
+            below = address(values, layout.offset[node] + width * width)
+            multiply(blas, rest, below, address(space, width * count), (width, height - width, count), LEFT_TRANSPOSED)
+        for k in range(width * count):
+            space[np.uint64(k)] = x[np.uint64(start + k)] - (space[np.uint64(k)] if height > width else 0.0)
+        square = address(values, layout.offset[node])
+        multiply(blas, address(x, start), square, rest, (width, width, count), LEFT_TRANSPOSED)
+
+
+@kernel
+def _forward_vector(layout: Layout, values: Array, x: Array) -> None:
+    """Replace a vector x by L⁻¹ x, in loops, as calls to BLAS would cost more than the arithmetic."""
+    first = layout.first
+    offset = layout.offset
+    row_start = layout.row_start
+    rows = layout.rows
+    for node in range(len(first) - 1):
+        start = first[node]
+        width = first[node + 1] - first[node]
         for turn in range(row_start[node + 1] - row_start[node]):
             i = width - 1 - turn if turn < width else turn  # Upwards in the block, so that it works in place.
-            total, row = 0.0, rows[row_start[node] + i]
+            total = 0.0
+            row = rows[row_start[node] + i]
             for j in range(width):
                 total += values[np.uint64(offset[node] + i * width + j)] * x[np.uint64(start + j)]
             x[row] = total if i < width else x[row] - total
 
 
 @kernel
-def _backward_vector(layout: Layout, values: Array, x: Array, tallest: int) -> None:
-    first, offset, row_start, rows = layout.first, layout.offset, layout.row_start, layout.rows
-    rest = np.empty(tallest)
+def _backward_vector(layout: Layout, values: Array, x: Array, rest: Array) -> None:
+    """Replace a vector x by L⁻ᵀ x, in loops. ``rest`` has room for any panel's width."""
+    first = layout.first
+    offset = layout.offset
+    row_start = layout.row_start
+    rows = layout.rows
     for node in range(len(first) - 2, -1, -1):
-        start, width = first[node], first[node + 1] - first[node]
+        start = first[node]
+        width = first[node + 1] - first[node]
         for j in range(width):
-            rest[j], x[start + j] = x[start + j], 0.0
+            rest[j] = x[start + j]
+            x[start + j] = 0.0
         for i in range(width, row_start[node + 1] - row_start[node]):
             known = x[rows[row_start[node] + i]]
             for j in range(width):
@@ -171,10 +193,11 @@ def _backward_vector(layout: Layout, values: Array, x: Array, tallest: int) -> N
 
 @inner
 def _small_inverse_panel(values: Array, inverse: Array, top: int, tall: int, width: int, space: Array) -> None:
-    """`_inverse_panel` by loops. The slope's columns follow the known block in ``space``."""
+    """Do what `_inverse_panel` does, in loops. The slope's columns follow the known block in ``space``."""
     low = top + width * width
     for j in range(width):
-        slope, answer = tall * (tall + j), tall * (tall + width)
+        slope = tall * (tall + j)
+        answer = tall * (tall + width)
         for i in range(tall):
             total = 0.0
             for k in range(j, width):
@@ -190,108 +213,145 @@ def _small_inverse_panel(values: Array, inverse: Array, top: int, tall: int, wid
 
 
 @inner
-def _inverse_panel(panel: Array, result: Array, space: Array) -> None:
-    """The inverse on one panel. ``space`` starts with minus the inverse among the rows below the panel's square."""
-    tall, width = len(panel) - panel.shape[1], panel.shape[1]
-    np.dot(panel[:width].T, panel[:width], result[:width])
+def _inverse_panel(values: Array, inverse: Array, top: int, tall: int, width: int, space: Array, blas: Blas) -> None:
+    """Put the matrix's inverse on the panel at ``top`` in ``inverse``.
+
+    ``space`` starts with minus the inverse among the ``tall`` rows below the panel's square.
+    """
+    square = address(values, top)
+    multiply(blas, address(inverse, top), square, square, (width, width, width), LEFT_TRANSPOSED)
     if tall:
-        slope, correction = np.empty((tall, width)), np.empty((width, width))
-        np.dot(panel[width:], panel[:width], slope)
-        np.dot(space[: tall * tall].reshape(tall, tall), slope, result[width:])
-        np.dot(slope.T, result[width:], correction)
-        for i in range(width):
-            for j in range(width):
-                result[i, j] -= correction[i, j]
+        slope = address(space, tall * tall)
+        correction = tall * (tall + width)
+        below = address(inverse, top + width * width)
+        multiply(blas, slope, address(values, top + width * width), square, (tall, width, width), PLAIN)
+        multiply(blas, below, address(space, 0), slope, (tall, tall, width), PLAIN)
+        multiply(blas, address(space, correction), slope, below, (width, tall, width), LEFT_TRANSPOSED)
+        for k in range(width * width):
+            inverse[np.uint64(top + k)] -= space[np.uint64(correction + k)]
 
 
 @kernel
-def _inverse_diagonal(layout: Layout, values: Array, tallest: int) -> Array:
-    """Takahashi's recursion, which finds the inverse on the factor's pattern from the last column back."""
+def _inverse_diagonal(layout: Layout, values: Array, inverse: Array, diagonal: Array, space: Array, blas: Blas) -> None:
+    """Fill in the inverse on the factor's pattern, and its diagonal, by Takahashi's recursion from the last column.
+
+    ``space`` has room for the square of the tallest panel's height.
+    """
     first, offset, row_start, rows, owner, map_start, maps = layout
-    inverse, diagonal, space = np.empty(len(values)), np.empty(len(owner)), np.empty(tallest * tallest)
     for node in range(len(first) - 2, -1, -1):
-        width, last, at = first[node + 1] - first[node], row_start[node + 1], map_start[node]
+        width = first[node + 1] - first[node]
+        last = row_start[node + 1]
+        map_place = map_start[node]
         begin = row_start[node] + width
         tall = last - begin
         while begin < last:
-            target, end = owner[rows[begin]], begin
+            target = owner[rows[begin]]
+            end = begin
             while end < last and rows[end] < first[target + 1]:
                 end += 1
-            stride, corner = first[target + 1] - first[target], (tall - last + begin) * (tall + 1)
+            stride = first[target + 1] - first[target]
+            corner = (tall - last + begin) * (tall + 1)
             for i in range(last - begin):
-                base = offset[target] + maps[np.uint64(at + i)] * stride
+                base = offset[target] + maps[np.uint64(map_place + i)] * stride
                 for j in range(min(i + 1, end - begin)):
-                    value = -inverse[np.uint64(base + maps[np.uint64(at + j)])]
+                    value = -inverse[np.uint64(base + maps[np.uint64(map_place + j)])]
                     space[np.uint64(corner + i * tall + j)] = space[np.uint64(corner + j * tall + i)] = value
-            at, begin = at + last - begin, end
+            map_place += last - begin
+            begin = end
         if (tall + width) ** 2 * width > _SMALL:
-            _inverse_panel(_panel(layout, values, node), _panel(layout, inverse, node), space)
+            _inverse_panel(values, inverse, offset[node], tall, width, space, blas)
         else:
             _small_inverse_panel(values, inverse, offset[node], tall, width, space)
         for i in range(width):
             diagonal[first[node] + i] = inverse[offset[node] + i * width + i]
-    return diagonal
 
 
 class SparsePattern:
     """The analysis of one symmetric pattern, shared by every matrix that has it."""
 
-    def __init__(self, pattern: Any) -> None:
-        self.place, self.layout = analyse(pattern)
+    def __init__(self, pattern: sparse.sparray) -> None:
+        self.place, self.layout = analyse(pattern)  # type: ignore[arg-type]
         self.order = np.argsort(self.place)
         self.tallest = int(np.diff(self.layout.row_start).max())
         self.diagonal = slots(self.layout, self.place, self.place)
 
     def slots(self, rows: Array, columns: Array) -> Array:
-        """Where the entries, or their mirror images, are stored."""
-        first, second = self.place[rows], self.place[columns]
+        """Return where some entries, or their mirror images, are stored."""
+        first = self.place[rows]
+        second = self.place[columns]
         return slots(self.layout, np.maximum(first, second), np.minimum(first, second))
 
-    def pack(self, matrix: Any) -> Array:
-        """A symmetric matrix within the pattern, in the factor's storage."""
+    def pack(self, matrix: sparse.sparray) -> Array:
+        """Return a symmetric matrix that lies within the pattern, in the factor's storage."""
         lower = sparse.tril(matrix, format="coo")
         return np.bincount(self.slots(lower.row, lower.col), lower.data, self.layout.offset[-1])
 
 
 class SparseCholesky:
-    """Factors ``packed`` in place. With P the order, P A P' = L L'."""
+    """The factor L of a packed matrix A, made in place. With P the pattern's order, P A P' = L L'."""
 
     def __init__(self, pattern: SparsePattern, packed: Array) -> None:
-        self._pattern, self._values = pattern, packed
+        self._pattern = pattern
+        self._values = np.ascontiguousarray(packed, float)
         most = pattern.tallest * int(np.diff(pattern.layout.first).max())
-        self.logdet: float = _factor(pattern.layout, packed, most)
+        self.logdet: float = _factor(pattern.layout, self._values, np.empty(most), new_blas())
         if not np.isfinite(self.logdet):
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
 
-    def _apply(self, x: Array, forward: bool) -> Array:
-        kernels = (_backward_vector, _forward_vector) if x.ndim == 1 else (_backward, _forward)
-        kernels[forward](self._pattern.layout, self._values, x, self._pattern.tallest)
+    def _solve_lower(self, x: Array) -> Array:
+        x = np.ascontiguousarray(x, float)
+        if x.ndim == 1:
+            _forward_vector(self._pattern.layout, self._values, x)
+        else:
+            self._by_products(_forward, x)
         return x
 
+    def _solve_upper(self, x: Array) -> Array:
+        x = np.ascontiguousarray(x, float)
+        if x.ndim == 1:
+            _backward_vector(self._pattern.layout, self._values, x, np.empty(self._pattern.tallest))
+        else:
+            self._by_products(_backward, x)
+        return x
+
+    def _by_products(self, solve: Callable[..., None], x: Array) -> None:
+        """Run a kernel on rows × columns x. BLAS checks no bounds, so the rows are checked here."""
+        rows, count = x.shape
+        if rows != len(self._pattern.place):
+            raise ValueError(f"The factor has {len(self._pattern.place)} rows, and was given {rows}.")
+        if count:
+            space = np.empty(self._pattern.tallest * count)
+            solve(self._pattern.layout, self._values, x.reshape(-1), count, space, new_blas())
+
     def whiten(self, right: Array) -> Array:
-        """L⁻¹ P right, the transpose of `colour`."""
-        return self._apply(right.take(self._pattern.order, axis=0), True)
+        """Return L⁻¹ P right, the transpose of `colour`."""
+        return self._solve_lower(right.take(self._pattern.order, axis=0))
 
     def colour(self, white: Array) -> Array:
-        """P' L⁻ᵀ white, which has covariance A⁻¹ when ``white`` is standard normal."""
-        return self._apply(white.copy(), False).take(self._pattern.place, axis=0)
+        """Return P' L⁻ᵀ white, which has covariance A⁻¹ when ``white`` is standard normal."""
+        return self._solve_upper(white.copy()).take(self._pattern.place, axis=0)
 
     def solve(self, right: Array) -> Array:
-        return self._apply(self.whiten(right), False).take(self._pattern.place, axis=0)
+        """Return A⁻¹ right."""
+        return self._solve_upper(self.whiten(right)).take(self._pattern.place, axis=0)
 
     def inverse_diagonal(self) -> Array:
-        return _inverse_diagonal(self._pattern.layout, self._values, self._pattern.tallest)[self._pattern.place]
+        """Return the diagonal of A⁻¹."""
+        pattern = self._pattern
+        diagonal = np.empty(len(pattern.place))
+        space = np.empty(pattern.tallest**2)
+        _inverse_diagonal(pattern.layout, self._values, np.empty_like(self._values), diagonal, space, new_blas())
+        return np.asarray(diagonal[pattern.place])
 
 
 def compile_solves() -> None:
     """Fill numba's cache with the kernels that follow a factorisation, from the last that a fit needs."""
-    whole, short = np.zeros(1, np.int64), np.zeros(0, np.int32)
-    empty, none = Layout(whole, whole, whole, short, whole[:0], whole, short), np.zeros(0)
-    _inverse_diagonal(empty, none, 0)
-    for each, right in (
-        (_backward_vector, none),
-        (_forward_vector, none),
-        (_backward, np.zeros((0, 2))),
-        (_forward, np.zeros((0, 2))),
-    ):
-        each(empty, none, right, 0)
+    whole = np.zeros(1, np.int64)
+    short = np.zeros(0, np.int32)
+    empty = Layout(whole, whole, whole, short, whole[:0], whole, short)
+    none = np.zeros(0)
+    _inverse_diagonal(empty, none, none, none, none, new_blas())
+    _backward_vector(empty, none, none, none)
+    _forward_vector(empty, none, none)
+    _backward(empty, none, none, 1, none, new_blas())
+    _forward(empty, none, none, 1, none, new_blas())

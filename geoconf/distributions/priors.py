@@ -55,12 +55,14 @@ class Priors:
         for field in fields(self):
             value = getattr(self, field.name)
             if isinstance(field.default, bool):
-                valid, wanted = isinstance(value, bool), "True or False"
+                valid = isinstance(value, bool)
+                wanted = "True or False"
             elif isinstance(field.default, tuple):
                 valid = isinstance(value, tuple | list) and len(value) == 2 and all(map(_positive, value))
                 wanted = "a pair of positive numbers"
             else:
-                valid, wanted = _positive(value), "a positive number"
+                valid = _positive(value)
+                wanted = "a positive number"
             if not valid:
                 raise InputError(f"Priors({field.name}={value!r}) must be {wanted}.")
             if isinstance(value, list):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,12 @@ from geoconf.geometry.shapes import Shapes
 from geoconf.geometry.snapping import default_tolerance, missed_links
 from geoconf.inputs.options import GraphOptions
 
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
 
 def symmetric(pairs: Array, size: int) -> sparse.csr_array:
-    """The 0/1 matrix of undirected links."""
+    """Return the 0/1 matrix of undirected links, from links × ends."""
     first, second = pairs.astype(np.int32).T
     matrix = sparse.csr_array(
         (np.ones(2 * len(pairs)), (np.append(first, second), np.append(second, first))), (size, size)
@@ -33,6 +36,7 @@ def symmetric(pairs: Array, size: int) -> sparse.csr_array:
 
 
 def nearest_links(points: Array, count: int = 6) -> sparse.csr_array:
+    """Return the graph that links each point to its nearest others."""
     near = KDTree(points).query(points, min(count + 1, len(points)))[1]
     pairs = np.column_stack([np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()])
     return symmetric(pairs[pairs[:, 0] != pairs[:, 1]], len(points))
@@ -55,20 +59,23 @@ class Neighbours:
 
     @property
     def islands(self) -> Array:
-        return np.diff(self.adjacency.indptr) == 0
+        """Which rows have no neighbour."""
+        return np.asarray(np.diff(self.adjacency.indptr) == 0)
 
-    def as_graph(self, index: pd.Index) -> Any:
+    def as_graph(self, index: pd.Index) -> "Graph":
+        """Return the graph as libpysal's, with the frame's labels as its ids."""
         from libpysal.graph import Graph
 
         ids = index[self.kept].to_flat_index()
         entries = sparse.coo_array(self.adjacency + sparse.diags_array(self.islands * 2.0))
         order = np.lexsort((entries.col, entries.row))
-        levels = pd.MultiIndex([ids, ids], [entries.row[order], entries.col[order]], names=["focal", "neighbor"])
+        levels = pd.MultiIndex([ids, ids], [entries.row[order], entries.col[order]], names=["focal", "neighbor"])  # type: ignore[list-item]
         # libpysal writes an island as a link to itself of weight zero.
         return Graph(pd.Series((entries.data[order] == 1).astype(int), levels, name="weight"), is_sorted=True)
 
 
-def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
+def _contiguity(shapes: Shapes, kind: str, snap: bool | float | None, notes: Notes) -> Array:
+    """Return the pairs of rows that touch, or nearly do."""
     rows = np.flatnonzero(shapes.present)
     polygons = shapes.geometry[rows]
     pairs = touching_pairs(shapes.drawn[rows], corners=kind == "queen")
@@ -86,7 +93,9 @@ def _contiguity(shapes: Shapes, kind: str, snap: Any, notes: Notes) -> Array:
 
 
 def _derived(shapes: Shapes, options: GraphOptions, notes: Notes) -> tuple[Array, str, Lattice | None]:
-    lattice, rows = shapes.lattice, np.flatnonzero(shapes.present)
+    """Return the links that follow from the geometry, the kind of contiguity, and any lattice that gave them."""
+    lattice = shapes.lattice
+    rows = np.flatnonzero(shapes.present)
     if not shapes.polygons:
         lattice = point_lattice(shapes.points[rows]) or point_lattice(shapes.ground[rows])
         if not lattice:
@@ -94,7 +103,10 @@ def _derived(shapes: Shapes, options: GraphOptions, notes: Notes) -> tuple[Array
                 "These points are not on a regular grid, so they have no neighbours of their own. "
                 f"Use {argument('space', 'continuous')}, or give neighbours with {argument('graph')}."
             )
-    kind = options.graph or ("rook" if lattice or is_bent_grid(shapes.geometry[rows]) else "queen")
+    if isinstance(options.graph, str):
+        kind = options.graph
+    else:
+        kind = "rook" if lattice or is_bent_grid(shapes.geometry[rows]) else "queen"
     if lattice and isinstance(options.snap, bool):
         return rows[lattice.links(diagonal=kind == "queen")], kind, lattice
     if not shapes.polygons:
@@ -102,49 +114,55 @@ def _derived(shapes: Shapes, options: GraphOptions, notes: Notes) -> tuple[Array
     return _contiguity(shapes, kind, options.snap, notes), kind, None
 
 
-def _edited(frame: pd.DataFrame, adjacency: Any, options: GraphOptions, notes: Notes) -> sparse.csr_array:
+def _edited(frame: pd.DataFrame, adjacency: sparse.csr_array, options: GraphOptions, notes: Notes) -> sparse.csr_array:
+    """Return a graph with the user's links added and removed."""
     for name, sign, verb in (("add_links", 1, "added"), ("remove_links", -1, "removed")):
-        if len(pairs := getattr(options, name) or []):
-            change = symmetric(labelled_pairs(frame, pairs, name), len(frame))
-            before, adjacency = adjacency.nnz, sparse.csr_array(adjacency + sign * change > 0, dtype=float)
-            done = abs(adjacency.nnz - before) // 2
-            notes.add(
-                f"By request, {counted(done, 'link')} {'was' if done == 1 else 'were'} {verb}: "
-                f"{listing([f'{a}–{b}' for a, b in pairs])}."
+        pairs = getattr(options, name)
+        if not pairs:
+            continue
+        change = symmetric(labelled_pairs(frame, pairs, name), len(frame))
+        before = adjacency.nnz
+        adjacency = sparse.csr_array(adjacency + sign * change > 0, dtype=float)
+        done = abs(adjacency.nnz - before) // 2
+        shown = listing([f"{first}–{second}" for first, second in pairs])
+        notes.add(f"By request, {counted(done, 'link')} {'was' if done == 1 else 'were'} {verb}: {shown}.")
+        if done < change.nnz // 2:
+            notes.warn(
+                f"{change.nnz // 2 - done} of the links to be {verb} changed nothing.", f"Check {argument(name)}."
             )
-            if done < change.nnz // 2:
-                notes.warn(
-                    f"{change.nnz // 2 - done} of the links to be {verb} changed nothing.", f"Check {argument(name)}."
-                )
     return adjacency
 
 
 def _bridges(shapes: Shapes, islands: Array) -> Array:
-    """From each island to the nearest region that is not one, or to the nearest of all when every region is."""
+    """Return a link from each island to the nearest region that is none, or to the nearest of all if all are."""
     import shapely
     from geopandas import GeoSeries
 
-    flat = GeoSeries(shapes.geometry, crs=shapes.crs)
-    flat = (flat.to_crs(shapes.plane.crs) if shapes.plane.crs else flat).to_numpy()
-    lone, land = np.flatnonzero(islands & shapes.present), np.flatnonzero(~islands & shapes.present)
+    series = GeoSeries(shapes.geometry, crs=shapes.crs)
+    flat = (series.to_crs(shapes.plane.crs) if shapes.plane.crs else series).to_numpy()
+    lone = np.flatnonzero(islands & shapes.present)
+    land = np.flatnonzero(~islands & shapes.present)
     land = land if len(land) else lone
-    which, found = shapely.STRtree(flat[land]).query_nearest(flat[lone], exclusive=True)
-    return np.column_stack([lone[which], land[found]])
+    which, nearest = shapely.STRtree(flat[land]).query_nearest(flat[lone], exclusive=True)
+    return np.column_stack([lone[which], land[nearest]])
 
 
 def _treat_islands(frame: pd.DataFrame, shapes: Shapes, graph: Neighbours, policy: str, notes: Notes) -> Neighbours:
+    """Return a graph with its islands kept, connected or dropped."""
     islands = graph.islands
     if not islands.any():
         return graph
     if policy == "drop":
         notes.warn(f"Islands were dropped, and have no results: {name_rows(frame, islands)}.")
         return Neighbours(graph.adjacency[~islands][:, ~islands], np.flatnonzero(~islands), graph.kind)
-    if (empty := islands & ~shapes.present).any():
+    empty = islands & ~shapes.present
+    if empty.any():
         notes.warn(
             f"The geometry is empty in {name_rows(frame, empty)}, kept without neighbours.",
             f"{argument('add_links')} can give some.",
         )
-    if (lone := islands & shapes.present).any() and policy == "connect":
+    lone = islands & shapes.present
+    if lone.any() and policy == "connect":
         notes.warn(f"Islands were linked to their nearest region: {name_rows(frame, lone)}.")
         return Neighbours(graph.adjacency + symmetric(_bridges(shapes, islands), len(frame)), graph.kept, graph.kind)
     if lone.any():
@@ -156,18 +174,21 @@ def _treat_islands(frame: pd.DataFrame, shapes: Shapes, graph: Neighbours, polic
 
 
 def find_neighbours(frame: pd.DataFrame, shapes: Shapes, options: GraphOptions, notes: Notes) -> Neighbours:
+    """Return a layer's graph, as the options ask for it."""
     lattice = None
     if options.graph is None or (isinstance(options.graph, str) and options.graph in ("queen", "rook")):
         pairs, kind, lattice = _derived(shapes, options, notes)
     else:
-        pairs, kind = given_links(frame, options.graph, shapes.ground, notes), "given"
+        pairs = given_links(frame, options.graph, shapes.ground, notes)
+        kind = "given"
     whole = Neighbours(_edited(frame, symmetric(pairs, len(frame)), options, notes), np.arange(len(frame)), kind)
     untouched = kind == "rook" and shapes.present.all() and not (options.add_links or options.remove_links)
     if lattice and untouched and np.prod(lattice.shape) == len(frame):
         whole.rectangle = lattice.shape, lattice.places
         return whole
     graph = _treat_islands(frame, shapes, whole, options.islands, notes)
-    if (apart := (graph.pieces > 0) & ~graph.islands).any():
+    apart = (graph.pieces > 0) & ~graph.islands
+    if apart.any():
         where = name_rows(frame, np.isin(np.arange(len(frame)), graph.kept[apart]))
         count = len(np.unique(graph.pieces[~graph.islands]))
         notes.warn(

@@ -1,16 +1,20 @@
 """Missing values from their neighbours. NumPy alone, so that the models can use it."""
 
-from typing import Any
-
 import numpy as np
+from scipy import sparse
 
 from geoconf._types import Array
 
 
-def fill_from_neighbours(values: Array, adjacency: Any) -> Array:
-    """Missing values become their neighbours' mean, spreading inwards. Those out of reach get the overall mean."""
-    values, overall = values.copy(), float(np.nanmean(values))
-    while len(gaps := np.flatnonzero(np.isnan(values))):
+def fill_from_neighbours(values: Array, adjacency: sparse.csr_array) -> Array:
+    """Return values in which each missing one is its neighbours' mean, spreading inwards.
+
+    Those out of reach get the overall mean.
+    """
+    overall = float(np.nanmean(values))
+    values = values.copy()
+    while np.isnan(values).any():
+        gaps = np.flatnonzero(np.isnan(values))
         around = adjacency[gaps]
         counts = around @ ~np.isnan(values)
         if not counts.any():

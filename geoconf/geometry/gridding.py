@@ -1,7 +1,7 @@
 """Interpolating values at points to a grid in the layer's own CRS."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
@@ -15,7 +15,8 @@ from geoconf.limits import MOST_GRID_CELLS, check_size
 
 INTERPOLATIONS = ("kriging", "linear", "idw")
 #: Cells to a site spacing, and the site spacings beyond which a cell is masked.
-_FINENESS, _REACH = 2, 2.5
+_FINENESS = 2
+_REACH = 2.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Raster:
     axes: Array
 
 
-def _interpolator(method: str, points: Array, values: Array) -> Any:
+def _interpolator(method: str, points: Array, values: Array) -> Callable[[Array], Array]:
+    """Return the function that gives values at any points."""
     if method == "kriging" and np.ptp(values):
         from geoconf.geometry.surfaces import Kriged
 
@@ -39,46 +41,59 @@ def _interpolator(method: str, points: Array, values: Array) -> Any:
     def inverse_distance(targets: Array) -> Array:
         distances, nearest = KDTree(points).query(targets, min(12, len(points)))
         weights = np.maximum(distances, 1e-9) ** -2
-        return (weights * values[nearest]).sum(axis=1) / weights.sum(axis=1)
+        return np.asarray((weights * values[nearest]).sum(axis=1) / weights.sum(axis=1))
 
     return inverse_distance
 
 
 def _as_they_are(points: Array, values: Array) -> Raster | None:
-    if not (lattice := point_lattice(points)):
+    """Return points that lie on a grid already as a raster, or else None."""
+    lattice = point_lattice(points)
+    if not lattice:
         return None
     check_size(lattice.shape[0] * lattice.shape[1], MOST_GRID_CELLS, "Cells in the grid", "Look for stray coordinates.")
-    cells, axes, origin = np.full(lattice.shape, np.nan), lattice.axes.copy(), lattice.origin
+    cells = np.full(lattice.shape, np.nan)
+    axes = lattice.axes.copy()
+    origin = lattice.origin
     cells[*lattice.cells.T] = values
     axes[np.abs(axes) < 1e-9 * np.abs(axes).max()] = 0
     if abs(axes[0, 0]) > abs(axes[0, 1]):
-        cells, axes = cells.T, axes[::-1]
-    for axis, backwards in enumerate((axes[0, 1] > 0, axes[1, 0] < 0)):  # North up and west left.
+        cells = cells.T
+        axes = axes[::-1]
+    is_backwards = (axes[0, 1] > 0, axes[1, 0] < 0)  # North is to be up, and west left.
+    for axis, backwards in enumerate(is_backwards):
         if backwards:
-            cells, origin = np.flip(cells, axis), origin + (cells.shape[axis] - 1) * axes[axis]
+            origin = origin + (cells.shape[axis] - 1) * axes[axis]
+            cells = np.flip(cells, axis)
             axes[axis] *= -1
     return Raster(cells, origin, axes)
 
 
 def interpolate(shapes: Shapes, values: Array, method: str, spacing: float | None, reach: float | None) -> Raster:
-    """``spacing`` and ``reach`` are in the layer's units."""
+    """Return values at some shapes on a grid. ``spacing`` and ``reach`` are in the layer's units."""
     placed = np.isfinite(shapes.ground).all(axis=1)
     known = placed & ~np.isnan(values)
-    points, sites, unit = shapes.points[placed], Sites(shapes.ground[known]), shapes.unit_lengths
+    points = shapes.points[placed]
+    sites = Sites(shapes.ground[known])
+    unit = shapes.unit_lengths
     if shapes.crs and shapes.crs.is_geographic and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1e-6:
         points = np.column_stack([points[:, 0] % 360, points[:, 1]])  # Across the antimeridian.
-    if spacing is None and (raster := _as_they_are(points, values[placed])):
+    raster = _as_they_are(points, values[placed]) if spacing is None else None
+    if raster:
         return raster
     steps = np.full(2, spacing) if spacing else sites.spacing / _FINENESS / unit
     counts = np.ceil(np.ptp(points, axis=0) / steps) + 3
     check_size(counts.prod(), MOST_GRID_CELLS, "Cells in the grid", "Raise spacing, or look for stray coordinates.")
     origin = (points.min(axis=0) + points.max(axis=0) + (counts - 1) * steps * (-1, 1)) / 2
-    axes, shape = np.array([[0, -steps[1]], [steps[0], 0]]), (int(counts[1]), int(counts[0]))
+    axes = np.array([[0, -steps[1]], [steps[0], 0]])
+    shape = (int(counts[1]), int(counts[0]))
     targets = sites.scaled(shapes.plane.place(origin + np.indices(shape).reshape(2, -1).T @ axes, shapes.crs))
     near = np.isfinite(targets.sum(axis=1))
     limit = reach * unit[1] / sites.spacing if reach else _REACH
     near[near] = KDTree(sites.coordinates).query(targets[near], distance_upper_bound=limit)[0] < np.inf
-    cells, predict = np.full(len(targets), np.nan), _interpolator(method, sites.coordinates, values[known])
-    for chunk in np.array_split(np.flatnonzero(near), 1 + near.sum() // 1_000_000) if near.any() else []:
-        cells[chunk] = predict(targets[chunk])
+    cells = np.full(len(targets), np.nan)
+    predict = _interpolator(method, sites.coordinates, values[known])
+    if near.any():
+        for chunk in np.array_split(np.flatnonzero(near), 1 + near.sum() // 1_000_000):
+            cells[chunk] = predict(targets[chunk])
     return Raster(cells.reshape(shape), origin, axes)

@@ -29,13 +29,14 @@ class Variogram:
     variance: float = 1.0
 
     def pieces(self) -> Array:
+        """Return the correlation between different points, as a table for `look_up`."""
         return cubic_pieces((1 - self.nugget) * matern(DISTANCES, self.scale, self.smoothness))
 
 
 def fit_variograms(
     points: Array, columns: Array, nugget: bool = True, step: Callable[[], object] = lambda: None
 ) -> list[Variogram]:
-    """Maximum likelihood, by Vecchia's approximation, for centred columns that share one range."""
+    """Return the variograms of centred columns that share one range, by Vecchia's approximate likelihood."""
     terms = scattered_order(points)[:: -(-len(points) // _MOST_TERMS)]
     hoods = Neighbourhoods(points[terms], points, earlier_neighbours(points, 12)[terms])
     extent = diagonal(points)
@@ -55,21 +56,30 @@ def fit_variograms(
         return sum(value for _, value in unpack(free)) / len(terms)
 
     count = columns.shape[1]
-    bounds = [(np.log(0.2), np.log(max(extent, 1.0)))] + [(-5.0, 5.0), (0.0, 0.97 * nugget)] * count
-    start = np.array([np.log(max(extent / 10, 0.5))] + [-1.0, 0.3 * nugget] * count)
+    most_noise = 0.97 if nugget else 0.0
+    first_noise = 0.3 if nugget else 0.0
+    bounds = [(np.log(0.2), np.log(max(extent, 1.0)))] + [(-5.0, 5.0), (0.0, most_noise)] * count
+    start = np.array([np.log(max(extent / 10, 0.5))] + [-1.0, first_noise] * count)
     options = {"eps": 1e-5, "ftol": 1e-7, "maxiter": 60}
-    best = optimize.minimize(deviance, start, method="L-BFGS-B", bounds=bounds, options=options)
+    best = optimize.minimize(deviance, start, method="L-BFGS-B", bounds=bounds, options=options)  # type: ignore[call-overload]
     return [variogram for variogram, _ in unpack(best.x)]
 
 
 def krige(points: Array, values: Array, targets: Array, variogram: Variogram) -> Array:
-    """Simple kriging about zero from each target's nearest points."""
-    tree, pieces = KDTree(points), variogram.pieces()
+    """Return the values at some targets, by simple kriging about zero from each one's nearest points."""
+    tree = KDTree(points)
+    pieces = variogram.pieces()
     chunks = np.array_split(targets, -(-len(targets) // 20_000))
 
     def one(chunk: Array) -> Array:
-        return Neighbourhoods.nearest(chunk, tree).regress(pieces, 1 + JITTER)[0] @ values
+        return np.asarray(Neighbourhoods.nearest(chunk, tree).regress(pieces, 1 + JITTER)[0] @ values)
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4, 1 + len(chunks) // 4)) as pool:
-        done = pool.map(one, chunks)
-        return np.concatenate(list(progress_bar(iterable=done, total=len(chunks), desc="Kriging", unit=" parts")))
+    parts = []
+    with (
+        ThreadPoolExecutor(min(os.cpu_count() or 1, 4, 1 + len(chunks) // 4)) as pool,
+        progress_bar(total=len(chunks), desc="Kriging", unit=" parts") as bar,
+    ):
+        for part in pool.map(one, chunks):
+            parts.append(part)
+            bar.update()
+    return np.concatenate(parts)

@@ -12,7 +12,7 @@ _TOLERANCE = 0.03  #: Of a cell, which allows for rounded coordinates.
 
 @dataclass(frozen=True)
 class Lattice:
-    """A point is ``origin + cells[i] @ axes``."""
+    """Cells of a regular grid. The point of cell i is ``origin + cells[i] @ axes``."""
 
     cells: Array
     origin: Array
@@ -20,27 +20,32 @@ class Lattice:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         rows, columns = self.cells.max(axis=0) + 1
         return int(rows), int(columns)
 
     @property
     def places(self) -> Array:
-        return self.cells[:, 0] * self.shape[1] + self.cells[:, 1]
+        """Each cell's number, row by row."""
+        return np.asarray(self.cells[:, 0] * self.shape[1] + self.cells[:, 1])
 
     def links(self, diagonal: bool = False) -> Array:
-        """Pairs of neighbours, each once."""
+        """Return the pairs of neighbours, each once."""
         width = self.shape[1] + 1  # A spare column, so that rows do not wrap.
         keys = self.cells[:, 0] * width + self.cells[:, 1]
         order = np.argsort(keys, kind="stable")
-        keys, pairs = keys[order], []
-        for step in (1, width, width - 1, width + 1)[: 4 if diagonal else 2]:
-            found = np.searchsorted(keys, keys + step).clip(max=len(keys) - 1)
-            hit = keys[found] == keys + step
-            pairs.append(np.column_stack([order[hit], order[found[hit]]]))
+        keys = keys[order]
+        pairs = []
+        steps = (1, width, width - 1, width + 1) if diagonal else (1, width)
+        for step in steps:
+            places = np.searchsorted(keys, keys + step).clip(max=len(keys) - 1)
+            hit = keys[places] == keys + step
+            pairs.append(np.column_stack([order[hit], order[places[hit]]]))
         return np.vstack(pairs)
 
 
 def _snapped(points: Array, origin: Array, axes: Array) -> Lattice | None:
+    """Return the lattice with these axes on which the points lie, or None if they lie on none."""
     exact = (points - origin) @ np.linalg.inv(axes)
     cells = np.round(exact)
     if np.abs(exact - cells).max() > _TOLERANCE or np.abs(cells).max() > 1e8:
@@ -51,7 +56,7 @@ def _snapped(points: Array, origin: Array, axes: Array) -> Lattice | None:
 
 
 def cell_lattice(shapes: Array) -> Lattice | None:
-    """Equal, upright rectangles that tile part of a grid."""
+    """Return the lattice of equal, upright rectangles that tile part of a grid, or None."""
     bounds = shapely.bounds(shapes)
     sides = bounds[:, 2:] - bounds[:, :2]
     side = sides.mean(axis=0)
@@ -64,7 +69,7 @@ def cell_lattice(shapes: Array) -> Lattice | None:
 
 
 def is_bent_grid(shapes: Array) -> bool:
-    """Whether the polygons are a grid that was rotated or reprojected: parallelograms that meet corner to corner."""
+    """Return whether polygons are a grid that was turned or reprojected: parallelograms that meet at corners."""
     if (shapely.get_num_coordinates(shapes) != 5).any():
         return False
     corners = shapely.get_coordinates(shapes).reshape(-1, 5, 2)[:, :4]
@@ -75,9 +80,10 @@ def is_bent_grid(shapes: Array) -> bool:
 
 
 def point_lattice(points: Array) -> Lattice | None:
-    """Points on a rectangular grid at any angle, most of them beside another."""
+    """Return the lattice of points on a rectangular grid at any angle, most of them beside another, or None."""
     probes = points[np.linspace(0, len(points) - 1, 7).astype(int)]
-    gaps = np.vstack([(gap := points - probe)[np.argsort(np.hypot(*gap.T))[1:9]] for probe in probes])
+    around = [points - probe for probe in probes]
+    gaps = np.vstack([own[np.argsort(np.hypot(*own.T))[1:9]] for own in around])
     lengths = np.hypot(*gaps.T)
     if len(points) < 4 or not lengths.all():
         return None
@@ -85,7 +91,8 @@ def point_lattice(points: Array) -> Lattice | None:
     across = np.abs(gaps @ first) < 0.1 * lengths * lengths.min()
     if not across.any():
         return None
-    origin, axes = points[0], np.array([first, gaps[across][lengths[across].argmin()]])
+    origin = points[0]
+    axes = np.array([first, gaps[across][lengths[across].argmin()]])
     # Rounding errors grow with distance, so the axes are refitted over ever wider circles.
     steps = np.hypot(*((points - origin) @ np.linalg.inv(axes)).T)
     for reach in 4.0 ** np.arange(1, np.log(max(steps.max(), 4)) / np.log(4) + 1):
@@ -93,6 +100,7 @@ def point_lattice(points: Array) -> Lattice | None:
         design = np.column_stack([np.ones(len(near)), np.round((near - origin) @ np.linalg.inv(axes))])
         fitted, _, rank, _ = np.linalg.lstsq(design, near)
         if rank == 3:
-            origin, axes = fitted[0], fitted[1:]
+            origin = fitted[0]
+            axes = fitted[1:]
     lattice = _snapped(points, origin, axes)
     return lattice if lattice and len(lattice.links()) >= len(points) else None

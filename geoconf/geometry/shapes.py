@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
+from geopandas.array import GeometryArray
+from pyproj import CRS
 
 from geoconf._types import Array
 from geoconf.arguments import by_interface
@@ -24,7 +26,7 @@ class Shapes:
     """Valid polygons, or points. ``geometry`` is None where a row has neither."""
 
     geometry: Array
-    crs: Any
+    crs: CRS | None
     polygons: bool
     lattice: Lattice | None  #: Of polygons, when no row is empty.
     #: The polygons before repair, which can drop a vertex that a neighbour shares.
@@ -32,18 +34,20 @@ class Shapes:
 
     @cached_property
     def present(self) -> Array:
+        """Which rows have a shape."""
         return ~shapely.is_missing(self.geometry)
 
     @cached_property
     def points(self) -> Array:
         """A point inside each shape, in the layer's CRS, or NaN."""
         if self.lattice:
-            return self.lattice.origin + self.lattice.cells @ self.lattice.axes
+            return np.asarray(self.lattice.origin + self.lattice.cells @ self.lattice.axes)
         inside = (shapely.point_on_surface if self.polygons else shapely.centroid)(self.geometry)
         return np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
 
     @cached_property
     def plane(self) -> Plane:
+        """The flat map on which distances are measured."""
         return choose_plane(self.points, self.crs)
 
     @cached_property
@@ -69,12 +73,14 @@ class Shapes:
         if self.crs is None or self.plane.crs == self.crs:
             return np.full(2, self.plane.factor)
         here, *beside = self.plane.place(centre - 1e-3 * np.sign(centre + 1e-12) * [[0, 0], [1, 0], [0, 1]], self.crs)
-        return np.hypot(*(np.array(beside) - here).T) / 1e-3
+        return np.asarray(np.hypot(*(np.array(beside) - here).T) / 1e-3)
 
 
-def geometry_of(frame: Any) -> Any:
+def geometry_of(frame: pd.DataFrame) -> GeometryArray:
+    """Return a frame's active geometry, or refuse a frame that has none."""
     try:
-        return frame.geometry.array
+        array: GeometryArray = frame.geometry.array
+        return array
     except AttributeError:
         raise InputError(
             "The frame has no active geometry. Use a GeoDataFrame: after a merge, put the layer on the left, "
@@ -82,13 +88,13 @@ def geometry_of(frame: Any) -> Any:
         ) from None
 
 
-def _areal_part(shape: Any) -> Any:
+def _areal_part(shape: shapely.Geometry) -> shapely.Geometry:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.union_all(shapely.make_valid(parts[shapely.get_dimensions(parts) == 2]))
 
 
 def repaired(geometry: Array) -> tuple[Array, Array]:
-    """Valid polygons with collections reduced to their areas, and which rows were invalid."""
+    """Return valid polygons with collections reduced to their areas, and which rows were invalid."""
     geometry = geometry.copy()
     invalid = ~shapely.is_valid(geometry) & ~shapely.is_missing(geometry)
     geometry[invalid] = shapely.make_valid(geometry[invalid])
@@ -97,7 +103,8 @@ def repaired(geometry: Array) -> tuple[Array, Array]:
     return geometry, invalid
 
 
-def clean_shapes(frame: Any, notes: Notes) -> Shapes:
+def clean_shapes(frame: pd.DataFrame, notes: Notes) -> Shapes:
+    """Return a layer's shapes, repaired. Refuse a layer that is neither polygons nor points."""
     array = geometry_of(frame)
     check_size(len(frame), MOST_REGIONS, "Rows in the layer", "Aggregate it, or fit it in parts.")
     geometry = np.array(array, dtype=object)
@@ -108,7 +115,8 @@ def clean_shapes(frame: Any, notes: Notes) -> Shapes:
     if dimensions.max() < 0:
         raise InputError("Every geometry in the layer is empty or missing. Check the file, and any join.")
     polygons = bool((dimensions == 2).sum() >= (dimensions == 0).sum() and dimensions.max() == 2)
-    if (other := (dimensions >= 0) & (dimensions != 2 * polygons)).any():
+    other = (dimensions >= 0) & (dimensions != (2 if polygons else 0))
+    if other.any():
         raise InputError(
             f"The layer must be all polygons or all points, but {name_rows(frame, other)} hold other shapes. "
             "Leave them out, or "

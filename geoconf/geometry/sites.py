@@ -15,20 +15,22 @@ from geoconf.limits import MOST_GRID_CELLS, check_size
 
 FEWEST_SITES = 10
 #: Working cells to a site spacing, and the margin in site spacings over which the surface relaxes to its mean.
-FINENESS, MARGIN = 4, 8
+FINENESS = 4
+MARGIN = 8
 
 
 def merge_repeats(points: Array, values: Array, within: float) -> tuple[Array, Array]:
-    """The mean place and value of the points in each square of side ``within``."""
+    """Return the mean place and value of the points in each square of side ``within``."""
     squares = np.round((points - points.min(axis=0)) / within)
     group = np.unique(squares[:, 0] + 1j * squares[:, 1], return_inverse=True)[1]
-    means = [np.bincount(group, each) / np.bincount(group) for each in (*points.T, values)]
+    means = [np.bincount(group, column) / np.bincount(group) for column in (*points.T, values)]
     return np.column_stack(means[:2]), means[2]
 
 
 def site_spacing(distinct: Array) -> float:
-    """√(occupied area / n), by the median distance to the eighth neighbour, so that gaps in the cover do not count."""
-    if lattice := point_lattice(distinct):
+    """Return √(occupied area / n), by the median distance to the eighth neighbour, so that gaps do not count."""
+    lattice = point_lattice(distinct)
+    if lattice:
         return float(np.sqrt(abs(np.linalg.det(lattice.axes))))
     count = min(8, len(distinct) - 1)
     reach = KDTree(distinct).query(distinct[:: 1 + len(distinct) // 200_000], [count + 1])[0]
@@ -36,6 +38,7 @@ def site_spacing(distinct: Array) -> float:
 
 
 def distinct_sites(points: Array) -> Array:
+    """Return the points without repeats. Refuse too few, and points on one line."""
     extent = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
     distinct = merge_repeats(points, points[:, 0], 1e-9 * extent)[0] if extent else points[:1]
     if len(distinct) < FEWEST_SITES:
@@ -62,17 +65,20 @@ class WorkingGrid:
 
     @property
     def spacing(self) -> float:
+        """The side of a cell."""
         return float(np.hypot(*self.axes[0]))
 
     def centres(self) -> Array:
+        """Return the cells' centres, row by row."""
         return self.origin + np.indices(self.shape).reshape(2, -1).T @ self.axes
 
     def cells(self, points: Array) -> Array:
-        return (points - self.origin) @ np.linalg.inv(self.axes)
+        """Return the row and the column of each point, with fractions."""
+        return np.asarray((points - self.origin) @ np.linalg.inv(self.axes))
 
     def outline(self) -> Array:
-        """Points over the whole grid, enough to bound it in another projection."""
-        return self.origin + np.indices((21, 21)).reshape(2, -1).T * np.array(self.shape) / 20 @ self.axes
+        """Return points over the whole grid, enough to bound it in another projection."""
+        return np.asarray(self.origin + np.indices((21, 21)).reshape(2, -1).T * np.array(self.shape) / 20 @ self.axes)
 
 
 class Sites:
@@ -84,7 +90,8 @@ class Sites:
     def __init__(self, ground: Array, cell: float | None = None, unit: float = 1.0) -> None:
         self._distinct = distinct_sites(ground)
         self.repeats = len(ground) - len(self._distinct)
-        self.spacing, self.centre = site_spacing(self._distinct), self._distinct.mean(axis=0)
+        self.spacing = site_spacing(self._distinct)
+        self.centre = self._distinct.mean(axis=0)
         self.coordinates = self.scaled(ground)
         self._cell = cell * unit / self.spacing if cell else 1 / FINENESS
         if self._cell > 0.5 + 1e-9:
@@ -95,11 +102,12 @@ class Sites:
             )
 
     def scaled(self, ground: Array) -> Array:
-        return (ground - self.centre) / self.spacing
+        """Return points on the ground as `coordinates` are."""
+        return np.asarray((ground - self.centre) / self.spacing)
 
     @cached_property
     def grid(self) -> WorkingGrid:
-        """Along the sites' smallest enclosing rectangle, so that it turns with the layer."""
+        """The working grid. It lies along the sites' smallest enclosing rectangle, so that it turns with the layer."""
         points = self.scaled(self._distinct)
         box = shapely.get_coordinates(shapely.oriented_envelope(shapely.convex_hull(shapely.linestrings(points))))
         along = (box[1] - box[0]) / np.hypot(*(box[1] - box[0]))

@@ -9,17 +9,19 @@ from geoconf.errors import InputError
 from geoconf.limits import MOST_LINKS
 
 #: The default tolerance, and the most that any pair gets, as shares of a region's width √area.
-_OF_MEDIAN, _OF_SMALLER = 0.005, 0.02
+_OF_MEDIAN = 0.005
+_OF_SMALLER = 0.02
 #: Borders must run side by side for this many tolerances. A near miss at a corner does not.
 _RUN = 10
 
 
 def default_tolerance(shapes: Array) -> float:
+    """Return the widest gap that is closed where the user gives none."""
     return _OF_MEDIAN * float(np.sqrt(np.nanmedian(shapely.area(shapes))))
 
 
 def _longest_runs(small: Array, large: Array, reach: Array) -> Array:
-    """The longest stretch of each large polygon's border that lies within reach of the small one."""
+    """Return the longest stretch of each large polygon's border that lies within reach of the small one."""
     near = shapely.intersection(shapely.boundary(large), shapely.buffer(small, reach, quad_segs=2))
     parts, owner = shapely.get_parts(shapely.line_merge(near), return_index=True)
     order = np.argsort(shapely.length(parts), kind="stable")
@@ -29,7 +31,7 @@ def _longest_runs(small: Array, large: Array, reach: Array) -> Array:
 
 
 def _side_by_side(tree: shapely.STRtree, pairs: Array, reach: Array) -> tuple[Array, Array]:
-    """Which pairs have a common stretch of border with no third polygon between them, and the gap's width there."""
+    """Return the pairs that share a stretch of border with no third polygon between, and the gap's width there."""
     small, large = tree.geometries[pairs.T]
     runs = _longest_runs(small, large, reach)
     long = np.flatnonzero(shapely.length(runs) >= np.minimum(_RUN * reach, 0.2 * np.sqrt(shapely.area(small))))
@@ -41,6 +43,7 @@ def _side_by_side(tree: shapely.STRtree, pairs: Array, reach: Array) -> tuple[Ar
 
 
 def _check_tolerance(tree: shapely.STRtree, boxes: Array, tolerance: float, width: float) -> None:
+    """Refuse a tolerance that would link each region to very many."""
     some = boxes[:: 1 + len(boxes) // 40]
     reached = tree.query(some).shape[1] / len(some)
     if tolerance > width and (reached > min(100, max(0.9 * len(boxes), 30)) or reached * len(boxes) > MOST_LINKS):
@@ -51,8 +54,10 @@ def _check_tolerance(tree: shapely.STRtree, boxes: Array, tolerance: float, widt
 
 
 def missed_links(shapes: Array, known: Array, tolerance: float | None, corners: bool) -> Array:
-    """Pairs to add to ``known``. With ``corners``, as for queen contiguity, one point of contact is enough."""
-    size, widths, tree = len(shapes), np.sqrt(shapely.area(shapes)), shapely.STRtree(shapes)
+    """Return pairs to add to ``known``. With ``corners``, as for queen contiguity, one point of contact is enough."""
+    size = len(shapes)
+    widths = np.sqrt(shapely.area(shapes))
+    tree = shapely.STRtree(shapes)
     limit = tolerance or default_tolerance(shapes)
     boxes = shapely.box(*(shapely.bounds(shapes) + limit * np.array([-1, -1, 1, 1])).T)
     if tolerance:
@@ -61,12 +66,13 @@ def missed_links(shapes: Array, known: Array, tolerance: float | None, corners: 
     pairs = pairs[(pairs[:, 0] < pairs[:, 1]) & ~np.isin(pairs @ [size, 1], np.sort(known) @ [size, 1])]
     pairs = np.where((widths[pairs[:, 0]] <= widths[pairs[:, 1]])[:, None], pairs, pairs[:, ::-1])
     reach = np.full(len(pairs), limit) if tolerance else np.minimum(limit, _OF_SMALLER * widths[pairs[:, 0]])
-    close = shapely.dwithin(*shapes[pairs.T], reach)
-    pairs, reach = pairs[close], reach[close]
+    close = shapely.dwithin(shapes[pairs[:, 0]], shapes[pairs[:, 1]], reach)  # type: ignore[call-overload]
+    pairs = pairs[close]
+    reach = reach[close]
     small, large = shapes[pairs.T]
     apart = shapely.distance(small, large)
     if corners and tolerance:
-        return pairs
+        return np.asarray(pairs)
     runs, gaps = _side_by_side(tree, pairs, reach)
     linked = np.isin(np.arange(len(pairs)), runs) | shapely.within(small, large)
     if not corners:
@@ -81,4 +87,4 @@ def missed_links(shapes: Array, known: Array, tolerance: float | None, corners: 
             # Where borders are known to be off, corners and short borders may be off by as much.
             faulty = np.isin(pairs, pairs[runs]).all(axis=1)
             linked |= faulty & (apart <= 3 * np.quantile(gaps, 0.95) + 1e-6 * reach)
-    return pairs[linked]
+    return np.asarray(pairs[linked])

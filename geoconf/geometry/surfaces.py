@@ -1,15 +1,16 @@
 """An exposure's surface on the working grid, from the sites or from a finer source."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
+from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
 from geoconf.files.rasters.bands import band_points, open_band
-from geoconf.files.rasters.sources import Source, source_layer
+from geoconf.files.rasters.source_layers import source_layer
+from geoconf.files.rasters.sources import Source
 from geoconf.geometry.kriging import fit_variograms, krige
 from geoconf.geometry.projection import Plane, transform
 from geoconf.geometry.shapes import clean_shapes
@@ -29,25 +30,30 @@ class Kriged:
             self._variogram = fit_variograms(self._points, self._values[:, None], nugget, bar.update)[0]
 
     def __call__(self, targets: Array) -> Array:
-        return self._mean + krige(self._points, self._values, targets, self._variogram)
+        """Return the surface at some points."""
+        return np.asarray(self._mean + krige(self._points, self._values, targets, self._variogram))
 
 
-def _source_points(source: Source, sites: Sites, plane: Plane, notes: Notes) -> tuple[Array, Array, Any]:
+def _source_points(source: Source, sites: Sites, plane: Plane, notes: Notes) -> tuple[Array, Array, CRS | None]:
+    """Return a source as points with their values, and its CRS."""
     if source.is_raster:
         outline = (sites.grid.outline() * sites.spacing + sites.centre) / plane.factor
         with open_band(source, notes) as band:
             most = 4 * int(np.prod(sites.grid.shape))
             return *band_points(band, transform(outline, plane.crs, band.crs), most), band.crs
-    layer, column = source_layer(source, notes)
-    if (shapes := clean_shapes(layer, Notes())).polygons:
+    layer = source_layer(source, notes)
+    shapes = clean_shapes(layer.frame, Notes())
+    if shapes.polygons:
         notes.warn(f"Each polygon of {source.name} was taken as a point inside it, and those were kriged.")
-    return shapes.points, numbers(layer, column, notes), layer.crs
+    return shapes.points, numbers(layer.frame, layer.column, notes), layer.frame.crs
 
 
 class FinerSource:
     """An exposure known on a raster or at other points."""
 
-    def __init__(self, source: Source, name: Hashable, sites: Sites, plane: Plane, crs: Any, notes: Notes) -> None:
+    def __init__(
+        self, source: Source, name: Hashable, sites: Sites, plane: Plane, crs: CRS | None, notes: Notes
+    ) -> None:
         points, values, own_crs = _source_points(source, sites, plane, notes)
         if (own_crs is None) != (crs is None):
             notes.warn(f"Only one of the layer and {source.name} has a CRS. The other was taken to share it.")
@@ -57,7 +63,10 @@ class FinerSource:
         inside = np.isfinite(values) & ((cells > -1) & (cells < sites.grid.shape)).all(axis=1)
         if inside.sum() < FEWEST_SITES or not np.ptp(values[inside]):
             raise InputError(f"{source.name} has no varying data for {name!r} that overlap the layer. Check its CRS.")
-        self._points, self._values, self._sites, self._file = points[inside], values[inside], sites, source.name
+        self._points = points[inside]
+        self._values = values[inside]
+        self._sites = sites
+        self._file = source.name
         spacing = site_spacing(merge_repeats(self._points, self._values, 1e-6)[0])
         if spacing > 1.05:
             notes.warn(
@@ -65,7 +74,7 @@ class FinerSource:
                 "interpolation.",
                 "Leave it out if the exposure was measured at the sites.",
             )
-        self._covered = KDTree(self._points).query(sites.coordinates)[0] <= 1.5 * spacing
+        self._covered = np.asarray(KDTree(self._points).query(sites.coordinates)[0] <= 1.5 * spacing)
         if not self._covered.any():
             raise InputError(f"{source.name} has no data for {name!r} near any site. Check the CRS of both.")
         # A nugget would smooth away the very detail from which the effect is told.
@@ -73,7 +82,7 @@ class FinerSource:
         self._at_sites = np.where(self._covered, exact(sites.coordinates), np.nan)
 
     def complete(self, name: Hashable, measured: Array, notes: Notes) -> Array:
-        """The exposure at the sites: what was measured there, and otherwise what the source says."""
+        """Return the exposure at the sites: what was measured there, and otherwise what the source says."""
         gaps = (measured - self._at_sites)[self._covered & ~np.isnan(measured)]
         if len(gaps) and np.sqrt(np.mean(gaps**2)) > 0.8 * min(np.nanstd(measured), np.std(self._values)):
             raise InputError(
@@ -89,7 +98,7 @@ class FinerSource:
         return np.where(np.isnan(measured), self._at_sites, measured)
 
     def surface(self, measured: Array) -> Kriged:
-        """Holes in the source are patched with what was measured at the sites."""
+        """Return the source's surface, with its holes patched by what was measured at the sites."""
         patch = ~self._covered & ~np.isnan(measured)
         points = np.vstack([self._points, self._sites.coordinates[patch]])
         return Kriged(points, np.append(self._values, measured[patch]), self._sites.grid.spacing / 2)

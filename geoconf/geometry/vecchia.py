@@ -14,17 +14,17 @@ _LANES = 16
 
 
 def scattered_order(points: Array) -> Array:
-    """A fixed pseudo-random order that ignores the rows' order and the axes' direction."""
+    """Return a fixed pseudo-random order that ignores the rows' order and the axes' direction."""
     radius = np.round(((points - points.mean(axis=0)) ** 2).sum(axis=1), 6)
     outward = np.lexsort((*np.round(points, 6).T, radius))
     return outward[np.random.default_rng(0).permutation(len(points))]
 
 
 def earlier_neighbours(points: Array, count: int = NEIGHBOURS) -> Array:
-    """For each point, its nearest among those before it in `scattered_order`, padded with −1."""
+    """Return each point's nearest among those before it in `scattered_order`, padded with −1."""
     order = scattered_order(points)
     ordered = points[order]
-    found = np.full((len(points), count), -1)
+    neighbours = np.full((len(points), count), -1)
     start = 1
     while start < len(points):
         stop = min(len(points), max(start + start // 2, 3 * count))
@@ -32,14 +32,14 @@ def earlier_neighbours(points: Array, count: int = NEIGHBOURS) -> Array:
         later = near >= np.arange(start, stop)[:, None]
         first = np.argsort(later, axis=1, kind="stable")[:, :count]
         chosen = np.where(np.take_along_axis(later, first, 1), -1, order[np.take_along_axis(near, first, 1)])
-        found[order[start:stop], : chosen.shape[1]] = chosen
+        neighbours[order[start:stop], : chosen.shape[1]] = chosen
         start = stop
-    return found
+    return neighbours
 
 
 @kernel
 def _places(targets: Array, points: Array, neighbours: Array) -> Array:
-    """Table places within each neighbourhood, the target last; negative where a neighbour is padding."""
+    """Return the table places within each neighbourhood, the target last. They are negative for padding."""
     size, count = neighbours.shape
     places = np.full(((size + _LANES - 1) // _LANES, count * (count + 1) // 2, _LANES), -1.0)
     for row in range(size):
@@ -54,7 +54,8 @@ def _places(targets: Array, points: Array, neighbours: Array) -> Array:
 
 
 @kernel
-def _regress(pieces: Array, places: Array, diagonal: float, count: int) -> tuple[Array, Array]:
+def _regress(pieces: Array, places: Array, diagonal: float, count: int) -> tuple[Array, Array]:  # noqa: C901, PLR0912
+    """Return each target's weights on its neighbours and the variance that they leave, by Cholesky factors."""
     weights = np.empty((len(places) * _LANES, count))
     variances = np.empty(len(places) * _LANES)
     lower = np.empty((count + 1, count + 1, _LANES))  # Cholesky factors, with the diagonal inverted.
@@ -94,7 +95,8 @@ class Neighbourhoods:
     """Targets, each with its row of ``neighbours`` among ``points``."""
 
     def __init__(self, targets: Array, points: Array, neighbours: Array) -> None:
-        self._shape, self._count = (len(targets), len(points)), neighbours.shape[1]
+        self._shape = (len(targets), len(points))
+        self._count = neighbours.shape[1]
         contiguous = np.ascontiguousarray
         self._places = _places(contiguous(targets), contiguous(points), contiguous(neighbours, dtype=np.int64))
         self._columns = np.maximum(neighbours, 0).ravel().astype(np.int32)
@@ -102,10 +104,11 @@ class Neighbourhoods:
 
     @classmethod
     def nearest(cls, targets: Array, tree: KDTree, count: int = NEIGHBOURS) -> "Neighbourhoods":
+        """Return the neighbourhoods that hold each target's nearest points."""
         return cls(targets, tree.data, tree.query(targets, min(count, tree.n))[1].reshape(len(targets), -1))
 
     def regress(self, pieces: Array, diagonal: float) -> tuple[sparse.csr_array, Array]:
-        """The best linear predictor of each target as a sparse row, and the variance that it leaves."""
+        """Return the best linear predictor of each target as a sparse row, and the variance that it leaves."""
         weights, variances = _regress(pieces, self._places, float(diagonal), self._count)
         size = self._shape[0]
         arrays = weights[:size].ravel(), self._columns.copy(), self._starts.copy()

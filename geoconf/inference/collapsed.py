@@ -14,11 +14,11 @@ from geoconf._lazy import lazy
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, DenseCholesky
 from geoconf.algebra.graph_solvers import SpectralSolver
-from geoconf.models.model import Model
+from geoconf.models.model import CoefficientPrior, Model
 
 
 class PseudoData(NamedTuple):
-    """For the rows in the likelihood."""
+    """A Gaussian observation of the predictor, with its precision, for each row in the likelihood."""
 
     precision: Array
     location: Array
@@ -33,7 +33,11 @@ class Settled(NamedTuple):
 
 @dataclass
 class Node:
-    """p(y, θ | b) = exp(constant + log_prior + shift' b − b' gram b / 2), and p(y, θ) at φ's starting value."""
+    """The posterior at one θ, with the field integrated out.
+
+    p(y, θ given b) = exp(constant + log_prior + shift' b − b' gram b / 2). ``log_posterior`` is log p(y, θ) at φ's
+    starting value.
+    """
 
     free: Array
     values: Values
@@ -54,6 +58,7 @@ class NodeSample(NamedTuple):
 
 
 def _split(logdet: float, gram: Array) -> tuple[float, Array, Array]:
+    """Return a node's constant, gram and shift, from the Gram matrix of F with the outcome as its last column."""
     return -(logdet + gram[-1, -1]) / 2, gram[:-1, :-1], gram[-1, :-1]
 
 
@@ -61,10 +66,13 @@ class Linear:
     """The Gaussian model that pseudo-data give. ``columns`` is F, and then the pseudo-data less the known term."""
 
     def __init__(self, conditional: Conditional, columns: Array, known: Array | float) -> None:
-        self.conditional, self.columns, self.known = conditional, columns, known
+        self.conditional = conditional
+        self.columns = columns
+        self.known = known
 
     @lazy
     def leftover(self) -> Array:
+        """The columns, less what the field would absorb."""
         return self.conditional.leftover(self.columns)
 
     @lazy
@@ -78,7 +86,7 @@ class Linear:
         return self.known + self.columns[:, -1] - self.leftover[:, -1]
 
     def collapse(self, by_leftover: bool) -> tuple[float, Array, Array]:
-        """The constant, gram and shift of a `Node`, for pseudo-data that are not normalised."""
+        """Return the constant, gram and shift of a `Node`, for pseudo-data that are not normalised."""
         if by_leftover:
             gram = (self.conditional.weights[:, None] * self.columns).T @ self.leftover
         else:
@@ -86,13 +94,16 @@ class Linear:
         return _split(self.conditional.logdet, gram)
 
 
-def coefficient_posterior(gram: Array, shift: Array, sds: Array) -> tuple[float, Array, Array]:
-    """With b integrated out under prior SDs ``sds``: the log integral, b's mean, and a root of its covariance."""
-    precision = gram * sds * sds[:, None]
-    precision.flat[:: len(sds) + 1] += 1
+def coefficient_posterior(gram: Array, shift: Array, prior: CoefficientPrior) -> tuple[float, Array, Array]:
+    """Return the log of the likelihood's integral over b, b's posterior mean, and a root of its covariance."""
+    gram, shift = prior.in_basis(gram, shift)
+    precision = gram * prior.sds * prior.sds[:, None]
+    precision.flat[:: len(precision) + 1] += 1
     factor = DenseCholesky(precision)
-    root = sds[:, None] * factor.root
+    root = prior.sds[:, None] * factor.root
     white = shift @ root
+    if prior.basis is not None:
+        root = prior.basis @ root
     return float(white @ white - factor.logdet) / 2, root @ white, root
 
 
@@ -100,47 +111,41 @@ class Marginaliser:
     """A model with the algebra that suits it."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.solver = model, model.field.solver(model)
+        self.model = model
+        self.solver = model.field.solver(model)
         self.rows: Array | slice = slice(None) if len(model.rows) == model.size else model.rows
         self._design = model.design({}) if model.static else None
         self._gaussian_columns: Array | None = None
         self._transformed: tuple[Model, Array] | None = None
-        if isinstance(self.solver, SpectralSolver) and (
-            other := model.transformed(turn := self.solver.spectrum.forward)
-        ):
-            self._transformed = other, turn(model.family.outcome[:, None])[:, 0]
+        if isinstance(self.solver, SpectralSolver):
+            to_frequency = self.solver.spectrum.forward
+            in_frequency = model.transformed(to_frequency)
+            if in_frequency is not None:
+                self._transformed = (in_frequency, to_frequency(model.family.outcome[:, None])[:, 0])
 
     def spread(self, values: Array | float) -> Array:
-        """Values of the likelihood's rows on all regions, with zeros elsewhere."""
+        """Return values of the likelihood's rows on all regions, with zeros elsewhere."""
         result = np.zeros(self.model.size)
         result[self.rows] = values
         return result
 
-    def all_sds(self, values: Values, free_phi: Array | None = None) -> Array:
-        scaled = self.model.varied_sds(values | self._phi_values(free_phi))
-        return np.concatenate([self.model.fixed_sds, scaled])
-
-    def _phi_values(self, free_phi: Array | None) -> Values:
-        parameters = self.model.sd_parameters
-        if free_phi is None:
-            return {each.name: each.start for each in parameters}
-        return {each.name: each.bound(free)[0] for each, free in zip(parameters, free_phi)}
-
     def design(self, values: Values) -> Array:
+        """Return F, which is made only once where it does not depend on θ."""
         return self.model.design(values) if self._design is None else self._design
 
     def gaussian(self, values: Values) -> Linear:
-        """The model itself, when the outcome is Gaussian."""
-        known, columns = self.model.known(values), self._gaussian_columns
+        """Return the model at one θ, when the outcome is Gaussian."""
+        known = self.model.known(values)
+        columns = self._gaussian_columns
         if columns is None:
             columns = np.column_stack([self.design(values), self.spread(self.model.family.outcome) - known])
             if self._design is not None:
                 self._gaussian_columns = columns
-        return Linear(
-            self.solver(values)(self.spread(1 / self.model.family.noise(values["dispersion"]))), columns, known
-        )
+        precisions = self.spread(1 / self.model.family.noise(values["dispersion"]))
+        return Linear(self.solver(values)(precisions), columns, known)
 
     def gaussian_node(self, free: Array, values: Values, log_prior: float) -> Node:
+        """Return the node at one θ, when the outcome is Gaussian."""
         if self._transformed and isinstance(self.solver, SpectralSolver):
             other, outcome = self._transformed
             amplitudes = np.vstack([other.design(values).T, outcome - other.known(values)]).T
@@ -148,7 +153,7 @@ class Marginaliser:
         else:
             constant, gram, shift = self.gaussian(values).collapse(by_leftover=False)
         constant -= len(self.model.rows) / 2 * np.log(2 * np.pi * self.model.family.noise(values["dispersion"])).mean()
-        integral = coefficient_posterior(gram, shift, self.all_sds(values))[0]
+        integral = coefficient_posterior(gram, shift, self.model.coefficient_prior(values))[0]
         return Node(free, values, log_prior, log_prior + constant + integral, constant, gram, shift)
 
 
@@ -156,11 +161,15 @@ class PseudoModel:
     """The model at one θ, ready for any pseudo-data."""
 
     def __init__(self, marginaliser: Marginaliser, values: Values) -> None:
-        self._marginaliser, self._prior = marginaliser, marginaliser.solver(values)
-        self._design, self._known = marginaliser.design(values), marginaliser.model.known(values)
+        self._marginaliser = marginaliser
+        self._prior = marginaliser.solver(values)
+        self._design = marginaliser.design(values)
+        self._known = marginaliser.model.known(values)
 
     def given(self, pseudo: PseudoData) -> Linear:
+        """Return the Gaussian model that some pseudo-data give."""
         spread = self._marginaliser.spread
         columns = np.empty((len(self._design), self._design.shape[1] + 1))
-        columns[:, :-1], columns[:, -1] = self._design, spread(pseudo.location) - self._known
+        columns[:, :-1] = self._design
+        columns[:, -1] = spread(pseudo.location) - self._known
         return Linear(self._prior(spread(pseudo.precision)), columns, self._known)

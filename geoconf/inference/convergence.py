@@ -7,6 +7,7 @@ from geoconf._types import Array
 
 
 def _split_scores(chains: Array) -> Array:
+    """Return the normal scores of the draws' ranks, with each chain split in two."""
     from scipy import stats  # Late, as it is slow to load and only MCMC needs it.
 
     half = chains.shape[1] // 2
@@ -15,19 +16,23 @@ def _split_scores(chains: Array) -> Array:
 
 
 def _variances(scores: Array) -> tuple[float, float]:
-    """Within chains, and overall."""
+    """Return the variance within chains, and that overall."""
     within = max(scores.var(axis=1, ddof=1).mean(), 1e-300)
     return within, within * (1 - 1 / scores.shape[1]) + scores.mean(axis=1).var(ddof=1)
 
 
 def r_hat(chains: Array) -> float:
-    pairs = (_variances(_split_scores(each)) for each in (chains, np.abs(chains - np.median(chains))))
+    """Return the larger of the bulk's and the tails' R-hat."""
+    folded = np.abs(chains - np.median(chains))
+    pairs = [_variances(_split_scores(draws)) for draws in (chains, folded)]
     return float(max(np.sqrt(overall / within) for within, overall in pairs))
 
 
 def bulk_ess(chains: Array) -> float:
+    """Return the effective number of draws for the centre of the distribution."""
     scores = _split_scores(chains)
-    length, (within, overall) = scores.shape[1], _variances(scores)
+    length = scores.shape[1]
+    within, overall = _variances(scores)
     power = np.abs(fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)) ** 2
     correlation = 1 - (within - fft.irfft(power)[:, :length].mean(axis=0) / length) / overall
     correlation[0] = 1

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 
 import numpy as np
 
 from geoconf._types import Array, Values
 from geoconf.inference.collapsed import Linear, Marginaliser, Node, PseudoData, PseudoModel
+from geoconf.inference.importance import Proposal
 from geoconf.inference.pseudo_data import PseudoGuess, laplace_pseudo, settle
 from geoconf.inference.work import Work
-from geoconf.models.model import Model
+from geoconf.models.model import Model, Term
 
 
 class HyperPosterior:
@@ -19,8 +21,22 @@ class HyperPosterior:
     """
 
     def __init__(self, model: Model, work: Work, near: Array | None = None) -> None:
-        self.model, self.work, self.near, self.marginaliser = model, work, near, Marginaliser(model)
+        self.model = model
+        self.work = work
+        self.near = near
+        self.marginaliser = Marginaliser(model)
         self.guess: PseudoGuess | None = None
+        #: A node near the mode and a proposal for θ, where a pilot has found them.
+        self.start: tuple[Node, Proposal] | None = None
+
+    def after_pilot(self, term: Term, start: tuple[Node, Proposal]) -> "HyperPosterior":
+        """Return the posterior under a term with the same columns and another prior. It keeps all the algebra."""
+        other = copy(self)
+        other.model = self.model.with_term(term)
+        other.marginaliser = copy(self.marginaliser)
+        other.marginaliser.model = other.model
+        other.start = start
+        return other
 
     def learn(self, nodes: Sequence[Node]) -> None:
         """Start later pseudo-data from these nodes, of which the first is the centre."""
@@ -28,6 +44,8 @@ class HyperPosterior:
             self.guess = PseudoGuess(nodes)
 
     def __call__(self, points: Array, keep_pseudo: bool = True) -> list[Node]:
+        """Return the node at each row of ``points``."""
+
         def evaluate(item: tuple[Array, tuple[Values, float]]) -> Node:
             self.work.step()
             node = self._node(item[0], *item[1])
@@ -38,10 +56,11 @@ class HyperPosterior:
         return list(self.work.map(evaluate, zip(points, self.model.points(points))))
 
     def settled(self, free: Array, values: Values, log_prior: float) -> Node:
-        """For counts. Far from the mode the guess can be too wild, and Laplace's pseudo-data take over."""
+        """Return a node by way of pseudo-data. Far from the mode the guess can be too wild, and Laplace's take over."""
         if self.guess:
             with suppress(np.linalg.LinAlgError):
-                if (node := settle(self.marginaliser, free, values, log_prior, self.guess(free, values))).converged:
+                node = settle(self.marginaliser, free, values, log_prior, self.guess(free, values))
+                if node.converged:
                     return node
         node = settle(self.marginaliser, free, values, log_prior, laplace_pseudo(self.marginaliser, values))
         if not node.converged and node.log_posterior > log_prior:
@@ -49,7 +68,7 @@ class HyperPosterior:
         return node
 
     def linear(self, free: Array, values: Values) -> tuple[Linear, PseudoData | None]:
-        """The Gaussian model at one θ and, for counts, the pseudo-data that give it."""
+        """Return the Gaussian model at one θ, and any pseudo-data that give it."""
         if self.model.gaussian:
             return self.marginaliser.gaussian(values), None
         settled = self.settled(free, values, 0.0).settled
@@ -57,12 +76,12 @@ class HyperPosterior:
         return PseudoModel(self.marginaliser, values).given(settled.pseudo), settled.pseudo
 
     def _node(self, free: Array, values: Values, log_prior: float) -> Node:
+        """Return the node at one θ, which has no mass if it cannot be evaluated."""
         try:
             if np.isfinite(log_prior):
                 with np.errstate(all="ignore"):
-                    node = (self.marginaliser.gaussian_node if self.model.gaussian else self.settled)(
-                        free, values, log_prior
-                    )
+                    evaluate = self.marginaliser.gaussian_node if self.model.gaussian else self.settled
+                    node = evaluate(free, values, log_prior)
                 if np.isfinite(node.log_posterior):
                     return node
         except np.linalg.LinAlgError:
@@ -72,4 +91,5 @@ class HyperPosterior:
 
 
 def heights(nodes: Sequence[Node]) -> Array:
+    """Return each node's log posterior."""
     return np.array([node.log_posterior for node in nodes])

@@ -1,7 +1,7 @@
-"""Gaussian pseudo-data for counts: a Laplace approximation, then a correction for skew.
+"""Gaussian pseudo-data for counts and other non-Gaussian outcomes: a Laplace approximation, corrected for skew.
 
-Laplace's pseudo-data match the likelihood at the joint mode, which is biased where counts are small. The correction
-is expectation propagation: each pseudo-datum is refitted so that its row's marginal has the mean and variance that the
+Laplace's pseudo-data match the likelihood at the joint mode, which is biased where counts are small. The correction is
+expectation propagation: each pseudo-datum is refitted so that its row's marginal has the mean and variance that the
 true likelihood would give it.
 """
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.distributions.families import Counts
+from geoconf.distributions.families import NonGaussian
 from geoconf.inference.collapsed import (
     Linear,
     Marginaliser,
@@ -25,7 +25,8 @@ from geoconf.inference.collapsed import (
 )
 
 #: The points of the quadrature, and those that suffice for a starting guess.
-_POINTS, _FEW_POINTS = 12, 6
+_POINTS = 12
+_FEW_POINTS = 6
 _LEAST_PRECISION = 1e-8
 #: Sweeps stop once the next would move the posterior by less than this, as a squared distance in SDs.
 #: That last step is still applied, to second order.
@@ -45,27 +46,34 @@ class Tilted(NamedTuple):
 
 @cache
 def _quadrature(points: int) -> tuple[Array, Array]:
-    """Gauss–Hermite nodes, and the weights that give a function's first four moments."""
+    """Return Gauss–Hermite nodes, and the weights that give a function's first four moments."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum() * np.exp(nodes**2 / 2) * nodes ** np.arange(4)[:, None]
 
 
 def _polynomial(nodes: Array, *coefficients: Array) -> Array:
-    """Each row's polynomial at each node, in one product."""
-    return nodes[:, None] ** np.arange(len(coefficients)) @ np.array(coefficients)
+    """Return nodes × rows: each row's polynomial at each node, in one product."""
+    return np.asarray(nodes[:, None] ** np.arange(len(coefficients)) @ np.array(coefficients))
 
 
 def tilt(
-    family: Counts, dispersion: float, pseudo: PseudoData, mean: Array, variance: Array, points: int = _POINTS
+    family: NonGaussian, dispersion: float, pseudo: PseudoData, mean: Array, variance: Array, points: int = _POINTS
 ) -> Tilted:
+    """Return each row's marginal N(mean, variance), with its pseudo-datum swapped for the true likelihood.
+
+    This is one step of expectation propagation, by Gauss–Hermite quadrature.
+    """
     nodes, moments = _quadrature(points)
     cavity = np.maximum(1 / variance - pseudo.precision, 1e-6 / variance)
     pull = pseudo.precision * (mean - pseudo.location)  # The cavity's log-density slope at `mean`.
-    centre, sd = mean, np.sqrt(variance)
+    centre = mean
+    sd = np.sqrt(variance)
     for attempt in range(2):
-        logs, gap = family.log_likelihood(_polynomial(nodes, centre, sd), dispersion), centre - mean
+        logs = family.log_likelihood(_polynomial(nodes, centre, sd), dispersion)
+        gap = centre - mean
         logs += _polynomial(nodes, gap * (pull - cavity / 2 * gap), sd * (pull - cavity * gap), -cavity / 2 * sd**2)
-        logs -= (peak := logs.max(axis=0))
+        peak = logs.max(axis=0)
+        logs -= peak
         total, *raw = moments @ np.exp(logs, out=logs)
         first, second, third = raw / total
         spread = np.maximum(second - first**2, 1e-3)
@@ -79,7 +87,8 @@ def tilt(
             centre = centre + np.clip(step, -1.5, 1.5)
             if np.abs(step / sd).max() < 0.1:
                 break
-    new_mean, new_variance = centre + sd * first, sd**2 * spread
+    new_mean = centre + sd * first
+    new_variance = sd**2 * spread
     log_ratio = peak + np.log(total * sd / np.sqrt(variance)) + pull * (mean - pseudo.location) / 2
     precision = np.maximum(1 / new_variance - cavity, _LEAST_PRECISION)
     location = new_mean + (cavity * (new_mean - mean) - pull) / precision
@@ -87,23 +96,24 @@ def tilt(
     return Tilted(log_ratio, new_mean, new_variance, skew, PseudoData(precision, location))
 
 
-def newton_pseudo(family: Counts, dispersion: float, eta: Array) -> PseudoData:
-    """The pseudo-data that have the likelihood's slope and curvature at ``eta``."""
+def newton_pseudo(family: NonGaussian, dispersion: float, eta: Array) -> PseudoData:
+    """Return the pseudo-data that have the likelihood's slope and curvature at ``eta``."""
     score, information = family.slopes(eta, dispersion)
     precision = np.maximum(information, _LEAST_PRECISION)
     return PseudoData(precision, eta + score / precision)
 
 
 def laplace_pseudo(marginaliser: Marginaliser, values: Values) -> PseudoData:
-    """Newton's method for the joint mode of b and v, from each row's crude estimate."""
-    family, sds = marginaliser.model.family, marginaliser.all_sds(values)
-    assert isinstance(family, Counts)
+    """Return the pseudo-data at the joint mode of b and v, by Newton's method from each row's crude estimate."""
+    family = marginaliser.model.family
+    prior = marginaliser.model.coefficient_prior(values)
+    assert isinstance(family, NonGaussian)
     at_theta = PseudoModel(marginaliser, values)
     mode, precision = family.crude()
     pseudo = PseudoData(precision, mode)
     for step in range(_MOST_SWEEPS):
         linear = at_theta.given(pseudo)
-        coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], sds)[1]
+        coefficients = coefficient_posterior(*linear.collapse(by_leftover=True)[1:], prior)[1]
         move = (linear.base + linear.slope @ coefficients)[marginaliser.rows] - mode
         mode = mode + (np.clip(move, -1.0, 1.0) if step else move)
         pseudo = newton_pseudo(family, values["dispersion"], mode)
@@ -113,30 +123,39 @@ def laplace_pseudo(marginaliser: Marginaliser, values: Values) -> PseudoData:
 
 
 def settle(marginaliser: Marginaliser, free: Array, values: Values, log_prior: float, pseudo: PseudoData) -> Node:
-    """Sweep over all pseudo-data at once, starting from ``pseudo``, until they agree with the posterior."""
-    family, sds, rows = marginaliser.model.family, marginaliser.all_sds(values), marginaliser.rows
-    assert isinstance(family, Counts)
-    at_theta, previous, damping = PseudoModel(marginaliser, values), np.inf, 1.0
+    """Return a node, by sweeps over all pseudo-data from ``pseudo`` on, until they agree with the posterior."""
+    family = marginaliser.model.family
+    prior = marginaliser.model.coefficient_prior(values)
+    rows = marginaliser.rows
+    assert isinstance(family, NonGaussian)
+    at_theta = PseudoModel(marginaliser, values)
+    previous = np.inf
+    damping = 1.0
     for _ in range(_MOST_SWEEPS):
         linear = at_theta.given(pseudo)
         constant, gram, shift = linear.collapse(by_leftover=True)
-        integral, coefficients, root = coefficient_posterior(gram, shift, sds)
-        mean, variance = (each[rows] for each in marginals(linear, coefficients, root))
+        integral, coefficients, root = coefficient_posterior(gram, shift, prior)
+        mean, variance = marginals(linear, coefficients, root)
+        mean = mean[rows]
+        variance = variance[rows]
         tilted = tilt(family, values["dispersion"], pseudo, mean, variance)
         force = marginaliser.spread((tilted.mean - mean) / variance)
         on_coefficients = force @ linear.slope
-        white, stretch = on_coefficients @ root, tilted.variance / variance - 1
+        white = on_coefficients @ root
+        stretch = tilted.variance / variance - 1
         joint = float(white @ white + force @ linear.conditional.solve(force))
         distance = joint + float(stretch @ stretch) / 4
         if distance < _TOLERANCE:
             break
-        damping, previous = damping / 2 if distance > previous else min(1.0, 1.5 * damping), distance
+        damping = damping / 2 if distance > previous else min(1.0, 1.5 * damping)
+        previous = distance
         pseudo = _blend(pseudo, tilted.refitted, max(damping, 0.1))
     evidence = constant + integral + tilted.log_ratio.sum()
-    if converged := distance < _TOLERANCE:
+    converged = distance < _TOLERANCE
+    if converged:
         evidence += (joint - force[rows] ** 2 @ variance) / 2  # The rows' remaining shifts interact.
         shift = shift + on_coefficients
-        integral = coefficient_posterior(gram, shift, sds)[0]
+        integral = coefficient_posterior(gram, shift, prior)[0]
     total = log_prior + evidence
     settled = Settled(
         tilted.refitted, lambda dispersion: tilt(family, dispersion, pseudo, mean, variance, _FEW_POINTS).refitted
@@ -145,16 +164,18 @@ def settle(marginaliser: Marginaliser, free: Array, values: Values, log_prior: f
 
 
 def marginals(linear: Linear, coefficients: Array, root: Array) -> tuple[Array, Array]:
-    """The mean and variance of each region's predictor."""
+    """Return the mean and the variance of each region's predictor."""
     loadings = linear.slope @ root
     variance = linear.conditional.variances() + np.einsum("ij,ij->i", loadings, loadings)
     return linear.base + linear.slope @ coefficients, variance
 
 
 def _blend(old: PseudoData, new: PseudoData, share: float) -> PseudoData:
+    """Return pseudo-data that have gone ``share`` of the way to the new ones."""
     if share == 1:
         return new
-    first, second = (1 - share) * old.precision, share * new.precision
+    first = (1 - share) * old.precision
+    second = share * new.precision
     return PseudoData(first + second, (first * old.location + second * new.location) / (first + second))
 
 
@@ -167,7 +188,8 @@ class PseudoGuess:
     def __init__(self, nodes: Sequence[Node]) -> None:
         usable = [(node, node.settled) for node in nodes if node.settled is not None]
         centre, self._first = usable[0]
-        self._centre, self._dispersion = centre.free, centre.values["dispersion"]
+        self._centre = centre.free
+        self._dispersion = centre.values["dispersion"]
         precision, location = self._first.pseudo
         # Pseudo-data that say next to nothing have wild locations, so slopes are compared at a tame point instead.
         self._anchor = np.where(precision > 1e-4, location, np.median(location))
@@ -179,14 +201,17 @@ class PseudoGuess:
         self._rates = self._inverse @ np.array(changes)
 
     def _base(self, values: Values) -> PseudoData:
+        """Return the centre's pseudo-data under another θ's dispersion."""
         dispersion = max(values["dispersion"], self._dispersion / 10)  # Far below, a sweep gives wild pseudo-data.
         return self._first.pseudo if dispersion == self._dispersion else self._first.under(dispersion)
 
     def _slope(self, pseudo: PseudoData) -> Array:
-        return pseudo.precision * (pseudo.location - self._anchor)
+        return np.asarray(pseudo.precision * (pseudo.location - self._anchor))
 
     def __call__(self, free: Array, values: Values) -> PseudoData:
-        move, base = free - self._centre, self._base(values)
+        """Return the guess at one θ, which is linear near the centre and held back far from it."""
+        move = free - self._centre
+        base = self._base(values)
         shrink = max([1.0, math.hypot(*move @ self._inverse) / 3, *np.abs(move) / 1.5])
         growth, slope = (move / shrink @ self._rates).reshape(2, -1)
         wild = np.maximum(1.0, np.abs(growth) / 0.7)

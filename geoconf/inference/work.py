@@ -1,17 +1,23 @@
 """Threads, the progress bar and interruption."""
 
+from __future__ import annotations
+
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from geoconf._types import Progress
 from geoconf.cores import core_count
 from geoconf.progress import progress_bar, showing
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -31,7 +37,8 @@ class _OneBlasThread:
     """
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._users = 0
 
     def __enter__(self) -> None:
         with self._lock:
@@ -50,7 +57,7 @@ one_blas_thread = _OneBlasThread()
 
 
 def _in_order(futures: deque[Future[_Out]]) -> Iterator[_Out]:
-    """Waits in short spells, as Ctrl-C does not always wake a thread that waits without a limit."""
+    """Yield the results in order. It waits in short spells, as Ctrl-C does not always end a wait with no limit."""
     try:
         while futures:
             while not futures[0].done():
@@ -64,20 +71,25 @@ def _in_order(futures: deque[Future[_Out]]) -> Iterator[_Out]:
 class Work:
     """Runs independent steps, on threads where they pay. No result depends on how many there are."""
 
-    def __init__(self, pool: ThreadPoolExecutor | None = None, bar: Any = None) -> None:
-        self._pool, self._bar, self.stopped = pool, bar, threading.Event()
+    def __init__(self, pool: ThreadPoolExecutor | None = None, bar: tqdm | None = None) -> None:
+        self._pool = pool
+        self._bar = bar
+        self.stopped = threading.Event()
 
     def map(self, function: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:
+        """Return a function's result for each item, in order."""
         if self._pool is None:
             return map(function, items)
         return _in_order(deque(self._pool.submit(function, item) for item in items))
 
     def stage(self, name: str, total: int | None = None) -> None:
+        """Name the next steps on the progress bar, with their number if it is known."""
         if self._bar is not None:
             self._bar.set_description_str(name, refresh=False)
             self._bar.total = None if total is None else self._bar.n + total
 
     def step(self) -> None:
+        """Count one step, or stop if the fit has been interrupted."""
         if self.stopped.is_set():
             raise KeyboardInterrupt
         if self._bar is not None:
@@ -85,7 +97,8 @@ class Work:
 
 
 @contextmanager
-def working(progress: bool | str, threaded: bool) -> Iterator[Work]:
+def working(progress: Progress, threaded: bool) -> Iterator[Work]:
+    """Provide the threads and the progress bar of one fit, within a ``with`` block."""
     cores = core_count()
     pool = ThreadPoolExecutor(min(cores, 4)) if threaded and cores > 1 else None
     with one_blas_thread, showing(progress), progress_bar(unit=" steps") as bar:

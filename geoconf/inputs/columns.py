@@ -14,6 +14,7 @@ from geoconf.files.tables.sentinels import without_sentinels
 
 
 def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:
+    """Return a column that is not numeric as text to be parsed, or refuse one that cannot hold numbers."""
     column = frame[name]
     if column.dtype.name == "geometry" or column.dtype.kind in "mMc":
         raise InputError(f"Column {name!r} holds {column.dtype} values, and numbers are needed. Convert it first.")
@@ -24,7 +25,7 @@ def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:
 
 
 def numbers(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
-    """A column as floats, with NaN where it is missing."""
+    """Return a column as floats, with NaN where it is missing, and note it if it was stored as text."""
     values = as_floats(frame, name, notes)
     if not is_numeric(frame[name]):
         notes.add(f"{name!r} is stored as text, and was read as numbers.")
@@ -32,6 +33,7 @@ def numbers(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
 
 
 def as_floats(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
+    """Return a column as floats, with NaN for blanks and for codes that mean missing."""
     if is_numeric(frame[name]):
         values = frame[name].to_numpy(dtype=float, na_value=np.nan)
     else:
@@ -42,5 +44,6 @@ def as_floats(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
 
 
 def check_finite(frame: pd.DataFrame, name: object, values: Array) -> None:
+    """Refuse a column that holds an infinity."""
     if np.isinf(values).any():
         raise InputError(f"{name!r} is infinite in {name_rows(frame, np.isinf(values))}. Correct or blank them.")

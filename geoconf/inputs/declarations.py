@@ -1,6 +1,6 @@
 """An option, declared once. The flags, the QGIS form and the study file's keys are all made from these."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -10,7 +10,9 @@ from geoconf.errors import InputError, check_choice, listing
 
 @dataclass(frozen=True)
 class Option:
-    """``kind`` says what a value is: `study.kinds` has how each is typed, written and shown in QGIS.
+    """The declaration of one option.
+
+    ``kind`` says what a value is: `study.kinds` has how each is typed, written and shown in QGIS.
 
     ``label`` is its name in QGIS's form, which leaves out options that have none.
     """
@@ -23,24 +25,37 @@ class Option:
     choices: Callable[[], Iterable[str]] = tuple
     #: The heading that its flag goes under.
     group: str = ""
-    default: Any = None
+    default: object = None
 
 
-def option(default: Any, kind: str, help: str, label: str = "", **more: Any) -> Any:
-    """A dataclass's field."""
-    return field(default=default, metadata={"option": Option(kind, help, label, default=default, **more)})
+def option(
+    default: object,
+    kind: str,
+    help: str,
+    label: str = "",
+    *,
+    metavar: str = "",
+    choices: Callable[[], Iterable[str]] = tuple,
+    group: str = "",
+) -> Any:
+    """Return a dataclass's field that carries an `Option`."""
+    return field(default=default, metadata={"option": Option(kind, help, label, metavar, choices, group, default)})
 
 
-def declared(group: Any) -> Iterator[tuple[str, Any, Option]]:
-    """Each option of a dataclass: its name, its default and its declaration."""
-    return ((each.name, each.default, each.metadata["option"]) for each in fields(group) if "option" in each.metadata)
+def declared(group: type) -> dict[str, Option]:
+    """Return the options of a dataclass, by name."""
+    return {member.name: member.metadata["option"] for member in fields(group) if "option" in member.metadata}
 
 
-def check_choices(group: Any) -> None:
-    for name, default, each in declared(group):
-        if each.kind == "choice":
-            check_choice(name, getattr(group, name), list(each.choices()))
-        elif each.kind == "switch" and getattr(group, name) not in (
-            known := list(dict.fromkeys((default, True, False)))
-        ):
-            raise InputError(f"{argument(name, getattr(group, name))} must be one of: {listing(known)}.")
+def check_choices(group: object) -> None:
+    """Refuse a dataclass of options in which a choice or a switch has a value that it cannot take."""
+    for name, declaration in declared(type(group)).items():
+        value = getattr(group, name)
+        if declaration.kind == "choice":
+            check_choice(name, value, list(declaration.choices()))
+        elif declaration.kind == "switch or word" and not isinstance(value, str) and value not in (True, False):
+            raise InputError(f"{argument(name, value)} must be True, False or a word.")
+        elif declaration.kind == "switch":
+            allowed = list(dict.fromkeys((declaration.default, True, False)))
+            if value not in allowed:
+                raise InputError(f"{argument(name, value)} must be one of: {listing(allowed)}.")

@@ -3,28 +3,33 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from geoconf.errors import InputError
 from geoconf.files.names import find_column
+from geoconf.inputs.design import DesignColumn, DesignMatrix
 from geoconf.limits import MOST_COLUMNS, MOST_DESIGN_CELLS, check_size
 from geoconf.silence import silence
 
 _NUMPY = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")}
 TRANSFORMS = [*_NUMPY, "I", "C", "center", "scale", "poly", "bs"]
 _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_LONGEST, _MOST_DEGREE = 5000, 20
+_LONGEST = 5000
+_MOST_DEGREE = 20
 
 
 class Formula:
-    """``columns`` maps safe aliases to the frame's columns, and ``categories`` are the aliases inside C()."""
+    """A formula that has been checked.
+
+    ``columns`` maps safe aliases to the frame's columns, and ``categories`` are the aliases inside C().
+    """
 
     def __init__(self, text: str, frame: pd.DataFrame) -> None:
-        self._text, self._frame = text, frame
+        self._text = text
+        self._frame = frame
         self.columns: dict[str, Hashable] = {}
         self.categories: set[str] = set()
         if len(text) > _LONGEST:
@@ -54,14 +59,15 @@ class Formula:
         )
 
     def _expand(self, node: ast.expr) -> list[tuple[str, ...]]:
-        """The terms, each a product of factors."""
+        """Return an expression's terms, each a product of factors."""
         if isinstance(node, ast.Constant) and node.value == 1:
             return []
         if isinstance(node, ast.Name | ast.Call):
             return [(self._value(node),)]
         if not isinstance(node, ast.BinOp) or not isinstance(node.op, ast.Add | ast.Mult | ast.MatMult):
             raise self._refusal("the intercept always stays, and arithmetic belongs inside I(), as in I(x**2)")
-        left, right = self._expand(node.left), self._expand(node.right)
+        left = self._expand(node.left)
+        right = self._expand(node.right)
         if isinstance(node.op, ast.Add):
             return left + right
         check_size(len(left) * len(right), MOST_COLUMNS, "The formula's terms", "Use fewer interactions.")
@@ -69,13 +75,14 @@ class Formula:
         return products if isinstance(node.op, ast.MatMult) else left + right + products
 
     def _alias(self, name: str, letter: str) -> str:
+        """Return a safe name for a column, and remember which it stands for."""
         column = find_column(self._frame, self._quoted.get(name, name), "formula")
-        alias = f"{letter}{list(self._frame.columns).index(column)}_"
+        alias = f"{letter}{self._frame.columns.to_numpy().tolist().index(column)}_"
         self.columns[alias] = column
         return alias
 
     def _value(self, node: ast.expr) -> str:
-        """The expression, rebuilt from parts that are known to be harmless."""
+        """Return an expression as text, rebuilt from parts that are known to be harmless."""
         match node:
             case ast.Name(id=name):
                 return self._alias(name, "v")
@@ -95,7 +102,7 @@ class Formula:
                 return f"C({alias})"
             case ast.Call(func=ast.Name(id="poly" | "bs" as name), args=[inner, *rest], keywords=keywords):
                 key = "degree" if name == "poly" else "df"
-                match [*rest, *(each.value if each.arg == key else None for each in keywords)]:
+                match [*rest, *(keyword.value if keyword.arg == key else None for keyword in keywords)]:
                     case [ast.Constant(value=int() as size)] if 0 < size <= _MOST_DEGREE:
                         return f"{name}({self._value(inner)}, {key}={int(size)})"
                 raise self._refusal(f"{name}() takes a column and {key}, a whole number up to {_MOST_DEGREE}")
@@ -104,21 +111,20 @@ class Formula:
         raise self._refusal(f"it has {ast.unparse(node)[:60]!r}")
 
     def _readable(self, name: str) -> str:
+        """Return a name that formulaic made, with the frame's columns in place of their aliases."""
         factor, bracket, level = name.partition("[")
         factor = re.sub(r"\b[vc]\d+_", lambda match: str(self.columns.get(match[0], match[0])), factor)
         return re.sub(r"(?<=\d)\.0\b", "", factor) + bracket + level
 
     def _width(self, factor: str, data: pd.DataFrame) -> int:
-        column = data.get(factor.removeprefix("C(").removesuffix(")"))
-        sizes = re.findall(r"=(\d+)\)", factor)
-        return (
-            column.nunique()
-            if column is not None and column.dtype == "category"
-            else int(max(sizes, default=1, key=int))
-        )
+        """Return at most how many columns a factor has."""
+        levels = _levels(factor, data)
+        if levels is not None:
+            return len(levels)
+        return max(map(int, re.findall(r"=(\d+)\)", factor)), default=1)
 
-    def evaluate(self, data: pd.DataFrame, check: Callable[[str, Any], None]) -> pd.DataFrame:
-        """The columns, without the intercept, for complete rows under the aliases."""
+    def evaluate(self, data: pd.DataFrame) -> DesignMatrix:
+        """Return the design, without the intercept, for complete rows whose columns go by the aliases."""
         import formulaic
 
         width = sum(math.prod(float(self._width(factor, data)) for factor in term) for term in self._terms)
@@ -131,8 +137,27 @@ class Formula:
         except (formulaic.errors.FormulaicError, ArithmeticError, TypeError, ValueError, IndexError) as error:
             reason = self._readable(str(error).splitlines()[0][:200].replace("[", "("))
             raise InputError(f"The formula {self._text[:200]!r} cannot be evaluated: {reason}") from None
-        result = pd.DataFrame(matrix).iloc[:, 1:].astype(float)
-        result.columns = ["]:".join(map(self._readable, name.split("]:"))) for name in result.columns]
-        for name, column in result.items():
-            check(str(name), column.to_numpy())
-        return result
+        names = ["]:".join(map(self._readable, name.split("]:"))) for name in matrix.columns]
+        columns = []
+        for term, places in matrix.model_spec.term_indices.items():
+            if places != [0]:  # The intercept is no covariate.
+                factors = [factor.expr for factor in term.factors]
+                columns += self._term_columns(factors, [names[place] for place in places], data)
+        return DesignMatrix(columns, matrix.to_numpy(float)[:, 1:])
+
+    def _term_columns(self, factors: list[str], names: list[str], data: pd.DataFrame) -> list[DesignColumn]:
+        """Return the columns of one term, which formulaic has given these ``names``."""
+        covariate = ":".join(map(self._readable, factors))
+        levels = [_levels(factor, data) for factor in factors]
+        if len(factors) == 1 and levels[0] is not None:
+            return [DesignColumn(name, covariate, str(level), True) for name, level in zip(names, levels[0][1:])]
+        in_category = any(own is not None for own in levels)
+        return [DesignColumn(name, covariate, in_category=in_category) for name in names]
+
+
+def _levels(factor: str, data: pd.DataFrame) -> list[object] | None:
+    """Return the categories of a factor, or None if it is a quantity."""
+    alias = factor.removeprefix("C(").removesuffix(")")
+    if alias in data and data[alias].dtype == "category":
+        return list(data[alias].cat.categories)
+    return None

@@ -2,11 +2,11 @@
 
 import math
 import re
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError
+from geoconf.inputs.options import is_real
 
 _KILOMETRES = {
     r"km|kilomet(er|re)s?": 1.0,
@@ -16,33 +16,42 @@ _KILOMETRES = {
 }
 
 
+def _parsed(text: str) -> tuple[float, float | None]:
+    """Return a distance's number, or NaN if it is none, and the kilometres in its unit, if it has one."""
+    parts = re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?) ?([a-z]*)", text.strip().lower())
+    if parts and not parts[2]:
+        return float(parts[1]), None
+    for pattern, kilometres in _KILOMETRES.items():
+        if parts and re.fullmatch(pattern, parts[2]):
+            return float(parts[1]), kilometres
+    return math.nan, None
+
+
 class Length(NamedTuple):
+    """A distance that has been checked, and is in kilometres if it came with a unit."""
+
     name: str  #: The argument that gave it.
     size: float
     in_km: bool
 
     @classmethod
-    def of(cls, name: str, value: Any) -> "Length":
-        size, unit = value, ""
-        if isinstance(value, str) and (
-            found := re.fullmatch(r"(\d*\.?\d+(?:e-?\d+)?) ?([a-z]*)", value.strip().lower())
-        ):
-            size, unit = float(found[1]), found[2]
-        factor = next((each for pattern, each in _KILOMETRES.items() if re.fullmatch(pattern, unit)), None)
-        if (
-            isinstance(size, bool)
-            or not isinstance(size, Real)
-            or not 0 <= float(size) < math.inf
-            or (unit and not factor)
-        ):
+    def of(cls, name: str, value: object) -> "Length":
+        """Return the distance that the argument ``name`` gives."""
+        size = value
+        kilometres = None
+        if isinstance(value, str):
+            size, kilometres = _parsed(value)
+        if not is_real(size) or not 0 <= size < math.inf:
             raise InputError(
                 f"{argument(name, value)} is not a distance. Give one such as '50 km', '30 mi' or '800 m', "
                 "or a number in the layer's units."
             )
-        return cls(name, float(size) * (factor or 1.0), bool(unit))
+        if kilometres is None:
+            return cls(name, float(size), in_km=False)
+        return cls(name, size * kilometres, in_km=True)
 
     def on_ground(self, unit_length: float, unit: str) -> float:
-        """In ``unit``, of which the layer's own unit is ``unit_length``."""
+        """Return the distance in ``unit``, of which the layer's own unit is ``unit_length``."""
         if self.in_km and unit != "km":
             raise InputError(
                 f"{argument(self.name)} has a unit, but the layer has no CRS to tell its own. "

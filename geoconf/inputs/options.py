@@ -1,35 +1,47 @@
 """The options of a fit that shape the map and the outcome. `workflow.options` adds the model's."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
+from geoconf._types import Columns, ExposureSources, GraphSource, Links, SourceLike
 from geoconf.arguments import argument, by_interface
-from geoconf.distributions.families import FAMILIES, Family
+from geoconf.distributions.families import FAMILIES, Family, Gaussian
 from geoconf.errors import InputError, suggestion
 from geoconf.inputs.declarations import check_choices, option
 from geoconf.limits import MOST_CENSORED
 
-QUESTION, FINE, _MAP, OUTCOME = "the question", "fine control", "the map", "the outcome"
+QUESTION = "the question"
+FINE = "fine control"
+_MAP = "the map"
+OUTCOME = "the outcome"
 
 
-def whole_number(name: str, value: Any, least: int, most: float, otherwise: str = "") -> int:
+def whole_number(name: str, value: object, least: int, most: float, otherwise: str = "") -> int:
+    """Return an argument as an int, or refuse it. ``otherwise`` ends the message with what else it may be."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         span = f"from {least:,} to {most:,}" if most < np.inf else f"of at least {least}"
         raise InputError(f"{argument(name, value)} must be a whole number {span}{otherwise}.")
     return int(value)
 
 
-def distance(name: str, value: Any, otherwise: str = "") -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+def is_real(value: object) -> TypeGuard[float]:
+    """Return whether a value is a real number, which True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def distance(name: str, value: object, otherwise: str = "") -> float:
+    """Return an argument as a positive float, or refuse it."""
+    if not is_real(value) or not 0 < value < np.inf:
         raise InputError(f"{argument(name, value)} must be a positive distance{otherwise}.")
     return float(value)
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Any]:
+    """Return the items of a collection, or a list that holds any other value."""
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
@@ -37,10 +49,10 @@ def as_list(value: Any) -> list[Any]:
 class GraphOptions:
     """Who neighbours whom. `SpatialConfounding.fit` gives the meaning of all these options."""
 
-    graph: Any = option(
+    graph: GraphSource | None = option(
         None, "file", "the neighbours: queen, rook, or a GAL or GWT file", metavar="KIND|FILE", group=_MAP
     )
-    snap: Any = option(True, "snap", "link polygons across hairline gaps", group=_MAP)
+    snap: bool | float | None = option(True, "snap", "link polygons across hairline gaps", group=_MAP)
     islands: str = option(
         "keep",
         "choice",
@@ -49,13 +61,15 @@ class GraphOptions:
         choices=lambda: ("keep", "connect", "drop"),
         group=_MAP,
     )
-    add_links: Any = option(None, "links", "pairs of regions' labels to link", group=_MAP)
-    remove_links: Any = option(None, "links", "pairs of regions' labels to part", group=_MAP)
+    add_links: Links | None = option(None, "links", "pairs of regions' labels to link", group=_MAP)
+    remove_links: Links | None = option(None, "links", "pairs of regions' labels to part", group=_MAP)
 
     def __post_init__(self) -> None:
         check_choices(self)
-        if self.snap in (None, "auto", 0):
-            self.snap = self.snap not in (0, None)
+        if self.snap in (None, 0):
+            self.snap = False
+        elif self.snap == "auto":
+            self.snap = True
         elif self.snap is not True:
             self.snap = distance("snap", self.snap, by_interface(", True or False", ", auto or off"))
 
@@ -64,7 +78,7 @@ class GraphOptions:
 class MapOptions(GraphOptions):
     """The map, and the exposures on it."""
 
-    exposure: Any = option(
+    exposure: list[Hashable] = option(
         None, "columns", "what may affect the outcome; with none, the risk is mapped", "Exposure", group=QUESTION
     )
     space: str = option(
@@ -74,17 +88,21 @@ class MapOptions(GraphOptions):
         choices=lambda: ("auto", "discrete", "continuous"),
         group=_MAP,
     )
-    time: Any = option(
-        None, "column", "the column of periods, where regions have a row for each", "Years or other periods", group=_MAP
+    time: Hashable | list[str] = option(
+        None,
+        "time",
+        "the column of periods, where regions have a row for each; year+week makes one of two",
+        "Years or other periods",
+        group=_MAP,
     )
-    exposure_grid: Any = option(
+    exposure_grid: ExposureSources | None = option(
         None,
         "sources",
         "a raster, or a layer of points or polygons, that holds each exposure",
         "Exposure raster",
         group=QUESTION,
     )
-    exposure_weights: Any = option(
+    exposure_weights: SourceLike | None = option(
         None,
         "raster",
         "a population raster, or a column of the exposure's polygons, that weighs each region's mean",
@@ -97,7 +115,8 @@ class MapOptions(GraphOptions):
 
     @classmethod
     def of(cls, **arguments: Any) -> Self:
-        known = [each.name for each in fields(cls)]
+        """Return the options, with a suggestion for any argument that is misspelt."""
+        known = [member.name for member in fields(cls)]
         for name in arguments.keys() - known:
             raise TypeError(f"There is no argument {name!r} here. {suggestion(name, known)}")
         return cls(**arguments)
@@ -112,17 +131,18 @@ class MapOptions(GraphOptions):
                 f"{argument('exposure_weights')} weighs the cells of {argument('exposure_grid')}. Add that."
             )
 
-    def for_exposures(self, exposures: Any) -> "MapOptions":
-        return MapOptions(
-            **{each.name: getattr(self, each.name) for each in fields(MapOptions)} | {"exposure": exposures}
-        )
+    def for_exposures(self, exposures: Columns) -> "MapOptions":
+        """Return the map's options alone, for other exposures."""
+        own = {member.name: getattr(self, member.name) for member in fields(MapOptions)}
+        own["exposure"] = exposures
+        return MapOptions(**own)
 
 
 @dataclass(kw_only=True)
 class OutcomeOptions:
     """The outcome, and its likelihood."""
 
-    outcome: Any = option(
+    outcome: Hashable = option(
         None, "column", "the count, rate or measurement to explain, such as deaths", "Outcome", group=QUESTION
     )
     family: str = option(
@@ -133,14 +153,14 @@ class OutcomeOptions:
         choices=lambda: ("auto", *FAMILIES),
         group=OUTCOME,
     )
-    expected: Any = option(
+    expected: Hashable = option(
         None, "column", "for counts: the expected counts, in place of a population", "Expected counts", group=OUTCOME
     )
-    population: Any = option(None, "column", "for counts: the people at risk", "Population", group=OUTCOME)
-    trials: Any = option(
+    population: Hashable = option(None, "column", "for counts: the people at risk", "Population", group=OUTCOME)
+    trials: Hashable = option(
         None, "column", "for successes out of a number of trials: that number", "Trials", group=OUTCOME
     )
-    se: Any = option(
+    se: Columns | None = option(
         None,
         "columns",
         "for a rate: its standard errors, or its lower and upper 95% limits",
@@ -164,5 +184,9 @@ class OutcomeOptions:
     @property
     def likelihood(self) -> type[Family]:
         """The family, with ``"auto"`` resolved."""
-        given = next((role for role in ("trials", "expected", "population") if getattr(self, role) is not None), None)
-        return FAMILIES.get(self.family) or next(each for each in FAMILIES.values() if given in (each.bases or (None,)))
+        if self.family in FAMILIES:
+            return FAMILIES[self.family]
+        for role in ("trials", "expected", "population"):
+            if getattr(self, role) is not None:
+                return next(family for family in FAMILIES.values() if role in family.bases)
+        return Gaussian

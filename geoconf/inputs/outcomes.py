@@ -19,6 +19,8 @@ from geoconf.inputs.options import OutcomeOptions
 
 @dataclass
 class Outcome:
+    """The outcome's values by row, with all that its likelihood needs."""
+
     name: Hashable
     family: type[Family]
     values: Array
@@ -33,19 +35,29 @@ class Outcome:
     error_names: Sequence[Hashable] = ()
     #: The population or the trials, where one was given.
     people: Array | None = None
+    #: The cases per person that the expected counts stand for, where they were made from a population.
+    rate: float | None = None
 
     def on(self, rows: Array) -> "Outcome":
-        parts = {name: getattr(self, name) for name in ("values", "base", "censored", "errors", "people")}
-        parts = {name: None if each is None else each[rows] for name, each in parts.items()}
-        return replace(self, **parts)
+        """Return the outcome on some rows."""
+        return replace(
+            self,
+            values=self.values[rows],
+            base=self.base[rows],
+            censored=self.censored[rows],
+            errors=None if self.errors is None else self.errors[rows],
+            people=None if self.people is None else self.people[rows],
+        )
 
     @property
     def usable(self) -> Array:
+        """Which rows can be in the likelihood."""
         usable = (~np.isnan(self.values) | self.censored) & (self.base > 0)
         return usable if self.errors is None else usable & (self.errors > 0)
 
 
 def _base_role(options: OutcomeOptions) -> str | None:
+    """Return which of ``expected``, ``population`` and ``trials`` was given, and refuse what the family cannot take."""
     given = [role for role in ("expected", "population", "trials") if getattr(options, role) is not None]
     if len(given) > 1:
         raise InputError(f"Give only one of {' and '.join(map(argument, given))}.")
@@ -54,15 +66,14 @@ def _base_role(options: OutcomeOptions) -> str | None:
         way_out = f"Use {' or '.join(map(argument, allowed))}" if allowed else "Leave it out"
         raise InputError(
             f"{argument(given[0])} does not go with {argument('family', options.likelihood.name)}. {way_out}, "
-            "or change the "
-            "family."
+            "or change the family."
         )
     if options.censored_below and not options.likelihood.counts:
         raise InputError(
             f"{argument('censored_below')} is for counts. Give {argument('expected')}, {argument('population')} or "
             f"{argument('trials')}, or set {argument('family')}."
         )
-    if options.se is not None and options.likelihood.counts:
+    if options.se is not None and not options.likelihood.gaussian:
         raise InputError(
             f"{argument('se')} is for a rate or another Gaussian outcome. Counts carry their own error, so leave out "
             f"either it or {argument(given[0] if given else 'family')}."
@@ -71,7 +82,11 @@ def _base_role(options: OutcomeOptions) -> str | None:
 
 
 def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
-    name, values, base, base_name = outcome.name, outcome.values, outcome.base, outcome.base_name
+    """Refuse values that cannot be counts beside their base."""
+    name = outcome.name
+    values = outcome.values
+    base = outcome.base
+    base_name = outcome.base_name
     faults = [
         (
             values < 0,
@@ -97,7 +112,8 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
         raise InputError(f"{name!r} has no cases in any row, so there is nothing to explain.")
     if outcome.family.of_trials and not (values < base).any() and not outcome.censored.any():
         raise InputError(f"{name!r} equals the number of trials in every row, so there is nothing to explain.")
-    if (fractional := np.abs(values - np.round(values)) > 1e-8).any():
+    fractional = np.abs(values - np.round(values)) > 1e-8
+    if fractional.any():
         notes.add(
             f"{name!r} has fractional counts in {name_rows(frame, fractional)}, which were used as they are. "
             "That suits apportioned counts, but not rates."
@@ -107,7 +123,9 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
 
 
 def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> None:
-    name, blank = outcome.name, np.isnan(outcome.values)
+    """Mark the missing counts that were suppressed, and set the range in which they lie."""
+    name = outcome.name
+    blank = np.isnan(outcome.values)
     absent = blank & absent_rows(frame[name]) & (outcome.base > 0)
     if absent.any() and (blank & ~absent & (outcome.base > 0)).any():
         # The table marks what it suppresses, so its absent rows are another matter.
@@ -121,8 +139,10 @@ def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> 
     outcome.censored = blank & (outcome.base > 0)
     shown = outcome.values[(outcome.values < limit) & (outcome.base > 0)]
     # An agency that prints its zeros hides only the counts from one up.
-    outcome.hidden = range(int(len(shown) > 0 and not shown.any() and limit > 1), limit)
-    if (lacking := blank & np.isnan(outcome.base)).any():
+    shows_zeros = len(shown) > 0 and not shown.any()
+    outcome.hidden = range(1 if shows_zeros and limit > 1 else 0, limit)
+    lacking = blank & np.isnan(outcome.base)
+    if lacking.any():
         notes.alarm(
             f"{name_rows(frame, lacking)} lack {outcome.base_name!r} as well as the count, so they cannot be fitted "
             "as suppressed. Leaving out small counts biases the effect.",
@@ -134,14 +154,17 @@ def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> 
             f"{argument('censored_below', limit)} had no effect.",
         )
     if outcome.censored.any():
-        reason, where = ", since zeros are shown" * outcome.hidden.start, name_rows(frame, outcome.censored)
+        reason = ", since zeros are shown" if outcome.hidden.start else ""
+        where = name_rows(frame, outcome.censored)
         notes.add(f"{name!r} is taken to lie from {outcome.hidden.start} to {limit - 1} in {where}{reason}.")
         if shown.any():
             notes.warn(f"{name!r} shows counts below {limit}.", "Check that its blanks are all suppressed counts.")
 
 
 def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> Outcome:
-    role, name = _base_role(options), find_column(frame, options.outcome, "outcome")
+    """Return the outcome on all of a frame's rows. A population becomes expected counts at the overall rate."""
+    role = _base_role(options)
+    name = find_column(frame, options.outcome, "outcome")
     base_name = None if role is None else find_column(frame, getattr(options, role), role)
     base = np.ones(len(frame)) if role is None else numbers(frame, base_name, notes)
     values = numbers(frame, name, notes)
@@ -150,6 +173,11 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
         if np.isnan(array).all():
             raise InputError(f"{column!r} is missing in every row. Check the column, and any join that made it.")
     if not outcome.family.counts:
+        if outcome.family.positive and (values <= 0).any():
+            raise InputError(
+                f"A {outcome.family.title} outcome is above zero, and {name!r} is not in "
+                f"{name_rows(frame, values <= 0)}. Correct them, or choose another family."
+            )
         if options.se is not None:
             outcome.errors, outcome.error_names = read_errors(frame, options.se, values, notes)
         return outcome
@@ -164,5 +192,6 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
         if role is None:
             outcome.log_level = float(np.log(rate))
         else:
+            outcome.rate = float(rate)
             notes.add(f"Expected counts are {base_name!r} times the overall rate, {rate:.4g}.", kind="overall rate")
     return outcome

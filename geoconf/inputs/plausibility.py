@@ -20,19 +20,28 @@ _NO_COUNT = re.compile(
 )
 
 
+#: Published rates seldom vary more than this many times from the 10th percentile to the 90th.
+_WIDEST_RATES = 8
+#: New counts fall about as often as they rise. A running total falls only where it was corrected, which is this seldom.
+_FEWEST_RISES = 20
+_CORRECTIONS = 0.04
+
+
 def _growth(values: Array, size: Array) -> tuple[float, float]:
-    """The slope of log value on log size, and its standard error. Counts have about one, and rates about zero."""
+    """Return the slope of log value on log size, and its standard error. Counts have about one, and rates zero."""
     known = (values >= 0) & (size > 0)
     if known.sum() < 8 or not np.ptp(size[known]):
         return np.nan, np.inf
-    x, y = np.log(size[known]), np.log(values[known] + 0.1 * values[known].mean() + 1e-300)
-    x, y = x - x.mean(), y - y.mean()
+    x = np.log(size[known])
+    y = np.log(values[known] + 0.1 * values[known].mean() + 1e-300)
+    x = x - x.mean()
+    y = y - y.mean()
     slope = x @ y / (x @ x)
     return float(slope), float(np.sqrt(np.var(y - slope * x) / (x @ x)))
 
 
 def _population_like(frame: pd.DataFrame, outcome: Outcome) -> Hashable | None:
-    """The column of that kind with which the outcome rises most surely."""
+    """Return the column of people with which the outcome rises most surely, if there is one."""
     scores = {}
     for name in attributes(frame):
         if name != outcome.name and is_numeric(frame[name]) and _PEOPLE.search(folded(name)):
@@ -42,73 +51,123 @@ def _population_like(frame: pd.DataFrame, outcome: Outcome) -> Hashable | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
+def _looks_like_counts(name: Hashable, values: Array, rises_with_people: bool) -> bool:
+    """Return whether a measurement is whole numbers that rise with a population, are skewed, or are named as cases."""
+    if (values < 0).any() or (values % 1).any() or _NO_COUNT.search(folded(name)):
+        return False
+    third_moment = np.mean((values - values.mean()) ** 3)
+    is_skewed = values.min() <= np.median(values) / 4 and third_moment > values.std() ** 3 / 2
+    return bool(rises_with_people or is_skewed or _COUNT.search(folded(name)))
+
+
 def _without_a_base(frame: pd.DataFrame, outcome: Outcome, covariates: Sequence[Hashable], notes: Notes) -> None:
-    name, values = outcome.name, outcome.values[~np.isnan(outcome.values)]
+    """Raise an alarm for counts that were given no population, and for zeros and ones fitted as a measurement."""
+    name = outcome.name
+    values = outcome.values[~np.isnan(outcome.values)]
     if not outcome.family.counts and set(np.unique(values)) == {0, 1}:
         fact = f"{name!r} holds only zeros and ones, but was fitted as a measurement that could take any value."
         notes.alarm(fact, f"Use {argument('family', 'binomial')}.")
         return
     people = _population_like(frame, outcome)
     if not outcome.family.counts:
-        whole = (values >= 0).all() and not (values % 1).any() and not _NO_COUNT.search(folded(name))
-        skewed = (
-            values.min() <= np.median(values) / 4 and np.mean((values - values.mean()) ** 3) > values.std() ** 3 / 2
-        )
-        if not whole or not (people or skewed or _COUNT.search(folded(name))):
+        if not _looks_like_counts(name, values, rises_with_people=people is not None):
             return
         fact = f"{name!r} looks like counts, but was fitted as a measurement, with no population or expected counts."
-    elif any(_PEOPLE.search(folded(each)) and not re.search("dens|pct|%", folded(each)) for each in covariates):
+    elif any(_PEOPLE.search(words) and not re.search("dens|pct|%", words) for words in map(folded, covariates)):
         return  # The population is among the covariates.
     else:
         fact = f"The counts of {name!r} were fitted with no population or expected counts."
-    rises = f" They rise with {people!r}, so the effect mostly tells where more people live."
+    if people is None:
+        notes.alarm(
+            f"{fact} Unless all regions are of one size, the effect mostly tells where more people live.",
+            f"Add {argument('population')} or {argument('expected')}.",
+        )
+        return
     role = "expected" if "expected" in folded(people) else "population"
     notes.alarm(
-        fact
-        + (rises if people else " Unless all regions are of one size, the effect mostly tells where more people live."),
-        f"Add {argument(role, people)}." if people else f"Add {argument('population')} or {argument('expected')}.",
+        f"{fact} They rise with {people!r}, so the effect mostly tells where more people live.",
+        f"Add {argument(role, people)}.",
     )
 
 
-def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
-    name, base_name, seen = outcome.name, outcome.base_name, ~np.isnan(outcome.values) & (outcome.base > 0)
-    values, base = outcome.values[seen], outcome.base[seen]
-    role = "trials" if outcome.family.of_trials else "expected" if outcome.people is None else "population"
-    (slope, error), fractional = _growth(values, base), (np.abs(values - np.round(values)) > 1e-8).mean() > 0.5
-    flat = slope + 3 * error < (0.6 if fractional else 0.25) and (fractional or values.mean() > 5)
-    if flat or (fractional and not slope > 0.5 + error and re.search(r"rate|ratio|per\b|pct|%", folded(name))):
+def _check_for_a_rate(outcome: Outcome, values: Array, base: Array, role: str, notes: Notes) -> bool:
+    """Raise an alarm if an outcome that was fitted as counts looks like a rate, and return whether it does.
+
+    Whole numbers that vary widely may be an outbreak in the smaller places, so they must be named as a rate too.
+    """
+    slope, error = _growth(values, base)
+    is_fractional = (np.abs(values - np.round(values)) > 1e-8).mean() > 0.5
+    is_named_so = bool(re.search(r"rate|ratio|per\b|pct|%", folded(outcome.name)))
+    if is_fractional:
+        is_rate = slope + 3 * error < 0.6 or (is_named_so and not slope > 0.5 + error)
+    else:
+        low, high = np.quantile(values, [0.1, 0.9])
+        is_rate = slope + 3 * error < 0.25 and values.mean() > 5 and (is_named_so or high < _WIDEST_RATES * low)
+    if is_rate:
         notes.alarm(
-            f"{name!r} looks like a rate, as it does not grow with {base_name!r}. It was fitted as a count, and so "
+            f"{outcome.name!r} looks like a rate, as it does not grow with {outcome.base_name!r}. If it is one, it was "
             "divided by the population a second time.",
-            f"Give the count as the outcome. Or leave out {argument(role)}, and give the rate's errors as "
-            f"{argument('se')}.",
+            f"Then give the count as the outcome. Or leave out {argument(role)}, and give the rate's errors as "
+            f"{argument('se')}. If these are counts, nothing need change.",
         )
-    elif role == "expected" and values.any() and not 0.2 < base.sum() / values.sum() < 5:
+    return bool(is_rate)
+
+
+def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
+    """Raise an alarm where the outcome and its population or expected counts do not belong together."""
+    seen = ~np.isnan(outcome.values) & (outcome.base > 0)
+    values = outcome.values[seen]
+    base = outcome.base[seen]
+    if not values.any():
+        return
+    role = "expected" if outcome.people is None else "population"
+    if outcome.family.of_trials:
+        role = "trials"
+    is_rate = _check_for_a_rate(outcome, values, base, role, notes)
+    if role == "expected" and not is_rate and not 0.2 < base.sum() / values.sum() < 5:
         notes.alarm(
-            f"The expected counts {base_name!r} add up to {base.sum():,.0f}, far from the cases' total, so the "
+            f"The expected counts {outcome.base_name!r} add up to {base.sum():,.0f}, far from the cases' total, so the "
             "relative risks are on the wrong scale.",
-            f"If it is a population, give it as {argument('population', base_name)}.",
+            f"If it is a population, give it as {argument('population', outcome.base_name)}.",
         )
-    if outcome.censored.any() and values.any():
-        likely = outcome.base * values.sum() / base.sum()
-        if (large := outcome.censored & (likely > 4 * outcome.hidden.stop + 20)).any():
-            notes.alarm(
-                f"{name_rows(frame, large)} were taken to have fewer than {outcome.hidden.stop} cases, though far more "
-                "would be expected there.",
-                "Their counts may be missing for another reason. If so, blank their population too.",
-            )
+    likely = outcome.base * values.sum() / base.sum()
+    large = outcome.censored & (likely > 4 * outcome.hidden.stop + 20)
+    if large.any():
+        notes.alarm(
+            f"{name_rows(frame, large)} were taken to have fewer than {outcome.hidden.stop} cases, though far more "
+            "would be expected there.",
+            "Their counts may be missing for another reason. If so, blank their population too.",
+        )
+
+
+def check_running_total(name: Hashable, counts: Array, regions: Array, periods: Array, notes: Notes) -> None:
+    """Raise an alarm if counts all but never fall from one period to a region's next, as running totals do not."""
+    known = ~np.isnan(counts)
+    order = np.lexsort((periods[known], regions[known]))
+    steps = np.diff(counts[known][order])[np.diff(regions[known][order]) == 0]
+    rises = int((steps > 0).sum())
+    falls = int((steps < 0).sum())
+    if rises >= _FEWEST_RISES and falls <= _CORRECTIONS * rises:
+        how_often = "never falls" if not falls else f"falls only {counted(falls, 'time')} against {rises:,} rises"
+        notes.alarm(
+            f"From one period to the next, {name!r} {how_often} in any region, so it looks like a running total. If it "
+            "is one, the same cases count again in each period.",
+            f"Then read it with {argument('cumulative', [name])}, which takes each period's new cases.",
+        )
 
 
 def _missing_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
-    """Counts that are missing because they are small."""
-    blank, least = np.isnan(outcome.values) & ~(outcome.base <= 0), np.nanmin(outcome.values)
+    """Raise an alarm if counts seem to be missing because they are small."""
+    blank = np.isnan(outcome.values) & ~(outcome.base <= 0)
+    least = np.nanmin(outcome.values)
     if outcome.hidden or not blank.any() or least == 0:
         return
     if least <= 2:
         notes.alarm(
             f"{outcome.name!r} has no zero, and is missing in {counted(int(blank.sum()), 'row')}. Some tables write a "
             "dash or nothing for zero, and leaving zeros out biases the effect.",
-            f"If they are zeros, add {argument('censored_below', 1)}.",
+            f"If they are zeros, add {argument('censored_below', 1)}. For rows that the table lacks, read it with "
+            f"{argument('absent', 'zero')}.",
         )
     elif least <= 20 and blank.sum() >= 3 and (outcome.values == least).sum() > 1:
         notes.alarm(
@@ -119,20 +178,27 @@ def _missing_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None
 
 
 def check_plausible(
-    frame: pd.DataFrame, outcome: Outcome, exposures: Sequence[Hashable], covariates: Sequence[Hashable], notes: Notes
+    frame: pd.DataFrame,
+    outcome: Outcome,
+    exposures: Sequence[Hashable],
+    covariates: Sequence[Hashable],
+    notes: Notes,
+    needs_base: bool = True,
 ) -> None:
-    """``covariates`` are the frame's columns behind them."""
+    """Raise an alarm for each way in which a model looks wrong. ``covariates`` are the frame's columns behind them."""
     if outcome.base_name is not None:
         _with_a_base(frame, outcome, notes)
-    elif not outcome.family.of_trials and outcome.errors is None:
+    elif needs_base and not outcome.family.of_trials and outcome.errors is None:
         _without_a_base(frame, outcome, covariates, notes)
     if outcome.family.counts:
         _missing_counts(frame, outcome, notes)
-    elif outcome.errors is None:
+    elif outcome.family.gaussian and outcome.errors is None:
         suggest_errors(frame, outcome.name, outcome.values, notes)
-    for name in (each for each in exposures if each in covariates):
-        notes.alarm(
-            f"The covariates hold a function of the exposure {name!r}, so the effect is no longer its whole effect.",
-            f"Leave it out of {argument('covariates')}. For a curved effect, transform the column and make that the "
-            "exposure.",
-        )
+    for name in exposures:
+        if name in covariates:
+            notes.alarm(
+                f"The covariates hold a function of the exposure {name!r}, so the effect is no longer its whole "
+                "effect.",
+                f"Leave it out of {argument('covariates')}. For a curved effect, transform the column and make that "
+                "the exposure.",
+            )

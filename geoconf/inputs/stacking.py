@@ -1,42 +1,29 @@
 """Refusing layers that hold several rows for one region."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geoconf._types import Array
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, listing
+from geoconf.files.layers.identity import first_alike
 from geoconf.files.names import ID_NAME, attributes, is_numeric, name_rows
-from geoconf.files.periods import period_column
-
-
-def first_alike(shapes: Array) -> Array:
-    """For each polygon, the first row that has the very same one."""
-    first, outline = np.arange(len(shapes)), pd.DataFrame(shapely.bounds(shapes)).dropna()
-    while len(outline := outline[outline.duplicated(keep=False)]):
-        rows = outline.index.to_numpy()
-        leaders = pd.Series(rows, rows).groupby([outline[side] for side in outline]).transform("first").to_numpy()
-        same = shapely.equals_exact(shapes[rows], shapes[leaders]) | (rows == leaders)
-        with suppress(shapely.errors.GEOSException):  # Invalid polygons cannot be compared as areas.
-            same[~same] = shapely.equals(shapes[rows[~same]], shapes[leaders[~same]])
-        first[rows[same]] = leaders[same]
-        outline = outline[~same]
-    return first
+from geoconf.files.periods.columns import period_column
 
 
 def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
-    """Polygons that lie exactly on one another."""
+    """Refuse polygons that lie exactly on one another."""
     first = first_alike(shapes)
-    if not (again := first != np.arange(len(first))).any():
+    again = first != np.arange(len(first))
+    if not again.any():
         return
     group = frame[first == first[again.argmax()]]
     differing = [name for name in attributes(frame) if group[name].astype(str).nunique() > 1]
     hint = f" The first ones ({listing(group.index)}) differ in {listing(differing)}." if differing else ""
-    if (period := period_column(frame, differing)) is not None:
+    period = period_column(frame, differing)
+    if period is not None:
         hint += f" If {period!r} holds periods, fit them all with {argument('time', period)}."
     by_group = by_interface(", or fit each group with gdf.spconf.fit_many(..., by=...)", "")
     raise InputError(
@@ -47,7 +34,7 @@ def check_stacked(frame: pd.DataFrame, shapes: Array) -> None:
 
 
 def check_exploded(frame: pd.DataFrame, used: Sequence[Hashable], values: Array) -> None:
-    """Parts of one region on separate rows: some identifier repeats, and whenever it does so do the data.
+    """Refuse the parts of one region on separate rows: an identifier repeats, and whenever it does so do the data.
 
     ``values`` holds the outcome, its population or the like, and the exposures.
     """
@@ -62,8 +49,9 @@ def check_exploded(frame: pd.DataFrame, used: Sequence[Hashable], values: Array)
     }
     for label, key in (keys | {"the index": frame.index.get_level_values(0)}).items():
         codes = pd.Series(pd.factorize(np.asarray(key)[complete])[0])
-        repeated = codes.duplicated(keep=False) & (codes >= 0)
-        varied = data.nunique() >= max(10, codes.nunique() / 2) and (codes >= 0).mean() > 0.5
+        is_named = codes.to_numpy() != -1
+        repeated = codes.duplicated(keep=False).to_numpy() & is_named
+        varied = data.nunique() >= max(10, codes.nunique() / 2) and is_named.mean() > 0.5
         if varied and repeated.any() and (data[repeated].groupby(codes[repeated]).nunique() == 1).all():
             where = name_rows(frame, np.isin(np.arange(len(frame)), np.flatnonzero(complete)[repeated]))
             raise InputError(

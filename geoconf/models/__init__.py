@@ -1,1 +1,1 @@
-"""Families, priors, fields and adjustments. Arrays only."""
+"""The models: their blocks of columns, their methods and their fields. Arrays only."""

@@ -9,16 +9,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Conditional, Solver
-from geoconf.distributions.families import Family, Gaussian
+from geoconf.distributions.families import Family
 from geoconf.distributions.parameters import Parameter, bound_all, free_start
 from geoconf.distributions.priors import Priors
-from geoconf.models.additions import Addition
 from geoconf.models.curves import Curve
+from geoconf.models.fitted_blocks import FittedBlock
 
 
 class Part:
@@ -30,20 +32,21 @@ class Part:
         """Add to ``values`` what follows from them."""
 
     def log_density(self, values: Values) -> float:
-        """What multiplies the parameters' separate priors at one point, on the log scale."""
+        """Return the log of what multiplies the parameters' separate priors, at one point."""
         return 0.0
 
 
 class Field(Part):
-    """No field at all. A subclass has a covariance, and gives the algebra for it."""
+    """The latent field v. This class is no field at all. A subclass has a covariance, and gives the algebra for it."""
 
     exists = False
 
     def solver(self, model: "Model") -> Solver:
+        """Return the algebra that suits this field in a model."""
         return lambda values: Conditional
 
     def patches(self, rows: Array) -> Array | None:
-        """Which of these rows would tell θ roughly, at a small part of the cost. None if all are needed."""
+        """Return which rows would tell θ roughly, at a small part of the cost, or None if all are needed."""
         return None
 
 
@@ -66,28 +69,36 @@ class Block(Part, ABC):
 
     @abstractmethod
     def design(self, values: Values) -> Array:
-        """The columns. Those whose prior SD is `prior_sds` come last."""
+        """Return regions × columns. Those whose prior SD is `prior_sds` come last."""
 
     def vague_variance(self, priors: Priors) -> float:
-        """The prior variance of the other coefficients."""
+        """Return the prior variance of the coefficients that have no `prior_sds`."""
         return priors.effect_variance
 
     def prior_sds(self, values: Values) -> Array:
-        """Prior SDs on the last axis, given θ and φ."""
+        """Return the prior SDs of the last coefficients on the last axis, given θ and φ."""
         return np.zeros(0)
 
+    def prior_basis(self, values: Values) -> Array | None:
+        """Return the matrix that turns independent normals with the `prior_sds` into the coefficients.
+
+        It is on the last two axes. None means that the coefficients are those normals themselves.
+        """
+        return None
+
     def known(self, values: Values) -> Array | float:
+        """Return the block's part of the predictor that has no coefficient."""
         return 0.0
 
     def transformed(self, turn: Callable[[Array], Array]) -> "Block | None":
-        """A block whose `design` and `known` are this one's under a linear map, if it has one."""
+        """Return a block whose `design` and `known` are this one's under a linear map, if there is one."""
         return None
 
     def describe(self, values: Values, b: Array) -> None:
         """Add to ``values`` any reported parameter that needs the coefficients."""
 
-    def addition(self, b: Array) -> Addition | None:
-        """What it adds to an exposure's term, and so to a scenario, beyond the effect times the exposure."""
+    def fitted(self, b: Array) -> FittedBlock | None:
+        """Return what the block adds to an exposure's term beyond the effect times the exposure, if anything."""
         return None
 
 
@@ -99,12 +110,15 @@ class Covariates(Block):
     def __init__(self, columns: Array) -> None:
         self._columns = columns
 
+    @override
     def design(self, values: Values) -> Array:
         return self._columns
 
+    @override
     def vague_variance(self, priors: Priors) -> float:
         return priors.coefficient_variance
 
+    @override
     def transformed(self, turn: Callable[[Array], Array]) -> Block:
         return Covariates(turn(self._columns))
 
@@ -115,14 +129,59 @@ class Term(Block):
     name = "exposures"
 
     @abstractmethod
-    def curves(self, values: Values, b: Array) -> list[Curve]: ...
+    def curves(self, values: Values, b: Array) -> list[Curve]:
+        """Return each exposure's β(ω), from draws of the hyperparameters and draws × coefficients."""
 
     @abstractmethod
-    def smoothings(self, values: Values, b: Array) -> list[Smoothing]: ...
+    def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
+        """Return each exposure's Ẑ, from the same draws."""
+
+    def fading(self, values: Values) -> list[float]:
+        """Return each exposure's posterior probability that confounding fades, if the method weighs that."""
+        return []
+
+
+class CoefficientPrior(NamedTuple):
+    """The prior b = basis @ (sds × standard normals), or stacks of them. With no basis the b are independent."""
+
+    sds: Array
+    basis: Array | None
+
+    def after(self, fixed_sds: Array) -> "CoefficientPrior":
+        """Return the prior of all coefficients, of which independent ones with ``fixed_sds`` come first."""
+        stack = self.sds.shape[:-1]
+        sds = np.concatenate([np.broadcast_to(fixed_sds, (*stack, len(fixed_sds))), self.sds], axis=-1)
+        if self.basis is None:
+            return CoefficientPrior(sds, None)
+        return CoefficientPrior(sds, block_diagonal([np.eye(len(fixed_sds)), self.basis]))
+
+    def part(self, rows: slice) -> "CoefficientPrior":
+        """Return some priors of a stack."""
+        return CoefficientPrior(self.sds[rows], None if self.basis is None else self.basis[rows])
+
+    def in_basis(self, gram: Array, shift: Array) -> tuple[Array, Array]:
+        """Return a likelihood's Gram matrix and shift in terms of the independent normals."""
+        if self.basis is None:
+            return gram, shift
+        transposed = self.basis.swapaxes(-1, -2)
+        return transposed @ gram @ self.basis, (transposed @ shift[..., None])[..., 0]
+
+
+def block_diagonal(blocks: Sequence[Array]) -> Array:
+    """Return the block-diagonal matrix of square blocks, each of which may be a stack of them."""
+    stack = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
+    size = sum(block.shape[-1] for block in blocks)
+    matrix = np.zeros((*stack, size, size))
+    start = 0
+    for block in blocks:
+        stop = start + block.shape[-1]
+        matrix[..., start:stop, start:stop] = block
+        start = stop
+    return matrix
 
 
 class Model:
-    """``rows`` are the regions in the likelihood. ``others`` are blocks beyond the covariates and the method's term.
+    """A whole model. ``rows`` are the regions in the likelihood, and ``others`` any blocks beyond the first two.
 
     The engines see b as one vector, with the coefficients that φ scales last. `split` gives it back by block.
     """
@@ -138,40 +197,47 @@ class Model:
         priors: Priors,
         others: Sequence[Block] = (),
     ) -> None:
-        self.family, self.rows, self.covariates, self.term, self.field = family, rows, covariates, term, field
+        self.family = family
+        self.rows = rows
+        self.covariates = covariates
+        self.term = term
+        self.field = field
         self.blocks: list[Block] = [Covariates(covariates), term, *others]
-        self.size, self.gaussian, self.static = (
-            len(covariates),
-            not family.counts,
-            all(each.static for each in self.blocks),
-        )
+        self.size = len(covariates)
+        self.gaussian = family.gaussian
+        self.static = all(block.static for block in self.blocks)
         #: Whether every row is a Gaussian observation of the same precision.
         self.even_noise = self.gaussian and not np.ndim(family.noise(1.0))
         self._parts = [*parts, *self.blocks, field]
-        self.parameters = [p for part in self._parts for p in part.parameters] + family.parameters(priors)
-        self.sd_parameters = [p for block in self.blocks for p in block.sd_parameters]
-        start = self.point(free_start(self.parameters))[0] | {each.name: each.start for each in self.sd_parameters}
+        self.parameters = [parameter for part in self._parts for parameter in part.parameters]
+        self.parameters += family.parameters(priors)
+        self.sd_parameters = [parameter for block in self.blocks for parameter in block.sd_parameters]
+        start = self.point(free_start(self.parameters))[0]
+        start |= {parameter.name: parameter.start for parameter in self.sd_parameters}
         widths = [block.design(start).shape[1] for block in self.blocks]
-        varied = np.concatenate(
-            [np.arange(n) >= n - len(block.prior_sds(start)) for block, n in zip(self.blocks, widths)]
+        is_varied = np.concatenate(
+            [np.arange(width) >= width - len(block.prior_sds(start)) for block, width in zip(self.blocks, widths)]
         )
-        self._order, self.n_varied = np.argsort(varied, kind="stable"), int(varied.sum())
-        self._places = dict(
-            zip((block.name for block in self.blocks), np.split(np.argsort(self._order), np.cumsum(widths)))
-        )
+        self._order = np.argsort(is_varied, kind="stable")
+        self.n_varied = int(is_varied.sum())
+        places = np.split(np.argsort(self._order), np.cumsum(widths))
+        self._places = {block.name: own for block, own in zip(self.blocks, places)}
+        vague_variances = np.repeat([block.vague_variance(priors) for block in self.blocks], widths)
         #: The prior SDs of the coefficients that φ leaves alone.
-        self.fixed_sds = np.sqrt(np.repeat([block.vague_variance(priors) for block in self.blocks], widths)[~varied])
+        self.fixed_sds = np.sqrt(vague_variances[~is_varied])
 
     def pilot(self) -> "Model | None":
-        """The same model on fewer rows, where its mode is worth finding first."""
-        if not self.even_noise or (chosen := self.field.patches(self.rows)) is None:
+        """Return the same model on fewer rows, if its mode is worth finding first."""
+        chosen = self.field.patches(self.rows) if self.even_noise else None
+        if chosen is None:
             return None
         other = copy(self)
-        other.rows, other.family = self.rows[chosen], Gaussian(self.family.outcome[chosen], self.family.base[chosen])
+        other.rows = self.rows[chosen]
+        other.family = type(self.family)(self.family.outcome[chosen], self.family.base[chosen])
         return other
 
     def values(self, free: Array) -> tuple[Values, Array]:
-        """θ by name with all that follows from it, and its separate log priors, for any number of points."""
+        """Return θ by name with all that follows from it, and its separate log priors, for any number of points."""
         values, log_prior = bound_all(self.parameters, free)
         values.setdefault("dispersion", np.ones(free.shape[:-1]))
         for part in self._parts:
@@ -179,7 +245,7 @@ class Model:
         return values, log_prior
 
     def points(self, free: Array) -> list[tuple[Values, float]]:
-        """θ by name and its whole log prior, for each row of ``free``."""
+        """Return θ by name and its whole log prior, for each row of ``free``."""
         values, log_priors = self.values(free)
         points = [dict(zip(values, row)) for row in zip(*(value.tolist() for value in values.values()))]
         return [
@@ -188,52 +254,75 @@ class Model:
         ]
 
     def point(self, free: Array) -> tuple[Values, float]:
+        """Return θ by name and its whole log prior, at one point of the unbounded scale."""
         return self.points(free[None])[0]
 
-    def varied_sds(self, values: Values, shape: tuple[int, ...] = ()) -> Array:
-        """The prior SDs that φ sets, for values of θ and φ that have this shape."""
-        parts = (block.prior_sds(values) for block in self.blocks)
-        return np.concatenate([np.broadcast_to(each, (*shape, each.shape[-1])) for each in parts], axis=-1)
-
-    def prior_sds(self, values: Values, free_phi: Array) -> tuple[Array, Array]:
-        """The same from φ on its unbounded scale, and φ's log prior."""
+    def varied_prior(self, values: Values, free_phi: Array) -> tuple[CoefficientPrior, Array]:
+        """Return the prior of the coefficients that φ scales, and φ's own log prior, for any number of points."""
         phi_values, log_prior = bound_all(self.sd_parameters, free_phi)
-        return self.varied_sds(values | phi_values, log_prior.shape), log_prior
+        values = values | phi_values
+        sds = [block.prior_sds(values) for block in self.blocks]
+        stacked = np.concatenate([np.broadcast_to(part, (*log_prior.shape, part.shape[-1])) for part in sds], axis=-1)
+        bases = [block.prior_basis(values) for block in self.blocks]
+        if all(basis is None for basis in bases):
+            return CoefficientPrior(stacked, None), log_prior
+        blocks = [np.eye(part.shape[-1]) if basis is None else basis for part, basis in zip(sds, bases)]
+        return CoefficientPrior(stacked, block_diagonal(blocks)), log_prior
+
+    def coefficient_prior(self, values: Values, free_phi: Array | None = None) -> CoefficientPrior:
+        """Return the prior of all coefficients at one θ and one φ, which is by default φ's starting value."""
+        if free_phi is None:
+            free_phi = free_start(self.sd_parameters)
+        return self.varied_prior(values, free_phi)[0].after(self.fixed_sds)
+
+    def with_term(self, term: Term) -> "Model":
+        """Return the same model with a term that has the same columns and another prior."""
+        other = copy(self)
+        other.term = term
+        other.blocks = [term if block is self.term else block for block in self.blocks]
+        other.sd_parameters = [parameter for block in other.blocks for parameter in block.sd_parameters]
+        return other
 
     def design(self, values: Values) -> Array:
+        """Return F, as regions × coefficients."""
         columns = np.hstack([block.design(values) for block in self.blocks])
         return columns if len(self.blocks) == 2 else columns[:, self._order]
 
     def known(self, values: Values) -> Array | float:
+        """Return the part of the predictor that has no coefficient."""
         return sum((block.known(values) for block in self.blocks), 0.0)
 
     def transformed(self, turn: Callable[[Array], Array]) -> "Model | None":
-        """With `design` and `known` under a linear map, if that saves applying it at each θ."""
-        blocks = [] if self.static else [each for block in self.blocks if (each := block.transformed(turn))]
+        """Return the model with `design` and `known` under a linear map, if that saves applying it at each θ."""
+        if self.static:
+            return None
+        blocks = [block.transformed(turn) for block in self.blocks]
         other = copy(self)
-        other.blocks = blocks
-        return other if len(blocks) == len(self.blocks) else None
+        other.blocks = [block for block in blocks if block is not None]
+        return other if len(other.blocks) == len(blocks) else None
 
     def split(self, b: Array) -> dict[str, Array]:
-        """By block, from coefficients on the last axis."""
+        """Return the coefficients by block, from all of them on the last axis."""
         return {name: b[..., places] for name, places in self._places.items()}
 
     def added(self, b: Array, count: int) -> Array:
-        """Regions × the ``count`` exposures: what the blocks beyond the method's term add, for one vector b."""
+        """Return regions × ``count`` exposures: what the blocks beyond the method's term add, for one vector b."""
         result = np.zeros((self.size, count))
         for block, own in zip(self.blocks, self.split(b[None]).values()):
-            if addition := block.addition(own):
+            addition = block.fitted(own)
+            if addition:
                 result[:, addition.which] += block.design({}) @ own[0]
         return result
 
     def curves(self, values: Values, b: Array) -> list[Curve]:
-        """From draws of all coefficients."""
+        """Return each exposure's β(ω), from draws of all coefficients."""
         return self.term.curves(values, self.split(b)[self.term.name])
 
     def effects(self, values: Values, b: Array) -> Array:
-        """Draws × exposures."""
+        """Return draws × exposures of the effects."""
         return np.array([curve.effect for curve in self.curves(values, b)]).reshape(-1, len(b)).T
 
     def targets(self, values: Values, b: Array) -> Array:
-        """What the draws must pin down: the effects, or the intercept where there is no exposure."""
-        return effects if (effects := self.effects(values, b)).size else b[:, :1]
+        """Return what the draws must pin down: the effects, or the intercept where there is no exposure."""
+        effects = self.effects(values, b)
+        return effects if effects.size else b[:, :1]

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from scipy import sparse
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.geometry.filling import fill_from_neighbours
+from geoconf.models.bands import group_means
 from geoconf.models.curves import Curve
 from geoconf.models.model import Smoothing, Term
 from geoconf.models.spaces import DiscreteSpace, Gain
@@ -19,79 +21,113 @@ from geoconf.spectral.scales import Scales
 
 @dataclass(frozen=True)
 class Panel:
-    """Row i is the cell ``cells[i]`` of a lattice of periods × regions. Other cells have no data."""
+    """Rows on a lattice of periods × regions. Row i is the cell ``cells[i]``, and other cells have no data."""
 
     times: Array
-    adjacency: Any
+    adjacency: sparse.csr_array
     cells: Array
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of periods and of regions."""
         return len(self.times), self.adjacency.shape[0]
 
-    def spread(self, values: Array, fill: Any = 0.0) -> Array:
+    def spread(self, values: Array, fill: float = 0.0) -> Array:
+        """Return the rows' values on all cells, with ``fill`` elsewhere."""
         whole = np.full((int(np.prod(self.shape)), *values.shape[1:]), fill)
         whole[self.cells] = values
         return whole
 
     def by_period(self, function: Callable[..., Array], *lattices: Array) -> Array:
-        return np.concatenate(list(map(function, *(each.reshape(self.shape) for each in lattices))))[self.cells]
+        """Return, on the rows, a function of each period's part of some arrays over all cells."""
+        periods = zip(*(lattice.reshape(self.shape) for lattice in lattices))
+        return np.concatenate([function(*arrays) for arrays in periods])[self.cells]
+
+    @property
+    def regions(self) -> Array:
+        """Each row's region."""
+        return self.cells % self.shape[1]
+
+    @property
+    def periods(self) -> Array:
+        """Each row's period."""
+        return self.cells // self.shape[1]
 
     def region_means(self, values: Array, known: Array) -> Array:
-        """On each row. A region with no known value goes by the filled ones."""
-        regions = self.cells % self.shape[1]
-        weights = known | (np.bincount(regions, known) == 0)[regions]
-        return np.bincount(regions, values * weights)[regions] / np.bincount(regions, weights)[regions]
+        """Return each row's mean over its region's periods. A region with no known value goes by the filled ones."""
+        return group_means(values, self.regions, known)
 
 
 class PanelSpace(DiscreteSpace):
+    """Exposures over regions and periods, which are filtered within each period."""
+
     def __init__(self, exposures: Array, scales: Scales, spectrum: GraphSpectrum, panel: Panel) -> None:
         super().__init__(exposures, scales, spectrum)
         self.panel = panel
 
     def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
-        def one(values: Array) -> Array:
-            filled = (
-                fill_from_neighbours(values, self.panel.adjacency)
-                if np.isfinite(values).any()
-                else np.zeros(len(values))
-            )
-            return self.spectrum.filter(response, filled, detail)
+        def in_one_period(values: Array) -> Array:
+            if not np.isfinite(values).any():
+                return self.spectrum.filter(response, np.zeros(len(values)), detail)
+            return self.spectrum.filter(response, fill_from_neighbours(values, self.panel.adjacency), detail)
 
-        return self.panel.by_period(one, self.panel.spread(signal, np.nan))
+        return self.panel.by_period(in_one_period, self.panel.spread(signal, np.nan))
 
 
 class PanelSmoother(Smoother):
+    """A smoother that works within each period."""
+
     def __init__(self, centres: Array, panel: Panel) -> None:
         super().__init__(centres, panel.adjacency)
         self._panel = panel
 
     def __call__(self, values: Array, known: Array, rung: Rung) -> Array:
-        one = partial(super().__call__, rung=rung)
-        return self._panel.by_period(one, self._panel.spread(values), self._panel.spread(known, False))
+        """Return the rows' values under one smoothing."""
+        in_one_period = partial(super().__call__, rung=rung)
+        return self._panel.by_period(in_one_period, self._panel.spread(values), self._panel.spread(known, False))
+
+    @override
+    def gaussian(self, columns: Array, known: Array, width: float) -> Array:
+        lattice = self._panel.spread(columns).reshape(*self._panel.shape, -1)
+        known_cells = self._panel.spread(known, False).reshape(self._panel.shape)
+        one_period = super().gaussian
+        smoothed = [one_period(values, known_now, width) for values, known_now in zip(lattice, known_cells)]
+        return np.concatenate(smoothed)[self._panel.cells]
 
 
 class Within(Term):
-    """``parts`` is a term in each exposure's departures from its regions' ``means``, and then in those (Mundlak 1978).
+    """A term in each exposure's departures from its regions' ``means``, and then in those means (Mundlak 1978).
 
     The effect is that of the departures. All that the means add beyond it counts as confounding.
     """
 
     def __init__(self, parts: Term, means: Array) -> None:
-        self._parts, self._means, self._count = parts, means, means.shape[1]
+        self._parts = parts
+        self._means = means
+        self._count = means.shape[1]
         self.sd_parameters = parts.sd_parameters
 
+    @override
     def design(self, values: Values) -> Array:
         return self._parts.design(values)
 
+    @override
     def prior_sds(self, values: Values) -> Array:
         return self._parts.prior_sds(values)
 
+    @override
+    def prior_basis(self, values: Values) -> Array | None:
+        return self._parts.prior_basis(values)
+
+    @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         return self._parts.curves(values, b)[: self._count]
 
+    @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
-        curves, parts, count = self._parts.curves(values, b), self._parts.smoothings(values, b), self._count
+        curves = self._parts.curves(values, b)
+        parts = self._parts.smoothings(values, b)
+        count = self._count
         return [
             Smoothing(
                 np.column_stack([own.basis, other.basis, means]),
@@ -100,6 +136,11 @@ class Within(Term):
             for own, other, within, between, means in zip(parts, parts[count:], curves, curves[count:], self._means.T)
         ]
 
+    @override
+    def fading(self, values: Values) -> list[float]:
+        return self._parts.fading(values)[: self._count]
+
+    @override
     def describe(self, values: Values, b: Array) -> None:
         self._parts.describe(values, b)
         for which, curve in enumerate(self._parts.curves(values, b)[self._count :]):

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array
 from geoconf.arguments import argument
@@ -15,6 +16,7 @@ from geoconf.spectral.graph import GraphSpectrum
 from geoconf.spectral.scales import N_BANDS, GroundScales, Scales
 from geoconf.spectral.splines import spline_basis
 
+#: From frequencies to the gain of one filter, or of several in columns.
 Gain = Callable[[Array], Array]
 
 
@@ -22,25 +24,28 @@ class Space(ABC):
     """Standardised exposures, a column for each. Their filtered copies are kept for later fits."""
 
     def __init__(self, exposures: Array, scales: Scales) -> None:
-        self.exposures, self.scales = exposures, scales
+        self.exposures = exposures
+        self.scales = scales
         self._bands: dict[int, Array] = {}
 
     @abstractmethod
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        """The part in each band of ``signal``, which is the exposure ``which`` under the filter ``gain``."""
+        """Return regions × bands: the parts of ``signal``, the exposure ``which`` under the filter ``gain``."""
 
     def fine_share(self, which: int) -> float:
-        """The share of variance at the scales that identify the effect: the finest third of the bands."""
+        """Return the share of variance at the scales that identify the effect: the finest third of the bands."""
         return float(self.band_shares(which)[-N_BANDS // 3 :].sum())
 
     def own_bands(self, which: int) -> Array:
+        """Return regions × bands: the parts of one exposure."""
         if which not in self._bands:
             self._bands[which] = self.bands(which, self.exposures[:, which], np.ones_like)
         return self._bands[which]
 
     def band_shares(self, which: int) -> Array:
+        """Return the share of one exposure's variance in each band."""
         shares = np.maximum(self.exposures[:, which] @ self.own_bands(which), 0)
-        return shares / shares.sum()
+        return np.asarray(shares / shares.sum())
 
 
 class GroundSpace(Space):
@@ -50,25 +55,33 @@ class GroundSpace(Space):
 
     def __init__(self, exposures: Array, known: Array, scales: GroundScales, smoother: Smoother) -> None:
         super().__init__(exposures, scales)
-        self._known, self._smoother = known, smoother
+        self.known = known
+        self.smoother = smoother
         self._copies: dict[tuple[int, Rung], Array] = {}
 
-    def ladder(self, start: float = 0.0) -> list[Rung]:
-        if self._smoother.placed.mean() < 0.5 or not self._smoother.diameter:
+    def check_distances(self) -> None:
+        """Refuse a layer on which distance means nothing."""
+        if not self.smoother.has_distances:
             raise InputError(
-                "The multiscale method measures distance on the ground, and most rows have no place of their own. "
+                "This method measures distance on the ground, and most rows have no place of their own. "
                 f"Mend the geometry, or use {argument('method', 'semiparametric')}, parsimonious, bivariate or "
                 "standard, which need only a graph."
             )
-        return self._smoother.ladder(start)
+
+    def ladder(self, start: float = 0.0) -> list[Rung]:
+        """Return the rungs by rising width, from ``start``."""
+        self.check_distances()
+        return self.smoother.ladder(start)
 
     def copy(self, which: int, rung: Rung) -> Array:
+        """Return one exposure under one rung."""
         if (which, rung) not in self._copies:
-            self._copies[which, rung] = self._smoother(self.exposures[:, which], self._known[:, which], rung)
+            self._copies[which, rung] = self.smoother(self.exposures[:, which], self.known[:, which], rung)
         return self._copies[which, rung]
 
+    @override
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        smoothed = [self._smoother(signal, self._known[:, which], Rung(width)) for width in self.scales.band_widths()]
+        smoothed = [self.smoother(signal, self.known[:, which], Rung(width)) for width in self.scales.band_widths()]
         return np.diff(np.column_stack([*smoothed, signal]), prepend=0.0)
 
 
@@ -83,21 +96,26 @@ class SpectralSpace(Space):
         self._smoothed: tuple[int, list[Array]] = 0, []
 
     @abstractmethod
-    def _filter(self, which: int, response: Gain, detail: int) -> Array: ...
+    def _filter(self, which: int, response: Gain, detail: int) -> Array:
+        """Return regions × filters: one exposure under each column of ``response``."""
 
     def smoothed(self, size: int) -> list[Array]:
-        """The Ẑ_l of each exposure."""
-        last, count = self._smoothed, self.exposures.shape[1]
+        """Return, for each exposure, regions × ``size``: its Ẑ_l."""
+        last = self._smoothed
         if last[0] != size:
-            parts = [self._filter(j, lambda omega: spline_basis(omega, self.cutoff, size), size) for j in range(count)]
-            last = self._smoothed = size, parts
+            splines = partial(spline_basis, top=self.cutoff, size=size)
+            last = (size, [self._filter(which, splines, size) for which in range(self.exposures.shape[1])])
+            self._smoothed = last
         return last[1]
 
 
 class DiscreteSpace(SpectralSpace):
+    """Exposures on a graph, whose frequencies are its Laplacian's eigenvalues."""
+
     def __init__(self, exposures: Array, scales: Scales, spectrum: GraphSpectrum) -> None:
         super().__init__(exposures, scales)
-        self.spectrum, self.cutoff = spectrum, spectrum.top
+        self.spectrum = spectrum
+        self.cutoff = spectrum.top
 
     def _filter(self, which: int, response: Gain, detail: int) -> Array:
         return self._apply(response, self.exposures[:, which], detail)
@@ -105,6 +123,7 @@ class DiscreteSpace(SpectralSpace):
     def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
         return self.spectrum.filter(response, signal, detail)
 
+    @override
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
         return self._apply(self.scales.band_weights, signal, 16)
 
@@ -127,18 +146,24 @@ class ContinuousSpace(SpectralSpace):
         finer: bool,
     ) -> None:
         super().__init__(exposures, scales)
-        self.coordinates, self._make_filters, self.finer = coordinates, filters, finer
+        self.coordinates = coordinates
+        self._make_filters = filters
+        self.finer = finer
 
     @cached_property
     def filters(self) -> list[RadialFilter]:
-        """Made on first use, as they need a grid and kriging, which the multiscale method does without."""
+        """Each exposure's filter. They need a grid and kriging, so they are made only when they are used."""
         return self._make_filters()
 
     def _filter(self, which: int, response: Gain, detail: int) -> Array:
         return self.filters[which].at_sites(response, self.cutoff)
 
+    @override
     def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        """The last band takes all that the others leave, the detail that the grid cannot carry included."""
+        """Return sites × bands.
+
+        The last takes all that the others leave, with the detail that the grid cannot carry.
+        """
 
         def response(omega: Array) -> Array:
             return self.scales.band_weights(omega / self.scales.step)[:, :-1] * gain(omega)[:, None]
@@ -146,9 +171,9 @@ class ContinuousSpace(SpectralSpace):
         coarser = self.filters[which].at_sites(response, self.scales.top * self.scales.step)
         return np.column_stack([coarser, signal - coarser.sum(axis=1)])
 
+    @override
     def fine_share(self, which: int) -> float:
-        """What the low-pass leaves."""
+        """Return the share of variance that the low-pass leaves."""
         signal = self.exposures[:, which]
-        return float(
-            np.var(signal - self._filter(which, lambda omega: np.ones((len(omega), 1)), 1)[:, 0]) / signal.var()
-        )
+        low_pass = self._filter(which, lambda omega: np.ones((len(omega), 1)), 1)[:, 0]
+        return float(np.var(signal - low_pass) / signal.var())

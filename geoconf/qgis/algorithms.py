@@ -9,12 +9,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 from qgis import core
 
 from . import process, transfer, widgets
-from .form import Form, FormError
+from .form import Form, FormError, Given
 
 SETTING_KEY = "GEOCONF_COMMAND"
 
@@ -26,14 +25,15 @@ def _command() -> list[str]:
 
 
 def _temporary(name: str) -> str:
-    """For an output that a model leaves unnamed."""
-    return core.QgsProcessingUtils.generateTempFilename(name)
+    """Return a path for an output that a model leaves unnamed."""
+    return str(core.QgsProcessingUtils.generateTempFilename(name))
 
 
 class Error(core.QgsProcessingException):
-    """QGIS 3.22 logs the traceback of any failure. Python prints none while the limit is zero.
+    """A failure that is logged with no traceback.
 
-    The limit is put back as soon as the message has been read, which Python does after the traceback.
+    QGIS 3.22 logs the traceback of any failure, and Python prints none while the limit is zero. The limit is put back
+    as soon as the message has been read, which Python does after the traceback.
     """
 
     __module__ = "builtins"  # So that the log has its bare name.
@@ -53,7 +53,11 @@ class Error(core.QgsProcessingException):
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):
-    command, title, purpose = "", "", ""
+    """One of the command's forms. Methods in camel case are those that QGIS calls."""
+
+    command = ""
+    title = ""
+    purpose = ""
     _report = ""
 
     def name(self) -> str:
@@ -66,18 +70,18 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def displayName(self) -> str:
         return self.title
 
-    def createInstance(self) -> Any:
+    def createInstance(self) -> _Algorithm:
         return type(self)()
 
     def shortHelpString(self) -> str:
         entries = [
-            f"<p><b>{each.label}</b>: {html.escape(each.help)}</p>"
-            for each in self.form.entries
-            if each.table < 2 and (not each.of_table or each.name in ("pivot", "add_up"))
+            f"<p><b>{entry.label}</b>: {html.escape(entry.help)}</p>"
+            for entry in self.form.entries
+            if entry.table < 2 and (not entry.of_table or entry.name in ("pivot", "add_up"))
         ]
         return f"<p>{self.purpose}</p>{''.join(entries)}"
 
-    def initAlgorithm(self, config: Any = None) -> None:
+    def initAlgorithm(self, config: object = None) -> None:
         self.addParameter(widgets.layer_parameter())
         for entry in self.form.entries:
             self.addParameter(widgets.parameter(entry))
@@ -95,19 +99,21 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             )
 
     def add_outputs(self) -> None:
-        """Beside the report."""
+        """Declare the outputs beside the report."""
 
-    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
-        """Before the fit."""
+    def check_outputs(self, given: Given, context: core.QgsProcessingContext) -> None:
+        """Refuse outputs that could not be written, before the fit."""
 
-    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
-        """The outputs beside the report, which must be in ``made`` afterwards."""
+    def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
+        """Deliver the outputs beside the report, which must be in ``made`` afterwards, and return them."""
         return {}
 
-    def file_output(self, given: dict[str, Any], key: str, context: Any, name: str) -> str:
+    def file_output(self, given: Given, key: str, context: core.QgsProcessingContext, name: str) -> str:
         return self.parameterAsFileOutput(given, key, context) or _temporary(name)
 
-    def processAlgorithm(self, given: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+    def processAlgorithm(
+        self, given: Given, context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
+    ) -> Given:
         folder = Path(tempfile.mkdtemp(prefix="geoconf-"))
         try:
             return self._process(given, context, feedback, folder)
@@ -118,7 +124,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         # Outside the handler, and so with no chain of errors for the log to show.
         raise Error(fault)
 
-    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+    def postProcessAlgorithm(self, context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback) -> Given:
         from processing.core.ProcessingResults import resultsList
 
         if self._report:
@@ -126,28 +132,36 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             feedback.pushInfo("The report is in the Results Viewer.")
         return {}
 
-    def _process(self, given: dict[str, Any], context: Any, feedback: Any, folder: Path) -> dict[str, Any]:
+    def _values(self, given: Given, context: core.QgsProcessingContext, inputs: Path) -> tuple[Given, Given]:
+        """Return the entries' values by key, with each table as the file that it will be; and those tables."""
+        entries = self.form.entries
+        values = {entry.key: widgets.value(self, entry, given, context, inputs) for entry in entries}
+        keys = [entry.key for entry in entries if entry.kind == "table"]
+        tables = {key: values[key] for key in keys if values[key] is not None}
+        values.update({key: str(inputs / f"{key.lower()}.gpkg") for key in tables})
+        return values, tables
+
+    def _process(
+        self, given: Given, context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback, folder: Path
+    ) -> Given:
+        """Hand the layers to the command as files in ``folder``, run it, and deliver what it made."""
+
         def progress(done: int, words: str) -> None:
             feedback.setProgress(done)
             feedback.setProgressText(words)
 
-        command, made = _command(), folder / "results"
+        command = _command()
+        made = folder / "results"
         progress(2, "Starting geoconf")
         source = self.parameterAsSource(given, "INPUT", context)
         if source is None:
             raise FormError("“Layer” could not be opened. Choose it again.")
-        form, study = (
-            self.form,
-            None if self.command == "inspect" else Path(self.file_output(given, "STUDY", context, "study.toml")),
-        )
+        form = self.form
+        study = None if self.command == "inspect" else Path(self.file_output(given, "STUDY", context, "study.toml"))
         inputs = made / f"{study.stem}_inputs" if study else folder / "inputs"
         inputs.mkdir(parents=True)
-        values = {each.key: widgets.value(self, each, given, context, inputs) for each in form.entries}
-        tables = {
-            each.key: values[each.key] for each in form.entries if each.kind == "table" and values[each.key] is not None
-        }
+        values, tables = self._values(given, context, inputs)
         cases = [key for key in tables if values.get(key.replace("TABLE", "COUNT")) and key != "REFERENCE"]
-        values.update({key: str(inputs / f"{key.lower()}.gpkg") for key in tables})
         words = form.arguments(str(inputs / "layer.gpkg"), values)
         report = self.file_output(given, "REPORT", context, "report.html")
         as_pdf = report.lower().endswith(".pdf")
@@ -155,35 +169,41 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             raise FormError("This report is a web page. End the name of “Report” in .html.")
         self.check_outputs(given, context)
         process.check_command(command, process.packed()["version"], feedback.isCanceled)
+
         transfer.write_source(source, inputs / "layer.gpkg", context, feedback, True, form.shadowed(values, "INPUT"))
         for key, table in tables.items():
             placed = key in cases and not values[f"{key}_ON"]
             transfer.write_source(table, Path(values[key]), context, feedback, placed, form.shadowed(values, key))
         if study:
-            words += [f"--out={made}", f"--study-home={study.absolute().parent}", "--no-progress", *["--pdf"] * as_pdf]
+            words += [f"--out={made}", f"--study-home={study.absolute().parent}", "--no-progress"]
+        if as_pdf:
+            words.append("--pdf")
         listener = process.Listener(progress, feedback.pushWarning)
         code, printed = process.run(command + words, form.labels, listener, feedback.isCanceled)
         if code is None:
             return {}
         if code:
             raise FormError(listener.failure(code))
+
         feedback.pushConsoleInfo(printed)
         results = self.collect(made, printed, given, context)
         transfer.deliver(made / ("report.pdf" if as_pdf else "report.html"), report)
         if study:
-            results["STUDY"] = transfer.deliver_study(
-                made / "study.toml", inputs, study, [values[key] for key in cases], feedback
-            )
+            private = [values[key] for key in cases]
+            results["STUDY"] = transfer.deliver_study(made / "study.toml", inputs, study, private, feedback)
         self._report = report
         feedback.setProgress(100)
         return {**results, "REPORT": report}
 
 
 class Check(_Algorithm):
-    command, title = "inspect", "Check a layer"
+    """``geoconf inspect``."""
+
+    command = "inspect"
+    title = "Check a layer"
     purpose = "Lists a layer's fields, its neighbours and anything that a fit would have to mend."
 
-    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+    def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
         made.mkdir()
         page = f'<!DOCTYPE html><meta charset="utf-8"><title>{self.title}</title><pre>{html.escape(printed)}</pre>'
         (made / "report.html").write_text(page, encoding="utf-8")
@@ -191,7 +211,10 @@ class Check(_Algorithm):
 
 
 class Risk(_Algorithm):
-    command, title = "fit", "Map the risk"
+    """``geoconf fit`` with no exposure."""
+
+    command = "fit"
+    title = "Map the risk"
     purpose = (
         "Smooths each region's risk, so that small numbers do not mislead, and finds where it is probably raised. It "
         "gives a report and a map. Right-click the result and choose Styles for its other maps."
@@ -203,12 +226,12 @@ class Risk(_Algorithm):
     def add_outputs(self) -> None:
         self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", "Result"))
 
-    def check_outputs(self, given: dict[str, Any], context: Any) -> None:
+    def check_outputs(self, given: Given, context: core.QgsProcessingContext) -> None:
         # Asked for once, as a temporary output gets a new name each time.
         self._target = self.parameterAsOutputLayer(given, "OUTPUT", context) or _temporary("result.gpkg")
         transfer.check_layer_target(self._target)
 
-    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+    def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
         target = self._target
         transfer.deliver_layer(made / "result.gpkg", target, context)
         if context.willLoadLayerOnCompletion(target):
@@ -217,7 +240,10 @@ class Risk(_Algorithm):
 
 
 class Fit(Risk):
-    command, title = "fit", "Estimate an effect"
+    """``geoconf fit`` with an exposure."""
+
+    command = "fit"
+    title = "Estimate an effect"
     purpose = (
         "Estimates an exposure's effect, with hidden causes that change gradually across the map set aside. It gives "
         "a report and a map of risk. Right-click the result and choose Styles for its other maps."
@@ -238,7 +264,7 @@ class Fit(Risk):
         for key, _, words in self._NUMBERS:
             self.addOutput(core.QgsProcessingOutputNumber(key, words))
 
-    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+    def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
         with (made / "effect.csv").open(encoding="utf-8-sig", newline="") as stream:
             effect = next(csv.DictReader(stream))
         return {
@@ -248,7 +274,10 @@ class Fit(Risk):
 
 
 class Compare(_Algorithm):
-    command, title = "compare", "Compare methods"
+    """``geoconf compare``."""
+
+    command = "compare"
+    title = "Compare methods"
     purpose = "Estimates an exposure's effect by several methods, and sets them side by side in a report and a table."
 
     def add_outputs(self) -> None:
@@ -256,7 +285,7 @@ class Compare(_Algorithm):
             core.QgsProcessingParameterFileDestination("OUTPUT", "Table of estimates", "CSV files (*.csv)")
         )
 
-    def collect(self, made: Path, printed: str, given: dict[str, Any], context: Any) -> dict[str, Any]:
+    def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
         target = self.file_output(given, "OUTPUT", context, "comparison.csv")
         transfer.deliver(made / "comparison.csv", target)
         return {"OUTPUT": target}

@@ -20,21 +20,22 @@ _OWN = ("PYTHON", "GDAL_", "PROJ_", "GEOTIFF_", "QT_", "QGIS_", "LD_LIBRARY_PATH
 
 
 def packed() -> dict[str, str]:
-    """The Python that packed this plugin, and geoconf's version there."""
-    return json.loads(Path(__file__).with_name("environment.json").read_text(encoding="utf-8"))
+    """Return the Python that packed this plugin, and geoconf's version there."""
+    return dict(json.loads(Path(__file__).with_name("environment.json").read_text(encoding="utf-8")))
 
 
 def launcher(program: str) -> list[str]:
-    """From the path of a Python, or of the geoconf command."""
+    """Return the start of a command line, from the path of a Python or of the geoconf command."""
     program = os.path.expanduser(program.strip().strip('"'))
     return [program, "-m", "geoconf"] if Path(program).name.lower().startswith("python") else [program]
 
 
 def environment(program: str, labels: Mapping[str, str]) -> dict[str, str]:
-    found = {name: value for name, value in os.environ.items() if not name.upper().startswith(_OWN)}
+    """Return the command's environment, without what QGIS sets for itself."""
+    variables = {name: value for name, value in os.environ.items() if not name.upper().startswith(_OWN)}
     home = Path(program).parent  # On Windows, a conda environment finds its libraries through the PATH.
-    found["PATH"] = os.pathsep.join([str(home), str(home / "Library" / "bin"), found.get("PATH", "")])
-    return {**found, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "GEOCONF_FORM": json.dumps(labels)}
+    variables["PATH"] = os.pathsep.join([str(home), str(home / "Library" / "bin"), variables.get("PATH", "")])
+    return {**variables, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8", "GEOCONF_FORM": json.dumps(labels)}
 
 
 def _forward(stream: IO[str], name: str, lines: queue.Queue[tuple[str, str | None]]) -> None:
@@ -47,7 +48,10 @@ def _forward(stream: IO[str], name: str, lines: queue.Queue[tuple[str, str | Non
 def run(
     command: list[str], labels: Mapping[str, str], hear: Callable[[str], None], cancelled: Callable[[], bool]
 ) -> tuple[int | None, str]:
-    """The exit code, or None if it was cancelled, and what it printed. ``hear`` gets each line of its messages."""
+    """Run a command. Return its exit code, or None if it was cancelled, and what it printed.
+
+    ``hear`` gets each line of its messages.
+    """
     lines: queue.Queue[tuple[str, str | None]] = queue.Queue()
     with tempfile.TemporaryDirectory() as empty:  # Python would import from the working folder.
         process = subprocess.Popen(
@@ -61,7 +65,8 @@ def run(
             errors="replace",
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        printed, open_streams = [], 2
+        printed = []
+        open_streams = 2
         try:
             for name, stream in (("out", process.stdout), ("messages", process.stderr)):
                 threading.Thread(target=_forward, args=(stream, name, lines), daemon=True).start()
@@ -84,6 +89,7 @@ def run(
 
 
 def check_command(command: list[str], version: str, cancelled: Callable[[], bool]) -> None:
+    """Refuse a command that is not geoconf, or is another version than the plugin's."""
     way_out = (
         "In a terminal of the environment that has geoconf, run: geoconf qgis-plugin --out geoconf.zip --overwrite. "
         f"Then install that zip again, and restart QGIS. Or name that environment's Python under {SETTING}."
@@ -99,13 +105,16 @@ def check_command(command: list[str], version: str, cancelled: Callable[[], bool
 
 
 class Listener:
-    """Sorts the command's messages into progress, warnings and its error."""
+    """A reader of the command's messages, which sorts them into progress, warnings and its error."""
 
     def __init__(self, progress: Callable[[int, str], None], warn: Callable[[str], None]) -> None:
-        self._progress, self._warn = progress, warn
-        self._error, self._last = "", ""
+        self._progress = progress
+        self._warn = warn
+        self._error = ""
+        self._last = ""
 
     def __call__(self, line: str) -> None:
+        """Hear one line."""
         kind, _, text = line.partition(": ")
         if kind == "progress":
             done, _, words = text.partition(" ")
@@ -118,6 +127,7 @@ class Listener:
             self._last = line.strip()
 
     def failure(self, code: int) -> str:
+        """Return why the command failed."""
         return (
             self._error
             or f"geoconf stopped unexpectedly, with code {code}. It may have run out of memory. {self._last}"

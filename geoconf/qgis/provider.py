@@ -9,6 +9,8 @@ from .algorithms import SETTING_KEY, Check, Compare, Fit, Risk
 
 
 class Provider(QgsProcessingProvider):
+    """The group of algorithms in the Toolbox."""
+
     def id(self) -> str:
         return "geoconf"
 
@@ -35,6 +37,8 @@ class Provider(QgsProcessingProvider):
 
 
 class Plugin:
+    """What QGIS loads and unloads."""
+
     provider: Provider | None = None
 
     def initProcessing(self) -> None:

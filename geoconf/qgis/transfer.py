@@ -16,9 +16,12 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFields,
     QgsMapLayerStyle,
+    QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterFileWriter,
+    QgsRasterLayer,
     QgsRasterNuller,
     QgsRasterPipe,
     QgsVectorFileWriter,
@@ -30,8 +33,8 @@ from qgis.PyQt.QtXml import QDomDocument
 from .form import FormError
 
 
-def member(*places: tuple[Any, str]) -> Any:
-    """The first of an enum's homes that this QGIS has, as many have moved between 3.22 and 4."""
+def member(*places: tuple[object, str]) -> Any:
+    """Return the first of an enum's homes that this QGIS has, as many have moved between 3.22 and 4."""
     for owner, path in places:
         for name in path.split("."):
             owner = getattr(owner, name, None)
@@ -41,16 +44,23 @@ def member(*places: tuple[Any, str]) -> Any:
 
 
 def write_source(
-    source: Any, path: Path, context: Any, feedback: Any, geometry: bool, without: Collection[str] = ()
+    source: QgsProcessingFeatureSource,
+    path: Path,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+    geometry: bool,
+    without: Collection[str] = (),
 ) -> str:
-    """The features as Processing gives them: selected, filtered, joined and edited. geoconf repairs invalid ones."""
+    """Write the features as Processing gives them: selected, filtered, joined and edited. Return the path."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+    options.driverName = "GPKG"
+    options.fileEncoding = "UTF-8"
     # A field named fid need not be unique here.
     options.layerOptions = ["FID=geoconf_row", "GEOMETRY_NAME=geoconf_shape", "SPATIAL_INDEX=NO"]
     none = member((Qgis, "WkbType.NoGeometry"), (QgsWkbTypes, "Type.NoGeometry"))
     kind = member((Qgis, "WkbType.Unknown"), (QgsWkbTypes, "Type.Unknown")) if geometry else none
-    fields, kept = QgsFields(), [at for at, field in enumerate(source.fields()) if field.name().lower() not in without]
+    fields = QgsFields()
+    kept = [at for at, field in enumerate(source.fields()) if field.name().lower() not in without]
     for at in kept:
         fields.append(source.fields().at(at))
     writer = QgsVectorFileWriter.create(
@@ -81,12 +91,13 @@ def write_source(
     return str(path)
 
 
-def raster_file(layer: Any, path: Path, context: Any) -> str:
-    """The layer's own file or, if its properties set more values as no data, a copy in which they are."""
+def raster_file(layer: QgsRasterLayer, path: Path, context: QgsProcessingContext) -> str:
+    """Return the layer's own file or, if its properties set more values as no data, a copy in which they are."""
     provider = layer.dataProvider()
     if not any(provider.userNoDataValues(band + 1) for band in range(layer.bandCount())):
         return str(layer.source())
-    pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
+    pipe = QgsRasterPipe()
+    nuller = QgsRasterNuller()
     for band in range(1, layer.bandCount() + 1):
         nuller.setNoData(band, provider.userNoDataValues(band))
     pipe.set(provider.clone())
@@ -100,19 +111,20 @@ def raster_file(layer: Any, path: Path, context: Any) -> str:
 
 
 def check_layer_target(target: str) -> None:
-    """Before the fit, as the result is a file."""
+    """Refuse a place for the result that is no file, or is open."""
     if re.match(r"\w{2,}:", target) or not QgsVectorFileWriter.driverForExtension(Path(target).suffix):
         raise FormError("“Result” must be a file, such as a GeoPackage. Export it to a database afterwards.")
     check_free(target)
 
 
 def check_free(target: str) -> None:
+    """Refuse a GeoPackage that is open."""
     if any(os.path.exists(target + end) for end in ("-wal", "-shm")):
         raise FormError(f"{target} is open, perhaps in this project. Remove that layer, or choose another name.")
 
 
 def deliver(made: Path, target: str) -> None:
-    """An old file is replaced only by a whole new one, which stays as private."""
+    """Copy a file into place. An old one is replaced only by a whole new one, which stays as private."""
     check_free(target)
     beside = Path(target + ".part")
     try:
@@ -130,26 +142,30 @@ def deliver(made: Path, target: str) -> None:
         ) from None
 
 
-def deliver_study(made: Path, inputs: Path, target: Path, cases: Collection[str], feedback: Any) -> str:
-    """With the layers as geoconf got them, selections and edits included. A list of cases is never copied."""
-    for each in inputs.iterdir():
-        if str(each) in cases:
+def deliver_study(
+    made: Path, inputs: Path, target: Path, cases: Collection[str], feedback: QgsProcessingFeedback
+) -> str:
+    """Deliver the study file with the layers as geoconf got them, and return its path. Cases are never copied."""
+    for file in inputs.iterdir():
+        if str(file) in cases:
             feedback.pushWarning(
-                f"The list of cases was not copied. To run {target.name}, put its path there for {each.name}."
+                f"The list of cases was not copied. To run {target.name}, put its path there for {file.name}."
             )
         else:
-            deliver(each, str(target.with_name(inputs.name) / each.name))
+            deliver(file, str(target.with_name(inputs.name) / file.name))
     deliver(made, str(target))
     return str(target)
 
 
-def deliver_layer(made: Path, target: str, context: Any) -> None:
+def deliver_layer(made: Path, target: str, context: QgsProcessingContext) -> None:
+    """Deliver the result in the format of its suffix."""
     suffix = Path(target).suffix.lower()
     if suffix == ".gpkg":
         deliver(made, target)
         return
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(suffix), "UTF-8"
+    options.driverName = QgsVectorFileWriter.driverForExtension(suffix)
+    options.fileEncoding = "UTF-8"
     layer = QgsVectorLayer(f"{made}|layername=regions", "regions", "ogr")
     fault, message, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, target, context.transformContext(), options)
     if fault != QgsVectorFileWriter.WriterError.NoError:
@@ -157,7 +173,7 @@ def deliver_layer(made: Path, target: str, context: Any) -> None:
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    """Gives the loaded result its default style, and lists the others under the layer's Styles."""
+    """What gives the loaded result its default style, and lists the others under the layer's Styles."""
 
     #: Python must keep each alive until QGIS has called it.
     waiting: list[Styler] = []  # noqa: RUF012
@@ -168,7 +184,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             self._styles = base.execute("SELECT styleName, styleQML FROM layer_styles ORDER BY id").fetchall()
         Styler.waiting.append(self)
 
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+    def postProcessLayer(
+        self, layer: QgsVectorLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
         manager = layer.styleManager()
         for name, text in reversed(self._styles):
             document = QDomDocument()

@@ -3,63 +3,69 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from qgis import core
 
-from .form import Entry, FormError
+from .form import Entry, FormError, Given
 from .transfer import member, raster_file
 
 
-def _source_types(*names: str) -> list[Any]:
+def _source_types(*names: str) -> list[object]:
     return [
         member((core.Qgis, f"ProcessingSourceType.{name}"), (core.QgsProcessing, f"SourceType.Type{name}"))
         for name in names
     ]
 
 
-def layer_parameter() -> Any:
-    found = core.QgsProcessingParameterFeatureSource("INPUT", "Layer", _source_types("VectorPolygon", "VectorPoint"))
-    found.setHelp("The regions or sites, with their data.")
-    return found
+def layer_parameter() -> core.QgsProcessingParameterDefinition:
+    """Return the parameter of the layer itself."""
+    layer = core.QgsProcessingParameterFeatureSource("INPUT", "Layer", _source_types("VectorPolygon", "VectorPoint"))
+    layer.setHelp("The regions or sites, with their data.")
+    return layer
 
 
-def parameter(entry: Entry) -> Any:
-    named, several = (entry.key, entry.label), entry.kind in ("fields", "choices", "lines")
+def parameter(entry: Entry) -> core.QgsProcessingParameterDefinition:
+    """Return the parameter of an entry."""
+    named = (entry.key, entry.label)
+    several = entry.kind in ("fields", "choices", "lines")
     if entry.kind in ("field", "fields"):
-        found = core.QgsProcessingParameterField(
+        definition = core.QgsProcessingParameterField(
             *named, parentLayerParameterName=entry.source, allowMultiple=several, optional=True
         )
     elif entry.kind in ("choice", "choices"):
-        found = core.QgsProcessingParameterEnum(
-            *named, list(entry.choices), several, None if several else 0, optional=several
+        default = None if several else entry.default_choice
+        definition = core.QgsProcessingParameterEnum(
+            *named, list(entry.choices), several, default, optional=default is None
         )
     elif entry.kind in ("text", "lines"):
-        found = core.QgsProcessingParameterString(*named, multiLine=several, optional=True)
+        definition = core.QgsProcessingParameterString(*named, multiLine=several, optional=True)
     elif entry.kind == "number":
-        found = core.QgsProcessingParameterNumber(*named, optional=True, minValue=0)
+        definition = core.QgsProcessingParameterNumber(*named, optional=True, minValue=0)
     elif entry.kind == "switch":
-        found = core.QgsProcessingParameterBoolean(*named, False)
+        definition = core.QgsProcessingParameterBoolean(*named, False)
     elif entry.kind == "table":
-        found = core.QgsProcessingParameterFeatureSource(*named, _source_types("Vector"), optional=True)
+        definition = core.QgsProcessingParameterFeatureSource(*named, _source_types("Vector"), optional=True)
     else:
-        found = core.QgsProcessingParameterRasterLayer(*named, optional=True)
-    found.setHelp(entry.help)
+        definition = core.QgsProcessingParameterRasterLayer(*named, optional=True)
+    definition.setHelp(entry.help)
     if entry.advanced:
         advanced = member(
             (core.Qgis, "ProcessingParameterFlag.Advanced"),
             (core.QgsProcessingParameterDefinition, "Flag.FlagAdvanced"),
         )
-        found.setFlags(found.flags() | advanced)
-    return found
+        definition.setFlags(definition.flags() | advanced)
+    return definition
 
 
-def value(algorithm: Any, entry: Entry, given: dict[str, Any], context: Any, folder: Path) -> Any:
-    """As `form.arguments` takes it. But a table is its features, which are still to be written."""
+def value(
+    algorithm: core.QgsProcessingAlgorithm, entry: Entry, given: Given, context: core.QgsProcessingContext, folder: Path
+) -> object:
+    """Return an entry's value as `Form.arguments` takes it. But a table is its features, still to be written."""
     asked = given, entry.key, context
-    if entry.kind == "choice":
+    is_blank = given.get(entry.key) in (None, "", [])
+    if entry.kind == "choice" and (entry.default_choice is not None or not is_blank):
         return entry.choices[algorithm.parameterAsEnum(*asked)]
-    if given.get(entry.key) in (None, "", []):
+    if is_blank:
         return None
     if entry.kind == "fields":
         return list((getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields)(*asked))
@@ -68,7 +74,8 @@ def value(algorithm: Any, entry: Entry, given: dict[str, Any], context: Any, fol
     if entry.kind not in ("table", "raster"):
         readers = {"number": algorithm.parameterAsInt, "switch": algorithm.parameterAsBoolean}
         return readers.get(entry.kind, algorithm.parameterAsString)(*asked)
-    layer = (algorithm.parameterAsSource if entry.kind == "table" else algorithm.parameterAsRasterLayer)(*asked)
+    read_layer = algorithm.parameterAsSource if entry.kind == "table" else algorithm.parameterAsRasterLayer
+    layer = read_layer(*asked)
     if layer is None:
         raise FormError(f"“{entry.label}” could not be opened. Choose it again.")
     if entry.kind == "table":

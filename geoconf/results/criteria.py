@@ -12,6 +12,7 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 def _components(pointwise: Pointwise) -> list[tuple[Moments, Array | float]]:
+    """Return the rows' predictor and the dispersion under each component of the posterior's mixture."""
     return [
         (Moments(*parts), float(dispersion[0]) if len(dispersion) == 1 else dispersion)
         for *parts, dispersion in zip(*pointwise.predictor, pointwise.dispersion)
@@ -21,9 +22,14 @@ def _components(pointwise: Pointwise) -> list[tuple[Moments, Array | float]]:
 def information_criteria(
     family: Family, pointwise: Pointwise, deviances: tuple[float, float] | None
 ) -> dict[str, float]:
-    """By quadrature over each row's predictor. ``deviances`` replaces the pointwise ones in DIC."""
+    """Return DIC and WAIC, by quadrature over each row's predictor.
+
+    ``deviances`` replaces the pointwise ones in DIC.
+    """
     components = _components(pointwise)
-    first, second, predictive = np.zeros(len(family.outcome)), np.zeros(len(family.outcome)), []
+    first = np.zeros(len(family.outcome))
+    second = np.zeros(len(family.outcome))
+    predictive = []
     for moments, dispersion in components:
         logs = family.log_likelihood(moments.at(_SCORES[:, None]), dispersion)
         first += _WEIGHTS @ logs / len(components)
@@ -32,14 +38,16 @@ def information_criteria(
     if deviances is None:
         typical = float(np.exp(np.log(pointwise.dispersion).mean()))
         deviances = -2 * first.sum(), -2 * family.log_likelihood(pointwise.predictor.mean.mean(axis=0), typical).sum()
-    p_dic, p_waic = deviances[0] - deviances[1], (second - first**2).sum()
+    p_dic = deviances[0] - deviances[1]
+    p_waic = (second - first**2).sum()
     waic = 2 * (p_waic - log_sum(np.array(predictive), axis=0).sum())
     return {"dic": float(deviances[0] + p_dic), "waic": float(waic), "p_dic": float(p_dic), "p_waic": float(p_waic)}
 
 
 def log_likelihood_draws(family: Family, pointwise: Pointwise, draws: int, rng: np.random.Generator) -> Array:
-    """Draws × rows. Each row's predictor is drawn from its own marginal, which is all that LOO and WAIC use."""
-    components, result = _components(pointwise), np.empty((draws, len(family.outcome)))
+    """Return draws × rows. Each row's predictor is drawn from its own marginal, which is all that LOO and WAIC use."""
+    components = _components(pointwise)
+    result = np.empty((draws, len(family.outcome)))
     for (moments, dispersion), which in zip(components, np.array_split(rng.permutation(draws), len(components))):
         result[which] = family.log_likelihood(
             moments.at(rng.standard_normal((len(which), result.shape[1]))), dispersion

@@ -1,14 +1,19 @@
 """`Grid`: a column interpolated to cells."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from geoconf._types import Array, FilePath
 from geoconf.files.writing import replacing
 from geoconf.geometry.gridding import Raster
+
+if TYPE_CHECKING:
+    from rasterio import Affine
 
 
 class Grid:
@@ -29,9 +34,11 @@ class Grid:
     2
     """
 
-    def __init__(self, raster: Raster, name: Any, crs: Any) -> None:
+    def __init__(self, raster: Raster, name: Hashable, crs: CRS | None) -> None:
         self.values: Array = raster.values
-        self._raster, self._name, self.crs = raster, name, crs
+        self._raster = raster
+        self._name = name
+        self.crs = crs
 
     def __repr__(self) -> str:
         rows, columns = self.values.shape
@@ -76,7 +83,7 @@ class Grid:
         return float(np.hypot(*self._raster.axes[0]))
 
     @property
-    def transform(self) -> Any:
+    def transform(self) -> "Affine":
         """Where the cells lie.
 
         Returns
@@ -93,7 +100,8 @@ class Grid:
         """
         from rasterio import Affine
 
-        (down, across), corner = self._raster.axes, self._raster.origin - self._raster.axes.sum(axis=0) / 2
+        down, across = self._raster.axes
+        corner = self._raster.origin - self._raster.axes.sum(axis=0) / 2
         return Affine(across[0], down[0], corner[0], across[1], down[1], corner[1])
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:

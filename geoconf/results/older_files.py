@@ -1,83 +1,156 @@
-"""What files of formats 1 and 2 did not store, worked out from what they did."""
+"""Files of earlier formats: their descriptions brought up to date, and what they lack worked out from the rest."""
 
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from geoconf._types import Array
-from geoconf.errors import InputError, Notes
+from geoconf._types import Array, Context
+from geoconf.errors import InputError, Level, Notes
 from geoconf.geometry.adjacency import find_neighbours, nearest_links
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.inputs.covariates import read_covariates
+from geoconf.inputs.design import DesignColumn
 from geoconf.inputs.options import GraphOptions
+from geoconf.models.bands import departures, free_spreads
 from geoconf.results.benchmarks import covariate_groups, shifts_without
-from geoconf.results.calibration import departures, free_spreads, roughness_beyond_chance
+from geoconf.results.calibration import roughness_beyond_chance
 from geoconf.results.record import Record
 from geoconf.results.risk import own_risk
-from geoconf.results.tables import effect_matrix
 
+#: What a formula adds to a covariate's name, in the name of one of its coefficients.
+_LEVEL = re.compile(r"\[T\..*?\](?=:|$)|(?<=\))\[.*?\](?=:|$)")
 #: With less information than about this many cases in a typical row, residuals do not tell how rough the field is.
 _FEWEST_CASES = 5
+#: These files do not say which scales an estimate rests on, so their allowance is c · s_u / s_x, with a c of its own.
+_CONSTANTS = {
+    "multiscale": 0.48,
+    "semiparametric": 0.48,
+    "parsimonious": 0.69,
+    "bivariate": 0.65,
+    "standard": 0.76,
+    "nonspatial": 1.18,
+}
 
 
-def _adjacency(record: Record) -> Any:
-    """Between the rows in the likelihood. The graph was not stored, so it is found again from the geometry."""
-    line, quiet = record.timeline, Notes(quiet=True)
-    frame = record.frame.iloc[line.first_rows] if line else record.frame
+def design_columns(names: Sequence[str], periods: str | None) -> list[DesignColumn]:
+    """Return the columns behind some coefficients. Before format 4, only their names told of their covariates."""
+    columns = []
+    for name in names:
+        covariate = _LEVEL.sub("", name)
+        columns.append(DesignColumn(name, covariate, is_period=covariate == periods and name != periods))
+    return columns
+
+
+def _adjacency(record: Record) -> sparse.csr_array:
+    """Return the links between the likelihood's rows. They were not stored, so they are found from the geometry."""
+    line = record.timeline
+    quiet = Notes(quiet=True)
+    frame = record.region_frame
     shapes = clean_shapes(frame, quiet)
     if record.about.graph == "sites" or not shapes.polygons:
-        return nearest_links(shapes.ground[record.rows])
+        return nearest_links(shapes.ground[record.regions.rows])
     options = GraphOptions(graph=record.about.graph if record.about.graph in ("queen", "rook") else None)
-    links, rows = find_neighbours(frame, shapes, options, quiet).adjacency, record.rows
+    links = find_neighbours(frame, shapes, options, quiet).adjacency
+    rows = record.regions.rows
     if line:
-        links, rows = (
-            sparse.kron(sparse.eye_array(len(line.labels)), links, "csr"),
-            (line.periods * len(frame) + line.regions)[rows],
-        )
+        links = sparse.kron(sparse.eye_array(len(line.labels)), links, "csr")
+        rows = (line.periods * len(frame) + line.regions)[rows]
     return links[rows][:, rows]
 
 
 def _covariates(record: Record, groups: dict[str, list[int]]) -> Array:
-    """With the intercept and any periods' levels. The names of a formula's terms are that formula again."""
+    """Return the design, with the intercept and any periods' levels. A formula's terms spell that formula again."""
     names = list(groups)
-    given = (
-        names
-        if all(name in record.frame.columns for name in names)
-        else " + ".join(f"`{name}`" if name in record.frame.columns else name for name in names)
-    )
-    table = read_covariates(record.frame, given, Notes(quiet=True))[0].to_numpy(float)
+    given: str | list[Hashable] = list(names)
+    if not all(name in record.frame.columns for name in names):
+        given = " + ".join(f"`{name}`" if name in record.frame.columns else name for name in names)
+    table = read_covariates(record.frame, given, Notes(quiet=True))[0].values
     line = record.timeline
     levels = np.eye(len(line.labels))[line.periods] if line and line.levels else np.ones((len(table), 1))
-    table = table[record.rows] - np.nanmean(table[record.rows], axis=0)
-    return np.column_stack([levels[record.rows], np.nan_to_num(table / np.maximum(np.nanstd(table, axis=0), 1e-300))])
+    table = table[record.regions.rows] - np.nanmean(table[record.regions.rows], axis=0)
+    return np.column_stack(
+        [levels[record.regions.rows], np.nan_to_num(table / np.maximum(np.nanstd(table, axis=0), 1e-300))]
+    )
 
 
 def _allowances(record: Record, groups: dict[str, list[int]]) -> Array | None:
-    """From the working residuals, which suffice for a Gaussian outcome and for counts that are not small."""
-    about, rows, line = record.about, record.rows, record.timeline
-    observed, fitted, exposures = record.observed[rows], record.columns["fitted"][rows], record.exposures[rows]
-    slope = about.likelihood(observed, record.base[rows]).slope(fitted)
+    """Return the allowances from the working residuals, or None where those do not suffice, as for small counts."""
+    about = record.about
+    rows = record.regions.rows
+    line = record.timeline
+    observed = record.regions.observed[rows]
+    fitted = record.regions.columns["fitted"][rows]
+    exposures = record.regions.exposures[rows]
+    slope = about.likelihood(observed, record.regions.base[rows]).slope(fitted)
     chance = np.zeros(len(rows)) if not about.likelihood.counts else 1 / slope
     if about.errors or np.isnan(observed).any() or np.isnan(exposures).any() or np.median(chance) > 1 / _FEWEST_CASES:
         return None
     regions = line.regions[rows] if line and line.within else None
-    left = (record.columns["zhat"] + record.columns["spatial"])[rows] + (observed - fitted) / slope
-    chance *= 1 if regions is None else 1 - 1 / np.bincount(regions)[regions]
+    left = (record.regions.columns["zhat"] + record.regions.columns["spatial"])[rows] + (observed - fitted) / slope
+    if regions is not None:
+        chance *= 1 - 1 / np.bincount(regions)[regions]
     try:
         rough = roughness_beyond_chance(departures(left[:, None], regions)[:, 0], chance, _adjacency(record))
         spreads = free_spreads(departures(exposures, regions), departures(_covariates(record, groups), regions))
     except InputError:
         return None
-    return about.declared.calibration * rough / spreads
+    return _CONSTANTS[about.method] * rough / spreads
 
 
 def completed(record: Record) -> Record:
-    """With the regions' own risks, the covariates' shifts and, where the data allow, the allowances."""
-    names, draws = list(record.coefficients), np.column_stack(list(record.coefficients.values()))
-    groups = covariate_groups(names, record.timeline.name if record.timeline else None)
-    joint = np.cov(np.hstack([draws, effect_matrix(record)]).T)[: len(names)]
+    """Return a record with the regions' own risks, the covariates' shifts and, if the data allow, the allowances."""
+    names = list(record.effects.coefficients)
+    draws = np.column_stack(list(record.effects.coefficients.values()))
+    groups = covariate_groups(design_columns(names[1:], record.timeline.name if record.timeline else None))
+    joint = np.cov(np.hstack([draws, record.effects.draws]).T)[: len(names)]
     shifts = shifts_without(groups, draws.mean(axis=0), joint[:, : len(names)], joint[:, len(names) :])
-    columns = record.columns | own_risk(record)
-    return replace(record, columns=columns, shifts=shifts, allowances=_allowances(record, groups))
+    effects = replace(record.effects, shifts=shifts, allowances=_allowances(record, groups))
+    return replace(record, effects=effects).with_columns(own_risk(record))
+
+
+def _levelled(notes: list[str], problems: list[str], alarms: list[str], warnings: list[str]) -> list[Context]:
+    """Return the notes of formats 1 and 2, which held each as its whole text, and the warnings' facts in lists."""
+    levels = dict.fromkeys(alarms, Level.ALARM) | {fact: Level.WARNING for fact in warnings if fact not in alarms}
+    levelled = []
+    for text in dict.fromkeys([*notes, *problems]):
+        fact = next((fact for fact in levels if text.startswith(fact)), text)
+        kind = ""
+        if text in problems:
+            kind = "inference"
+        elif "times the overall rate" in text:
+            kind = "overall rate"
+        advice = text[len(fact) :].strip()
+        levelled.append({"fact": fact, "advice": advice, "level": levels.get(fact, Level.NOTE), "kind": kind})
+    return levelled
+
+
+def migrated(described: Context) -> Context:
+    """Return the description of an older file, as the present format has it."""
+    if described["format"] < 2:
+        about = described["about"]
+        about |= {"alarms": about["problems"], "warnings": [], "smooth_over": 0.0, "regular": about["graph"] == "rook"}
+        about |= {"errors": [], "population": None, "labels": {}, "per": {}, "truth": None, "command": ""}
+        described |= {"ground_scales": False, "sensitivity": False, "covariances": False, "timeline": None}
+    if described["format"] < 3:
+        about = described["about"]
+        about["notes"] = _levelled(about["notes"], *(about.pop(key) for key in ("problems", "alarms", "warnings")))
+        about |= {
+            "arguments": None,
+            "field": "leroux",
+            "groups": None,
+            "reach": 0.0,
+            "bends": [None] * len(about["exposures"]),
+        }
+        described |= {"allowances": False, "shifts": [], "additions": {}}
+    if described["format"] < 4:
+        about = described["about"]
+        intercept, *names = described["coefficients"]
+        covariates = dict.fromkeys(column.covariate for column in design_columns(names, None))
+        about |= {"local_shares": [], "fading": [], "intercept": intercept, "covariates": list(covariates)}
+        about |= {"standard": None, "strata": []}
+        about["reliabilities"] = [about["checks"].pop(f"reliability[{name}]", None) for name in about["exposures"]]
+        described |= {"controls": [], "exposure_sds": False, "series": None}
+    return described

@@ -1,16 +1,17 @@
 """What an exposure does beyond one straight effect in its own region: its curve, its spillover, and its groups."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, warn
 from geoconf.results.calibration import widened
-from geoconf.results.record import Record
+from geoconf.results.record import Record, result_column
 from geoconf.results.summaries import figure
 from geoconf.results.tables import effect_table, exposure_place
 
@@ -19,40 +20,49 @@ _GROUP_BIAS = 0.3
 
 
 def seen_values(record: Record, which: int) -> Array:
-    """The exposure on the rows in the likelihood."""
-    values = record.exposures[record.rows, which]
-    return values[np.isfinite(values)]
+    """Return an exposure's values on the rows in the likelihood."""
+    if record.series:
+        return record.exposure_values(which)
+    values = record.regions.exposures[record.regions.rows, which]
+    return np.asarray(values[np.isfinite(values)])
 
 
 def response_draws(record: Record, which: int, values: Array, calibrated: bool = False) -> Array:
-    """Draws × values: the outcome at each, less that at the median exposure, on the link scale."""
+    """Return draws × values: the outcome at each, less that at the median exposure, on the link scale."""
     middle = np.full(len(values), np.median(seen_values(record, which)))
-    draws = np.outer(record.answer(which) if calibrated else record.curves[which].effect, values - middle)
-    bend = record.addition("bend", which)
-    return draws + bend.draws @ bend.change(middle, values).T if bend else draws
+    draws = np.outer(
+        record.effects.answer(which) if calibrated else record.effects.curves[which].effect, values - middle
+    )
+    bend = record.effects.block("bend", which)
+    if bend:
+        return np.asarray(draws + bend.draws @ bend.change(middle, values).T)
+    return draws
 
 
 def response_grid(record: Record, which: int) -> Array:
-    """From the 1st percentile to the 99th, and through the median, where the band closes."""
+    """Return exposures from the 1st percentile to the 99th, and through the median, where the band closes."""
     low, middle, high = np.quantile(seen_values(record, which), [0.01, 0.5, 0.99])
     return np.unique(np.append(np.linspace(low, high, 50), middle))
 
 
-def only_exposure(record: Record, exposure: Any) -> int:
+def only_exposure(record: Record, exposure: Hashable) -> int:
+    """Return the place of the exposure that is named, or of the only one."""
     record.need_exposure("The exposure-response curve")
-    if exposure is None and len(record.curves) > 1:
+    if exposure is None and len(record.places) > 1:
         raise InputError(f"This fit has several exposures. Name one, as in exposure={record.about.exposures[0]!r}.")
     return 0 if exposure is None else exposure_place(record, exposure)
 
 
-def response_table(record: Record, which: int, values: Any = None) -> pd.DataFrame:
+def response_table(record: Record, which: int, values: ArrayLike | None = None) -> pd.DataFrame:
+    """Return `Fit.response`."""
     try:
         values = response_grid(record, which) if values is None else np.asarray(values, dtype=float).ravel()
     except (TypeError, ValueError):
         values = np.zeros(0)
     if not len(values) or not np.isfinite(values).all():
         raise InputError("values must be numbers: the exposures at which to give the response.")
-    if values.min() < (seen := seen_values(record, which)).min() or values.max() > seen.max():
+    seen = seen_values(record, which)
+    if values.min() < seen.min() or values.max() > seen.max():
         warn(
             f"Some values lie outside the exposure's range, {figure(seen.min())} to {figure(seen.max())}, where "
             "the data say nothing."
@@ -62,78 +72,88 @@ def response_table(record: Record, which: int, values: Any = None) -> pd.DataFra
 
 
 def all_responses(record: Record) -> pd.DataFrame:
+    """Return every exposure's response curve in one table."""
     parts = {name: response_table(record, at) for at, name in enumerate(record.about.exposures)}
     return pd.concat(parts, names=["exposure", None]).reset_index("exposure").reset_index(drop=True)
 
 
 def curve_bends(record: Record, which: int) -> bool:
-    """Whether a fitted curve clearly leaves its line, and by enough to matter."""
-    if not (bend := record.addition("bend", which)):
+    """Return whether a fitted curve clearly leaves its line, and by enough to matter."""
+    bend = record.effects.block("bend", which)
+    if not bend:
         return False
     values = np.quantile(seen_values(record, which), np.linspace(0.05, 0.95, 19))
-    gaps = bend.draws @ bend.change(0 * values + values[9], values).T
+    gaps = bend.draws @ bend.change(np.full(len(values), np.median(values)), values).T
     gaps -= gaps.mean(axis=1, keepdims=True)
-    line = abs(record.curves[which].effect.mean()) * values.std()
-    return bool((abs(gaps.mean(axis=0)) > 3.3 * gaps.std(axis=0)).any() and gaps.mean(axis=0).std() > 0.25 * line)
+    line = abs(record.effects.curves[which].effect.mean()) * values.std()
+    is_clear = (abs(gaps.mean(axis=0)) > 3.3 * gaps.std(axis=0)).any()
+    return bool(is_clear and gaps.mean(axis=0).std() > 0.25 * line)
 
 
 def impact_draws(record: Record, which: int) -> dict[str, Array]:
-    """The two parts of the effect, or none."""
-    if not (spillover := record.addition("spillover", which)):
+    """Return the own and the nearby part of an effect, or nothing if it has no spillover."""
+    spillover = record.effects.block("spillover", which)
+    if not spillover:
         return {}
-    return {"own": record.curves[which].effect - spillover.slopes[:, 0], "nearby": spillover.slopes[:, 0]}
+    return {"own": record.effects.curves[which].effect - spillover.slopes[:, 0], "nearby": spillover.slopes[:, 0]}
 
 
 def group_draws(record: Record, which: int) -> dict[str, Array]:
-    """The effect in each group, or none."""
-    if not (groups := record.addition("groups", which)):
+    """Return the effect in each group, or nothing if it has no groups."""
+    groups = record.effects.block("groups", which)
+    if not groups:
         return {}
     gaps = groups.slopes - (groups.slopes @ groups.arrays["shares"])[:, None]
-    return dict(zip(groups.arrays["labels"].tolist(), record.curves[which].effect + gaps.T))
+    return dict(zip(groups.arrays["labels"].tolist(), record.effects.curves[which].effect + gaps.T))
 
 
 def with_allowance(record: Record, which: int, parts: dict[str, Array]) -> dict[str, Array]:
-    return {
-        name: widened(draws, 0 if record.allowances is None else record.allowances[which])
-        for name, draws in parts.items()
-    }
+    """Return the draws of an effect's parts, each with the allowance for local confounders."""
+    allowance = 0.0 if record.effects.allowances is None else record.effects.allowances[which]
+    return {name: widened(draws, allowance) for name, draws in parts.items()}
 
 
 def groups_differ(record: Record, which: int) -> bool:
-    """Whether any group's effect leaves the average, with the number of groups and local confounders allowed for."""
-    groups, effect = record.addition("groups", which), record.curves[which].effect
-    assert groups and record.allowances is not None
-    gaps, shares = np.array(list(group_draws(record, which).values())) - effect, groups.arrays["shares"]
-    bias = (_GROUP_BIAS * record.allowances[which]) ** 2 * (1 - 2 * shares + shares @ shares)
+    """Return whether any group's effect leaves the average, with their number and local confounders allowed for."""
+    groups = record.effects.block("groups", which)
+    effect = record.effects.curves[which].effect
+    assert groups and record.effects.allowances is not None
+    gaps = np.array(list(group_draws(record, which).values())) - effect
+    shares = groups.arrays["shares"]
+    bias = (_GROUP_BIAS * record.effects.allowances[which]) ** 2 * (1 - 2 * shares + shares @ shares)
     scores = abs(gaps.mean(axis=1)) / np.sqrt(gaps.var(axis=1) + bias + 1e-300)
-    return bool(scores.max() > special.ndtri(1 - 0.025 / (len(shares) - (len(shares) == 2))))
+    comparisons = 1 if len(shares) == 2 else len(shares)
+    return bool(scores.max() > special.ndtri(1 - 0.025 / comparisons))
 
 
 def _parts_table(record: Record, key: str, parts: list[dict[str, Array]], option: str) -> pd.DataFrame:
     if not any(parts):
         raise InputError(f"This fit has no effect by {key}. Fit the data again with {option}.")
     tables = {
-        name: effect_table(np.column_stack(list(each.values())), each, record.about.likelihood)
-        for name, each in zip(record.about.exposures, parts)
+        name: effect_table(np.column_stack(list(own.values())), own, record.about.likelihood)
+        for name, own in zip(record.about.exposures, parts)
     }
     return pd.concat(tables).rename_axis(["exposure", key]).reset_index()
 
 
 def impact_table(record: Record) -> pd.DataFrame:
-    parts = [impact_draws(record, which) for which in range(len(record.curves))]
+    """Return `Fit.impacts`."""
+    parts = [impact_draws(record, which) for which in record.places]
     return _parts_table(record, "part", parts, argument("spillover", "neighbors"))
 
 
 def group_table(record: Record) -> pd.DataFrame:
-    parts = [group_draws(record, which) for which in range(len(record.curves))]
+    """Return `Fit.group_effects`."""
+    parts = [group_draws(record, which) for which in record.places]
     return _parts_table(record, "group", parts, argument("effect_by"))
 
 
 def group_columns(record: Record) -> dict[str, Array]:
-    """The effect in each row's group."""
-    found = {}
-    for which in range(len(record.curves)):
-        if groups := record.addition("groups", which):
+    """Return, for each exposure that has groups, the effect in each row's group."""
+    columns = {}
+    for which in record.places:
+        groups = record.effects.block("groups", which)
+        if groups:
             means = [*(draws.mean() for draws in group_draws(record, which).values()), np.nan]
-            found[f"grp_eff{which + 1 if record.curves[1:] else ''}"] = np.array(means)[groups.arrays["codes"]]
-    return found
+            columns[result_column("grp_eff", len(record.places), which)] = np.array(means)[groups.arrays["codes"]]
+    return columns

@@ -1,9 +1,11 @@
-"""A region's own relative risk, which includes its own overdispersion.
+"""A region's own relative risk, which includes its own overdispersion, and the part of it that is unexplained.
 
 Under the negative binomial, y ~ Poisson(μ g) with g ~ Gamma(r, r). The region's risk is μ g / E, and g given the data
 is Gamma(r + y, r + μ). The first three moments of the log risk are matched by a power of a gamma variable, whose
 quantiles are known. The other families of counts have no g, so their own risk is the smoothed one.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,19 +13,35 @@ from scipy import special
 
 from geoconf._types import Array
 from geoconf.distributions.families import NegativeBinomial
-from geoconf.inference.posterior import Moments
+from geoconf.inference.posterior import Moments, Unexplained
 from geoconf.results.record import Record
 
 RISK_COLUMNS = ("risk", "risk_lo", "risk_hi", "p_raised")
+EXCESS_COLUMNS = ("excess", "excess_lo", "excess_hi", "p_excess")
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 #: Shapes of a gamma variable, and the skewness of its log, which rises with them.
 _SHAPES = np.geomspace(0.02, 1e5, 300)
 _SKEWS = special.polygamma(2, _SHAPES) / special.polygamma(1, _SHAPES) ** 1.5
 
 
-def _sums(eta: Array, size: float, counts: Array, base: Array) -> Array:
-    """The mean risk and the first three raw moments of its log. Axes are possible counts, scores of η and rows."""
-    rate, shape = size + base * np.exp(eta), size + counts[:, None]
+class _Target(NamedTuple):
+    """What multiplies g. Given the predictor η, its log is normal about ``shift + slope × η``, with a ``variance``."""
+
+    shift: Array
+    slope: Array
+    variance: Array
+
+    def on(self, rows: Array) -> "_Target":
+        return _Target(*(values[rows] for values in self))
+
+
+def _sums(eta: Array, size: float, counts: Array, base: Array, target: _Target) -> Array:
+    """Return the mean of g times a target, and the first three raw moments of its log, by row.
+
+    ``eta`` is scores × rows, and ``counts`` is possible counts × rows.
+    """
+    rate = size + base * np.exp(eta)
+    shape = size + counts[:, None]
     weights = np.broadcast_to(_WEIGHTS[:, None] / _WEIGHTS.sum(), (len(counts), *eta.shape))
     if len(counts) > 1:  # A suppressed count is each possible one in proportion to its chance.
         logs = (
@@ -32,33 +50,41 @@ def _sums(eta: Array, size: float, counts: Array, base: Array) -> Array:
             + counts[:, None] * (eta + np.log(base / rate))
         )
         weights = weights * special.softmax(logs, axis=0)
-    mean, variance = eta - np.log(rate) + special.digamma(shape), special.zeta(2, shape)
-    third = mean * (mean * mean + 3 * variance) - 2 * special.zeta(3, shape)
-    return np.array(
-        [(weights * each).sum(axis=(0, 1)) for each in (np.exp(eta) * shape / rate, mean, mean**2 + variance, third)]
-    )
+    log_target = target.shift + target.slope * eta
+    shapes, places = np.unique(shape, return_inverse=True)  # Most counts repeat, and the zeta function is slow.
+    places = places.reshape(shape.shape)
+    mean = log_target - np.log(rate) + special.digamma(shapes)[places]
+    variance = special.zeta(2, shapes)[places] + target.variance
+    third = mean * (mean * mean + 3 * variance) - 2 * special.zeta(3, shapes)[places]
+    moments = (np.exp(log_target + target.variance / 2) * shape / rate, mean, mean**2 + variance, third)
+    return np.array([(weights * moment).sum(axis=(0, 1)) for moment in moments])
 
 
-def _negative_binomial(record: Record) -> Array:
-    rows, columns, hidden = record.rows, record.columns, np.arange(*record.about.hidden, dtype=float)[:, None]
-    observed, base, sizes = record.observed[rows], record.base[rows], record.pointwise.dispersion[:, 0]
-    seen, sums = ~np.isnan(observed), np.zeros((4, len(record.frame)))
-    for *parts, size in zip(*record.pointwise.predictor, sizes):
+def _negative_binomial(record: Record, target: _Target) -> Array:
+    """Return g times a target as four rows: its mean, its limits, and the probability that it is above one."""
+    rows = record.regions.rows
+    columns = record.regions.columns
+    hidden = np.arange(*record.about.hidden, dtype=float)[:, None]
+    observed = record.regions.observed[rows]
+    base = record.regions.base[rows]
+    sizes = record.regions.pointwise.dispersion[:, 0]
+    seen = ~np.isnan(observed)
+    sums = np.zeros((4, len(record.frame)))
+    for *parts, size in zip(*record.regions.pointwise.predictor, sizes):
         eta = Moments(*parts).at(_SCORES[:, None])
-        sums[:, rows[seen]] += _sums(eta[:, seen], size, observed[None, seen], base[seen])
-        if not seen.all():
-            sums[:, rows[~seen]] += _sums(eta[:, ~seen], size, hidden, base[~seen])
+        for chosen, counts in ((seen, observed[None, seen]), (~seen, hidden)):
+            if chosen.any():
+                sums[:, rows[chosen]] += _sums(eta[:, chosen], size, counts, base[chosen], target.on(rows[chosen]))
     # A row with no count has g from its prior, as if nobody had been at risk.
-    rest = np.setdiff1d(np.arange(len(record.frame)), rows)
-    low, high = (
-        np.log(columns[name][rest] * columns["rr"][rest] / columns["fitted"][rest])
-        for name in ("fitted_lo", "fitted_hi")
-    )
+    rest = _rows_without_count(record)
+    expected = columns["fitted"][rest] / columns["rr"][rest]
+    low = np.log(columns["fitted_lo"][rest] / expected)
+    high = np.log(columns["fitted_hi"][rest] / expected)
     eta = (low + high) / 2 + (high - low) / 3.92 * _SCORES[:, None]
     for size in sizes:
-        sums[:, rest] += _sums(eta, size, np.zeros((1, len(rest))), np.zeros(len(rest)))
+        sums[:, rest] += _sums(eta, size, np.zeros((1, len(rest))), np.zeros(len(rest)), target.on(rest))
     risk, mean, second, third = sums / len(sizes)
-    risk[rest], variance = columns["rr"][rest], np.maximum(second - mean**2, 1e-14)
+    variance = np.maximum(second - mean**2, 1e-14)
     shape = np.exp(np.interp((third - 3 * mean * variance - mean**3) / variance**1.5, _SKEWS, np.log(_SHAPES)))
     power = np.sqrt(variance / special.zeta(2, shape))
     offset = mean - power * special.digamma(shape)
@@ -66,21 +92,60 @@ def _negative_binomial(record: Record) -> Array:
     return np.array([risk, *limits, special.gammaincc(shape, np.exp(-offset / power))])
 
 
-def own_risk(record: Record) -> dict[str, Array]:
-    """The columns `RISK_COLUMNS`. A Gaussian outcome has them only in a map of risk, and in its own units."""
-    columns = record.columns
-    if not record.about.likelihood.counts:
-        mean, low, high = (columns[name].copy() for name in ("fitted", "fitted_lo", "fitted_hi"))
-        raised = special.ndtr(3.92 * (mean - record.observed[record.rows].mean()) / (high - low))
-        return {} if record.curves else dict(zip(RISK_COLUMNS, (mean, low, high, raised)))
+def _rows_without_count(record: Record) -> Array:
+    return np.setdiff1d(np.arange(len(record.frame)), record.regions.rows)
+
+
+def _own_negative_binomial(record: Record) -> Array:
+    """Return `RISK_COLUMNS` × rows for a negative binomial fit."""
+    zeros = np.zeros(len(record.frame))
+    columns = _negative_binomial(record, _Target(zeros, zeros + 1, zeros))
+    rest = _rows_without_count(record)
+    columns[0, rest] = record.regions.columns["rr"][rest]
+    return columns
+
+
+def _excess_without_overdispersion(record: Record, left: Unexplained) -> Array:
+    """Return `EXCESS_COLUMNS` × rows: the risk, over what it would be with nothing unexplained."""
+    inverse = record.about.likelihood.inverse_link
+    explained = left.predictor_mean - left.mean
+    moments = Moments(left.mean, left.variance, left.skew)
+    scores = np.append(_SCORES, special.ndtri([0.025, 0.975]))
+    *at_scores, lower, upper = inverse(explained + moments.at(scores[:, None])) / inverse(explained)
+    return np.array([np.average(at_scores, 0, _WEIGHTS), lower, upper, special.ndtr(-moments.score(0.0))])
+
+
+def excess_risk(record: Record, left: Unexplained) -> dict[str, Array]:
+    """Return the columns `EXCESS_COLUMNS`: the part of each risk that the covariates and exposures leave."""
     with np.errstate(all="ignore"):
         if issubclass(record.about.likelihood, NegativeBinomial):
-            return dict(zip(RISK_COLUMNS, _negative_binomial(record)))
+            slope = left.covariance / left.predictor_variance
+            variance = np.maximum(left.variance - slope * left.covariance, 0)
+            columns = _negative_binomial(record, _Target(left.mean - slope * left.predictor_mean, slope, variance))
+        else:
+            columns = _excess_without_overdispersion(record, left)
+    return dict(zip(EXCESS_COLUMNS, np.where(np.isnan(record.regions.columns["risk"]), np.nan, columns)))
+
+
+def own_risk(record: Record) -> dict[str, Array]:
+    """Return the columns `RISK_COLUMNS`. An outcome that is no count has them only in a map of risk, in its units."""
+    columns = record.regions.columns
+    if not record.about.likelihood.counts:
+        if record.has_exposure:
+            return {}
+        mean = columns["fitted"].copy()
+        low = columns["fitted_lo"].copy()
+        high = columns["fitted_hi"].copy()
+        raised = special.ndtr(3.92 * (mean - record.regions.observed[record.regions.rows].mean()) / (high - low))
+        return dict(zip(RISK_COLUMNS, (mean, low, high, raised)))
+    with np.errstate(all="ignore"):
+        if issubclass(record.about.likelihood, NegativeBinomial):
+            return dict(zip(RISK_COLUMNS, _own_negative_binomial(record)))
         limits = (columns[name] * columns["rr"] / columns["fitted"] for name in ("fitted_lo", "fitted_hi"))
         return dict(zip(RISK_COLUMNS, (columns["rr"].copy(), *limits, columns["p_exceed"].copy())))
 
 
 def ranks(record: Record) -> dict[str, Array]:
-    """One is the highest risk of its period."""
-    periods = record.timeline.periods if record.timeline else np.zeros(len(record.frame))
-    return {"rank": pd.Series(record.columns["risk"]).groupby(periods).rank("min", ascending=False).to_numpy()}
+    """Return each row's rank by risk, where one is the highest of its period."""
+    by_period = pd.Series(record.regions.columns["risk"]).groupby(record.row_periods)
+    return {"rank": by_period.rank("min", ascending=False).to_numpy()}

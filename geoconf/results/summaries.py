@@ -1,40 +1,53 @@
 """Draws as a few numbers, and numbers as text."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from geoconf._types import Array
 
+#: "mean", "sd", "lower" and "upper": each a number for a vector of draws, or else an array.
+Summary: TypeAlias = dict[str, Any]
 
-def summarise(draws: Array) -> dict[str, Array]:
-    """Over the first axis."""
+
+def summarise(draws: Array) -> Summary:
+    """Return the mean, the SD and the 95% limits over the first axis."""
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
     return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
 
 
-def excludes_zero(summary: dict[str, Array]) -> bool:
+def excludes_zero(summary: Summary) -> bool:
+    """Return whether a summary's interval lies on one side of zero."""
     return bool(summary["lower"] > 0 or summary["upper"] < 0)
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """Significant digits, with thousands separators rather than exponents where that is readable."""
+    """Return a number to some significant digits, with thousands separators where those read better than a power."""
     if not np.isfinite(value) or not 1e-5 <= abs(value) < 1e9:
         return f"{value:.{digits}g}"
     return f"{value:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
 
 
 def length(value: float) -> str:
+    """Return a distance to two significant digits."""
     return f"{float(f'{value:.2g}'):,.10g}"
 
 
 def share(value: float) -> str:
-    return f"{value:.0%}" if value >= 0.095 else f"{value:.1%}" if value >= 0.001 else "under 0.1%"
+    """Return a share in per cent."""
+    if value < 0.001:
+        return "under 0.1%"
+    return f"{value:.0%}" if value >= 0.095 else f"{value:.1%}"
 
 
 def round_step(size: float) -> float:
-    """The nearest of 1, 2 or 5 times a power of ten."""
+    """Return the nearest of 1, 2 or 5 times a power of ten."""
     options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 5, 10])
     return float(f"{options[np.abs(np.log(options / size)).argmin()]:.1g}")
 
 
 def chance(value: float) -> str:
+    """Return a probability in per cent, which is never shown as certain."""
+    if value < 0.01:
+        return "under 1%"
     return "over 99%" if value > 0.99 else f"{value:.0%}"

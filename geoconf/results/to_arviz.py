@@ -9,34 +9,40 @@ from geoconf.errors import import_extra
 from geoconf.limits import MOST_DESIGN_CELLS, check_size
 from geoconf.results.criteria import log_likelihood_draws
 from geoconf.results.record import Record
-from geoconf.results.tables import effect_matrix
 
 _CHAINS = 4
 
 
 def arviz_data(record: Record, log_likelihood: bool) -> Any:
-    arviz, about, effect = import_extra("arviz", "arviz"), record.about, effect_matrix(record)
+    """Return a record's draws as ArviZ's own kind of object, which differs between its versions."""
+    arviz = import_extra("arviz", "arviz")
+    about = record.about
+    effect = record.effects.draws
     length = len(effect) // _CHAINS
 
     def chained(draws: Array) -> Array:
         return draws[: length * _CHAINS].reshape(_CHAINS, length, *draws.shape[1:])
 
-    posterior = {"effect": effect, "coefficient": np.column_stack(list(record.coefficients.values()))}
+    posterior = {"effect": effect, "coefficient": np.column_stack(list(record.effects.coefficients.values()))}
     posterior = {name: draws for name, draws in posterior.items() if draws.size}
-    posterior |= {name: each.draws for name, each in record.additions.items()}
-    posterior |= {name: draws for name, draws in record.parameters.items() if np.ptp(draws)}
-    observed = record.observed[record.rows]
-    groups = {"posterior": {name: chained(each) for name, each in posterior.items()}, "observed_data": {"y": observed}}
+    posterior |= {name: block.draws for name, block in record.effects.blocks.items()}
+    posterior |= {name: draws for name, draws in record.effects.parameters.items() if np.ptp(draws)}
+    observed = record.regions.observed[record.regions.rows]
+    groups = {
+        "posterior": {name: chained(draws) for name, draws in posterior.items()},
+        "observed_data": {"y": observed},
+    }
     if log_likelihood:
         way_out = "Fit with fewer draws, or pass log_likelihood=False."
         check_size(len(effect) * len(observed), MOST_DESIGN_CELLS, "Draws × regions", way_out)
-        family = about.likelihood(observed, record.base[record.rows], range(*about.hidden))
-        draws = log_likelihood_draws(family, record.pointwise, len(effect), np.random.default_rng(about.seed))
+        family = about.likelihood(observed, record.regions.base[record.regions.rows], range(*about.hidden))
+        rng = np.random.default_rng(record.provenance.seed)
+        draws = log_likelihood_draws(family, record.regions.pointwise, len(effect), rng)
         groups["log_likelihood"] = {"y": chained(draws)}
     labels = {
-        "coords": {"exposure": about.exposures, "term": list(record.coefficients), "row": record.rows},
+        "coords": {"exposure": about.exposures, "term": list(record.effects.coefficients), "row": record.regions.rows},
         "dims": {"effect": ["exposure"], "coefficient": ["term"], "y": ["row"]},
     }
-    return (
-        arviz.from_dict(**groups, **labels) if arviz.__version__.startswith("0.") else arviz.from_dict(groups, **labels)
-    )
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, **labels)
+    return arviz.from_dict(groups, **labels)

@@ -23,6 +23,8 @@ _SEEN_ON_A_GRAPH = 0.6
 #: With less than this share of its variance in a third of the bands, an exposure hardly varies there.
 _LITTLE = 0.1
 _LEAST_RELIABILITY = 0.5
+#: An exposure with a local share below this is smooth. In the null study, the fine end misled only below it.
+SMOOTH_SHARE = 0.2
 _BORDERLINE = " This is borderline: slightly different data could change the verdict."
 
 
@@ -37,9 +39,20 @@ class Information(NamedTuple):
     #: Where the exposure's errors are known, the share of its local variance that is no error.
     reliability: float | None = None
     spillover: bool = False
+    #: Whether the method reads the effect at the finest scales, of an exposure that is too smooth for that.
+    unsafe_fine_end: bool = False
+    #: The posterior probability that confounding fades at fine scales, if the method weighs that.
+    fading: float | None = None
+
+
+def fine_end_is_unsafe(reads_fine_end: bool, local_share: float) -> bool:
+    """Return whether a method is likely to be misled by how an exposure differs between neighbours."""
+    return reads_fine_end and local_share < SMOOTH_SHARE
 
 
 class Verdict(NamedTuple):
+    """Whether an effect changes with scale, in words."""
+
     kind: str  #: "unadjusted", "changes", "stable" or "unclear".
     headline: str
     detail: str  #: What follows the headline.
@@ -48,6 +61,7 @@ class Verdict(NamedTuple):
 
     @property
     def reason(self) -> str:
+        """The whole explanation, with the advice."""
         return f"{self.lead}{self.detail} {self.advice}".strip()
 
 
@@ -56,7 +70,9 @@ def _unclear(lack: str, detail: str, ending: str = "") -> Verdict:
 
 
 def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin: float) -> tuple[str, str]:
-    fine, broad = known.fine_share, float(known.band_shares[: N_BANDS // 3].sum())
+    """Return what the data lack for a verdict, in a few words and in full."""
+    fine = known.fine_share
+    broad = float(known.band_shares[: N_BANDS // 3].sum())
     if known.cases is not None and min(fine, broad) >= _LITTLE / 2:
         # The counts' own noise, with no field at all, would already be too much.
         noise = np.sqrt((1 / fine + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
@@ -87,30 +103,47 @@ class _Change(NamedTuple):
 
 
 def _clearest_change(gaps: Array, distances: Array, unit: str) -> _Change:
-    """``gaps`` are draws of β at each scale, from the broadest, less the effect.
+    """Return the surest difference between two scales.
 
-    The effect may be too vague to differ from anything, so the broadest scale is also set against the middle ones.
+    ``gaps`` are draws of β at each scale, from the broadest, less the effect. The effect may be too vague to differ
+    from anything, so the broadest scale is also set against the middle ones.
     """
-    broad, local = "across broad regions", "the local one"
-    middle = [f"over about {length(float(each))} {unit}" for each in distances[1:]]
-    found = []
+    broad = "across broad regions"
+    local = "the local one"
+    middle = [f"over about {length(float(distance))} {unit}" for distance in distances[1:]]
+    changes = []
     for differences, pairs, levels in (
         (gaps[:, :1], [(broad, local)], _SURE),
-        (gaps[:, 1:], [(each, local) for each in middle], _VERY_SURE),
-        (gaps[:, :1] - gaps[:, 1:], [(broad, f"that {each}") for each in middle], _VERY_SURE),
+        (gaps[:, 1:], [(scale, local) for scale in middle], _VERY_SURE),
+        (gaps[:, :1] - gaps[:, 1:], [(broad, f"that {scale}") for scale in middle], _VERY_SURE),
     ):
         lean = np.sign(differences).mean(axis=0)
         at = int(np.abs(lean).argmax())
-        sure, (one, other), side = (1 + abs(lean[at])) / 2, pairs[at], "higher" if lean[at] > 0 else "lower"
+        sure = (1 + abs(lean[at])) / 2
+        one, other = pairs[at]
+        side = "higher" if lean[at] > 0 else "lower"
         words = f"The association {one} is {side} than {other}, with probability {chance(sure)}."
-        found.append(_Change(int(np.searchsorted(levels, sure, side="right")), words))
-    told = next((each for each in found if each.grade >= 2), found[0])
-    return _Change(max(each.grade for each in found), told.words)
+        changes.append(_Change(int(np.searchsorted(levels, sure, side="right")), words))
+    told = next((change for change in changes if change.grade >= 2), changes[0])
+    return _Change(max(change.grade for change in changes), told.words)
 
 
 def _changes(words: str, fades: bool, known: Information, ending: str) -> Verdict:
-    """An effect that fades at fine scales has three causes, less those that the model has already allowed for."""
-    causes, ways = ["a confounder that is smooth on the map"], ["For confounding, the adjusted effect is the answer."]
+    """Return the verdict that an effect changes. One that fades has three causes, less those that the model has."""
+    if known.unsafe_fine_end:
+        detail = (
+            f"{words} So at least one scale is confounded. For an exposure this smooth that is often the local one, "
+            f"which gives this answer, so the adjustment may have added bias rather than removed it.{ending}"
+        )
+        return Verdict("changes", "Changes with scale, and no scale is safe", detail)
+    if known.fading is not None and known.fading < 0.5:
+        detail = (
+            f"{words} Hidden causes probably act at local scales too, so the answer draws most on the scales where "
+            f"the exposure varies enough to outweigh them. Some of their bias will remain.{ending}"
+        )
+        return Verdict("changes", "Changes with scale, and no scale is safe", detail)
+    causes = ["a confounder that is smooth on the map"]
+    ways = ["For confounding, the adjusted effect is the answer."]
     if fades and known.reliability is None:
         causes.append("error in the measured exposure")
         ways.append(f"For error, give {argument('exposure_se')}.")
@@ -131,7 +164,7 @@ def _changes(words: str, fades: bool, known: Information, ending: str) -> Verdic
 
 
 def judge(curve: Curve, known: Information) -> Verdict:
-    """With a word on the exposure's errors, where they are most of its local variation."""
+    """Return the verdict on a curve, with a word on the exposure's errors where they swamp its local variation."""
     said = _judge(curve, known)
     if known.reliability is None or known.reliability > _LEAST_RELIABILITY:
         return said
@@ -143,7 +176,10 @@ def judge(curve: Curve, known: Information) -> Verdict:
 
 
 def _judge(curve: Curve, known: Information) -> Verdict:
-    """``stable`` needs the data to rule out, at every scale, a difference as large as the effect itself."""
+    """Return the verdict.
+
+    ``stable`` needs the data to rule out, at every scale, a difference as large as the effect.
+    """
     scales = known.scales
     centres = scales.band_centres()[:-1]
     gaps = curve(scales.internal(centres)) - curve.effect[:, None]
@@ -154,18 +190,24 @@ def _judge(curve: Curve, known: Information) -> Verdict:
         return _unclear(
             "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
         )
-    change, broad = _clearest_change(gaps, scales.distance(centres), scales.unit), gaps[:, 0] + curve.effect
+    change = _clearest_change(gaps, scales.distance(centres), scales.unit)
+    broad = gaps[:, 0] + curve.effect
     if change.grade >= 2:
-        means = gaps.mean(axis=0) + curve.effect.mean()
-        fades = (
-            abs(means).max() > abs(curve.effect.mean())
-            and means[abs(means).argmax()] * gaps.mean(axis=0)[abs(gaps.mean(axis=0)).argmax()] > 0
-        )
-        return _changes(change.words, bool(fades), known, _BORDERLINE * (change.grade == 2))
+        mean_gaps = gaps.mean(axis=0)
+        means = mean_gaps + curve.effect.mean()
+        strongest = means[abs(means).argmax()]
+        fades = abs(strongest) > abs(curve.effect.mean()) and strongest * mean_gaps[abs(mean_gaps).argmax()] > 0
+        return _changes(change.words, bool(fades), known, _BORDERLINE if change.grade == 2 else "")
     effect = min(abs(curve.effect.mean()), abs(np.median(broad)))
     margin = max(effect * (_SEEN_ON_A_GRAPH if scales.discrete else 1), known.slight)
     within = float((np.abs(gaps) < margin).mean(axis=0).min())
-    ending = _BORDERLINE * (change.grade == 1 or _SURE[0] < within < _SURE[2])
+    is_borderline = change.grade == 1 or _SURE[0] < within < _SURE[2]
+    ending = _BORDERLINE if is_borderline else ""
+    if known.fading is not None and known.fading < 0.5 and known.fine_share < _LITTLE:
+        # The lasting form's prior holds the fine end of such a curve flat, so that flatness is no finding.
+        return _unclear(
+            "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
+        )
     if within >= _SURE[1]:
         size = "the effect itself" if margin > known.slight else "a slight effect"
         reason = f"The data rule out a difference between scales as large as {size}, with probability {chance(within)}."

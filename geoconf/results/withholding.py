@@ -11,44 +11,60 @@ from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.distributions.families import Binomial, Poisson
 from geoconf.errors import warn
+from geoconf.files.account import ACCOUNT
+from geoconf.inputs.direct_rates import PER_PEOPLE
 from geoconf.inputs.options import whole_number
+from geoconf.results.rates import has_rates, rate_columns, usual_rate
 from geoconf.results.record import Record
+from geoconf.results.risk import EXCESS_COLUMNS
 
 _NEAREST = 6
+#: Expected counts that come this close to the cases' total were worked out from it.
+_SAME_TOTAL = 0.02
 _SCORES = np.linspace(-9, 5, 281)[:, None]
 
 
 def _from_neighbours(record: Record, pattern: Array) -> Array:
-    """The mean of the nearest other rows' ``pattern``, in the same period."""
+    """Return the mean of the nearest other rows' ``pattern``, in the same period."""
     centres = np.nan_to_num(shapely.bounds(record.frame.geometry.to_numpy()).reshape(-1, 2, 2).mean(axis=1))
-    points = np.column_stack(
-        [centres, 1e3 * np.ptp(centres) * (record.timeline.periods if record.timeline else np.zeros(len(centres)))]
-    )
-    near = record.rows[KDTree(points[record.rows]).query(points, _NEAREST + 1)[1]]
+    far_apart = 1e3 * np.ptp(centres) * record.row_periods
+    points = np.column_stack([centres, far_apart])
+    near = record.regions.rows[KDTree(points[record.regions.rows]).query(points, _NEAREST + 1)[1]]
     others = near != np.arange(len(points))[:, None]
-    return (pattern[near] * others).sum(axis=1) / others.sum(axis=1)
+    return np.asarray((pattern[near] * others).sum(axis=1) / others.sum(axis=1))
 
 
 def _without_own_count(record: Record, hidden: Array, limit: int) -> dict[str, Array]:
-    """The risks of the ``hidden`` rows from their covariates, their neighbours, and a count that is below the limit."""
-    columns, binomial, base = record.columns, record.about.likelihood.of_trials, record.base[hidden]
+    """Return the ``hidden`` rows' risks from their covariates, their neighbours, and a count below the limit."""
+    columns = record.regions.columns
+    binomial = record.about.likelihood.of_trials
+    base = record.regions.base[hidden]
     link = record.about.likelihood.link
     with np.errstate(all="ignore"):
-        usual = np.nanmedian(columns["fitted"] / record.base / columns["rr"])
-        low, middle, high = (link(usual * columns[name]) for name in ("risk_lo", "risk", "risk_hi"))
+        usual = np.nanmedian(columns["fitted"] / record.regions.base / columns["rr"])
+        low = link(usual * columns["risk_lo"])
+        middle = link(usual * columns["risk"])
+        high = link(usual * columns["risk_hi"])
         fixed = link(usual * columns["rr"]) - columns["spatial"]
     guess = fixed + _from_neighbours(record, columns["spatial"])
-    shown = record.rows[~hidden[record.rows]] if not hidden[record.rows].all() else record.rows
+    shown = (
+        record.regions.rows[~hidden[record.regions.rows]]
+        if not hidden[record.regions.rows].all()
+        else record.regions.rows
+    )
     eta = guess[hidden] + np.sqrt(np.nanmean(((middle - guess) ** 2 + ((high - low) / 3.92) ** 2)[shown])) * _SCORES
     below = (Binomial if binomial else Poisson)(np.full(len(base), np.nan), np.maximum(base, 1e-9), range(limit))
-    weights = special.softmax(np.array([below.log_likelihood(each, 1.0) for each in eta]) - _SCORES**2 / 2, axis=0)
-    risks, chances = below.inverse_link(eta) / usual, weights.cumsum(axis=0)
-    risk, raised = (weights * risks).sum(axis=0), (weights * (risks > 1)).sum(axis=0)
-    lower, upper = (risks[(chances < level).sum(axis=0), np.arange(len(base))] for level in (0.025, 0.975))
-    counts = {
-        name: each * usual * base for name, each in (("fitted", risk), ("fitted_lo", lower), ("fitted_hi", upper))
-    }
-    return counts | {
+    weights = special.softmax(np.array([below.log_likelihood(row, 1.0) for row in eta]) - _SCORES**2 / 2, axis=0)
+    risks = below.inverse_link(eta) / usual
+    chances = weights.cumsum(axis=0)
+    risk = (weights * risks).sum(axis=0)
+    raised = (weights * (risks > 1)).sum(axis=0)
+    lower = risks[(chances < 0.025).sum(axis=0), np.arange(len(base))]
+    upper = risks[(chances < 0.975).sum(axis=0), np.arange(len(base))]
+    return {
+        "fitted": risk * usual * base,
+        "fitted_lo": lower * usual * base,
+        "fitted_hi": upper * usual * base,
         "risk": risk,
         "rr": risk,
         "risk_lo": lower,
@@ -58,43 +74,89 @@ def _without_own_count(record: Record, hidden: Array, limit: int) -> dict[str, A
     }
 
 
-def withheld(record: Record, hide_below: int | None) -> Record:
-    """Small counts become missing, and nothing is left that was worked out from their sum.
+def _rescaled(record: Record, columns: dict[str, Array], hidden: Array, limit: int) -> dict[str, Array]:
+    """Return ``fitted`` and ``rr`` such that their totals do not give the sum of the hidden counts.
 
     Expected counts that add up to the cases would give that sum, so they are scaled to the total that the cases
     would have if each small count were half the limit. So are the fitted counts, period by period.
     """
-    limit = 0 if hide_below is None else whole_number("hide_below", hide_below, 0, np.inf)
-    if limit and not record.about.likelihood.counts:
-        warn(f"{argument('hide_below')} hid nothing, as the outcome is no count. Blank the small rates before the fit.")
-    if not record.about.likelihood.counts or not (hidden := record.observed < limit).any():
-        return record
-    columns, rows = {name: each.copy() for name, each in record.columns.items()}, record.rows
+    rows = record.regions.rows
+    periods = record.row_periods
+    counts = np.where(np.isnan(record.regions.observed), record.regions.columns["fitted"], record.regions.observed)
+    stand_ins = np.where(hidden, (limit - 1) / 2, counts)
+
+    def totals(values: Array) -> Array:
+        return np.bincount(periods[rows], np.nan_to_num(values[rows]), periods.max() + 1)
+
+    with np.errstate(all="ignore"):
+        expected = record.regions.columns["fitted"] / record.regions.columns["rr"]
+        if np.allclose(totals(expected), totals(counts), rtol=_SAME_TOTAL):
+            expected = expected * np.nan_to_num(totals(stand_ins) / totals(expected), nan=1.0)[periods]
+        elif record.about.population or np.isclose(totals(expected).sum(), counts[rows].sum(), rtol=_SAME_TOTAL):
+            expected = expected * stand_ins[rows].sum() / totals(expected).sum()
+        fitted = columns["fitted"] * np.nan_to_num(totals(stand_ins) / totals(columns["fitted"]), nan=1.0)[periods]
+        return {"fitted": fitted, "rr": fitted / expected}
+
+
+def _rates_without(record: Record, columns: dict[str, Array]) -> dict[str, Array]:
+    """Return the rates of some withheld ``columns``. The overall rate would give the total, so it is rescaled too."""
+    before = record.regions.columns
+    with np.errstate(all="ignore"):
+        factors = (columns["fitted"] / columns["rr"]) / (before["fitted"] / before["rr"])
+    factors = np.where(np.isfinite(factors), factors, np.nanmedian(factors))
+    return rate_columns(columns, usual_rate(record) * factors / PER_PEOPLE)
+
+
+def _columns_without(record: Record, hidden: Array, limit: int) -> dict[str, Array]:
+    """Return the results by row, with nothing in them that gives a hidden count back."""
+    columns = {name: values.copy() for name, values in record.regions.columns.items()}
     known = hidden & np.isfinite(columns["fitted"])
-    for name, values in _without_own_count(record, known, min(limit, 1000)).items() if known.any() else ():
-        columns[name][known] = values
+    if known.any():
+        for name, values in _without_own_count(record, known, min(limit, 1000)).items():
+            columns[name][known] = values
     if record.timeline and "trend" in columns:
         for name in ("trend", "p_rising"):
             columns[name][np.isin(record.timeline.regions, record.timeline.regions[hidden])] = np.nan
-    counts = np.where(np.isnan(record.observed), record.columns["fitted"], record.observed)
-    stand_ins = np.where(hidden, (limit - 1) / 2, counts)
-    with np.errstate(all="ignore"):
-        expected = record.columns["fitted"] / record.columns["rr"]
-    if record.about.population or abs(np.nansum(expected[rows]) / counts[rows].sum() - 1) < 0.02:
-        expected = expected * stand_ins[rows].sum() / np.nansum(expected[rows])
-    periods = record.timeline.periods if record.timeline else np.zeros(len(counts), int)
-    totals = (np.bincount(periods[rows], each[rows], periods.max() + 1) for each in (stand_ins, columns["fitted"]))
-    with np.errstate(all="ignore"):
-        columns["fitted"] *= np.nan_to_num(np.divide(*totals), nan=1.0)[periods]
-        columns["rr"] = columns["fitted"] / expected
-    about = replace(record.about, notes=[note for note in record.about.notes if note.kind != "overall rate"])
-    coefficients = {
-        name: each * (np.nan if at == 0 else 1) for at, (name, each) in enumerate(record.coefficients.items())
-    }
+    for name in columns.keys() & EXCESS_COLUMNS:
+        columns[name][hidden] = np.nan
+    columns |= _rescaled(record, columns, hidden, limit)
+    return columns | _rates_without(record, columns) if has_rates(record) else columns
+
+
+def _series_withheld(record: Record, hidden: Array) -> Record:
+    """Return a series' record in which the regions with few cases in all have no figures, and add to no total."""
+    assert record.series
+    columns = {name: np.where(hidden, np.nan, values) for name, values in record.regions.columns.items()}
+    regions = replace(record.regions, columns=columns, observed=np.where(hidden, np.nan, record.regions.observed))
+    series = replace(record.series, observed=np.where(hidden, np.nan, record.series.observed))
+    notes = [note for note in record.checks.notes if note.kind not in ("overall rate", ACCOUNT)]
+    return replace(record.with_notes(notes), regions=regions, series=series)
+
+
+def withheld(record: Record, hide_below: int | None) -> Record:
+    """Return a record in which small counts are missing, and nothing is left that was worked out from their sum."""
+    limit = 0 if hide_below is None else whole_number("hide_below", hide_below, 0, np.inf)
+    if not record.about.likelihood.counts:
+        if limit:
+            warn(
+                f"{argument('hide_below')} hid nothing, as the outcome is no count. Blank the small rates before the "
+                f"fit."
+            )
+        return record
+    hidden = record.regions.observed < limit
+    if not hidden.any():
+        return record
+    if record.series:
+        return _series_withheld(record, hidden)
+    regions = replace(
+        record.regions,
+        columns=_columns_without(record, hidden, limit),
+        observed=np.where(hidden, np.nan, record.regions.observed),
+    )
+    coefficients = dict(record.effects.coefficients)
+    if record.effects.intercept is not None:
+        coefficients[record.effects.intercept] = coefficients[record.effects.intercept] * np.nan
+    notes = [note for note in record.checks.notes if note.kind not in ("overall rate", ACCOUNT)]
     return replace(
-        record,
-        about=about,
-        columns=columns,
-        coefficients=coefficients,
-        observed=np.where(hidden, np.nan, record.observed),
+        record.with_notes(notes), regions=regions, effects=replace(record.effects, coefficients=coefficients)
     )

@@ -1,20 +1,19 @@
 """Ways to make data in which the true effect is known."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from scipy import ndimage
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.errors import check_choice
-from geoconf.files.remarks import remember_simulated
+from geoconf.files.frame_notes import remember_simulated
 from geoconf.inputs.options import MapOptions, whole_number
 from geoconf.simulation.fields import car_field, exponential_fields, kernel_smoother
 from geoconf.workflow.areas.area import Area, GraphArea
-from geoconf.workflow.preparation import build_area
+from geoconf.workflow.steps.preparation import build_area
 
 #: The paper's scenarios: how strongly the confounder follows the smoothed exposure, and the smoother's bandwidth.
 SCENARIOS = {1: (0.0, 1.0), 2: (1.0, 1.0), 3: (2.0, 1.0), 4: (1.0, 2.0), 5: (2.0, 2.0)}
@@ -62,15 +61,17 @@ class Design(ABC):
         return frame
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
-        """A data set, and the arguments that its fit needs."""
+    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, Context]:
+        """Return a data set, and the arguments that its fit needs."""
 
 
 class Confounding:
-    """Z = strength × (smoothed X) + a CAR field."""
+    """The paper's confounder on a graph: Z = strength × (smoothed X) + a CAR field."""
 
     def __init__(self, area: GraphArea, strength: float, bandwidth: float) -> None:
-        self._adjacency, self._strength, ground = area.adjacency, strength, area.ground
+        self._adjacency = area.adjacency
+        self._strength = strength
+        ground = area.ground
         links = self._adjacency.tocoo()
         length = np.nanmedian(np.hypot(*(ground[links.row] - ground[links.col]).T))
         # A region with no geometry is put far from all others.
@@ -78,19 +79,23 @@ class Confounding:
         self._smoother = kernel_smoother(np.where(np.isnan(ground), away, ground) / length, bandwidth)
 
     def field(self, rng: np.random.Generator) -> Array:
+        """Return a draw of the CAR field."""
         return car_field(self._adjacency, _DEPENDENCE, rng)
 
     def following(self, exposure: Array) -> Array:
-        return self._strength * (self._smoother @ exposure)
+        """Return the part of the confounder that follows an exposure."""
+        return np.asarray(self._strength * (self._smoother @ exposure))
 
 
 class _Discrete(Design):
     effect = 0.5
 
     def __init__(self, frame: gpd.GeoDataFrame, area: GraphArea, scenario: tuple[float, float]) -> None:
-        self._frame, self._area, self._confounding = frame, area, Confounding(area, *scenario)
+        self._frame = frame
+        self._area = area
+        self._confounding = Confounding(area, *scenario)
 
-    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
+    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, Context]:
         x = np.sqrt(1.7) * self._confounding.field(rng)
         z = self._confounding.following(x) + self._confounding.field(rng)
         return self._frame.assign(y=self.effect * x + 0.5 * z + rng.normal(0, 0.25, len(x)), x=x, z=z), {}
@@ -118,7 +123,7 @@ def discrete_design(scenario: int, side: int = 40) -> Design:
     Notes
     -----
     ``y = 0.5 x + 0.5 z + noise``, where z is a smoothed x plus a CAR field: Guan, Page, Reich, Ventrucci and Yang
-    (arXiv:2012.11767).
+    (2023, Biometrika 110).
 
     Examples
     --------
@@ -136,22 +141,28 @@ class _Continuous(Design):
     effect = 1.0
 
     def __init__(self, scenario: tuple[float, float], sites: str, finer: bool) -> None:
-        self._confounding, self._bandwidth, self._sites, self._finer = scenario[0], scenario[1] / 15, sites, finer
+        self._confounding = scenario[0]
+        self._bandwidth = scenario[1] / 15
+        self._sites = sites
+        self._finer = finer
 
     def _nodes(self, side: int, rng: np.random.Generator) -> Array:
+        """Return the sites, as cells of the fine grid."""
         if self._sites == "grid":
             return 4 + 4 * np.indices((23, 23)).reshape(2, -1).T
-        nodes, density = np.indices((side, side)).reshape(2, -1).T, np.ones(side**2)
+        nodes = np.indices((side, side)).reshape(2, -1).T
+        density = np.ones(side**2)
         if self._sites == "clustered":
             towns = rng.uniform(0.1 * side, 0.9 * side, (12, 2))
             density = 0.02 + np.exp(-(((nodes[:, None] - towns) / (0.05 * side)) ** 2).sum(axis=2) / 2).sum(axis=1)
         return nodes[rng.choice(len(nodes), 529, replace=False, p=density / density.sum())]
 
-    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
+    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, Context]:
         side = 100 if self._sites == "grid" else 400  # Fine enough that scattered sites form no lattice.
         x, z = exponential_fields(side, 0.1 * (side - 1), rng)
         width = self._bandwidth * (side - 1) / np.sqrt(2)
-        smoothed, weight = (ndimage.gaussian_filter(each, width, mode="constant") for each in (x, np.ones_like(x)))
+        smoothed = ndimage.gaussian_filter(x, width, mode="constant")
+        weight = ndimage.gaussian_filter(np.ones_like(x), width, mode="constant")
         z = z + self._confounding * smoothed / weight
 
         def layer(nodes: Array) -> gpd.GeoDataFrame:
@@ -183,7 +194,7 @@ def continuous_design(scenario: int, sites: str = "grid", finer_exposure: bool =
     Notes
     -----
     ``y = x + z + noise``, where z is a smoothed x plus a Gaussian process: Guan, Page, Reich, Ventrucci and Yang
-    (arXiv:2012.11767).
+    (2023, Biometrika 110).
 
     Examples
     --------

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geoconf._types import Array
+from geoconf._types import Array, Context, FamilyName
 from geoconf.errors import InputError, Notes
 from geoconf.files.names import find_column
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import MapOptions, OutcomeOptions, whole_number
 from geoconf.simulation.designs import Confounding, Design
 from geoconf.workflow.areas.area import Area, GraphArea
-from geoconf.workflow.preparation import build_area
+from geoconf.workflow.steps.preparation import build_area
 
 #: The correlation of one period's field with the last.
 _PERSISTENCE = 0.7
@@ -24,13 +24,15 @@ _PERSISTENCE = 0.7
 
 @dataclass(frozen=True)
 class _Response:
+    """How the outcome is drawn from the linear predictor."""
+
     family: str
     base: Array
     rate: float
     noise: float
 
-    def draw(self, eta: Array, rng: np.random.Generator) -> tuple[dict[str, Array], dict[str, Any]]:
-        """The outcome's columns, and the arguments that its fit needs."""
+    def draw(self, eta: Array, rng: np.random.Generator) -> tuple[dict[str, Array], Context]:
+        """Return the outcome's columns, and the arguments that its fit needs."""
         if self.family == "gaussian":
             return {"y": eta + rng.normal(0, self.noise, len(eta))}, {}
         if self.family == "binomial":
@@ -48,7 +50,7 @@ class _Response:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _OnMap(Design):
-    """Rows run period by period. ``exposure`` is the user's own, standardised, with its mean and SD."""
+    """A design on the user's map, period by period. ``exposure`` is theirs, standardised, with its mean and SD."""
 
     frame: gpd.GeoDataFrame
     effect: float
@@ -63,16 +65,17 @@ class _OnMap(Design):
     _area: Area | None
 
     def _drifting(self, rng: np.random.Generator) -> Array:
+        """Return periods × regions of a field that persists from each period to the next."""
         fields = [self.confounding.field(rng)]
         for _ in range(self.periods - 1):
             fields.append(_PERSISTENCE * fields[-1] + np.sqrt(1 - _PERSISTENCE**2) * self.confounding.field(rng))
         return np.array(fields)
 
-    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, dict[str, Any]]:
+    def _draw(self, rng: np.random.Generator) -> tuple[gpd.GeoDataFrame, Context]:
         level, centre, spread = self.exposure or (np.sqrt(1.7) * self.confounding.field(rng), 0.0, 1.0)
         change = 0.8 * level.std() * self._drifting(rng) if self.periods > 1 else np.zeros((1, len(level)))
         rise = self.trend * (np.arange(self.periods)[:, None] - (self.periods - 1) / 2)
-        z = np.array([self.confounding.following(level + each) for each in change]) + self._drifting(rng)
+        z = np.array([self.confounding.following(level + own) for own in change]) + self._drifting(rng)
         z = (z + self.fixed_confounding * level + self.changing_confounding * change + rise).ravel()
         x = spread * (level + change + rise * level.std()).ravel()
         outcome, needed = self.response.draw(self.effect * x + self.confounder_effect * z, rng)
@@ -89,7 +92,7 @@ def map_design(
     bandwidth: float = 2.0,
     confounder_effect: float = 0.5,
     noise: float = 0.25,
-    family: str = "auto",
+    family: FamilyName = "auto",
     expected: str | None = None,
     population: str | None = None,
     trials: str | None = None,
@@ -141,7 +144,7 @@ def map_design(
     Notes
     -----
     ``g(E y) = effect x + confounder_effect z``, where z is a smoothed x plus a CAR field, after Guan, Page, Reich,
-    Ventrucci and Yang (arXiv:2012.11767).
+    Ventrucci and Yang (2023, Biometrika 110).
 
     Examples
     --------
@@ -151,24 +154,28 @@ def map_design(
     ['geometry', 'y', 'x', 'z', 'expected']
     """
     options = MapOptions.of(space="discrete", **graph_options)
-    family = OutcomeOptions(family=family, expected=expected, population=population, trials=trials).likelihood.name
+    likelihood = OutcomeOptions(family=family, expected=expected, population=population, trials=trials).likelihood
     sizes = [effect, confounding, confounder_effect, fixed_confounding, changing_confounding, trend]
     if not (np.isfinite(sizes).all() and bandwidth >= 0 and noise > 0):
         raise InputError("bandwidth cannot be negative, noise must be positive, and the effects must be finite.")
     if options.time is not None:
         raise InputError("map_design takes one row for each region. Give one period's rows, and periods= for more.")
-    area, notes, periods = build_area(gdf, options), Notes(), whole_number("periods", periods, 1, 1000)
+    area = build_area(gdf, options)
+    notes = Notes()
+    periods = whole_number("periods", periods, 1, 1000)
     assert isinstance(area, GraphArea)
-    column = next((each for each in (expected, population, trials) if each is not None), None)
-    if family != "gaussian" and (column is None or (expected is None and not 0 < (rate or 0) < 1)):
+    column = next((name for name in (expected, population, trials) if name is not None), None)
+    if likelihood.counts and (column is None or (expected is None and not 0 < (rate or 0) < 1)):
         raise InputError("Counts need expected=, or else population= or trials= with a rate= between 0 and 1.")
     base = np.ones(len(gdf)) if column is None else numbers(gdf, find_column(gdf, column, "counts"), notes)
     if (base < 0).any():
         raise InputError(f"{column!r} has negative values. Correct them.")
     own = None if exposure is None else area.exposures(gdf, [exposure], notes)
-    frame, links = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[area.kept]), MapOptions(graph=area.adjacency)
+    frame = gpd.GeoDataFrame(geometry=gdf.geometry.iloc[area.kept])
+    links = MapOptions(graph=area.adjacency)
     fitted_on: Area = copy(area)
-    fitted_on.kept, fitted_on.notes = np.arange(len(frame)), Notes(quiet=True)
+    fitted_on.kept = np.arange(len(frame))
+    fitted_on.notes = Notes(quiet=True)
     if periods > 1:
         frame = pd.concat([frame.assign(period=number + 1) for number in range(periods)], ignore_index=True)
         fitted_on = build_area(frame, replace(links, time="period"), quiet=True)
@@ -178,7 +185,7 @@ def map_design(
         confounding=Confounding(area, confounding, bandwidth),
         confounder_effect=confounder_effect,
         exposure=(own.space.exposures[:, 0], own.centre[0], own.spread[0]) if own else None,
-        response=_Response(family, np.tile(base[area.kept], periods), rate or 1.0, noise),
+        response=_Response(likelihood.name, np.tile(base[area.kept], periods), rate or 1.0, noise),
         periods=periods,
         fixed_confounding=fixed_confounding,
         changing_confounding=changing_confounding,

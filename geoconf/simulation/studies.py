@@ -2,50 +2,60 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from geoconf._types import Array
+from geoconf._types import Array, Progress
 from geoconf.errors import InputError, warn
 from geoconf.inputs.options import as_list, whole_number
 from geoconf.simulation.designs import Design
-from geoconf.workflow.estimation import Plan, curve_draws
+from geoconf.workflow.jobs.parallel import run_tasks
 from geoconf.workflow.options import Options
-from geoconf.workflow.parallel import run_tasks
-from geoconf.workflow.preparation import build_area, prepare_on
+from geoconf.workflow.steps.estimation import Plan, curve_draws
+from geoconf.workflow.steps.preparation import build_area, prepare_on
 
-Methods = Mapping[str, Mapping[str, Any]]
+Methods: TypeAlias = Mapping[str, Mapping[str, object]]
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def _one_set(shared: tuple[Design, Methods], seed: np.random.SeedSequence) -> list[list[float] | str]:
-    """For each method its mean, SD, interval and whether its checks failed, or why it could not be fitted."""
-    (design, methods), rng = shared, np.random.default_rng(seed)
+    """Return each method's mean, SD, interval and whether its checks failed, or why it could not be fitted."""
+    design, methods = shared
+    rng = np.random.default_rng(seed)
     frame, needed = design._draw(rng)
     common = {"outcome": "y", "exposure": "x", "progress": False, "seed": int(rng.integers(2**31))} | needed
-    area, results = copy(design._area), list[list[float] | str]()
+    area = copy(design._area)
+    results: list[list[float] | str] = []
     for arguments in methods.values():
         options = Options.of(**common | dict(arguments))
         area = area or build_area(frame, options, quiet=True)
         try:
             prepared = prepare_on(frame, area, options)
-            curves, problems, *_ = curve_draws(prepared, Plan.of(options, prepared), alone=False)
-            draws = curves[0].effect
-            results.append([draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(problems)])
+            fitted = curve_draws(prepared, Plan.of(options, prepared), alone=False)
+            draws = fitted.curves[0].effect
+            results.append(
+                [draws.mean(), draws.std(ddof=1), *np.quantile(draws, [0.025, 0.975]), bool(fitted.problems)]
+            )
         except InputError as error:
             results.append(str(error))
     return results
 
 
 def _scores(results: Array, truth: float) -> dict[str, float]:
+    """Return the bias, the error, the coverage and the power of some fits, with their standard errors."""
     mean, sd, lower, upper, flagged = results.T
-    error, root = mean - truth, np.sqrt(len(mean))
+    error = mean - truth
+    root = np.sqrt(len(mean))
     rmse = np.sqrt(np.mean(error**2))
     scores = {"bias": error.mean(), "rmse": rmse, "sd": sd.mean()}
     errors = {"bias_se": error.std() / root, "rmse_se": (error**2).std() / root / (2 * rmse)}
     for name, hits in (("coverage", (lower <= truth) & (truth <= upper)), ("power", (lower > 0) | (upper < 0))):
-        scores[name], errors[f"{name}_se"] = hits.mean(), hits.std() / root
+        scores[name] = hits.mean()
+        errors[f"{name}_se"] = hits.std() / root
     return scores | errors | {"sets": len(mean), "flagged": int(flagged.sum())}
 
 
@@ -56,8 +66,8 @@ def run_study(
     n_sets: int = 100,
     seed: int = 0,
     n_jobs: int = -1,
-    client: Any = None,
-    progress: bool | str = "auto",
+    client: "Client | None" = None,
+    progress: Progress = "auto",
 ) -> pd.DataFrame:
     """Fit each method to ``n_sets`` data sets from a design.
 
@@ -100,10 +110,10 @@ def run_study(
     )
     table = {}
     for label, results in zip(methods, zip(*run_tasks(_one_set, (design, methods), seeds, n_jobs, client, progress))):
-        reasons = [each for each in results if isinstance(each, str)]
+        reasons = [result for result in results if isinstance(result, str)]
         if len(reasons) == len(results):
             raise InputError(f"No data set could be fitted by {label!r}: {reasons[0]}")
         if reasons:
             warn(f"{len(reasons)} data sets could not be fitted by {label!r}, and are not scored. One: {reasons[0]}")
-        table[label] = _scores(np.array([each for each in results if not isinstance(each, str)]), design.effect)
+        table[label] = _scores(np.array([result for result in results if not isinstance(result, str)]), design.effect)
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("method")

@@ -6,7 +6,7 @@ from geoconf._types import Array
 
 
 def spline_basis(omega: Array, top: float, size: int) -> Array:
-    """``size`` B-splines on equally spaced knots over [0, top], a column for each. They sum to one.
+    """Return frequencies × ``size`` B-splines, on equally spaced knots over [0, top]. They sum to one.
 
     They are cubic, or of degree ``size - 1`` when there are fewer than four.
     """

@@ -3,29 +3,32 @@
 import csv
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError
 from geoconf.files.names import folded
 
-Test = Callable[[Any], bool]
+Test: TypeAlias = Callable[[object], bool]
 
 
-def split_names(text: str, known: Iterable[Any] = ()) -> list[str]:
-    """At commas, but for those inside a known name."""
-    pieces, names, found = text.split(","), set(map(folded, known)), []
+def split_names(text: str, known: Iterable[Hashable] = ()) -> list[str]:
+    """Return the names in some text, split at commas but for those inside a known name."""
+    pieces = text.split(",")
+    names = set(map(folded, known))
+    split = []
     while pieces:
         count = next((n for n in range(len(pieces), 1, -1) if folded(",".join(pieces[:n])) in names), 1)
-        found.append(",".join(pieces[:count]).strip())
+        split.append(",".join(pieces[:count]).strip())
         del pieces[:count]
-    return list(filter(None, found))
+    return list(filter(None, split))
 
 
 def _once(name: str, values: Sequence[Any]) -> Any:
-    if any(each != values[0] for each in values):
+    """Return the one value of a flag, and refuse two that differ."""
+    if any(value != values[0] for value in values):
         raise InputError(f"{argument(name)} was given more than once, and takes one value. Keep one.")
     return values[0]
 
@@ -39,60 +42,66 @@ def _names(name: str, texts: Sequence[str]) -> list[str]:
 
 
 def _pairs(name: str, texts: Sequence[str], example: str) -> list[tuple[str, str]]:
-    for text in (each for each in texts if "=" not in each):
-        raise InputError(f"{argument(name, text)} needs an equals sign, as in {example}.")
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{argument(name, text)} needs an equals sign, as in {example}.")
     return [(key.strip(), value.strip()) for key, _, value in (text.partition("=") for text in texts)]
 
 
 def _by_key(name: str, texts: Sequence[str], example: str) -> dict[str, str]:
     pairs = _pairs(name, texts, example)
-    for key in (key for key, value in pairs if dict(pairs)[key] != value):
-        raise InputError(f"{argument(name)} gives {key!r} two values. Keep one.")
+    for key, value in pairs:
+        if dict(pairs)[key] != value:
+            raise InputError(f"{argument(name)} gives {key!r} two values. Keep one.")
     return dict(pairs)
 
 
 def _listed(text: str) -> list[str]:
-    """A value that holds a comma goes in double quotes."""
-    return [each.strip() for each in next(csv.reader([text], skipinitialspace=True))] or [""]
+    """Return the values in some text. One that holds a comma goes in double quotes."""
+    return [value.strip() for value in next(csv.reader([text], skipinitialspace=True))] or [""]
 
 
-def _number(name: str, text: str, form: type = float) -> Any:
+def _number(name: str, text: str, form: type[float] = float) -> float:
     try:
         return form(text)
     except ValueError:
-        raise InputError(f"In {argument(name)}, {text!r} is not a {'whole ' * (form is int)}number.") from None
+        wanted = "whole number" if form is int else "number"
+        raise InputError(f"In {argument(name)}, {text!r} is not a {wanted}.") from None
 
 
-def _keys(name: str, texts: Sequence[str]) -> list[Any]:
+def _keys(name: str, texts: Sequence[str]) -> list[str | list[str]]:
+    """Return the key of a join from ``GEOID,state+county``."""
     sides = [[part.strip() for part in side.split("+")] for side in split_names(_once(name, texts))]
     return [side if side[1:] else side[0] for side in sides]
 
 
 def _conditions(name: str, texts: Sequence[str]) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
+    conditions: dict[str, list[str]] = {}
     for column, values in _pairs(name, texts, "year=2019"):
-        found.setdefault(column, []).extend(_listed(values))
-    return found
+        conditions.setdefault(column, []).extend(_listed(values))
+    return conditions
 
 
-def _codes(name: str, texts: Sequence[str]) -> Any:
-    found: dict[str, list[str]] = {}
+def _codes(name: str, texts: Sequence[str]) -> list[str] | dict[str, list[str]]:
+    """Return the codes that mean missing: a list for all columns, or lists by column."""
+    codes: dict[str, list[str]] = {}
     for text in texts:
         named = re.fullmatch(r"([^=]*[^=<>])=(.*)", text)
-        found.setdefault(named[1].strip() if named else ALL_COLUMNS, []).extend(_listed(named[2] if named else text))
-    return found if found.keys() - {ALL_COLUMNS} else found[ALL_COLUMNS]
+        codes.setdefault(named[1].strip() if named else ALL_COLUMNS, []).extend(_listed(named[2] if named else text))
+    return codes if codes.keys() - {ALL_COLUMNS} else codes[ALL_COLUMNS]
 
 
-def scenario(text: str) -> dict[str, Any]:
-    """The arguments of `Fit.what_if`, from ``pm25 cap=8``."""
-    if not (parts := re.fullmatch(r"(?:(.*\S)\s+)?(cap|shift|scale|to)\s*=\s*(\S+)", text.strip())):
+def scenario(text: str) -> dict[str, str | float]:
+    """Return the arguments of `Fit.what_if`, from ``pm25 cap=8``."""
+    parts = re.fullmatch(r"(?:(.*\S)\s+)?(cap|shift|scale|to)\s*=\s*(\S+)", text.strip())
+    if not parts:
         raise InputError(
             f'{argument("what_if", text)} must name an exposure, and cap, shift, scale or to: "pm25 cap=8".'
         )
     return ({"exposure": parts[1]} if parts[1] else {}) | {parts[2]: _number("what_if", parts[3])}
 
 
-def _json(name: str, texts: Sequence[str]) -> Any:
+def _json(name: str, texts: Sequence[str]) -> object:
     try:
         return json.loads(_once(name, texts))
     except json.JSONDecodeError as error:
@@ -102,10 +111,12 @@ def _json(name: str, texts: Sequence[str]) -> Any:
 
 
 def basis_size(text: str) -> int | str:
+    """Return the value of ``--n-basis``."""
     return text if text == "dic" else int(text)
 
 
 def tolerance(text: str) -> bool | float:
+    """Return the value of ``--snap``."""
     words = {"auto": True, "on": True, "true": True, "off": False, "false": False}
     return words[text.lower()] if text.lower() in words else float(text)
 
@@ -119,7 +130,7 @@ def _list(test: Test) -> Test:
 
 
 def _some(test: Test) -> Test:
-    """One, or a list of them."""
+    """Return a test that takes one value, or a list of them."""
     return _either(test, _list(test))
 
 
@@ -132,6 +143,8 @@ def _either(*tests: Test) -> Test:
 
 
 class Kind(NamedTuple):
+    """How one kind of option is typed, written and shown."""
+
     metavar: str
     #: Whether a study file's value is of this kind, and the words for one that is.
     fits: Test
@@ -149,13 +162,18 @@ class Kind(NamedTuple):
 
 #: Among codes by column, the key of those that hold for all.
 ALL_COLUMNS = "*"
-_TEXT, _NUMBER, _CELL = _is(str), _is(int, float), _is(str, int, float, bool, date)
-_NAMES, _IN_QUOTES, _SOME_NAMES = _some(_TEXT), "text in quotes", 'a name in quotes, or a list such as ["a", "b"]'
+_TEXT = _is(str)
+_NUMBER = _is(int, float)
+_CELL = _is(str, int, float, bool, date)
+_NAMES = _some(_TEXT)
+_IN_QUOTES = "text in quotes"
+_SOME_NAMES = 'a name in quotes, or a list such as ["a", "b"]'
 
 KINDS = {
     "text": Kind("TEXT", _TEXT, _IN_QUOTES),
     "label": Kind("TEXT", _is(str, int), _IN_QUOTES),
     "column": Kind("COLUMN", _TEXT, "a column's name in quotes", "field"),
+    "time": Kind("COLUMN[+COLUMN]", _NAMES, 'a column\'s name in quotes, or a list such as ["year", "week"]', "field"),
     "columns": Kind("A[,B]", _NAMES, _SOME_NAMES, "fields", _all),
     "names": Kind("A[,B]", _NAMES, _SOME_NAMES, "text", _names),
     "formula": Kind(
@@ -172,12 +190,20 @@ KINDS = {
         "fields",
         lambda name, texts: _by_key(name, texts, "pm25=pm25_se") if "=" in texts[0] else list(texts),
     ),
+    "controls": Kind(
+        "A[=DENOMINATOR][,B]",
+        _either(_NAMES, _table(_TEXT)),
+        f'{_SOME_NAMES}, or a table of their denominators, with "" for the fit\'s own',
+        "fields",
+        _all,
+    ),
     "keys": Kind(
         "KEY[,KEY]", _some(_NAMES), 'a column, or the layer\'s and the table\'s: ["GEOID", "fips"]', "fields", _keys
     ),
     "choice": Kind("", _TEXT, _IN_QUOTES, "choice"),
     "choices": Kind("A,B", _NAMES, _SOME_NAMES, "choices", _names),
     "switch": Kind("", _either(_is(bool), lambda value: value == "auto"), "true or false", "switch"),
+    "switch or word": Kind("", _is(bool, str), "true or false, or a word in quotes", "switch"),
     "integer": Kind("N", _is(int), "a whole number", "number", type=int),
     "integers": Kind(
         "N[,N]",

@@ -1,92 +1,142 @@
 """The frame that a study describes: its layer, with each table joined and each other geography brought to it."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 
+from geoconf._types import Array, Columns, PeriodChoice
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
+from geoconf.files.frame_notes import add_notes, remember, remembered
+from geoconf.files.joining.columns import free_name
 from geoconf.files.joining.matching import key_columns, key_names
+from geoconf.files.joining.zeros import NoCasesError
+from geoconf.files.layers.identity import first_alike
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.rasters.sources import Source
-from geoconf.files.reading import read_joined, read_table, table_with_keys
-from geoconf.files.remarks import add_remarks, remember
+from geoconf.files.reading import read_table, table_with_keys
+from geoconf.files.request import Request
+from geoconf.files.steps import read_request
 from geoconf.inputs.options import as_list
-from geoconf.inputs.stacking import first_alike
-from geoconf.inputs.standardisation import expected_counts
-from geoconf.results.tables import free_names
+from geoconf.inputs.standardisation import standardised
 from geoconf.silence import silence
 from geoconf.study.inputs import changed_inputs, with_paths
 from geoconf.study.kinds import ALL_COLUMNS, split_names
 from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, Section, Study, only
-from geoconf.workflow.views import zonal
+from geoconf.workflow.jobs.views import zonal
 
 _SELECTION = ("where", "missing_values")
+#: With any of these, a table is brought to the layer before its strata are added up.
+_RESHAPING = {"pivot", "melt", "count", "add_up", "time", "cumulative", "every", "absent"}
 
 
-def names_in(value: Any, known: Any = ()) -> list[str]:
+def names_in(value: Columns | None, known: Iterable[Hashable] = ()) -> list[str]:
+    """Return the names in one text or several, split at commas but for those inside a known name."""
     return [name for text in as_list(value or ()) for name in split_names(text, known)]
 
 
-def source_of(path: str, period: Any = None, classes: Any = None, where: Any = None) -> Any:
+def source_of(
+    path: str, period: PeriodChoice | None = None, classes: int | list[int] | None = None, where: Section | None = None
+) -> str | Source:
+    """Return an exposure's file, with any choice of its periods, classes or rows."""
     if (period, classes, where) == (None, None, None):
         return path
-    if period := period and as_list(period):
-        period = tuple(period) if period[1:] else period[0]
-    return replace(Source.of(path), period=period, classes=classes and as_list(classes), where=where)
+    span = None
+    if period is not None:
+        periods = as_list(period)
+        span = tuple(periods) if len(periods) > 1 else periods[0]
+    return replace(Source.of(path), period=span, classes=None if classes is None else as_list(classes), where=where)
+
+
+def time_parts(time: str | list[str] | None) -> list[str]:
+    """Return the columns of a study's ``time``, which may be typed as ``year+week``."""
+    if isinstance(time, str):
+        return [part.strip() for part in time.split("+")]
+    return list(time or ())
+
+
+def time_column(time: str | list[str] | None) -> str | None:
+    """Return the name that a study's periods have once it has been read."""
+    return Request(time=time_parts(time)).time_name
 
 
 def _for_read(section: Section) -> Section:
-    found = {key: value for key, value in section.items() if key not in ("path", "index", "time")}
-    if codes := found.get("missing_values"):
-        codes = codes if isinstance(codes, dict) else {ALL_COLUMNS: codes}
-        found["missing_values"] = {None if key == ALL_COLUMNS else key: each for key, each in codes.items()}
-    for key in found.keys() & {"pivot", "add_up"}:
-        known: Any = ()
-        if any("," in each for each in as_list(found[key])) and len(names_in(found[key])) != 2 * (key == "pivot"):
-            with silence():  # A comma may be part of a name.
-                known = (
-                    read_table(section["path"], **only(section, FORMAT_OPTIONS)).columns if "path" in section else ()
-                )
-        found[key] = names_in(found[key], known)
-    return found
+    """Return a section's options as `Request` takes them."""
+    options = {key: value for key, value in section.items() if key not in ("path", "index", "time")}
+    codes = options.get("missing_values")
+    if codes:
+        by_column = codes if isinstance(codes, dict) else {ALL_COLUMNS: codes}
+        options["missing_values"] = {None if name == ALL_COLUMNS else name: own for name, own in by_column.items()}
+    for key in options.keys() & {"pivot", "add_up", "cumulative"}:
+        columns: Iterable[Hashable] = ()
+        has_comma = any("," in text for text in as_list(options[key]))
+        is_plain_pair = key == "pivot" and len(names_in(options[key])) == 2
+        if has_comma and not is_plain_pair and "path" in section:
+            with silence():  # The comma may be part of a name.
+                columns = read_table(section["path"], **only(section, FORMAT_OPTIONS)).columns
+        options[key] = names_in(options[key], columns)
+    return options
 
 
-def _with_table(layer: Any, table: Section, given: Section, time: Any, strata: list[str], last: bool) -> Any:
-    """A table's periods may go by another name than the study's, which the layer then takes for the join."""
-    own = table.get("time") if time and "melt" not in table else None
-    renamed = own is not None and folded(own) != folded(time)
-    if renamed and has_column(layer, time):
-        spare = free_names([f"{own}_layer"], layer.columns)[f"{own}_layer"]
-        layer = layer.rename(columns={each: spare for each in layer.columns if folded(each) == folded(own)})
-        layer = layer.rename(columns={find_column(layer, time, "periods"): own})
-    source, options = table["path"], given | _for_read(table)
-    frame = read_joined(layer, source, time=own if renamed else time, strata=strata, last=last or renamed, **options)
-    if renamed:
-        frame = frame.rename(columns={find_column(frame, own, "periods"): time})
-        remember(frame, "time", time)
+def _with_table(layer: str | gpd.GeoDataFrame, table: Section, request: Request, is_last: bool) -> gpd.GeoDataFrame:
+    """Return the layer with one table joined. The table's periods may go by another name than the study's."""
+    study_time = request.time_name
+    if "time" not in table or study_time is None or "melt" in table:
+        return read_request(layer, table["path"], request, is_last)
+    request = replace(request, time=time_parts(table["time"]))
+    own_time = request.time_name
+    if folded(own_time) != folded(study_time) and isinstance(layer, pd.DataFrame) and has_column(layer, own_time):
+        layer = layer.rename(columns={find_column(layer, own_time, "periods"): free_name(f"{own_time}_layer", layer)})
+    frame = read_request(layer, table["path"], request)
+    if not has_column(frame, study_time):
+        frame = frame.rename(columns={remembered(frame, "time"): study_time})
+        remember(frame, "time", study_time)
     return frame
 
 
-def _joined(study: Study, strata: list[str]) -> Any:
-    """Cases are counted last, when the other tables have set the periods and the strata."""
-    frame, given, time = study.layer["path"], _for_read(study.layer), study.fit.get("time")
-    tables = sorted(study.table, key=lambda each: "count" in each)
-    if not tables or given.keys() & FILE_OPTIONS or "time" in tables[0]:
-        frame, given = read_joined(frame, **given, time=time, last=not tables), {}
+def _with_tables(study: Study, tables: list[Section], strata: list[str]) -> gpd.GeoDataFrame:
+    """Return the layer with some tables joined, in turn."""
+    time = time_parts(study.fit.get("time")) or None
+    frame: gpd.GeoDataFrame = study.layer["path"]
+    layer_options = _for_read(study.layer)
+    # Cases come last, when the other tables have set the periods and the strata.
+    tables = sorted(tables, key=lambda table: "count" in table or table.get("absent") == "zero")
+    if not tables or layer_options.keys() & FILE_OPTIONS or "time" in tables[0]:
+        frame = read_request(frame, None, Request(**layer_options, time=time), is_last=not tables)
+        layer_options = {}
     for table in tables:
-        frame, given = _with_table(frame, table, given, time, strata, table is tables[-1]), {}
+        request = Request(**layer_options | _for_read(table), time=time, strata=strata)
+        frame = _with_table(frame, table, request, is_last=table is tables[-1])
+        layer_options = {}
     return frame
 
 
-def _standardised(table: Any, by: list[Any], study: Study) -> Any:
-    """The cases and the population keep their names."""
-    fit, decimal = study.fit, (study.table or [study.layer])[0].get("decimal")
-    cases, people = find_column(table, fit["outcome"], "outcome"), find_column(table, fit["population"], "population")
+def _joined(study: Study, strata: list[str]) -> gpd.GeoDataFrame:
+    """Return the layer with all its tables."""
+    if len(study.table) != 2 or study.table[0].get("absent") == "zero":
+        return _with_tables(study, study.table, strata)
+    first, second = study.table
+    try:
+        return _with_tables(study, study.table, strata)
+    except NoCasesError:  # The flag was typed last, after the table of people, and can only mean the other.
+        return _with_tables(study, [first | {"absent": "zero"}, second | {"absent": "missing"}], strata)
+
+
+def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.DataFrame:
+    """Return a table of strata added up by region, with expected counts. Cases and population keep their names."""
+    fit = study.fit
+    decimal = (study.table or [study.layer])[0].get("decimal")
+    cases = find_column(table, fit["outcome"], "outcome")
+    people = find_column(table, fit["population"], "population")
     reference = read_table(fit["reference"], decimal=decimal) if "reference" in fit else None
-    by = by + [fit.get("time")] * has_column(table, fit.get("time"))
-    result = expected_counts(table, cases, people, by, names_in(fit["strata"], table.columns), reference)
+    time = time_column(fit.get("time"))
+    if has_column(table, time):
+        by = [*by, time]
+    strata = names_in(fit["strata"], table.columns)
+    result = standardised(table, cases, people, by, strata, reference, fit.get("standard"), for_study=True)
     for name in names_in(fit.get("exposure"), table.columns) + names_in(fit.get("covariates"), table.columns):
         if has_column(table, name) and not has_column(result, name):
             raise InputError(
@@ -100,52 +150,80 @@ def _standardised(table: Any, by: list[Any], study: Study) -> Any:
 def _check_strata(fit: Section) -> None:
     if "population" not in fit:
         raise InputError(f"{argument('strata')} needs {argument('population')}, with each group's people.")
-    for name in (each for each in ("expected", "trials", "se", "censored_below") if each in fit):
-        reason = " A region's total is not known to be small when one of its cells is." * (name == "censored_below")
-        raise InputError(f"{argument(name)} does not go with {argument('strata')}.{reason} Leave it out.")
+    for name in ("expected", "trials", "se", "censored_below"):
+        if name in fit:
+            reason = ""
+            if name == "censored_below":
+                reason = " A region's total is not known to be small when one of its cells is."
+            raise InputError(f"{argument(name)} does not go with {argument('strata')}.{reason} Leave it out.")
 
 
-def _one_table_of_strata(study: Study) -> Any:
-    """Standardised before the join, so that rates are pooled over the whole table."""
-    table, layer = study.table[0], study.layer
+def _one_table_of_strata(study: Study) -> gpd.GeoDataFrame:
+    """Return the layer with one table that was standardised before the join, so that all its rows pool their rates."""
+    table = study.table[0]
+    layer = study.layer
     if "on" not in table:
         raise InputError(f"Say with {argument('on')} which column joins the table to the layer.")
-    own, selection, keys = only(table, FORMAT_OPTIONS), only(_for_read(table), _SELECTION), key_names(table["on"])[1]
-    with silence():
-        columns = set(map(folded, read_table(table["path"], **own).columns if selection else ()))
-    theirs = {
-        name: {k: v for k, v in each.items() if k is None or folded(k) in columns} for name, each in selection.items()
+    own = only(table, FORMAT_OPTIONS)
+    selection = only(_for_read(table), _SELECTION)
+    keys = key_names(table["on"])[1]
+    rows = table_with_keys(table["path"], keys, **own, **selection, has_layer=True)
+    ours: Section = {
+        option: {name: value for name, value in by_column.items() if name is not None and not has_column(rows, name)}
+        for option, by_column in selection.items()
     }
-    ours = {name: {k: v for k, v in each.items() if k not in theirs[name]} for name, each in selection.items()}
-    rows = table_with_keys(table["path"], keys, **own, **theirs)
-    rows = _standardised(rows, [each.name for each in key_columns(rows, keys, "table")], study)
+    rows = _standardised(rows, [column.name for column in key_columns(rows, keys, "table")], study)
     return _joined(Study(layer, [table | ours | {"path": rows}], fit=study.fit), [])
 
 
-def _with_strata(study: Study) -> Any:
+def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[Hashable]:
+    """Return the layer's columns that a table was joined on, if they tell just its polygons apart, or else none."""
+    for table in study.table:
+        names = key_names(table["on"])[0] if "on" in table else []
+        if names and all(has_column(layer, name) for name in names):
+            keys = [find_column(layer, name, "key") for name in names]
+            groups = layer.groupby(keys, sort=False).ngroup().to_numpy()
+            if np.array_equal(groups, pd.factorize(regions)[0]):
+                return keys
+    return []
+
+
+def _with_strata(study: Study) -> gpd.GeoDataFrame:
+    """Return the layer with its cases and people added up over the strata, and its expected counts."""
     _check_strata(study.fit)
-    if len(study.table) == 1 and not study.table[0].keys() & {"pivot", "melt", "count", "add_up", "time"}:
+    is_plain = len(study.table) == 1 and not study.table[0].keys() & _RESHAPING
+    if is_plain and len(time_parts(study.fit.get("time"))) < 2:
         return _one_table_of_strata(study)
     layer = _joined(study, names_in(study.fit["strata"]))
-    key = free_names(["region"], layer.columns)["region"]
-    regions = layer.assign(**{key: first_alike(layer.geometry.to_numpy())})
-    return gpd.GeoDataFrame(_standardised(regions, [key], study), geometry=layer.geometry.name, crs=layer.crs)
+    regions = first_alike(layer.geometry.to_numpy())
+    keys = _region_keys(study, layer, regions)
+    if keys:
+        table = _standardised(layer, keys, study)
+    else:
+        key = free_name("row of the layer", layer)
+        table = _standardised(layer.assign(**{key: pd.factorize(regions)[0]}), [key], study).drop(columns=key)
+    return gpd.GeoDataFrame(table, geometry=layer.geometry.name, crs=layer.crs)
 
 
-def load_frame(study: Study) -> Any:
+def load_frame(study: Study) -> gpd.GeoDataFrame:
+    """Return the frame that a study is fitted on."""
     notes = Notes()
     for name in changed_inputs(study):
         notes.warn(f"{name} has changed since this study was written, so the numbers may differ.")
     study = with_paths(study, str, samples=True)
     if "reference" in study.fit and "strata" not in study.fit:
         raise InputError(f"{argument('reference')} holds the rates of {argument('strata')}. Add that too.")
+    if "standard" in study.fit and "strata" not in study.fit:
+        raise InputError(f"{argument('standard')} needs the column of age groups. Name it with {argument('strata')}.")
     frame = _with_strata(study) if "strata" in study.fit else _joined(study, [])
-    for each in study.zonal:
-        if has_column(frame, each["name"]):
-            raise InputError(f"There is a column {each['name']!r} already. Give the [[zonal]] another name.")
-        source = Source.of(source_of(each["source"], **only(each, ("period", "classes", "where"))), each["name"])
-        frame[each["name"]], told = zonal(frame, source, each.get("weights"), study.fit.get("time"))
+    for section in study.zonal:
+        if has_column(frame, section["name"]):
+            raise InputError(f"There is a column {section['name']!r} already. Give the [[zonal]] another name.")
+        source = Source.of(
+            source_of(section["source"], **only(section, ("period", "classes", "where"))), section["name"]
+        )
+        frame[section["name"]], told = zonal(frame, source, section.get("weights"), time_column(study.fit.get("time")))
         notes.extend(told)
-    add_remarks(frame, notes)
+    add_notes(frame, notes)
     index = study.layer.get("index")
     return frame.set_index(find_column(frame, index, "index"), drop=False) if index else frame

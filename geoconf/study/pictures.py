@@ -3,27 +3,30 @@
 import io
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 #: It starts on some calls that each draw a figure. What it returns waits for their PNGs, or gives None if it failed.
-Painter = Callable[[list[Callable[[], Any]]], Callable[[], list[bytes] | None]]
+Painter: TypeAlias = Callable[[list[Callable[[], object]]], Callable[[], list[bytes] | None]]
 
 
 def as_png(drawn: Any) -> bytes:
-    """Drawn once, where ``savefig`` would draw twice."""
+    """Return the figure of some axes as PNG. It is drawn once, where ``savefig`` would draw twice."""
     from matplotlib import pyplot
 
-    figure, stream = getattr(drawn, "flat", [drawn])[0].figure, io.BytesIO()
+    figure = getattr(drawn, "flat", [drawn])[0].figure
+    stream = io.BytesIO()
     figure.set_dpi(150)
-    figure.canvas.print_png(stream, pil_kwargs={"compress_level": 3})
+    figure.canvas.print_png(stream, pil_kwargs={"compress_level": 2})
     pyplot.close(figure)
     return stream.getvalue()
 
 
 def load_libraries() -> None:
-    """And the fonts, ahead of the first figure."""
-    for name in ("workflow.comparison", "reporting.figures.page"):
+    """Load the drawing libraries and their fonts, ahead of the first figure."""
+    for name in ("workflow.fits.comparison", "reporting.figures.page"):
         import_module(f"geoconf.{name}")
-    axes = import_module("matplotlib.pyplot").subplots(figsize=(1, 1))[1]
+    figure, axes = import_module("matplotlib.pyplot").subplots(figsize=(2, 2), layout="constrained")
     axes.set_title("a", weight="bold")
+    figure.colorbar(axes.scatter([0], [0], c=[0], label="a"))
+    axes.legend(loc="center")
     as_png(axes)

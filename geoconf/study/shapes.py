@@ -1,31 +1,33 @@
 """For `inspect`: how each file of a study is laid out, and the flags that read it."""
 
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.joining.checks import counts_to_add_up
-from geoconf.files.joining.keys import normal_keys
-from geoconf.files.joining.matching import (
-    LEAST_MATCH,
-    as_written,
-    comparable,
-    enclosing_keys,
-    key_columns,
-    key_names,
-    shared_key,
-)
+from geoconf.files.joining.matching import LEAST_MATCH, shared_key
+from geoconf.files.joining.regions import KeyMatch
 from geoconf.files.layers.reading import coordinate_columns
 from geoconf.files.names import attributes, find_column, has_column, name_columns
 from geoconf.files.rasters.sources import Source
-from geoconf.files.reading import read_joined, read_table
-from geoconf.files.tables.layouts import way_to_melt, ways_to_one_row
+from geoconf.files.reading import read, read_table
+from geoconf.files.request import KeyNames
+from geoconf.files.tables.layouts import Way, melting_arguments, way_to_melt, ways_to_one_row
 from geoconf.study.inputs import with_paths
+from geoconf.study.loading import time_parts
 from geoconf.study.sections import FORMAT_OPTIONS, Section, Study, only
 
 _RESHAPING = {"pivot", "melt", "count", "add_up"}
+#: The arguments by which a way to read a table is known, from the way that suits a fit best.
+_PREFERRED = ("absent", "pivot", "strata", "time", "where", "add_up")
+#: The rows and the columns of a table in which a code of smaller areas is looked for.
+_SAMPLED_ROWS = 5000
+_SAMPLED_COLUMNS = 10
 
 
 def _raster_words(source: Source) -> list[str]:
@@ -37,93 +39,154 @@ def _raster_words(source: Source) -> list[str]:
     ]
 
 
-def _finer_key(layer: Any, rows: Any) -> tuple[Any, Any] | None:
-    """A column of the layer's codes, and one of the table whose codes start with them."""
-    for ours in (each for each in attributes(layer) if layer[each].dtype.kind != "f" and layer[each].is_unique):
-        left = normal_keys(layer[ours])
-        for theirs in (each for each in attributes(rows)[:10] if rows[each].dtype.kind != "f"):
-            right = normal_keys(rows[theirs][:5000])
-            long = right.dropna().str.len().min() >= 4
-            if long and enclosing_keys(left, right).isin(left[left.str.len() >= 3]).mean() > 0.8:
-                return ours, theirs
+def _finer_key(layer: pd.DataFrame, rows: pd.DataFrame) -> tuple[str, str] | None:
+    """Return a column of the layer's codes and one of the table whose codes start with them, if there are such."""
+    sample = rows.iloc[:_SAMPLED_ROWS]
+    our_names = [name for name in attributes(layer) if layer[name].dtype.kind != "f" and layer[name].is_unique]
+    their_names = [name for name in attributes(rows)[:_SAMPLED_COLUMNS] if rows[name].dtype.kind != "f"]
+    for ours in our_names:
+        for theirs in their_names:
+            match = KeyMatch.of(layer, sample, (str(ours), str(theirs)), Notes(quiet=True))
+            is_long = (
+                match.ours.compared.dropna().str.len().min() >= 3
+            )  # Short numbers start with each other by chance.
+            if is_long and (np.maximum(match.table_regions, match.enclosing()[0]) >= 0).mean() > 0.8:
+                return str(ours), str(theirs)
     return None
 
 
-def _keyed_ways(layer: Any, rows: Any, on: Any, time: Any) -> list[str]:
-    theirs = key_columns(rows, key_names(on)[1], "table")
-    keys = as_written(
-        [
-            *theirs,
-            *([rows[find_column(rows, time, "periods")].reset_index(drop=True)] if has_column(rows, time) else []),
+def _ways_to_one_row(rows: pd.DataFrame, regions: pd.Series, keys: list[Hashable], time: list[str]) -> list[Way]:
+    """Return the ways to leave one row for each region and period, or none if there is one already."""
+    periods = [find_column(rows, name, "periods") for name in time if has_column(rows, name)]
+    if not rows[periods].assign(**{"": regions.to_numpy()}).duplicated().any():
+        return []
+    if len(periods) > 1:
+        return ways_to_one_row(rows, regions.to_numpy(), keys, None)
+    return ways_to_one_row(rows, regions.to_numpy(), keys, periods[0] if periods else None)
+
+
+def _keyed_ways(layer: pd.DataFrame, rows: pd.DataFrame, on: KeyNames, time: list[str]) -> list[Way]:
+    match = KeyMatch.of(layer, rows, on, Notes(quiet=True))
+    known = match.table_regions >= 0
+    counts = counts_to_add_up(rows, match) if known.mean() < LEAST_MATCH else []
+    if counts:
+        return [
+            Way("sum the counts of its smaller areas", {"add_up": counts}),
+            Way("count its rows, if each is one case,", {"count": "cases"}),
         ]
-    )
-    known = theirs[-1].notna().to_numpy()
-    if layer is not None:
-        left, right = comparable(key_columns(layer, key_names(on)[0], "layer"), theirs, Notes(quiet=True))
-        known = right.isin(left.dropna())
-        if known.mean() < LEAST_MATCH and (counts := counts_to_add_up(rows, key_names(on)[1], left, right)):
-            return [
-                f"sum the counts of its smaller areas with {argument('add_up', counts)}",
-                f"count its rows, if each is one case, with {argument('count', 'cases')}",
-            ]
-    repeated = keys.duplicated(keep=False).to_numpy() & known
-    return ways_to_one_row(rows, keys, repeated) if repeated.any() else []
+    return _ways_to_one_row(rows[known], pd.Series(match.table_regions[known]), match.theirs.columns, time)
 
 
-def _ways(layer: Any, table: Section, time: Any) -> tuple[list[str], str]:
-    """What must be done before the table can be joined, and what else may be."""
-    if (source := Source.of(table["path"])).is_raster:
-        return _raster_words(source), ""
-    rows = read_table(table["path"], **only(table, (*FORMAT_OPTIONS, "where")))
+def _ways_to_join(layer: pd.DataFrame, rows: pd.DataFrame, table: Section, time: list[str]) -> list[str]:
+    """Return what must be done before a table can be joined, or nothing if it can be as it is."""
     if "on" in table:
-        return _keyed_ways(layer, rows, table["on"], table.get("time", time)), way_to_melt(rows)
-    if layer is None:
-        keys = name_columns(rows)[-1:] or attributes(rows)[:1]
-        return _keyed_ways(None, rows, keys, time), way_to_melt(rows)
-    if on := _finer_key(layer, rows):
-        ways = _keyed_ways(layer, rows, on, time) or ["join it"]
-        return [f"{each}, after {argument('on', on)}" for each in ways], way_to_melt(rows)
+        return list(_keyed_ways(layer, rows, table["on"], time_parts(table.get("time")) or time))
+    on = _finer_key(layer, rows)
+    if on is not None:
+        keyed: list[str] = list(_keyed_ways(layer, rows, on, time))
+        return [f"{way}, after {argument('on', on)}" for way in keyed or ["join it"]]
+    name = Source.of(table["path"]).name
     with suppress(InputError):
-        coordinate_columns(rows, source.name, table.get("x"), table.get("y"))
+        coordinate_columns(rows, name, table.get("x"), table.get("y"))
         return [
             f"count its rows by their coordinates, if each is one case, with {argument('count', 'cases')}",
-            f"take them for monitors, with {argument('exposure_grid', f'{source.name}:COLUMN')} in place of "
+            f"take them for monitors, with {argument('exposure_grid', f'{name}:COLUMN')} in place of "
             f"{argument('table')}",
-        ], ""
-    return [], way_to_melt(rows)
+        ]
+    return []
 
 
-def _words(table: Section, ways: list[str], further: str) -> list[str]:
-    name = Source.of(table["path"]).name
-    lines = [f"{name} is not a table with one row for each region. You can:", *(f"  - {way}" for way in ways)] * bool(
-        ways
-    )
-    return ["\n".join(lines)] * bool(ways) + [f"{name}: {further}"] * bool(further)
+def _words(section: Section, ways: Sequence[str], melting: str) -> list[str]:
+    name = Source.of(section["path"]).name
+    blocks = []
+    if ways:
+        heading = f"{name} is not a table with one row for each region. You can:"
+        blocks.append("\n".join([heading, *(f"  - {way}" for way in ways)]))
+    if melting:
+        blocks.append(f"{name}: {melting}")
+    return blocks
+
+
+def _chosen_rows(section: Section) -> pd.DataFrame:
+    return read_table(section["path"], **only(section, (*FORMAT_OPTIONS, "where")))
+
+
+def _words_for_a_lone_file(study: Study, layer: pd.DataFrame | None) -> list[str]:
+    if layer is not None:
+        return _words(study.layer, [], way_to_melt(layer))
+    source = Source.of(study.layer["path"])
+    if source.is_raster:
+        return _words(study.layer, _raster_words(source), "")
+    with suppress(InputError):  # Reading the study tells of it.
+        rows = _chosen_rows(study.layer)
+        keys = name_columns(rows)[-1:] or attributes(rows)[:1]
+        rows = rows[rows[keys[0]].notna()]
+        regions = pd.Series(np.asarray(pd.factorize(rows[keys[0]])[0]))
+        return _words(
+            study.layer, _ways_to_one_row(rows, regions, keys, time_parts(study.fit.get("time"))), way_to_melt(rows)
+        )
+    return []
+
+
+def _shape_of(layer: pd.DataFrame, table: Section, time: list[str]) -> tuple[Section | None, list[str]]:
+    """Return a table with any key that it lacks, or None if it cannot be joined as it is; and the words on it."""
+    source = Source.of(table["path"])
+    if source.is_raster:
+        return None, _words(table, _raster_words(source), "")
+    if "count" in table or ("on" in table and table.keys() & _RESHAPING):
+        return table, []
+    with suppress(InputError):  # Reading the study tells of it.
+        rows = _chosen_rows(table)
+        key = None if "on" in table else shared_key(layer, rows)
+        if key is not None:
+            table = table | {"on": key}
+        if not table.keys() & _RESHAPING:
+            ways = _ways_to_join(layer, rows, table, time)
+            return None if ways else table, _words(table, ways, way_to_melt(rows))
+    return table, []
+
+
+def likely_readings(layer: pd.DataFrame, table: Section, time: list[str]) -> tuple[pd.DataFrame, list[Section]]:
+    """Return a table's rows, and the further arguments that may join it. Those that lose the least come first."""
+    rows = _chosen_rows(table)
+    if table.keys() & _RESHAPING and ("on" in table or "count" in table):
+        return rows, [{}]
+    shared = None if "on" in table else shared_key(layer, rows)
+    on: KeyNames | None = table.get("on") or (_finer_key(layer, rows) if shared is None else str(shared))
+    if on is None:
+        return rows, [{"count": "cases"}]  # By its coordinates, if it has any.
+    key = {} if "on" in table else {"on": on}
+    if table.keys() & _RESHAPING:
+        return rows, [key]
+    readings = [way.arguments for way in _keyed_ways(layer, rows, on, time_parts(table.get("time")) or time)]
+    if not any("count" in arguments for arguments in readings):  # For a list, or smaller areas, the order is right.
+        readings.sort(key=lambda arguments: min(_PREFERRED.index(name) for name in arguments if name in _PREFERRED))
+    return rows, [key | arguments for arguments in readings or [melting_arguments(rows), {}]]
+
+
+def bare_layer(study: Study) -> pd.DataFrame | None:
+    """Return the layer with no table joined, or None if it is no layer."""
+    options = dict(study.layer)
+    if len(study.table) == 1 and "count" not in study.table[0]:
+        options = study.table[0] | options
+    names = ["layer", "x", "y", "crs"] if study.table else ["layer", "x", "y", "crs", *FORMAT_OPTIONS]
+    with suppress(InputError):
+        return read(study.layer["path"], **only(options, names))
+    return None
 
 
 def with_shapes(study: Study) -> tuple[Study | None, list[str]]:
-    """The part of the study that can be read as it is, with any keys that it lacks; and the ways to read the rest."""
-    study, layer, kept, words = with_paths(study, str, samples=True), None, [], list[str]()
-    with suppress(InputError):
-        own = (study.table[0] if len(study.table) == 1 and "count" not in study.table[0] else {}) | study.layer
-        names = ("layer", "x", "y", "crs", *FORMAT_OPTIONS * (not study.table))
-        layer = read_joined(study.layer["path"], **only(own, names))
+    """Return the part of a study that can be read as it is, with any keys that it lacks; and how to read the rest."""
+    study = with_paths(study, str, samples=True)
+    layer = bare_layer(study)
     if not study.table and not study.layer.keys() & _RESHAPING:
-        with suppress(InputError):
-            ways, further = (
-                _ways(None, study.layer, study.fit.get("time")) if layer is None else ([], way_to_melt(layer))
-            )
-            words += _words(study.layer, ways, further)
+        words = _words_for_a_lone_file(study, layer)
         return None if layer is None and words else study, words
-    for table in study.table:
-        ways, further = [], ""
-        with suppress(InputError):  # Reading the study tells of it.
-            if layer is not None and not table.keys() & {"on", "count"} and not Source.of(table["path"]).is_raster:
-                rows = read_table(table["path"], **only(table, FORMAT_OPTIONS))
-                table |= {"on": key} if (key := shared_key(layer, rows)) else {}
-            if layer is not None and not table.keys() & _RESHAPING:
-                ways, further = _ways(layer, table, study.fit.get("time"))
-        kept += [table] * (not ways)
-        words += _words(table, ways, further)
-    time = study.fit.get("time") if len(kept) == len(study.table) else None
-    return replace(study, table=kept, fit=study.fit | {"time": time}), words
+    if layer is None:
+        return study, []
+    shapes = [_shape_of(layer, table, time_parts(study.fit.get("time"))) for table in study.table]
+    tables = [table for table, _ in shapes if table is not None]
+    time = study.fit.get("time") if len(tables) == len(study.table) else None
+    return replace(study, table=tables, fit=study.fit | {"time": time}), [
+        block for _, words in shapes for block in words
+    ]

@@ -1,1 +1,1 @@
-"""The steps from a frame to a `Fit`, in order."""
+"""From a frame to a `Fit`: its options, its `areas`, the `steps`, the `fits` that users get, and other `jobs`."""

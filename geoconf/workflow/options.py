@@ -1,25 +1,43 @@
 """A whole call of `fit`: the model's options beside those of the map and the outcome, and what cannot be combined."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from geoconf.arguments import argument
-from geoconf.errors import InputError
+from geoconf._types import Columns, Progress
+from geoconf.arguments import argument, by_interface
+from geoconf.distributions.priors import Priors
+from geoconf.errors import InputError, check_choice
 from geoconf.inputs.declarations import option
 from geoconf.inputs.lengths import Length
 from geoconf.inputs.options import FINE, QUESTION, MapOptions, OutcomeOptions, as_list, whole_number
-from geoconf.limits import MOST_BASIS, MOST_DRAWS
+from geoconf.limits import MOST_BASIS, MOST_DRAWS, MOST_LAG
 from geoconf.models.fields import FIELDS
 from geoconf.models.methods import METHODS, STANDARD, Method, methods_that_take
 from geoconf.models.methods.walks import WALKS
 
 NEIGHBOURS = ("neighbors", "neighbours")
-METHOD, _EXPOSURE, REPORT = "the method", "what the exposure does", "the report"
+METHOD = "the method"
+_EXPOSURE = "what the exposure does"
+REPORT = "the report"
+STRETCHES = ("month", "quarter", "year")
+#: The options that a series refuses, and why.
+_NOT_IN_A_SERIES = {
+    ("field", "graph", "snap", "islands", "add_links", "remove_links", "space", "grid_spacing"): (
+        "it compares each region with itself, and has no model of the map"
+    ),
+    ("smooth_over", "n_basis", "prior", "priors"): "it has no curve of the effect by scale",
+    ("spillover",): "neighbours' exposures move with a region's own from one period to the next",
+    ("exposure_se",): "the correction for error needs a model of the map",
+    ("censored_below",): "it needs each region's total in each stretch. Sum the cases into longer periods instead",
+    ("trials",): "it fits counts by their rate. Give the trials as the population instead",
+    ("inference",): "its interval comes from blocks of time, and not from a sampler",
+}
 
 
-def _given(value: Any) -> bool:
+def _given(value: object) -> bool:
+    """Return whether an option was set to something."""
     return value is not None and value is not False and not (isinstance(value, dict) and not value)
 
 
@@ -35,7 +53,7 @@ class ExposureOptions:
         choices=lambda: ("linear", "smooth"),
         group=_EXPOSURE,
     )
-    spillover: Any = option(
+    spillover: str | float | None = option(
         None,
         "distance",
         "the effect also comes from 'neighbors', or from within a distance such as '30 km'",
@@ -43,37 +61,39 @@ class ExposureOptions:
         metavar="neighbors|DISTANCE",
         group=_EXPOSURE,
     )
-    exposure_se: Any = option(
+    exposure_se: Columns | Mapping[Hashable, Columns] | None = option(
         None,
         "errors",
         "the exposure's standard errors, its Census margins of error, or its two 95% limits",
         "Exposure's standard error, margin or limits",
         group=_EXPOSURE,
     )
-    effect_by: Any = option(
+    effect_by: Hashable = option(
         None, "column", "a column of groups, each of which gets its own effect", "Effect by", group=_EXPOSURE
     )
 
     @property
     def additions(self) -> list[str]:
-        """The names of those that were given."""
-        given = [name for name in ("spillover", "exposure_se", "effect_by") if getattr(self, name) is not None]
-        return ["shape"] * (self.shape != "linear") + given
+        """The names of the options that were given."""
+        given = [] if self.shape == "linear" else ["shape"]
+        return given + [name for name in ("spillover", "exposure_se", "effect_by") if getattr(self, name) is not None]
 
 
 @dataclass(kw_only=True)
 class SamplingOptions:
+    """How the posterior is drawn from."""
+
     inference: str = option("auto", "choice", "mcmc is exact, and slower", choices=lambda: ("auto", "mcmc"), group=FINE)
     draws: int = option(2000, "integer", "posterior draws", group=FINE)
     seed: int | None = option(0, "integer", "for the random numbers", group=FINE)
-    progress: bool | str = option("auto", "switch", "show a bar; auto does on long fits in a terminal", group=FINE)
+    progress: Progress = option("auto", "switch", "show a bar; auto does on long fits in a terminal", group=FINE)
 
 
 @dataclass(kw_only=True)
 class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
-    """Only the workflow sees it whole."""
+    """All the options of a fit. Only the workflow sees them whole."""
 
-    covariates: Any = option(
+    covariates: str | list[Hashable] | None = option(
         None,
         "formula",
         "other measured causes: columns, or a formula such as 'log(income) + C(region)'",
@@ -81,29 +101,43 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         group=QUESTION,
     )
     method: str = option(
-        "semiparametric", "choice", "multiscale suits irregular maps", "Method", choices=METHODS.keys, group=METHOD
+        "semiparametric",
+        "choice",
+        "adaptive suits most maps, and series suits days, weeks and months",
+        "Method",
+        choices=METHODS.keys,
+        group=METHOD,
     )
     field: str = option(
         "leroux", "choice", "the spatial random effect on polygons", "Spatial field", choices=FIELDS.keys, group=METHOD
     )
-    smooth_over: Any = option(
+    smooth_over: str | float | None = option(
         None,
         "distance",
         "for multiscale: confounders hardly change within this, such as '50 km'; the interval is wrong if they do",
         "Hidden causes hardly change within",
         group=METHOD,
     )
-    period_effects: bool = option(True, "switch", "with periods: give each a level", group=METHOD)
-    within: bool = option(
-        False,
-        "switch",
-        "with periods: this removes any cause that stays the same in a region",
-        "Use only change within regions",
+    period_effects: bool | str = option(
+        True,
+        "switch or word",
+        "with periods: give each a level. A series gets smooth terms of time, or with 'each' a level in each period, "
+        "or with a column a level for each of its groups in each period",
+        metavar="each|COLUMN",
         group=METHOD,
     )
+    within: bool | str = option(
+        False,
+        "switch or word",
+        "with periods: this removes any cause that stays the same in a region. For a series, name the stretch",
+        "Use only change within regions",
+        metavar="month|quarter|year",
+        group=METHOD,
+    )
+    lag: int = option(0, "integer", "for a series: how many earlier periods may act", "Lag, for a series", group=METHOD)
     n_basis: int | str = option(10, "basis", "splines in the semiparametric curve", group=FINE)
     prior: str = option("pc", "choice", "the prior on that curve", choices=WALKS.keys, group=FINE)
-    priors: Any = option(None, "priors", """other priors, such as '{"curve_sd_rate": 5}'""", group=FINE)
+    priors: Priors | None = option(None, "priors", """other priors, such as '{"curve_sd_rate": 5}'""", group=FINE)
     missing: str = option(
         "exclude",
         "choice",
@@ -111,14 +145,14 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         choices=lambda: ("exclude", "neighbors", "raise"),
         group=QUESTION,
     )
-    labels: Any = option(
+    labels: Mapping[str, str] | None = option(
         None,
         "words",
         "what readers see for a column, with any unit in brackets: pm25=PM2.5 (µg/m³)",
         "Labels",
         group=REPORT,
     )
-    per: Any = option(
+    per: Mapping[str, float] | None = option(
         None, "amounts", "the increment that an effect is told for", "Increment of the exposure", group=REPORT
     )
 
@@ -133,6 +167,11 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         # A fresh seed is drawn here, so that the report can state it.
         seed = np.random.default_rng().integers(2**31) if self.seed is None else self.seed
         self.seed = whole_number("seed", seed, 0, np.inf)
+        self.lag = whole_number("lag", self.lag, 0, MOST_LAG)
+        if METHODS[self.method].long_series:
+            self._check_series()
+            return
+        self._check_no_series()
         if self.exposure:
             self._check_method(METHODS[self.method])
         elif not METHODS[self.method].spatial:
@@ -142,14 +181,25 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     @property
     def declared(self) -> Method:
         """The method. With no exposure there is nothing to adjust, and the standard model maps the risk."""
-        return METHODS[self.method] if self.exposure or not METHODS[self.method].adjusts else STANDARD
+        method = METHODS[self.method]
+        return method if self.exposure or method.long_series or not method.adjusts else STANDARD
+
+    def check_on_a_map(self) -> None:
+        """Refuse a series where only the models of a map will do."""
+        if self.declared.long_series:
+            raise InputError(
+                f"The series method answers another question than the others, and is fitted alone. Use "
+                f"{by_interface('gdf.spconf.fit', 'geoconf fit')} with {argument('method', self.method)}."
+            )
 
     def check_without_exposure(self) -> None:
+        """Refuse options that need an exposure, if there is none."""
         needing = [
             *self.additions,
             *(name for name in ("smooth_over", "within", "exposure_grid", "per") if _given(getattr(self, name))),
         ]
-        needing += ["method"] * (METHODS[self.method].adjusts and self.method != Options.method)
+        if METHODS[self.method].adjusts and self.method != Options.method:
+            needing.append("method")
         if needing and not self.exposure:
             raise InputError(
                 f"{argument(needing[0], getattr(self, needing[0]))} needs an exposure. Name one with "
@@ -157,24 +207,57 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             )
 
     def check_at_points(self) -> None:
+        """Refuse options that are for polygons."""
         given = [name for name in self.additions if name in ("spillover", "exposure_se")]
-        for name in given + ["field"] * (not FIELDS[self.field].at_points):
+        if not FIELDS[self.field].at_points:
+            given.append("field")
+        if given:
             raise InputError(
-                f"{argument(name, getattr(self, name))} is for polygons, and this layer is fitted as points. "
-                "Leave it out."
+                f"{argument(given[0], getattr(self, given[0]))} is for polygons, and this layer is fitted as points. "
+                f"Leave it out."
+            )
+
+    def _check_series(self) -> None:
+        """Refuse what a series lacks, and all that it cannot take."""
+        series = argument("method", self.method)
+        if self.time is None:
+            raise InputError(f"{series} needs periods. Name their column with {argument('time')}.")
+
+        if isinstance(self.within, str):
+            check_choice("within", self.within, STRETCHES)
+        for names, reason in _NOT_IN_A_SERIES.items():
+            for name in names:
+                value = getattr(self, name)
+                default = getattr(Options, name)
+                if type(value) is not type(default) or value != default:
+                    raise InputError(f"Leave out {argument(name)}. {series} does not take it, as {reason}.")
+        if self.family not in ("auto", "poisson", "gaussian"):
+            raise InputError(
+                f"{series} does not take {argument('family', self.family)}. Use {argument('family', 'poisson')}: its "
+                f"interval allows for counts that vary more than chance would have them."
+            )
+        if self.missing == "neighbors":
+            raise InputError(f"{series} has no neighbours to fill from. Leave out {argument('missing', self.missing)}.")
+
+    def _check_no_series(self) -> None:
+        given = [name for name in ("within", "period_effects") if isinstance(getattr(self, name), str)]
+        if self.lag:
+            given.append("lag")
+        if given:
+            value = getattr(self, given[0])
+            raise InputError(
+                f"{argument(given[0], value)} is for {argument('method', 'series')}. Add that, or leave it out."
             )
 
     def _check_method(self, method: Method) -> None:
-        for name in (*self.additions, *(each for each in ("smooth_over", "time") if getattr(self, each) is not None)):
+        given = self.additions + [name for name in ("smooth_over", "time") if getattr(self, name) is not None]
+        for name in given:
             if name not in method.takes:
                 first, *others = methods_that_take(name)
                 what = "periods" if name == "time" else argument(name)
-                raise InputError(
-                    f"The {method.name} method does not take {what}, which is for "
-                    f"{', '.join([argument('method', first), *others])}."
-                    + " It cannot keep spillover apart from confounding."
-                    * (name == "spillover")
-                )
+                takers = ", ".join([argument("method", first), *others])
+                reason = " It cannot keep spillover apart from confounding." if name == "spillover" else ""
+                raise InputError(f"The {method.name} method does not take {what}, which is for {takers}.{reason}")
         if not method.several_exposures and len(self.exposure) > 1:
             raise InputError(f"{argument('method', method.name)} takes one exposure. The other methods take several.")
         self._check_field(method)
@@ -185,9 +268,10 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             raise InputError(f"The {method.name} method {reason}, so leave out {argument('field', self.field)}.")
 
     def _check_together(self) -> None:
-        for name in ("smooth_over", "spillover"):
-            if getattr(self, name) not in (None, *NEIGHBOURS * (name == "spillover")):
-                Length.of(name, getattr(self, name))
+        if self.smooth_over is not None:
+            Length.of("smooth_over", self.smooth_over)
+        if self.spillover not in (None, *NEIGHBOURS):
+            Length.of("spillover", self.spillover)
         if self.time is None and self.within:
             raise InputError(f"{argument('within', True)} needs periods. Name their column with {argument('time')}.")
         if self.time is not None and not FIELDS[self.field].with_time:

@@ -14,6 +14,8 @@ from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, SpectralSpace
 
 @dataclass(frozen=True)
 class FieldChoice:
+    """All that other code needs to know of a field."""
+
     name: str
     words: str  #: For the report's methods.
     build: Callable[[SpectralSpace, Priors], Field]
@@ -23,7 +25,7 @@ class FieldChoice:
 
 
 def _leroux(space: SpectralSpace, priors: Priors) -> Field:
-    """At points, a Matérn field takes its place."""
+    """Return a Leroux field, or at points the Matérn field that takes its place."""
     if isinstance(space, ContinuousSpace):
         from geoconf.models.fields.matern import FreeMaternField  # Late, as it loads numba.
 
@@ -34,10 +36,8 @@ def _leroux(space: SpectralSpace, priors: Priors) -> Field:
     return CarField(space.spectrum, [free_dependence(priors)])
 
 
-FIELDS = {
-    each.name: each
-    for each in (
-        FieldChoice("leroux", "a Leroux conditional autoregressive (CAR) field", _leroux, True, True),
-        FieldChoice("bym2", "a BYM2 field (Riebler et al. 2016)", Bym2Field),
-    )
-}
+_LEROUX = FieldChoice(
+    "leroux", "a Leroux conditional autoregressive (CAR) field", _leroux, with_time=True, at_points=True
+)
+_BYM2 = FieldChoice("bym2", "a BYM2 field (Riebler et al. 2016)", Bym2Field)
+FIELDS = {choice.name: choice for choice in (_LEROUX, _BYM2)}

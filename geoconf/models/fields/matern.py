@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Solver
@@ -13,7 +14,8 @@ from geoconf.geometry.extent import diagonal
 from geoconf.models.model import Field, Model
 
 #: The most sites for which the field is treated densely, with even Gaussian noise and otherwise.
-DENSE_SITES = {True: 600, False: 250}
+_DENSE_WITH_EVEN_NOISE = 600
+_DENSE_OTHERWISE = 250
 
 
 class MaternField(Field):
@@ -22,27 +24,30 @@ class MaternField(Field):
     exists = True
 
     def __init__(self, coordinates: Array, parameters: Sequence[Parameter] = ()) -> None:
-        self.coordinates, self.parameters = coordinates, parameters
+        self.coordinates = coordinates
+        self.parameters = parameters
 
+    @override
     def solver(self, model: Model) -> Solver:
-        dense = model.size <= DENSE_SITES[model.even_noise]
         if model.even_noise:
-            return ResponseSolver(self, model.rows, dense)
-        return DensePointSolver(self) if dense else VecchiaSolver(self)
+            return ResponseSolver(self, model.rows, dense=model.size <= _DENSE_WITH_EVEN_NOISE)
+        return DensePointSolver(self) if model.size <= _DENSE_OTHERWISE else VecchiaSolver(self)
 
+    @override
     def patches(self, rows: Array) -> Array | None:
-        """Squares of a thousand sites or so, which keep the near pairs that tell the smoothness and the noise."""
-        chosen = (self.coordinates[rows] // 30 @ [1, 3]) % 8 == 0
+        """Return one in eight squares of a thousand sites or so, whose near pairs tell the smoothness and the noise."""
+        squares = self.coordinates[rows] // 30
+        chosen = (squares @ [1, 3]) % 8 == 0
         return chosen if len(rows) > 30_000 and 0.05 < chosen.mean() < 0.3 else None
 
     def covariance(self, values: Values) -> tuple[Array, float]:
-        """The covariance at `DISTANCES`, and at zero."""
+        """Return the covariance at `DISTANCES`, and at zero."""
         variance = values["field_variance"]
         return variance * matern(DISTANCES, values["scale"], values["smoothness"]), variance
 
 
 class FreeMaternField(MaternField):
-    """With its own priors. The range √(8ν) φ is where the correlation has fallen to about 0.13."""
+    """A Matérn field with its own priors. The range √(8ν) φ is where the correlation has fallen to about 0.13."""
 
     def __init__(self, coordinates: Array) -> None:
         typical = max(diagonal(coordinates) / 5, 2.0)
@@ -52,6 +57,7 @@ class FreeMaternField(MaternField):
         ]
         super().__init__(coordinates, parameters)
 
+    @override
     def derive(self, values: Values) -> None:
         values["scale"] = values["range"] / np.sqrt(8 * values["smoothness"])
 
@@ -62,6 +68,7 @@ class ResidualMaternField(MaternField):
     Its spectral density σ_z² (f_z − ρ² f_xz² / f_x) is a difference of two Matérn densities.
     """
 
+    @override
     def covariance(self, values: Values) -> tuple[Array, float]:
         table, variance = super().covariance(values)
         smoother = 2 * values["cross_smoothness"] - values["exposure_smoothness:0"]

@@ -1,11 +1,13 @@
 """The field over regions and periods."""
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.algebra.conditionals import Solver
 from geoconf.algebra.panel_solver import SpaceTimeSolver
 from geoconf.distributions.parameters import Parameter
+from geoconf.models.fields.car import MOST_DEPENDENCE
 from geoconf.models.model import Field, Model
 from geoconf.models.panels import Panel
 from geoconf.spectral.graph import GraphSpectrum
@@ -22,17 +24,23 @@ class SpaceTimeField(Field):
     exists = True
 
     def __init__(self, spectrum: GraphSpectrum, panel: Panel, dependence: Parameter) -> None:
-        self.spectrum, self.panel = spectrum, panel
+        self.spectrum = spectrum
+        self.panel = panel
         self.parameters = [dependence, Parameter("time_dependence", 0.7, upper=1.0)]
 
+    @override
     def solver(self, model: Model) -> Solver:
-        return SpaceTimeSolver(self)
+        return SpaceTimeSolver(self.spectrum, self.panel, self.in_time)
 
     def in_time(self, values: Values) -> tuple[Array, Array, float]:
-        """The diagonal of Q_T, the band below it, and its log-determinant."""
-        gaps, log_rho = np.diff(self.panel.times), np.log(values["time_dependence"])
-        carried, fresh = np.exp(gaps * log_rho), np.append(1.0, np.expm1(2 * gaps * log_rho) / np.expm1(2 * log_rho))
-        return 1 / fresh + np.append(carried**2 / fresh[1:], 0.0), -carried / fresh[1:], -float(np.log(fresh).sum())
+        """Return the diagonal of Q_T, the band below it, and its log-determinant."""
+        gaps = np.diff(self.panel.times)
+        log_rho = np.log(values["time_dependence"])
+        carried = np.exp(gaps * log_rho)
+        fresh = np.append(1.0, np.expm1(2 * gaps * log_rho) / np.expm1(2 * log_rho))
+        diagonal = 1 / fresh + np.append(carried**2 / fresh[1:], 0.0)
+        return diagonal, -carried / fresh[1:], -float(np.log(fresh).sum())
 
+    @override
     def log_density(self, values: Values) -> float:
-        return 0.0 if values["dependence"] < 1 - 1e-9 else -np.inf
+        return 0.0 if values["dependence"] < MOST_DEPENDENCE else -np.inf

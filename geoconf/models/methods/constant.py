@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.models.curves import Curve
@@ -11,16 +12,21 @@ from geoconf.models.model import Smoothing, Term
 
 
 class ConstantEffect(Term):
+    """The exposures as plain columns, with no adjustment."""
+
     def __init__(self, exposures: Array) -> None:
         self._exposures = exposures
 
+    @override
     def design(self, values: Values) -> Array:
         return self._exposures
 
+    @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         nothing = np.zeros((len(b), 0))
         return [Curve("constant", level, level, nothing, nothing) for level in b.T]
 
+    @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
         return [Smoothing(np.zeros((len(self._exposures), 1)), np.zeros((len(b), 1))) for _ in b.T]
 
@@ -29,15 +35,18 @@ STANDARD = Method(
     name="standard",
     term=lambda problem, settings: ConstantEffect(problem.space.exposures),
     words=lambda about: "The adjustment for spatial confounding of Guan et al. was not applied.",
-    calibration=0.76,
+    calibration=0.66,
     rank=4,
     adjusts=False,
+    own_interval_holds="If there is no hidden cause at all",
+    curve_words="This model has one effect for all scales, so the line is flat whatever the data are like.",
+    assumes="nothing unmeasured goes together with {exposures} on the map",
     takes=frozenset({"time", "shape", "spillover", "exposure_se", "effect_by"}),
 )
 NONSPATIAL = replace(
     STANDARD,
     name="nonspatial",
-    calibration=1.18,
+    calibration=1.62,
     rank=5,
     spatial=False,
     takes=frozenset({"time", "shape", "effect_by"}),

@@ -1,39 +1,47 @@
 """The paper's joint models of exposure and confounder. They define the field, in either space."""
 
 from functools import partial
-from typing import Any
 
 from geoconf.distributions.parameters import exponential
 from geoconf.models.fields.car import CarField, ResidualCarField
 from geoconf.models.methods.joint_car import BivariateCar, ParsimoniousCar
-from geoconf.models.methods.method import Method, Problem, Settings, spectral_words
+from geoconf.models.methods.method import Method, MethodFacts, Problem, Settings, spectral_words
 from geoconf.models.model import Field, Part, Term
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace
 from geoconf.models.variances import GammaVariances, SharedVariance
 
 
 def _term(general: bool, problem: Problem, settings: Settings) -> Term:
-    if isinstance(space := problem.space, DiscreteSpace):
-        return (BivariateCar if general else ParsimoniousCar)(space, problem.priors)
+    """Return the term of the general or the parsimonious model, in the problem's space."""
+    space = problem.space
+    if isinstance(space, DiscreteSpace):
+        return BivariateCar(space, problem.priors) if general else ParsimoniousCar(space, problem.priors)
     from geoconf.models.methods.joint_matern import BivariateMatern, ParsimoniousMatern  # Late, as it loads numba.
 
     assert isinstance(space, ContinuousSpace)
-    return (BivariateMatern if general else ParsimoniousMatern)(space)
+    return BivariateMatern(space) if general else ParsimoniousMatern(space)
 
 
 def _field(general: bool, problem: Problem) -> tuple[Field, list[Part]]:
-    guess, gaussian = problem.residual_variance(), not problem.family.counts
-    if isinstance(space := problem.space, DiscreteSpace):
-        return (ResidualCarField if general else CarField)(space.spectrum), [GammaVariances(guess, noise=gaussian)]
+    """Return that model's field, with the parts that give its variance and the noise's."""
+    guess = problem.residual_variance()
+    gaussian = problem.family.gaussian
+    space = problem.space
+    if isinstance(space, DiscreteSpace):
+        car = ResidualCarField(space.spectrum) if general else CarField(space.spectrum)
+        return car, [GammaVariances(guess, noise=gaussian)]
     from geoconf.models.fields.matern import MaternField, ResidualMaternField
 
     assert isinstance(space, ContinuousSpace)
-    variances = SharedVariance(guess, problem.priors, exponential(1.0)) if gaussian else GammaVariances(guess, False)
-    return (ResidualMaternField if general else MaternField)(space.coordinates), [variances]
+    matern = ResidualMaternField(space.coordinates) if general else MaternField(space.coordinates)
+    if gaussian:
+        return matern, [SharedVariance(guess, problem.priors, exponential(1.0))]
+    return matern, [GammaVariances(guess, noise=False)]
 
 
-def _words(kind: str, about: Any) -> str:
-    return spectral_words(f"a {kind} {'Matérn' if about.graph == 'sites' else 'CAR'} model of exposure and confounder")
+def _words(kind: str, settings: MethodFacts) -> str:
+    field = "Matérn" if settings.at_points else "CAR"
+    return spectral_words(f"a {kind} {field} model of exposure and confounder")
 
 
 PARSIMONIOUS = Method(
@@ -41,17 +49,20 @@ PARSIMONIOUS = Method(
     term=partial(_term, False),
     own_field=partial(_field, False),
     words=partial(_words, "parsimonious joint"),
-    calibration=0.69,
+    calibration=0.56,
     rank=2,
     spectral=True,
+    reads_fine_end=True,
 )
 BIVARIATE = Method(
     name="bivariate",
     term=partial(_term, True),
     own_field=partial(_field, True),
     words=partial(_words, "general bivariate"),
-    calibration=0.65,
+    calibration=0.56,
     rank=3,
     spectral=True,
+    reads_fine_end=True,
     several_exposures=False,
+    compared="never",
 )

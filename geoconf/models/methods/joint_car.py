@@ -5,6 +5,7 @@ from collections.abc import Callable
 from copy import copy
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.distributions.parameters import Parameter, beta, inverse_gamma
@@ -16,16 +17,21 @@ from geoconf.models.spaces import DiscreteSpace
 
 
 class _JointCar(Term):
-    """α(ω) = ψ ((1 − λ_x + λ_x ω) / (1 − λ + λω)) ** power, with the exposures' own likelihood included."""
+    """A joint CAR model's term, with the exposures' own likelihood.
+
+    The confounder's regression on an exposure is α(ω) = ψ ((1 − λ_x + λ_x ω) / (1 − λ + λω)) ** power.
+    """
 
     static = False
     _below: str
     _power: float
 
     def __init__(self, space: DiscreteSpace, priors: Priors) -> None:
-        self._space, self._ordered = space, priors.smoother_confounder
+        self._space = space
+        self._ordered = priors.smoother_confounder
         self._dependence_prior = beta(*priors.dependence)
-        self._exposures, self._count = space.exposures, space.exposures.shape[1]
+        self._exposures = space.exposures
+        self._count = space.exposures.shape[1]
         self._components = [space.spectrum.components(signal) for signal in space.exposures.T]
         self._squares = (space.exposures**2).sum(axis=0)
         self._roughness = (space.exposures * (space.spectrum.laplacian @ space.exposures)).sum(axis=0)
@@ -34,75 +40,88 @@ class _JointCar(Term):
             self.parameters.append(Parameter(f"exposure_dependence:{which}", self._best(which), upper=1.0))
 
     def _exposure_fit(self, which: int, dependence: float) -> tuple[float, float]:
-        """Half the log-determinant of the exposure's precision, and half its quadratic form."""
+        """Return half the log-determinant of an exposure's precision, and half its quadratic form."""
         spectrum = self._space.spectrum
         logdet = spectrum.size * np.log(dependence) + spectrum.shifted_logdet(1 / dependence - 1)
         return logdet / 2, ((1 - dependence) * self._squares[which] + dependence * self._roughness[which]) / 2
 
     def _exposure_likelihood(self, which: int, dependence: float) -> float:
-        """With σ_x² integrated out under its InvGamma(1, 1) prior."""
+        """Return an exposure's log-likelihood, with σ_x² integrated out under its InvGamma(1, 1) prior."""
         logdet, quadratic = self._exposure_fit(which, dependence)
         return float(logdet - (1 + self._space.spectrum.size / 2) * np.log1p(quadratic))
 
     def _best(self, which: int) -> float:
+        """Return the best of a few values of an exposure's λ_x, to start from."""
         options = 1 / (1 + np.exp(-np.arange(-4.0, 10.0)))
         return float(max(options, key=lambda x: self._exposure_likelihood(which, x) + np.log(x * (1 - x))))
 
+    @override
     def derive(self, values: Values) -> None:
         smoothest = np.max([values[f"exposure_dependence:{which}"] for which in range(self._count)], axis=0)
-        floor = values["dependence_floor"] = smoothest * self._ordered
+        floor = smoothest if self._ordered else np.zeros_like(smoothest)
+        values["dependence_floor"] = floor
         values["dependence"] = np.minimum(floor + (1 - floor) * values["dependence_room"], 1 - 1e-12)
 
+    @override
     def log_density(self, values: Values) -> float:
-        """λ_z has its prior, and each λ_x is uniform below it."""
-        ordering = self._ordered * self._count * np.log(values["dependence"])
+        """Return the log prior by which λ_z has its own, and each λ_x is uniform below it."""
+        ordering = self._count * np.log(values["dependence"]) if self._ordered else 0.0
         return float(self._dependence_prior(values["dependence"]) + np.log1p(-values["dependence_floor"]) - ordering)
 
+    @override
     def transformed(self, turn: Callable[[Array], Array]) -> Term:
         other = copy(self)
-        other._exposures, other._components = (
-            turn(self._exposures),
-            [(omega, turn(parts)) for omega, parts in self._components],
-        )
+        other._exposures = turn(self._exposures)
+        other._components = [(omega, turn(parts)) for omega, parts in self._components]
         return other
 
     def _filtered(self, values: Values, which: int) -> Array:
+        """Return an exposure under α(ω) / ψ."""
         omega, parts = self._components[which]
         return parts @ car_ratio(omega, values[f"exposure_dependence:{which}"], values[self._below], self._power)
 
     @abstractmethod
-    def _psi(self, values: Values, b: Array, which: int) -> Array: ...
+    def _psi(self, values: Values, b: Array, which: int) -> Array:
+        """Return ψ = ρ σ_z / σ_x."""
 
+    @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves = []
         for which in range(self._count):
-            above, below = values[f"exposure_dependence:{which}"], values[self._below]
+            above = values[f"exposure_dependence:{which}"]
+            below = values[self._below]
             psi = self._psi(values, b, which)
             effect = b[:, which] + psi * car_ratio(np.array(self._space.cutoff), above, below, self._power)
             shape = np.column_stack([above, below, np.full(len(b), self._power)])
             curves.append(Curve("car", effect, b[:, which], psi[:, None], shape))
         return curves
 
+    @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
         return [
             Smoothing(parts, curve(omega) - curve.effect[:, None])
             for (omega, parts), curve in zip(self._components, self.curves(values, b))
         ]
 
+    @override
     def describe(self, values: Values, b: Array) -> None:
         for which in range(self._count):
-            values[f"beta_x:{which}"], values[f"psi:{which}"] = b[:, which], self._psi(values, b, which)
+            values[f"psi:{which}"] = self._psi(values, b, which)
+            values[f"beta_x:{which}"] = b[:, which]
 
 
 class ParsimoniousCar(_JointCar):
-    """The correlation is the same at every frequency, so ψ = ρ σ_z / σ_x is an ordinary coefficient."""
+    """The model whose correlation is the same at every frequency, so that ψ is an ordinary coefficient."""
 
-    _below, _power = "dependence", 0.5
+    _below = "dependence"
+    _power = 0.5
 
+    @override
     def log_density(self, values: Values) -> float:
         own = [self._exposure_likelihood(j, values[f"exposure_dependence:{j}"]) for j in range(self._count)]
         return super().log_density(values) + sum(own)
 
+    @override
     def design(self, values: Values) -> Array:
         return np.column_stack([self._exposures, *(self._filtered(values, j) for j in range(self._count))])
 
@@ -111,9 +130,10 @@ class ParsimoniousCar(_JointCar):
 
 
 class BivariateCar(_JointCar):
-    """The cross-covariance has its own dependence, and ρ is uniform over the values that the spectrum allows."""
+    """The model whose cross-covariance has its own dependence. ρ is uniform over what the spectrum allows."""
 
-    _below, _power = "cross_dependence", 1.0
+    _below = "cross_dependence"
+    _power = 1.0
 
     def __init__(self, space: DiscreteSpace, priors: Priors) -> None:
         super().__init__(space, priors)
@@ -125,31 +145,36 @@ class BivariateCar(_JointCar):
             Parameter("exposure_variance", variance, inverse_gamma(1.0, 1.0)),
         ]
 
+    @override
     def derive(self, values: Values) -> None:
         super().derive(values)
         floor = values["dependence_floor"]
-        cross = values["cross_dependence"] = np.minimum(floor + (1 - floor) * values["cross_room"], 1 - 1e-9)
+        cross = np.minimum(floor + (1 - floor) * values["cross_room"], 1 - 1e-9)
+        values["cross_dependence"] = cross
         limit = largest_correlation(values["exposure_dependence:0"], values["dependence"], cross, self._space.cutoff)
         values["correlation:0"] = values["coherence"] * limit
 
+    @override
     def log_density(self, values: Values) -> float:
         logdet, quadratic = self._exposure_fit(0, values["exposure_dependence:0"])
         variance = values["exposure_variance"]
         own = logdet - self._space.spectrum.size / 2 * np.log(variance) - quadratic / variance
         return super().log_density(values) + float(own)
 
+    @override
     def design(self, values: Values) -> Array:
         return self._exposures
 
+    @override
     def known(self, values: Values) -> Array:
         return self._psi(values, np.zeros(0), 0) * self._filtered(values, 0)
 
     def _psi(self, values: Values, b: Array, which: int) -> Array:
-        return values["correlation:0"] * np.sqrt(values["field_variance"] / values["exposure_variance"])
+        return np.asarray(values["correlation:0"] * np.sqrt(values["field_variance"] / values["exposure_variance"]))
 
 
 def largest_correlation(exposure: Array, confounder: Array, cross: Array, top: float) -> Array:
-    """The bound on |ρ| that keeps the joint covariance positive definite at every ω in [0, top].
+    """Return the bound on |ρ| that keeps the joint covariance positive definite at every ω in [0, top].
 
     The ratio a_xz / √(a_x a_z) has at most one turning point, so three frequencies settle it.
     """
@@ -160,4 +185,4 @@ def largest_correlation(exposure: Array, confounder: Array, cross: Array, top: f
         leroux(cross, omega) / np.sqrt(leroux(exposure, omega) * leroux(confounder, omega))
         for omega in (0.0, top, turn)
     ]
-    return np.min(ratios, axis=0)
+    return np.asarray(np.min(ratios, axis=0))

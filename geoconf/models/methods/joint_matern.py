@@ -8,8 +8,9 @@ from abc import abstractmethod
 
 import numpy as np
 from scipy import linalg
+from typing_extensions import override
 
-from geoconf._types import Array, Values
+from geoconf._types import Array, Numbers, Values
 from geoconf.distributions.parameters import Parameter, inverse_gamma
 from geoconf.geometry.correlation import DISTANCES, JITTER, cubic_pieces, lower_covariance, matern, pair_places
 from geoconf.geometry.kriging import Variogram, fit_variograms
@@ -21,12 +22,13 @@ from geoconf.models.spaces import ContinuousSpace
 DENSE_LIMIT = 600
 #: The largest ν_xz − ν_x. The half-Cauchy prior is cut here, where the confounder is all but constant.
 MOST_GAP = 30.0
+#: The terms of the Chebyshev series, and the gap below which its axis is linear and not logarithmic.
 _NODES = 24
 _SOFTEN = 0.2
 
 
-def _half_cauchy(value: Array) -> Array:
-    return -np.log1p(value**2 / 1000)
+def _half_cauchy(value: Numbers) -> Numbers:
+    return np.asarray(-np.log1p(value**2 / 1000))
 
 
 class KrigedConfounder:
@@ -41,16 +43,20 @@ class KrigedConfounder:
     def __init__(self, space: ContinuousSpace, which: int, variogram: Variogram) -> None:
         gaps = _SOFTEN * np.expm1(self._span * (1 + np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)) / 2)
         small = len(space.coordinates) <= DENSE_LIMIT and not space.finer
-        at_gaps = (self._by_algebra if small else self._by_filter)(space, which, variogram, gaps)
+        confounders = self._by_algebra if small else self._by_filter
+        at_gaps = confounders(space, which, variogram, gaps)
         self.basis = np.linalg.solve(self.weights(gaps), at_gaps.T).T
 
     def weights(self, gap: Array) -> Array:
+        """Return the Chebyshev polynomials at each gap, on a new last axis."""
         position = np.clip(2 * np.log1p(np.asarray(gap) / _SOFTEN) / self._span - 1, -1, 1)
-        return np.cos(np.arccos(position)[..., None] * np.arange(_NODES))
+        return np.asarray(np.cos(np.arccos(position)[..., None] * np.arange(_NODES)))
 
     @staticmethod
     def _by_algebra(space: ContinuousSpace, which: int, variogram: Variogram, gaps: Array) -> Array:
-        places, size = pair_places(space.coordinates), len(space.coordinates)
+        """Return sites × gaps, from the dense covariances."""
+        places = pair_places(space.coordinates)
+        size = len(space.coordinates)
         own = lower_covariance(variogram.pieces(), places, 1 + JITTER, size)
         dual = linalg.solve(own, space.exposures[:, which], lower=True, assume_a="pos") * (1 - variogram.nugget)
         columns = []
@@ -62,14 +68,17 @@ class KrigedConfounder:
 
     @staticmethod
     def _by_filter(space: ContinuousSpace, which: int, variogram: Variogram, gaps: Array) -> Array:
+        """Return sites × gaps, from filters of the exposure's surface."""
+
         def gain(omega: Array) -> Array:
             return (1 + gaps / variogram.smoothness) * (1 + (variogram.scale * omega[:, None]) ** 2) ** -gaps
 
         # The grid cannot carry the finest detail, which passes at the gain of the last frequency that it can.
         limit = 3 * np.pi
-        floor, surface = gain(np.array([limit])), space.filters[which]
+        floor = gain(np.array([limit]))
+        surface = space.filters[which]
         whole = space.exposures[:, [which]] if variogram.nugget < 0.01 else surface.at_sites(_all_pass, np.inf)
-        return surface.at_sites(lambda omega: gain(omega) - floor, limit) + floor * whole
+        return np.asarray(surface.at_sites(lambda omega: gain(omega) - floor, limit) + floor * whole)
 
 
 def _all_pass(omega: Array) -> Array:
@@ -77,14 +86,20 @@ def _all_pass(omega: Array) -> Array:
 
 
 class _JointMatern(Term):
+    """A joint Matérn model's term."""
+
     static = False
 
     def __init__(self, space: ContinuousSpace) -> None:
-        self._space, self._count = space, space.exposures.shape[1]
+        self._space = space
+        self._count = space.exposures.shape[1]
         self._variograms = fit_variograms(space.coordinates, space.exposures)
-        self._confounders = [KrigedConfounder(space, *each) for each in enumerate(self._variograms)]
-        self._exposure_sds = [np.sqrt(each.variance * (1 - each.nugget)) for each in self._variograms]
+        self._confounders = [
+            KrigedConfounder(space, which, variogram) for which, variogram in enumerate(self._variograms)
+        ]
+        self._exposure_sds = [np.sqrt(variogram.variance * (1 - variogram.nugget)) for variogram in self._variograms]
 
+    @override
     def derive(self, values: Values) -> None:
         ones = np.ones_like(values["field_variance"])
         values["scale"] = self._variograms[0].scale * ones
@@ -96,8 +111,9 @@ class _JointMatern(Term):
 
     @abstractmethod
     def _psi(self, values: Values, b: Array, which: int) -> Array:
-        """ρ σ_z / σ_x."""
+        """Return ψ = ρ σ_z / σ_x."""
 
+    @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves = []
         for which, variogram in enumerate(self._variograms):
@@ -107,12 +123,16 @@ class _JointMatern(Term):
             curves.append(Curve("matern", b[:, which], b[:, which], height[:, None], shape))
         return curves
 
+    @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
         return [
-            Smoothing(each.basis, self._psi(values, b, which)[:, None] * each.weights(values[f"gap:{which}"]))
-            for which, each in enumerate(self._confounders)
+            Smoothing(
+                confounder.basis, self._psi(values, b, which)[:, None] * confounder.weights(values[f"gap:{which}"])
+            )
+            for which, confounder in enumerate(self._confounders)
         ]
 
+    @override
     def describe(self, values: Values, b: Array) -> None:
         values["range"] = values["scale"] * np.sqrt(8 * values["smoothness"])
         for which in range(self._count):
@@ -131,19 +151,24 @@ class ParsimoniousMatern(_JointMatern):
         self.parameters = [Parameter("extra_smoothness", 0.5, _half_cauchy, upper=MOST_GAP)]
         self.sd_parameters = [Parameter(f"mixing:{j}", 1.0, inverse_gamma(1.0, 0.5)) for j in range(self._count)]
 
+    @override
     def derive(self, values: Values) -> None:
         super().derive(values)
-        values["smoothness"] = max(each.smoothness for each in self._variograms) + values["extra_smoothness"]
+        smoothest = max(variogram.smoothness for variogram in self._variograms)
+        values["smoothness"] = smoothest + values["extra_smoothness"]
         for which, variogram in enumerate(self._variograms):
             values[f"gap:{which}"] = (values["smoothness"] - variogram.smoothness) / 2
 
+    @override
     def design(self, values: Values) -> Array:
         return np.column_stack([self._space.exposures, *(self._confounder(values, j) for j in range(self._count))])
 
+    @override
     def prior_sds(self, values: Values) -> Array:
         sds = []
         for which, variogram in enumerate(self._variograms):
-            own, other = variogram.smoothness, values["smoothness"]
+            own = variogram.smoothness
+            other = values["smoothness"]
             variance = values[f"mixing:{which}"] * values["field_variance"] * own * other
             sds.append(np.sqrt(variance) * 2 / (own + other) / self._exposure_sds[which])
         return np.stack(sds, axis=-1)
@@ -163,6 +188,7 @@ class BivariateMatern(_JointMatern):
             Parameter("coherence", 0.0, lower=-1.0, upper=1.0),
         ]
 
+    @override
     def derive(self, values: Values) -> None:
         super().derive(values)
         own = self._variograms[0].smoothness
@@ -170,11 +196,13 @@ class BivariateMatern(_JointMatern):
         values["smoothness"] = values["smoothness_share"] * (own + 2 * values["gap:0"])
         values["correlation:0"] = values["coherence"] * np.sqrt(own * values["smoothness"]) / values["cross_smoothness"]
 
+    @override
     def design(self, values: Values) -> Array:
         return self._space.exposures
 
+    @override
     def known(self, values: Values) -> Array:
         return self._psi(values, np.zeros(0), 0) * self._confounder(values, 0)
 
     def _psi(self, values: Values, b: Array, which: int) -> Array:
-        return values["correlation:0"] * np.sqrt(values["field_variance"]) / self._exposure_sds[0]
+        return np.asarray(values["correlation:0"] * np.sqrt(values["field_variance"]) / self._exposure_sds[0])

@@ -7,6 +7,7 @@ rungs' own weight, since confounding that is still strong at their widths is lik
 
 import numpy as np
 from scipy import special
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.distributions.parameters import Parameter, exponential
@@ -18,13 +19,16 @@ from geoconf.models.spaces import GroundSpace
 from geoconf.spectral.scales import UNRESOLVED
 
 #: Prior SDs fall as (width / knee)^κ below the knee, with κ uniform on this range.
-_KNEE, _FALL = 1.4, (1.0, 3.0)
+_KNEE = 1.4
+_FALL = (1.0, 3.0)
 #: Towards the share, a rung of width h counts this / h.
 _FINEST = 0.5
 
 
 class Multiscale(Term):
-    """The ladder starts at ``start``, in typical links. Rungs narrower than ``floor`` keep their columns, with no
+    """The exposures with their smoothed copies, whose weights shrink to zero.
+
+    The ladder starts at ``start``, in typical links. Rungs narrower than ``floor`` keep their columns, with no
     weight, so that models that differ in it alone can share their algebra.
 
     After the exposures come, for each of them, the two parts of γ_0 and then the γ_k. Those two have columns of
@@ -33,44 +37,55 @@ class Multiscale(Term):
 
     def __init__(self, space: GroundSpace, priors: Priors, start: float = 0.0, floor: float = 0.0) -> None:
         start = start if start > UNRESOLVED else 0.0
-        rungs, self._exposures = space.ladder(start), space.exposures
-        self._count, self._widths = space.exposures.shape[1], np.array([UNRESOLVED, *(rung.width for rung in rungs)])
+        rungs = space.ladder(start)
+        self._exposures = space.exposures
+        self._count = space.exposures.shape[1]
+        self._widths = np.array([UNRESOLVED, *(rung.width for rung in rungs)])
         self._copies = [np.column_stack([space.copy(which, rung) for rung in rungs]) for which in range(self._count)]
         self._live = self._widths >= max(start, floor)
-        self.sd_parameters = [
-            parameter
-            for which in range(self._count)
-            for parameter in (
-                Parameter(f"curve_sd:{which}", 0.5, exponential(priors.curve_sd_rate)),
-                Parameter(f"decay:{which}", sum(_FALL) / 2, lower=_FALL[0], upper=_FALL[1]),
-            )
-        ]
+        self.sd_parameters = []
+        for which in range(self._count):
+            size = Parameter(f"curve_sd:{which}", 0.5, exponential(priors.curve_sd_rate))
+            fall = Parameter(f"decay:{which}", sum(_FALL) / 2, lower=_FALL[0], upper=_FALL[1])
+            self.sd_parameters = [*self.sd_parameters, size, fall]
 
+    @override
     def design(self, values: Values) -> Array:
         unseen = np.zeros((len(self._exposures), 2))
         return np.column_stack([self._exposures, *(part for copies in self._copies for part in (unseen, copies))])
 
+    @override
     def prior_sds(self, values: Values) -> Array:
         parts = []
         for which in range(self._count):
-            fall, size = (np.asarray(values[f"{name}:{which}"])[..., None] for name in ("decay", "curve_sd"))
-            shape = np.minimum(self._widths / _KNEE, 1) ** fall * self._live
-            parts.append(np.insert(shape * size / np.linalg.norm(shape, axis=-1, keepdims=True), 1, 1.0, axis=-1))
+            fall = np.asarray(values[f"decay:{which}"])[..., None]
+            size = np.asarray(values[f"curve_sd:{which}"])[..., None]
+            shape = np.where(self._live, np.minimum(self._widths / _KNEE, 1) ** fall, 0.0)
+            sds = shape * size / np.linalg.norm(shape, axis=-1, keepdims=True)
+            parts.append(np.insert(sds, 1, 1.0, axis=-1))  # The normal score's SD is one.
         return np.concatenate(parts, axis=-1)
 
     def share(self, score: Array) -> Array:
-        """From -0.15 to 1.05, and usually near zero. Its long tail guards the interval, and hardly moves the mean."""
-        return 1.2 * special.ndtr(score) ** 6 - 0.15
+        """Return γ_0's share of the finest rungs' weight, at its normal score.
 
+        It runs from −0.15 to 1.05, and is usually near zero. Its long tail guards the interval, and hardly moves the
+        mean.
+        """
+        return np.asarray(1.2 * special.ndtr(score) ** 6 - 0.15)
+
+    @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
-        curves, widths = [], np.tile(self._widths, (len(b), 1))
+        curves = []
+        widths = np.tile(self._widths, (len(b), 1))
         for seen, own in zip(b.T, np.split(b[:, self._count :], self._count, axis=1)):
-            share, weights = self.share(own[:, 1]) * self._live[0], own[:, 2:]
+            share = self.share(own[:, 1]) if self._live[0] else 0.0
+            weights = own[:, 2:]
             unresolved = own[:, 0] + share * (weights @ (_FINEST / self._widths[1:]))
             effect = seen - unresolved
             curves.append(Curve("ladder", effect, effect, np.column_stack([unresolved, weights]), widths))
         return curves
 
+    @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
         return [
             Smoothing(np.column_stack([exposure, copies]), curve.weights)
@@ -81,7 +96,7 @@ class Multiscale(Term):
 MULTISCALE = Method(
     name="multiscale",
     term=lambda problem, settings: Multiscale(problem.ground, problem.priors, settings.smooth_over, settings.floor),
-    words=lambda about: (
+    words=lambda facts: (
         "Spatial confounding was adjusted for by geoconf's multiscale method, an extension of the spectral method of "
         "Guan et al. that has not been peer reviewed. The outcome was regressed on the exposure and on copies of it "
         "smoothed over a range of distances, whose coefficients had a shrinkage prior. The reported effect is the "
@@ -90,5 +105,7 @@ MULTISCALE = Method(
     calibration=0.48,
     rank=0,
     on_ground=True,
+    compared="when thorough",
+    reads_fine_end=True,
     takes=frozenset({"time", "smooth_over", "shape", "spillover", "exposure_se", "effect_by"}),
 )

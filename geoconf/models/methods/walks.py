@@ -1,6 +1,7 @@
 """Priors on how β(ω) varies: random walks over the spline coefficients, written as independent steps."""
 
 import numpy as np
+from typing_extensions import override
 
 from geoconf._types import Array, Values
 from geoconf.distributions.parameters import Parameter, exponential
@@ -23,12 +24,15 @@ class Walk:
         self.path = path / np.exp(np.log((path**2).sum(axis=1)).mean() / 2) if size > 1 else path
 
     def parameters(self, which: int) -> list[Parameter]:
+        """Return the parameters φ of one exposure's walk."""
         return [Parameter(f"curve_sd:{which}", 0.5, exponential(self._priors.curve_sd_rate))]
 
     def curve_sd(self, values: Values, which: int) -> Array:
+        """Return σ_b for one exposure."""
         return np.asarray(values[f"curve_sd:{which}"])
 
     def step_sds(self, values: Values, which: int) -> Array:
+        """Return the SD of each step, on a new last axis."""
         return self.curve_sd(values, which)[..., None] * np.ones(self.path.shape[1])
 
 
@@ -37,12 +41,14 @@ class ShareWalk(Walk):
 
     words = "a first-order random-walk prior and a uniform prior on the share of variance that it explains"
 
+    @override
     def parameters(self, which: int) -> list[Parameter]:
         return [Parameter(f"curve_share:{which}", 0.5, upper=1.0)]
 
+    @override
     def curve_sd(self, values: Values, which: int) -> Array:
         share = values[f"curve_share:{which}"]
-        return np.sqrt(values["total_variance"] * share / (1 - share))
+        return np.asarray(np.sqrt(values["total_variance"] * share / (1 - share)))
 
 
 class DecayingWalk(Walk):
@@ -59,12 +65,16 @@ class DecayingWalk(Walk):
         path = np.triu(np.ones((size, size - 1))) @ np.triu(np.ones((size - 1, size - 1)))
         self.path = path - path.mean(axis=0)
 
+    @override
     def parameters(self, which: int) -> list[Parameter]:
         return [*super().parameters(which), Parameter(f"decay:{which}", 2.0, lower=-2.0, upper=10.0)]
 
+    @override
     def step_sds(self, values: Values, which: int) -> Array:
         shape = np.linspace(1, 5, self.path.shape[1]) ** -np.asarray(values[f"decay:{which}"])[..., None]
-        return shape * (self.curve_sd(values, which) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
+        return np.asarray(
+            shape * (self.curve_sd(values, which) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
+        )
 
 
 WALKS: dict[str, type[Walk]] = {"pc": Walk, "r2": ShareWalk, "decay": DecayingWalk}

@@ -1,33 +1,38 @@
 """β(ω) from regional to local scale. The axis is labelled with ground distance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from itertools import cycle
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.errors import InputError
 from geoconf.reporting.style import ADJUSTED_LINE, INK, LINES, MUTED, STANDARD_LINE, literal, new_figure, set_title
 from geoconf.reporting.themes import link_unit
 from geoconf.results import tables
-from geoconf.results.plain import BEFORE, short
 from geoconf.results.record import Record
 from geoconf.results.summaries import length, summarise
 from geoconf.spectral.scales import GroundScales, Scales, distance_ticks
+from geoconf.wording.findings import BEFORE
+from geoconf.wording.names import short
 
 
 def curve_values(record: Record, which: int) -> tuple[Array, dict[str, Array]]:
-    omega = record.scales.at(np.linspace(0, 1, 161))
-    return omega, summarise(record.curves[which](record.scales.internal(omega)))
+    """Return frequencies from the broadest to the finest, and a summary of β at each."""
+    omega = record.bands.scales.at(np.linspace(0, 1, 161))
+    return omega, summarise(record.effects.curves[which](record.bands.scales.internal(omega)))
 
 
-def _dress(ax: Any, record: Record, which: int) -> None:
-    scales, about = record.scales, record.about
+def _dress(ax: Axes, record: Record, which: int) -> None:
+    """Give a curve its axes of distance and frequency, and its title."""
+    scales = record.bands.scales
+    about = record.about
     ax.set_xscale("function", functions=(scales.position, lambda at: np.sign(at) * scales.at(np.abs(at))))
     ticks = distance_ticks(scales)
-    ax.set_xticks(scales.frequency(np.array(ticks)), [length(each) for each in ticks])
+    ax.set_xticks(scales.frequency(np.array(ticks)), [length(tick) for tick in ticks])
     ax.set_xlim(0, scales.top)
     ax.set_xlabel(f"regional  ←  wavelength on the ground ({scales.unit})  →  local", color=MUTED)
     ax.set_ylabel(literal(f"β(ω), {link_unit(record)} per unit"), color=MUTED)
@@ -39,8 +44,8 @@ def _dress(ax: Any, record: Record, which: int) -> None:
         ax.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
     if scales.discrete:
         top = ax.secondary_xaxis("top")
-        marks = [float(f"{each:.1g}") for each in scales.at(np.array([0, 0.26, 0.47, 0.68, 0.88]))]
-        top.set_xticks(marks, ["ω = 0", *(f"{each:g}" for each in marks[1:])])
+        marks = [float(f"{tick:.1g}") for tick in scales.at(np.array([0, 0.26, 0.47, 0.68, 0.88]))]
+        top.set_xticks(marks, ["ω = 0", *(f"{tick:g}" for tick in marks[1:])])
         top.tick_params(labelsize=8, colors=MUTED)
         top.spines["top"].set_visible(False)
     else:
@@ -48,11 +53,13 @@ def _dress(ax: Any, record: Record, which: int) -> None:
         ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label=label)
 
 
-def _draw_foot(ax: Any, record: Record, which: int) -> None:
-    """Where the data are: the exposure's variance by scale, and a rug of eigenvalues."""
+def _draw_foot(ax: Axes, record: Record, which: int) -> None:
+    """Show where the data are: the exposure's variance by scale, and a rug of eigenvalues."""
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.24 * (high - low), high)
-    along, edges, shares = ax.get_xaxis_transform(), record.scales.band_edges(), record.band_shares[which]
+    along = ax.get_xaxis_transform()
+    edges = record.bands.scales.band_edges()
+    shares = record.bands.band_shares[which]
     label = literal(f"Variance of {short(record, record.about.exposures[which])} by scale")
     heights = 0.13 * shares / shares.max()
     ax.bar(
@@ -66,33 +73,36 @@ def _draw_foot(ax: Any, record: Record, which: int) -> None:
         ec="white",
         label=label,
     )
-    if len(record.rug):
-        ax.vlines(record.rug, 0, 0.03, transform=along, color=INK, linewidth=0.4, alpha=0.6, label="Eigenvalues")
+    if len(record.bands.rug):
+        ax.vlines(record.bands.rug, 0, 0.03, transform=along, color=INK, linewidth=0.4, alpha=0.6, label="Eigenvalues")
 
 
 def _draw_band(
-    ax: Any, curve: tuple[Array, dict[str, Array]], colour: str, label: str, alpha: float, style: str = "-"
-) -> Any:
+    ax: Axes, curve: tuple[Array, dict[str, Array]], colour: str, label: str, alpha: float, style: str = "-"
+) -> Artist:
+    """Draw a curve with its interval, and return its line."""
     omega, values = curve
     ax.fill_between(omega, values["lower"], values["upper"], color=colour, alpha=alpha, linewidth=0)
     return ax.plot(omega, values["mean"], style, color=colour, linewidth=2, label=label)[0]
 
 
-def _legend(ax: Any, handles: list[Any]) -> None:
-    labels = [each.get_label() for each in handles]
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+def _legend(ax: Axes, handles: list[Artist]) -> None:
+    labels = [str(handle.get_label()) for handle in handles]
+    place: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
     ax.legend(handles, labels, ncols=3, fontsize=9, frameon=False, columnspacing=1.4, **place)
 
 
-def draw_curve(record: Record, which: int, ax: Any) -> None:
-    constant, top = record.curves[which].form == "constant", record.scales.top
+def draw_curve(record: Record, which: int, ax: Axes) -> None:
+    """Draw one exposure's β(ω), beside the standard model's estimate."""
+    constant = record.effects.curves[which].form == "constant"
+    top = record.bands.scales.top
     label = "One effect for all scales" if constant else "β(ω) with 95% interval"
     _draw_band(ax, curve_values(record, which), ADJUSTED_LINE, label, 0.12)
-    if record.unadjusted is not None:
-        plain = summarise(record.unadjusted[:, which])
+    if record.effects.unadjusted is not None:
+        plain = summarise(record.effects.unadjusted[:, which])
         ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
         ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
-        own = summarise(record.curves[which].effect)
+        own = summarise(record.effects.curves[which].effect)
         ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
         ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")
     _dress(ax, record, which)
@@ -101,40 +111,47 @@ def draw_curve(record: Record, which: int, ax: Any) -> None:
 
 
 def _on_axis(scales: Scales, record: Record, which: int) -> tuple[Array, dict[str, Array]]:
-    """A record's curve, placed on another's axis by its wavelengths."""
+    """Return a record's curve, placed on another's axis by its wavelengths."""
     omega, values = curve_values(record, which)
-    if record.scales == scales:
+    if record.bands.scales == scales:
         return omega, values
-    placed = np.where(omega > 0, scales.frequency(record.scales.distance(omega)), 0)
-    return np.append(placed[:-1], scales.top) if record.curves[which].form == "constant" else placed, values
+    placed = np.where(omega > 0, scales.frequency(record.bands.scales.distance(omega)), 0)
+    return np.append(placed[:-1], scales.top) if record.effects.curves[which].form == "constant" else placed, values
 
 
-def draw_overlay(main: Record, records: dict[str, Record], which: int, ax: Any) -> None:
-    curves = [_on_axis(main.scales, record, which) for record in records.values()]
+def draw_overlay(main: Record, records: dict[str, Record], which: int, ax: Axes) -> None:
+    """Draw several fits' curves on the axis of the ``main`` one."""
+    curves = [_on_axis(main.bands.scales, record, which) for record in records.values()]
     looks = zip(curves, records, cycle(LINES), cycle(["-", "--", "-.", ":"]))
     lines = [_draw_band(ax, curve, colour, literal(label), 0.12, style) for curve, label, colour, style in looks]
     # A parametric band can flare at ω = 0, and would flatten all else.
-    shown = np.concatenate([np.r_[each["mean"], each["lower"][20:], each["upper"][20:]] for _, each in curves])
+    shown = np.concatenate([np.r_[item["mean"], item["lower"][20:], item["upper"][20:]] for _, item in curves])
     ax.set_ylim(shown.min() - 0.05 * np.ptp(shown), shown.max() + 0.05 * np.ptp(shown))
     _dress(ax, main, which)
     _draw_foot(ax, main, which)
-    _legend(ax, lines + [each for each in ax.get_legend_handles_labels()[0] if each not in lines])
+    _legend(ax, lines + [item for item in ax.get_legend_handles_labels()[0] if item not in lines])
 
 
 def curve_figure(panels: int, managed: bool = True, height: float = 4.4) -> Figure:
+    """Return a figure with a panel for each curve."""
     figure = new_figure(6.9, height * panels, managed)
     figure.subplots(panels)
     return figure
 
 
 def for_each_exposure(
-    record: Record, exposure: Any, ax: Any, draw: Callable[[int, Any], None], height: float = 4.4
-) -> Any:
+    record: Record,
+    exposure: Hashable,
+    ax: Axes | Sequence[Axes] | None,
+    draw: Callable[[int, Axes], None],
+    height: float = 4.4,
+) -> Axes | Array:
+    """Draw one exposure, or each of them, and return the axes."""
     record.need_exposure("This figure")
-    places = range(len(record.curves)) if exposure is None else [tables.exposure_place(record, exposure)]
+    places = record.places if exposure is None else [tables.exposure_place(record, exposure)]
     axes = np.ravel(np.array(curve_figure(len(places), height=height).axes if ax is None else ax, dtype=object))
     if len(axes) != len(places):
         raise InputError(f"There are {len(places)} curves to draw. Name one with exposure=, or give as many axes.")
-    for which, each in zip(places, axes):
-        draw(which, each)
+    for which, panel in zip(places, axes):
+        draw(which, panel)
     return axes[0] if len(axes) == 1 else axes

@@ -6,8 +6,9 @@ import folium
 import geopandas as gpd
 import numpy as np
 import shapely
-from matplotlib.colors import to_hex
+from matplotlib.colors import Colormap, to_hex
 
+from geoconf._types import Array
 from geoconf.errors import InputError
 from geoconf.files.names import region_names
 from geoconf.geometry.shapes import repaired
@@ -20,8 +21,8 @@ _MOST_FEATURES = 200_000
 
 
 def _escaped(text: object) -> str:
-    """Braces and backticks too, as folium passes its output through Jinja and JavaScript templates."""
-    return "".join(each if each.isalnum() or each in " .,-_()" else f"&#{ord(each)};" for each in str(text))
+    """Return text that is safe in HTML. Braces and backticks go too, as folium's output passes through templates."""
+    return "".join(letter if letter.isalnum() or letter in " .,-_()" else f"&#{ord(letter)};" for letter in str(text))
 
 
 def _legend(theme: Theme, palette: Palette) -> str:
@@ -35,7 +36,14 @@ def _legend(theme: Theme, palette: Palette) -> str:
     return f'<div style="{box}"><b>{_escaped(theme.title)}</b><br>{_escaped(theme.unit)}{rows}</div>'
 
 
-def _on_the_globe(geometry: gpd.GeoSeries) -> Any:
+def _value_words(theme: Theme, value: float) -> str:
+    if np.isnan(value):
+        return "no data"
+    return theme.categories[int(value)] if theme.categories else figure(value)
+
+
+def _on_the_globe(geometry: gpd.GeoSeries) -> Array:
+    """Return shapes in longitude and latitude, in one piece even across the antimeridian."""
     shapes = np.array(geometry.to_crs(4326).array, dtype=object)
     longitude = shapely.get_coordinates(shapes)[:, 0]
     if np.ptp(longitude % 360) < np.ptp(longitude) - 1:  # Across the antimeridian.
@@ -43,7 +51,8 @@ def _on_the_globe(geometry: gpd.GeoSeries) -> Any:
     return shapes
 
 
-def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: Any, tiles: Any) -> folium.Map:
+def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: str | Colormap | None, tiles: str | None) -> folium.Map:
+    """Return a folium map of a theme."""
     check_size(len(frame), _MOST_FEATURES, "Regions in a web map", "Use plot_map, or export to a GIS.")
     shown = ~(frame.geometry.isna() | frame.geometry.is_empty).to_numpy()
     placed = frame.crs is not None and (frame.crs.is_geographic or frame.crs.is_projected)
@@ -53,9 +62,10 @@ def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: Any, tiles: Any) -> fol
         bounds = frame.total_bounds  # Shrunk onto the equator, where degrees are square.
         shapes = shapely.transform(frame.geometry.to_numpy()[shown], lambda xy: (xy - bounds[:2]) / np.ptp(bounds[::2]))
     else:
-        shapes = _on_the_globe(frame.geometry[shown])
-    palette, values = choose_palette(theme, cmap), theme.values[shown]
-    words = ["no data" if np.isnan(v) else theme.categories[int(v)] if theme.categories else figure(v) for v in values]
+        shapes = _on_the_globe(frame.geometry[shown])  # type: ignore[arg-type]
+    palette = choose_palette(theme, cmap)
+    values = theme.values[shown]
+    words = [_value_words(theme, value) for value in values]
     labels = [f"{_escaped(name)}: {_escaped(word)}" for name, word in zip(np.array(region_names(frame))[shown], words)]
     shapes = repaired(shapes)[0] if shapely.get_dimensions(shapes).max() == 2 else shapely.centroid(shapes)
     layer = gpd.GeoDataFrame({"label": labels, "colour": list(map(to_hex, palette(values)))}, geometry=shapes, crs=4326)

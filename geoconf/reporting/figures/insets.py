@@ -11,20 +11,24 @@ from geoconf._types import Array
 from geoconf.results.summaries import round_step
 
 #: A part is far off when it would make the map this much larger, and a gap this share of the map's size parts two.
-_GROWTH, _GAP = 1.5, 0.09
+_GROWTH = 1.5
+_GAP = 0.09
 _MOST_INSETS = 6
 
 
 class Inset(NamedTuple):
+    """The bounds of an inset's box, and how much larger than the main map it is drawn."""
+
     box: Array
     magnification: float
 
 
 def _parts(bounds: Array) -> Array:
-    """Each shape's cluster, from the largest. Shapes that reach the same or touching cells of a coarse grid are one."""
+    """Return each shape's cluster, from the largest. Shapes in the same or touching cells of a coarse grid are one."""
     centres = (bounds[:, :2] + bounds[:, 2:]) / 2
     core = float(np.ptp(np.quantile(centres, [0.1, 0.9], axis=0), axis=0).max())
-    low, extent = bounds[:, :2].min(axis=0), np.ptp(bounds.reshape(-1, 2), axis=0).max()
+    low = bounds[:, :2].min(axis=0)
+    extent = np.ptp(bounds.reshape(-1, 2), axis=0).max()
     cells, owners = np.unique(
         ((bounds - np.tile(low, 2)) // max(_GAP * core, extent / 500)).astype(int), axis=0, return_inverse=True
     )
@@ -32,11 +36,11 @@ def _parts(bounds: Array) -> Array:
     for west, south, east, north in cells:
         reached[west : east + 1, south : north + 1] = True
     labels = ndimage.label(reached, np.ones((3, 3)))[0][cells[:, 0], cells[:, 1]][owners.ravel()]
-    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+    return np.asarray(np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels])
 
 
 def far_parts(shapes: Array) -> list[Array]:
-    """The rows of each far-off part."""
+    """Return the rows of each far-off part."""
     bounds = shapely.bounds(shapes)
     rows = np.flatnonzero(np.isfinite(bounds).all(axis=1))
     parts = _parts(bounds[rows])
@@ -44,23 +48,29 @@ def far_parts(shapes: Array) -> list[Array]:
     def area(chosen: Array) -> float:
         return float(np.ptp(bounds[rows[chosen]].reshape(-1, 2), axis=0).prod())
 
-    main, others = parts == 0, set(np.unique(parts)[1:].tolist())
+    main = parts == 0
+    others = set(np.unique(parts)[1:].tolist())
     limit = _GROWTH * area(main)
     for part in sorted(others, key=lambda part: area(main | (parts == part))):
         if area(main | (parts == part)) < min(limit, 1.3 * area(main)):
-            main, others = main | (parts == part), others - {part}
+            main = main | (parts == part)
+            others = others - {part}
     if len(others) > _MOST_INSETS or main.mean() < 0.7 or area(parts >= 0) < limit:
         return []
-    return sorted((rows[parts == part] for part in others), key=lambda each: bounds[each, 0].min())
+    return sorted((rows[parts == part] for part in others), key=lambda members: bounds[members, 0].min())
 
 
 def place_below(parts: list[Array], main: Array) -> tuple[list[Array], list[Inset]]:
-    """``parts`` are shapes in the unit of ``main``, which is the bounds of the rest."""
+    """Return some parts moved into boxes, and those boxes. ``main`` is the bounds of the rest, in the same unit."""
     width, height = main[2:] - main[:2]
-    tall, left, placed, insets = 0.27 * max(height, 0.6 * width), main[0], [], []
+    tall = 0.27 * max(height, 0.6 * width)
+    left = main[0]
+    placed = []
+    insets = []
     for shapes in parts:
         bounds = shapely.total_bounds(shapes)
-        size, room = bounds[2:] - bounds[:2], np.array([0.85 * width / max(len(parts), 2.5), tall])
+        size = bounds[2:] - bounds[:2]
+        room = np.array([0.85 * width / max(len(parts), 2.5), tall])
         fitting = float((0.88 * room / size).min())
         factor = min(fitting, 1.0) if fitting < 5 else round_step(fitting / 3)
         box = np.array(

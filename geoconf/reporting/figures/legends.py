@@ -4,32 +4,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, colors, ticker
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Patch
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.errors import InputError
 from geoconf.reporting.style import INK, LINES, MISSING, MUTED, literal
 from geoconf.reporting.themes import Theme
 from geoconf.results.summaries import figure
 from geoconf.silence import silence
 
+UNRELIABLE_HATCH = "\\\\\\"
+
 
 class Palette(NamedTuple):
-    """With ``labels``, the colours are classes."""
+    """The colours of a map. With ``labels``, they are classes."""
 
     cmap: colors.Colormap
     norm: colors.Normalize
     labels: list[str] | None = None
 
     def __call__(self, values: Array) -> Array:
+        """Return the values' colours, with grey for no data."""
         known = np.isfinite(values)
         result = np.tile(colors.to_rgba(MISSING), (*values.shape, 1))
         result[known] = self.cmap(self.norm(np.maximum(values[known], self.norm.vmin or 0)))
         return result
 
 
-def _class_edges(known: Array, scheme: str, k: int, options: dict[str, Any]) -> Array:
+def _class_edges(known: Array, scheme: str, k: int, options: Context) -> Array:
+    """Return the upper edges of a mapclassify scheme's classes."""
     import mapclassify
 
     try:
@@ -39,27 +44,32 @@ def _class_edges(known: Array, scheme: str, k: int, options: dict[str, Any]) -> 
         raise InputError(f"scheme={scheme!r} cannot class these values: {error}") from None
 
 
-def _centred_edges(known: Array, theme: Theme, scheme: str, k: int, options: dict[str, Any]) -> Array:
-    """The scheme's classes of the values and their mirror images, so that one class is centred on no effect."""
-    gaps = np.log(known) if theme.ratio else known - theme.centre
+def _centred_edges(known: Array, theme: Theme, scheme: str, k: int, options: Context) -> Array:
+    """Return the scheme's classes of the values and their mirror images, so that one class is centred on no effect."""
+    gaps = np.log(known / theme.unit_ratio) if theme.ratio else known - theme.centre
     count = k + 1 - k % 2
     inner = _class_edges(np.append(gaps, -gaps), scheme, count, options | {"k": count})[:-1]
     steps = np.unique(np.abs(inner - inner[::-1]) / 2)
     edges = np.append(-steps[steps > 0][::-1], steps[steps > 0])
-    edges = np.exp(edges) if theme.ratio else edges + theme.centre
+    edges = theme.unit_ratio * np.exp(edges) if theme.ratio else edges + theme.centre
     return np.append(edges[(edges > known.min()) & (edges < known.max())], known.max())
 
 
 def _class_shades(lows: Array, tops: Array, centre: float | None) -> Array:
-    """Even steps along the colour map. Diverging classes step out from the centre, and one that spans it is neutral."""
+    """Return even steps along the colour map. Diverging classes step out from the centre, where they are neutral."""
     if centre is None:
         return np.linspace(0.05, 0.95, len(tops))
     steps: Array = np.cumsum(lows >= centre) - np.cumsum((tops <= centre)[::-1])[::-1]
     return 0.5 + 0.45 * steps / max(np.abs(steps).max(), 1)
 
 
-def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 5, **options: Any) -> Palette:
-    """``options`` are GeoPandas's ``vmin``, ``vmax``, ``norm`` and ``classification_kwds``."""
+def choose_palette(
+    theme: Theme, cmap: str | colors.Colormap | None, scheme: str | None = None, k: int = 5, **options: Any
+) -> Palette:
+    """Return a theme's colours.
+
+    ``options`` are GeoPandas's ``vmin``, ``vmax``, ``norm`` and ``classification_kwds``.
+    """
     if theme.categories:
         count = len(theme.categories)
         shades = (
@@ -84,39 +94,63 @@ def choose_palette(theme: Theme, cmap: Any, scheme: str | None = None, k: int = 
     return Palette(colors.ListedColormap(shades), norm, [f"{figure(a)} to {figure(b)}" for a, b in zip(lows, tops)])
 
 
-def _ratio_ticks(norm: Any) -> list[float]:
-    """The coarsest round ratios that give at least three ticks."""
+def _ratio_ticks(limits: tuple[float, float]) -> list[float]:
+    """Return the coarsest round ratios that give at least three ticks."""
     for ladder in ([0.1, 0.3, 1, 3, 10], [0.25, 0.5, 1, 2, 4], [0.7, 1, 1.5], [0.8, 0.9, 1, 1.1, 1.25]):
-        if len(ticks := [float(each) for each in ladder if 0.999 * norm.vmin <= each <= 1.001 * norm.vmax]) >= 3:
+        ticks = [float(ratio) for ratio in ladder if 0.999 * limits[0] <= ratio <= 1.001 * limits[1]]
+        if len(ticks) >= 3:
             return ticks
-    return [float(each) for each in ticker.MaxNLocator(4).tick_values(norm.vmin, norm.vmax)]
+    return [float(ratio) for ratio in ticker.MaxNLocator(4).tick_values(*limits)]
 
 
-def add_colour_bar(ax: Any, theme: Theme, palette: Palette, options: dict[str, Any]) -> None:
-    known, norm = theme.values[np.isfinite(theme.values)], palette.norm
-    below, above = bool((known < norm.vmin).any()), bool((known > norm.vmax).any())
-    place = {"location": "bottom", "shrink": 0.7, "aspect": 32, "pad": 0.02, "fraction": 0.05} if not options else {}
-    options = {"extend": ("neither", "min", "max", "both")[below + 2 * above]} | place | options
+def add_colour_bar(ax: Axes, theme: Theme, palette: Palette, options: Context) -> None:
+    """Add a colour bar below a map."""
+    known = theme.values[np.isfinite(theme.values)]
+    norm = palette.norm
+    below = bool((known < norm.vmin).any())
+    above = bool((known > norm.vmax).any())
+    place: Context = (
+        {"location": "bottom", "shrink": 0.7, "aspect": 32, "pad": 0.02, "fraction": 0.05} if not options else {}
+    )
+    extend = "min" if below else "neither"
+    if above:
+        extend = "both" if below else "max"
+    options = {"extend": extend} | place | options
     bar = ax.figure.colorbar(ScalarMappable(norm, palette.cmap), ax=ax, **options)
     if "label" not in options:
         bar.set_label(literal(theme.unit), fontsize=9, color=MUTED)
     bar.ax.tick_params(labelsize=9, color=MUTED, labelcolor=INK)
     bar.outline.set_linewidth(0.3)
-    bar.locator = ticker.FixedLocator(_ratio_ticks(norm)) if isinstance(norm, colors.LogNorm) else ticker.MaxNLocator(5)
+    bar.locator = ticker.MaxNLocator(5)
+    if isinstance(norm, colors.LogNorm) and norm.vmin and norm.vmax:
+        ratios = _ratio_ticks((norm.vmin / theme.unit_ratio, norm.vmax / theme.unit_ratio))
+        digits = 4 if theme.unit_ratio == 1 else 2 + (norm.vmax < 1.5 * norm.vmin)
+        bar.locator = ticker.FixedLocator([float(f"{ratio * theme.unit_ratio:.{digits}g}") for ratio in ratios])
     bar.formatter = ticker.FuncFormatter(lambda value, _: f"{float(f'{value:.4g}'):,.10g}".replace("-", "−"))
     bar.minorticks_off()
 
 
-def add_key(ax: Any, theme: Theme, palette: Palette, missing: bool, options: dict[str, Any]) -> None:
+def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Context) -> None:
+    """Add a map's key: its classes, or a colour bar."""
     patches = [
         Patch(facecolor=palette.cmap(at), edgecolor=MUTED, linewidth=0.3) for at in range(len(palette.labels or []))
     ]
-    patches += [Patch(facecolor=MISSING, edgecolor=MUTED, hatch="////", linewidth=0.3)] * missing
-    labels = [*map(literal, palette.labels or []), *["no data"] * missing]
+    labels = list(map(literal, palette.labels or []))
+    if missing:
+        patches.append(Patch(facecolor=MISSING, edgecolor=MUTED, hatch="////", linewidth=0.3))
+        labels.append("no data")
+    if theme.unreliable is not None and theme.unreliable.any():
+        patches.append(Patch(facecolor="white", edgecolor=INK, hatch=UNRELIABLE_HATCH, linewidth=0.3))
+        labels.append("unreliable")
     if palette.labels:
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "title": literal(theme.unit), "title_fontsize": 9}
+        place: Context = {
+            "loc": "center left",
+            "bbox_to_anchor": (1, 0.5),
+            "title": literal(theme.unit),
+            "title_fontsize": 9,
+        }
         ax.legend(patches, labels, **{"fontsize": 9, "frameon": False} | place | options)
         return
     add_colour_bar(ax, theme, palette, options)
-    if missing:
+    if patches:
         ax.legend(patches, labels, loc="lower right", fontsize=8, frameon=False, borderaxespad=0, borderpad=0.1)

@@ -1,54 +1,61 @@
 """One theme on one map."""
 
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import PathCollection
+from matplotlib.colors import Colormap
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.geometry.projection import transform
-from geoconf.reporting.figures.basemap import add_basemap
+from geoconf.reporting.figures.basemap import Basemap, add_basemap
 from geoconf.reporting.figures.canvas import Canvas
-from geoconf.reporting.figures.legends import Palette, add_key, choose_palette
+from geoconf.reporting.figures.legends import UNRELIABLE_HATCH, Palette, add_key, choose_palette
 from geoconf.reporting.style import INK, MISSING, MUTED, new_figure, set_title
 from geoconf.reporting.themes import Theme
 from geoconf.results.record import Surfaces
 
-OVER_TILES: dict[str, Any] = {"alpha": 0.75}
+OVER_TILES: Context = {"alpha": 0.75}
 _PALETTE_OPTIONS = ("vmin", "vmax", "norm", "classification_kwds")
 
 
-def map_axes(canvas: Canvas, width: float = 7.0, managed: bool = True) -> Any:
+def map_axes(canvas: Canvas, width: float = 7.0, managed: bool = True) -> Axes:
+    """Return the axes of a new figure that has a map's shape."""
     return new_figure(width, width * canvas.tallness * 0.98 + 1.2, managed).add_subplot()
 
 
-def frame_map(ax: Any, canvas: Canvas, title: str) -> None:
-    """Limits, a title and a scale bar."""
-    (west, south, east, north), margin = canvas.bounds, canvas.size.max() * (0.01 if canvas.polygons else 0.07)
+def frame_map(ax: Axes, canvas: Canvas, title: str) -> None:
+    """Give a map its limits, its title and a scale bar."""
+    west, south, east, north = canvas.bounds
+    margin = canvas.size.max() * (0.01 if canvas.polygons else 0.07)
     foot = 0.075 * max(canvas.size[1], 0.7 * canvas.size[0])
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin - foot, north + margin), aspect="equal")
     ax.set_axis_off()
     set_title(ax, title)
     span, label = canvas.scale_bar
-    end, level = west + span, south - margin - 0.45 * foot
+    end = west + span
+    level = south - margin - 0.45 * foot
     ax.plot([west, end], [level, level], color=INK, linewidth=2, solid_capstyle="butt", zorder=5)
     for box, magnification in canvas.insets:
         ax.plot(box[[0, 2, 2, 0, 0]], box[[1, 1, 3, 3, 1]], color=MUTED, linewidth=0.4)
         if magnification != 1:
-            ax.annotate(f"× {magnification:.2g}", box[[0, 3]], (2, -8), textcoords="offset points", fontsize=7)
+            ax.annotate(f"× {magnification:.2g}", (box[0], box[3]), (2, -8), textcoords="offset points", fontsize=7)
     ax.annotate(label, (end, level), (4, 0), textcoords="offset points", va="center", fontsize=8, color=INK, zorder=5)
 
 
-def add_polygons(ax: Any, canvas: Canvas, rows: Array, **style: Any) -> None:
+def add_polygons(ax: Axes, canvas: Canvas, rows: Array, **style: Any) -> None:
+    """Draw the polygons that a mask of ``rows`` marks."""
     ax.add_collection(PathCollection(list(compress(canvas.paths, rows)), in_layout=False, **style), autolim=False)
 
 
-def _draw_surface(ax: Any, canvas: Canvas, surface: Surfaces, palette: Palette, alpha: float) -> None:
+def _draw_surface(ax: Axes, canvas: Canvas, surface: Surfaces, palette: Palette, alpha: float) -> None:
     picture = palette(surface.values)
     picture[..., 3] = np.where(np.isnan(surface.values), 0, alpha)
     # The fit's plane and the canvas's have nearly the same centre, so between them the grid stays straight.
@@ -60,25 +67,39 @@ def _draw_surface(ax: Any, canvas: Canvas, surface: Surfaces, palette: Palette, 
     image.set_in_layout(False)
 
 
-def _draw_points(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, style: dict[str, Any]) -> None:
-    count, shown = canvas.present.sum(), canvas.present
+def _draw_points(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, style: Context) -> None:
+    count = canvas.present.sum()
+    shown = canvas.present
     size = style.pop("markersize", float(np.clip(7000 / count, 0.5, 36)) * (0.6 if theme.surface else 1))
-    look = {"edgecolor": INK, "linewidth": 0.3 if count < 3000 else 0, "zorder": 2, "rasterized": bool(count > 5000)}
-    ax.scatter(*shapely.get_coordinates(canvas.shapes[shown]).T, s=size, c=palette(theme.values[shown]), **look | style)
+    look: Context = {
+        "edgecolor": INK,
+        "linewidth": 0.3 if count < 3000 else 0,
+        "zorder": 2,
+        "rasterized": bool(count > 5000),
+    }
+    x, y = shapely.get_coordinates(canvas.shapes[shown]).T
+    ax.scatter(x, y, s=size, c=palette(theme.values[shown]), **look | style)
 
 
-def _draw_polygons(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, style: dict[str, Any]) -> None:
+def _draw_polygons(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, style: Context) -> None:
     if canvas.as_image:
         picture = palette(theme.values)[canvas.pixels]
         picture[..., 3] = np.where(canvas.pixels < 0, 0, style.get("alpha", 1))
-        ax.imshow(picture, origin="lower", extent=canvas.bounds[[0, 2, 1, 3]], zorder=1)
+        west, south, east, north = canvas.bounds
+        ax.imshow(picture, origin="lower", extent=(west, east, south, north), zorder=1)
         return
-    known, count = np.isfinite(theme.values), len(canvas.shapes)
-    look = {"edgecolor": "#00000055", "linewidth": 0.25 if count < 600 else 0.05 if count < 5000 else 0}
-    shown, lacking = known & canvas.present, ~known & canvas.present
+    known = np.isfinite(theme.values)
+    count = len(canvas.shapes)
+    line_width = 0.25 if count < 600 else 0.05
+    look = {"edgecolor": "#00000055", "linewidth": line_width if count < 5000 else 0}
+    shown = known & canvas.present
+    lacking = ~known & canvas.present
     add_polygons(ax, canvas, shown, facecolor=palette(theme.values[shown]), **look | style)
     if lacking.any():
         add_polygons(ax, canvas, lacking, facecolor=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1)
+    if theme.unreliable is not None and (theme.unreliable & shown).any():
+        hatching = {"facecolor": "none", "hatch": UNRELIABLE_HATCH, "edgecolor": MUTED, "linewidth": 0}
+        add_polygons(ax, canvas, theme.unreliable & shown, **hatching)
     if canvas.outline is not None:
         edge = Path(canvas.outline.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(canvas.outline)))
         ax.add_collection(
@@ -90,23 +111,30 @@ def _draw_polygons(ax: Any, canvas: Canvas, theme: Theme, palette: Palette, styl
 def draw_map(
     canvas: Canvas,
     theme: Theme,
-    ax: Any = None,
+    ax: Axes | None = None,
     *,
     scheme: str | None = None,
     k: int = 5,
-    cmap: Any = None,
+    cmap: str | Colormap | None = None,
     legend: bool = True,
-    basemap: Any = False,
+    basemap: Basemap = False,
     **style: Any,
-) -> Any:
+) -> Axes:
+    """Draw a theme, and return the axes. See `Fit.plot_map`."""
     palette = choose_palette(theme, cmap, scheme, k, **{name: style.pop(name, None) for name in _PALETTE_OPTIONS})
-    size, key_options = style.pop("figsize", None), style.pop("legend_kwds", None) or {}
+    size = style.pop("figsize", None)
+    key_options = style.pop("legend_kwds", None) or {}
     ax = ax or (new_figure(*size).add_subplot() if size else map_axes(canvas))
     style = (OVER_TILES if basemap else {}) | normalize_kwargs(style, PathCollection)
     if theme.surface and not canvas.polygons:
         _draw_surface(ax, canvas, theme.surface, palette, style.get("alpha", 1))
-    (_draw_polygons if canvas.polygons else _draw_points)(ax, canvas, theme, palette, style)
+    if canvas.polygons:
+        _draw_polygons(ax, canvas, theme, palette, style)
+    else:
+        _draw_points(ax, canvas, theme, palette, style)
     frame_map(ax, canvas, theme.title)
+    if not canvas.polygons or canvas.as_image:  # Marks that small cannot be hatched.
+        theme = replace(theme, unreliable=None)
     if legend:
         add_key(ax, theme, palette, bool((np.isnan(theme.values) & canvas.present).any()), key_options)
     if basemap:

@@ -1,8 +1,9 @@
 """Results as files for a GIS or a spreadsheet."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,45 +17,60 @@ from geoconf.limits import check_size
 from geoconf.reporting.gis.columns import band_themes, date_columns, result_aliases, result_styles
 from geoconf.reporting.gis.layer_styles import StyledLayer, add_styles
 from geoconf.results import tables
+from geoconf.results.controls import all_controls
 from geoconf.results.record import Record
 from geoconf.results.responses import all_responses, group_table, impact_table
+from geoconf.results.series import lag_table
 
-_TABLES = {
+if TYPE_CHECKING:
+    from openpyxl.worksheet._write_only import WriteOnlyWorksheet
+
+_TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
     "effect": tables.both_intervals,
     "curve": tables.curve_table,
-    "coefficients": lambda r: tables.summary_table(r.coefficients, "term"),
-    "parameters": lambda r: tables.summary_table(r.parameters, "parameter"),
+    "coefficients": lambda record: tables.summary_table(record.effects.coefficients, "term"),
+    "parameters": lambda record: tables.summary_table(record.effects.parameters, "parameter"),
     "regions": tables.region_table,
-    "bands": lambda r: tables.band_table(r, 3),
+    "bands": lambda record: tables.band_table(record, 3),
 }
 #: The tables that only some fits have.
-_MORE_TABLES = {
+_MORE_TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
     "ranking": tables.ranking_table,
     "response": all_responses,
     "impacts": impact_table,
     "groups": group_table,
+    "negative_controls": all_controls,
+    "lags": lag_table,
 }
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
-def _flat(table: pd.DataFrame, keep_results: list[str], short: bool = False) -> Any:
-    """With the index as columns, names that differ in more than case, and nothing in a cell but a plain value."""
+def _cut(name: str, most_bytes: int | None) -> str:
+    return name.encode()[:most_bytes].decode(errors="ignore")
+
+
+def _flat(table: pd.DataFrame, keep_results: list[str], short: bool = False) -> pd.DataFrame:
+    """Return a table with its index as columns, names that differ in more than case, and plain values in its cells."""
     active = table.geometry.name if isinstance(table, gpd.GeoDataFrame) else None
     plain = table.index.names == [None] and table.index.equals(pd.RangeIndex(len(table)))
     levels = [] if plain else [at for at, name in enumerate(table.index.names) if name not in table.columns]
     parts = [(table.index.names[at] or "index", table.index.get_level_values(at).to_series()) for at in levels]
-    used, columns, changed = {name.casefold() for name in [*keep_results, "geometry"]}, {}, []
+    used = {name.casefold() for name in [*keep_results, "geometry"]}
+    columns = {}
+    changed = []
     for name, column in [*parts, *table.items()]:
         if name == active:
             continue
-        stem = free = str(name).encode()[:10].decode(errors="ignore") if short else str(name)
+        stem = _cut(str(name), 10 if short else None)
+        free = stem
         count = 1
         while free.casefold() in used and name not in keep_results:
             count += 1
-            free = f"{stem.encode()[: 9 - len(str(count))].decode(errors='ignore') if short else stem}_{count}"
+            free = f"{_cut(stem, 9 - len(str(count)) if short else None)}_{count}"
         used.add(free.casefold())
-        changed += [f"{name} as {free}"] * (free != str(name))
+        if free != str(name):
+            changed.append(f"{name} as {free}")
         columns[free] = _plain_values(column.reset_index(drop=True))
     if changed:
         warn(f"To suit the format, some columns were written under other names: {listing(changed, 10)}.")
@@ -72,18 +88,19 @@ def _plain_values(column: pd.Series) -> pd.Series:
 
 
 def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table for a spreadsheet, with no geometry."""
     flat = _flat(table, [])
     return pd.DataFrame(flat.drop(columns="geometry") if isinstance(flat, gpd.GeoDataFrame) else flat)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+    """Write a table as CSV. A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
 
-    def quoted(cell: Any) -> Any:
+    def quoted(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     table = pd.DataFrame(
-        {quoted(name): each.map(quoted) if each.dtype.kind == "O" else each for name, each in table.items()}
+        {quoted(name): column.map(quoted) if column.dtype.kind == "O" else column for name, column in table.items()}
     )
     plain = table.select_dtypes(exclude="number").to_csv().isascii() and "".join(table.columns).isascii()
     table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")  # Excel needs the mark.
@@ -93,9 +110,11 @@ def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
-    def cell(sheet: Any, value: Any) -> Any:
-        if pd.isna(value) or (isinstance(value, int | float | np.number) and np.isfinite(float(value))):
-            return None if pd.isna(value) else value
+    def cell(sheet: "WriteOnlyWorksheet", value: Any) -> object:
+        if pd.isna(value):
+            return None
+        if isinstance(value, int | float | np.number) and np.isfinite(float(value)):
+            return value
         text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value)))
         text.data_type = "s"
         return text
@@ -111,13 +130,20 @@ def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
 
 
 def _write_layer(record: Record, name: str, path: Path) -> None:
-    suffix, results = path.suffix.lower(), tables.result_names(record)
-    table, dates = _TABLES[name](record), date_columns(record)
+    """Write the results by region, or by band, as a GIS layer. A GeoPackage gets styles too."""
+    suffix = path.suffix.lower()
+    results = tables.result_names(record)
+    table = _TABLES[name](record)
+    dates = date_columns(record)
     bands = band_themes(record, name == "bands") if suffix == ".gpkg" else {}
     free = {key: key for key in bands} if name == "bands" else tables.free_names(bands, table.columns)
-    dates = {key: days.strftime("%Y-%m-%d") for key, days in dates.items()} if suffix == ".shp" else dates
-    table = table.assign(**dates, **{free[key]: theme.values for key, (_, theme) in bands.items()})
-    layer = _flat(table, list(results.values()) * (name == "regions"), short=suffix == ".shp")
+    if suffix == ".shp":
+        table = table.assign(**{key: days.strftime("%Y-%m-%d") for key, days in dates.items()})
+    else:
+        table = table.assign(**dates)
+    table = table.assign(**{free[key]: theme.values for key, (_, theme) in bands.items()})
+    layer = _flat(table, list(results.values()) if name == "regions" else [], short=suffix == ".shp")
+    assert isinstance(layer, gpd.GeoDataFrame)
     if suffix not in DRIVERS:
         layer.to_parquet(path)
         return
@@ -134,48 +160,55 @@ def _write_layer(record: Record, name: str, path: Path) -> None:
             words: (free[key], theme) for key, (words, theme) in bands.items()
         }
         aliases = result_aliases(record) | {free[key]: theme.title for key, (_, theme) in bands.items()}
-        polygons, aliases = (
-            bool(layer.geom_type.str.contains("Polygon").any()),
-            {k: v for k, v in aliases.items() if k in layer},
+        polygons = bool(layer.geom_type.str.contains("Polygon").any())
+        aliases = {column: words for column, words in aliases.items() if column in layer}
+        add_styles(
+            path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates), results.get("reliable"))
         )
-        add_styles(path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates)))
 
 
 def further_tables(record: Record) -> list[str]:
-    """Which of `_MORE_TABLES` this fit has."""
-    forms = {each.form for each in record.additions.values()}
-    return ["ranking"] * (not record.curves) + [
-        name for name, form in (("response", "bend"), ("impacts", "spillover"), ("groups", "groups")) if form in forms
-    ]
+    """Return which of `_MORE_TABLES` this fit has."""
+    if not record.has_exposure:
+        return ["ranking"]
+    forms = {addition.form for addition in record.effects.blocks.values()}
+    by_form = {"bend": "response", "spillover": "impacts", "groups": "groups"}
+    names = [name for form, name in by_form.items() if form in forms]
+    if record.series:
+        names = list(dict.fromkeys(["response", "lags", *names]))
+    if record.effects.controls:
+        names.append("negative_controls")
+    return names
 
 
 def further_table(record: Record, name: str) -> pd.DataFrame:
+    """Return one of `_MORE_TABLES`."""
     return _cells(_MORE_TABLES[name](record))
 
 
 def export(record: Record, path: FilePath, table: str | None, overwrite: bool) -> None:
+    """Write results in the format that the file's suffix names. See `Fit.export`."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (known := (*DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")):
+    known = (*DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")
+    if suffix not in known:
         raise InputError(f"{Path(path).name} names no format that is written. End it in one of: {', '.join(known)}.")
     check_choice(
         "table", table or "regions", [*_TABLES, *_MORE_TABLES] if suffix in (".csv", ".xlsx") else ["regions", "bands"]
     )
     if table in ("effect", "response"):
         record.need_exposure(f"The table {table!r}")
-    makers, usual = (
-        _TABLES | _MORE_TABLES,
-        [name for name in _TABLES if record.curves or name not in ("effect", "curve", "bands")],
-    )
-    with replacing(path, overwrite, _SHAPEFILE_PARTS * (suffix == ".shp")) as scratch:
+    makers = _TABLES | _MORE_TABLES
+    usual = [name for name in _TABLES if record.has_exposure or name not in ("effect", "curve", "bands")]
+    if record.series:
+        usual = ["effect", "coefficients", "regions"]
+    with replacing(path, overwrite, _SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".csv":
             write_csv(_cells(makers[table or "regions"](record)), scratch)
         elif suffix == ".xlsx":
-            sheets = {
-                name: _cells(makers[name](record)) for name in ([table] if table else usual + further_tables(record))
-            }
-            _write_workbook(
-                sheets | ({} if table else {"notes": pd.DataFrame({"note": list(map(str, record.about.notes))})}),
-                scratch,
-            )
+            names = [table] if table else usual + further_tables(record)
+            sheets = {name: _cells(makers[name](record)) for name in names}
+            if not table:
+                sheets["notes"] = pd.DataFrame({"note": list(map(str, record.checks.notes))})
+            _write_workbook(sheets, scratch)
         else:
             _write_layer(record, table or "regions", scratch)

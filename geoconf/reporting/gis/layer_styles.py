@@ -18,10 +18,14 @@ _TABLE = """CREATE TABLE layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT, styleQML TEXT, styleSLD TEXT,
     useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
+#: QGIS's number for a property that an expression sets.
+_BY_EXPRESSION = "3"
 
 
 @dataclass(frozen=True)
 class StyledLayer:
+    """A layer of a GeoPackage, with all that its styles say of it."""
+
     table: str
     geometry: str
     polygons: bool
@@ -30,28 +34,57 @@ class StyledLayer:
     aliases: Mapping[str, str]
     #: The columns of each period's start and end.
     dates: Sequence[str]
+    #: The column that says which rates are reliable, if there is one.
+    reliable: str | None
 
 
-def _add_renderer(root: Element, column: str, theme: Theme, polygons: bool) -> None:
-    found, known = classes(theme), theme.values[np.isfinite(theme.values)]
-    width = float(np.ptp(found.edges)) or 1.0
-    ends = known.min(initial=found.edges[0] - width / 100), known.max(initial=found.edges[-1] + width / 100)
-    edges = [float(each) for each in (ends[0], *found.edges, ends[1])]
+def _add_symbol_layer(symbol: Element, polygons: bool, look: Mapping[str, str]) -> Element:
+    layer = SubElement(symbol, "layer", {"class": "SimpleFill" if polygons else "SimpleMarker", "enabled": "1"})
+    options = SubElement(layer, "Option", type="Map")
+    for name, value in look.items():
+        SubElement(options, "Option", name=name, value=value, type="QString")
+    return layer
+
+
+def _add_hatching(symbol: Element, polygons: bool, reliable: str) -> None:
+    """Add hatching, or a cross on a point, that is drawn only where the column ``reliable`` is false."""
+    look = {"style": "b_diagonal", "outline_style": "no"} if polygons else {"name": "cross2", "size": "2.4"}
+    layer = _add_symbol_layer(symbol, polygons, look | {"color": "40,40,40,255"})
+    collection = SubElement(SubElement(layer, "data_defined_properties"), "Option", type="Map")
+    SubElement(collection, "Option", name="type", value="collection", type="QString")
+    enabled = SubElement(
+        SubElement(collection, "Option", name="properties", type="Map"), "Option", name="enabled", type="Map"
+    )
+    SubElement(enabled, "Option", name="active", value="true", type="bool")
+    SubElement(enabled, "Option", name="expression", value=f'NOT "{reliable}"', type="QString")
+    SubElement(enabled, "Option", name="type", value=_BY_EXPRESSION, type="int")
+
+
+def _add_renderer(root: Element, column: str, theme: Theme, layer: StyledLayer) -> None:
+    polygons = layer.polygons
+    own = classes(theme)
+    known = theme.values[np.isfinite(theme.values)]
+    width = float(np.ptp(own.edges)) or 1.0
+    ends = known.min(initial=own.edges[0] - width / 100), known.max(initial=own.edges[-1] + width / 100)
+    edges = [float(edge) for edge in (ends[0], *own.edges, ends[1])]
     renderer = SubElement(root, "renderer-v2", type="graduatedSymbol", attr=column, graduatedMethod="GraduatedColor")
-    ranges, symbols = SubElement(renderer, "ranges"), SubElement(renderer, "symbols")
-    for at, ((low, high), text, colour) in enumerate(zip(pairwise(edges), found.labels, found.colours)):
+    ranges = SubElement(renderer, "ranges")
+    symbols = SubElement(renderer, "symbols")
+    for at, ((low, high), text, colour) in enumerate(zip(pairwise(edges), own.labels, own.colours)):
         SubElement(ranges, "range", lower=repr(low), upper=repr(high), symbol=str(at), label=text, render="true")
         symbol = SubElement(symbols, "symbol", name=str(at), type="fill" if polygons else "marker", alpha="1")
-        layer = SubElement(symbol, "layer", {"class": "SimpleFill" if polygons else "SimpleMarker", "enabled": "1"})
-        options, shade = SubElement(layer, "Option", type="Map"), ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
+        shade = ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
         look = {"color": shade, "outline_color": "90,90,90,200", "outline_width": "0.1"}
-        for name, value in (look | ({"style": "solid"} if polygons else {"name": "circle", "size": "2.4"})).items():
-            SubElement(options, "Option", name=name, value=value, type="QString")
+        look |= {"style": "solid"} if polygons else {"name": "circle", "size": "2.4"}
+        _add_symbol_layer(symbol, polygons, look)
+        if theme.unreliable is not None and layer.reliable:
+            _add_hatching(symbol, polygons, layer.reliable)
 
 
 def _style(layer: StyledLayer, column: str, theme: Theme) -> str:
+    """Return one style as QML."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Fields|Temporal")
-    _add_renderer(root, column, theme, layer.polygons)
+    _add_renderer(root, column, theme, layer)
     aliases = SubElement(root, "aliases")
     for name, alias in layer.aliases.items():
         SubElement(aliases, "alias", field=name, name=alias)
@@ -63,6 +96,7 @@ def _style(layer: StyledLayer, column: str, theme: Theme) -> str:
 
 
 def add_styles(path: Path, layer: StyledLayer) -> None:
+    """Add a layer's styles to a GeoPackage that holds it."""
     with closing(sqlite3.connect(path)) as base, base:
         base.execute(_TABLE)
         for at, (name, (column, theme)) in enumerate(layer.styles.items()):

@@ -25,21 +25,23 @@ _PATIENCE = 300
 
 
 def find_browser() -> str:
+    """Return the path of a browser that can print, or refuse."""
     roots = filter(None, map(os.environ.get, ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")))
     places = [*_NAMES, *(f"/Applications/{name}.app/Contents/MacOS/{name}" for name in _MAC)]
-    places += [str(Path(root, each)) for root in roots for each in _WINDOWS]
+    places += [str(Path(root, program)) for root in roots for program in _WINDOWS]
     chosen = os.environ.get("GEOCONF_BROWSER")
-    if found := next(filter(None, map(shutil.which, [chosen] if chosen else places)), None):
-        return found
+    browser = next(filter(None, map(shutil.which, [chosen] if chosen else places)), None)
+    if browser:
+        return browser
+    lack = f"there is none at {chosen}" if chosen else "none was found"
     raise InputError(
-        f"A PDF is printed by Chrome, Chromium or Edge, and "
-        f"{f'there is none at {chosen}' if chosen else 'none was found'}. Install one, or set the environment variable "
+        f"A PDF is printed by Chrome, Chromium or Edge, and {lack}. Install one, or set the environment variable "
         f"GEOCONF_BROWSER to its path. {_BY_HAND}"
     )
 
 
 def _visible_folder(browser: str) -> Path | None:
-    """Where a browser can read. Ubuntu's snap of Chromium has a temporary folder of its own, so it needs another."""
+    """Return a folder that Ubuntu's snap of Chromium can read, or None for a browser that reads any."""
     wrapper = Path(browser).name == "chromium-browser" and Path("/snap/bin/chromium").exists()
     if not wrapper and "snap" not in Path(browser).parts:
         return None
@@ -49,12 +51,15 @@ def _visible_folder(browser: str) -> Path | None:
 
 
 def printed(page: str) -> bytes:
+    """Return a page of HTML as PDF."""
     browser = find_browser()
     with tempfile.TemporaryDirectory(dir=_visible_folder(browser), ignore_cleanup_errors=True) as folder:
-        source, target = Path(folder, "report.html"), Path(folder, "report.pdf")
+        source = Path(folder, "report.html")
+        target = Path(folder, "report.pdf")
         source.write_text(page, encoding="utf-8")
-        # As root it starts only without its sandbox.
-        flags = [*_OFFLINE, *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]
+        flags = list(_OFFLINE)
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            flags.append("--no-sandbox")  # As root it starts only without its sandbox.
         flags += [f"--user-data-dir={Path(folder, 'profile')}", f"--print-to-pdf={target}", source.as_uri()]
         with suppress(OSError, subprocess.TimeoutExpired):
             hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)

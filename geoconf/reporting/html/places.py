@@ -1,59 +1,141 @@
 """What the report tells of each region."""
 
 from collections import Counter
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from geoconf._types import Array
+from geoconf._types import Array, Context
 from geoconf.files.names import code_column, region_names
-from geoconf.reporting.themes import region_frame, risk_theme
-from geoconf.results.record import Record
-from geoconf.results.risk_words import PROBABLE
+from geoconf.reporting.themes import Theme, result_theme, risk_theme
+from geoconf.results.rates import has_rates, unreliable
+from geoconf.results.record import Record, result_column
+from geoconf.wording.names import capital
+from geoconf.wording.risks import PROBABLE, only_through_causes, rate_name
 
 _IN_TABLE = 5
 
 
+@dataclass(frozen=True, kw_only=True)
+class Estimates:
+    """An estimate by row with its limits, and what it is called."""
+
+    name: str
+    values: Array
+    low: Array
+    high: Array
+    decimals: int
+
+    def words(self, row: int) -> tuple[str, str]:
+        """Return one row's estimate and its interval."""
+        if np.isnan(self.values[row]):
+            return "–", ""
+        value, low, high = [f"{values[row]:,.{self.decimals}f}" for values in (self.values, self.low, self.high)]
+        return value, f"{low} to {high}"
+
+
+def suited_decimals(low: Array, high: Array) -> int:
+    """Return the decimals that give a typical interval's width two digits."""
+    widths = (high - low)[np.isfinite(high - low)]
+    if not len(widths):
+        return 0
+    return int(np.clip(1 - np.floor(np.log10(max(np.median(widths), 1e-9))), 0, 9))
+
+
+def _further_estimates(record: Record) -> dict[str, Estimates]:
+    """Return the rate and the unexplained risk, if the fit has them."""
+    columns = record.regions.columns
+    further = {}
+    if has_rates(record):
+        low = columns["rate_lo"]
+        high = columns["rate_hi"]
+        name = f"{capital(rate_name(record))} per 100,000:"
+        further["rate"] = Estimates(
+            name=name, values=columns["rate"], low=low, high=high, decimals=suited_decimals(low, high)
+        )
+    if "excess" in columns:
+        further["excess"] = Estimates(
+            name="Unexplained risk",
+            values=columns["excess"],
+            low=columns["excess_lo"],
+            high=columns["excess_hi"],
+            decimals=2,
+        )
+    return further
+
+
+def _main_estimates(record: Record) -> tuple[Theme, Estimates]:
+    """Return the theme of the main map and its estimates: the risk, or what a series' first exposure accounts for."""
+    columns = record.regions.columns
+    if record.series:
+        count = len(record.places)
+        theme = result_theme(record, result_column("attrib", count, 0))
+        low = columns[result_column("attrib_lo", count, 0)]
+        high = columns[result_column("attrib_hi", count, 0)]
+        return theme, Estimates(
+            name=f"{theme.title}:", values=theme.values, low=low, high=high, decimals=suited_decimals(low, high)
+        )
+    theme = risk_theme(record)
+    if record.about.likelihood.counts:
+        return theme, Estimates(
+            name="Risk", values=theme.values, low=columns["risk_lo"], high=columns["risk_hi"], decimals=2
+        )
+    low = columns["fitted_lo"]
+    high = columns["fitted_hi"]
+    return theme, Estimates(
+        name="Estimate", values=theme.values, low=low, high=high, decimals=suited_decimals(low, high)
+    )
+
+
 class Places:
-    """By row: the risk with its limits, and the figures behind it, which are NaN where they are withheld."""
+    """By row: the main estimate, and the figures behind it, which are NaN where they are withheld."""
 
     def __init__(self, record: Record) -> None:
-        columns, self.counts = record.columns, record.about.likelihood.counts
-        self.theme = risk_theme(record)
-        self.risk, self.observed = self.theme.values, record.observed
-        self.low, self.high = (columns[f"{'risk' if self.counts else 'fitted'}_{end}"] for end in ("lo", "hi"))
-        with np.errstate(all="ignore"):
-            self.expected = np.where(
-                np.isnan(record.observed) | (not self.counts), np.nan, columns["fitted"] / columns.get("rr", 1)
-            )
-        self.raised = columns["p_raised"] >= PROBABLE if "p_raised" in columns else self.low > (self.theme.centre or 0)
-        frame = region_frame(record)
+        columns = record.regions.columns
+        self.counts = record.about.likelihood.counts
+        self.theme, self.estimates = _main_estimates(record)
+        self.further = _further_estimates(record)
+        self.unreliable = unreliable(record) if has_rates(record) else np.zeros(len(record.frame), bool)
+        self.through_causes = only_through_causes(record)
+        self.observed = record.regions.observed
+        self.expected = np.full(len(self.observed), np.nan)
+        if "rr" in columns:
+            with np.errstate(all="ignore"):
+                self.expected = np.where(np.isnan(self.observed), np.nan, columns["fitted"] / columns["rr"])
+        if "p_raised" in columns:
+            self.raised = columns["p_raised"] >= PROBABLE
+        else:
+            self.raised = (self.estimates.low > (self.theme.centre or 0)) & (record.series is None)
+        frame = record.region_frame
         code = code_column(frame)
         self.names = region_names(frame)
         self._uses = Counter(self.names)
         codes = frame[code].astype(str).where(frame[code].notna(), "").tolist() if code is not None else self.names
         self.codes = ["" if own == name else own for own, name in zip(codes, self.names)]
-        widths = (self.high - self.low)[np.isfinite(self.high - self.low)]
-        self.decimals = 2 if self.counts else int(np.clip(1 - np.floor(np.log10(max(np.median(widths), 1e-9))), 0, 9))
 
-    def entry(self, region: int, row: int) -> dict[str, Any]:
-        risk, low, high = (f"{each[row]:,.{self.decimals}f}" for each in (self.risk, self.low, self.high))
-        observed, expected = self.observed[row], self.expected[row]
+    def entry(self, region: int, row: int) -> Context:
+        """Return one row of a table of places."""
+        estimate, interval = self.estimates.words(row)
+        observed = self.observed[row]
+        expected = self.expected[row]
+        decimals = 1 if self.counts else self.estimates.decimals
         return {
             "name": self.names[region],
-            "code": self.codes[region] * (self._uses[self.names[region]] > 1),
-            "observed": "–" if np.isnan(observed) else f"{round(observed, 1 if self.counts else self.decimals):,.10g}",
-            "expected": "–" if np.isnan(expected) else f"{expected:,.{int(expected < 100)}f}",
-            "risk": risk,
-            "interval": f"{low} to {high}",
+            "code": self.codes[region] if self._uses[self.names[region]] > 1 else "",
+            "observed": "–" if np.isnan(observed) else f"{round(observed, decimals):,.10g}",
+            "expected": "–" if np.isnan(expected) else f"{expected:,.{1 if expected < 100 else 0}f}",
+            "risk": estimate,
+            "interval": interval,
+            "further": {name: own.words(row) for name, own in self.further.items()},
+            "unreliable": bool(self.unreliable[row]),
+            "through_causes": bool(self.through_causes[row]),
         }
 
-    def extremes(self, rows: Array) -> dict[str, list[dict[str, Any]]]:
-        """The highest and the lowest in one period, given by each region's row."""
-        regions = np.flatnonzero((rows >= 0) & np.isfinite(self.risk[rows]))
-        regions, count = (
-            regions[np.argsort(-self.risk[rows[regions]], kind="stable")],
-            min(_IN_TABLE, len(regions) // 2),
-        )
+    def extremes(self, rows: Array, by: Estimates | None = None) -> dict[str, list[Context]]:
+        """Return the highest and the lowest places of one period, which is given by each region's row."""
+        values = (by or self.estimates).values
+        regions = np.flatnonzero((rows >= 0) & np.isfinite(values[rows]))
+        count = min(_IN_TABLE, len(regions) // 2)
+        regions = regions[np.argsort(-values[rows[regions]], kind="stable")]
         ends = {"Highest": regions[:count], "Lowest": regions[::-1][:count]}
         return {name: [self.entry(region, rows[region]) for region in chosen] for name, chosen in ends.items()}

@@ -2,32 +2,34 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from geoconf._types import Array, FilePath
+from geoconf._types import Array, Context, FilePath, Numbers
 from geoconf.errors import Level
+from geoconf.files.account import ACCOUNT
 from geoconf.files.writing import check_free, replacing
 from geoconf.reporting.figures.canvas import Canvas
-from geoconf.reporting.html import exposure_sections, risk_sections, sections
+from geoconf.reporting.html import charts, exposure_sections, risk_sections, sections, series_sections
 from geoconf.reporting.html.map_data import MapData
-from geoconf.reporting.html.methods_text import CITATION, methods_paragraph
 from geoconf.reporting.html.pdf import find_browser, printed
 from geoconf.reporting.html.places import Places
 from geoconf.reporting.html.sections import Others
-from geoconf.results import tables, wording
-from geoconf.results.plain import BEFORE, assumption, capital, relabelled, short, simulated, studied, two_intervals
+from geoconf.results import tables
 from geoconf.results.record import Record
-from geoconf.results.risk_words import risk_sentences
 from geoconf.results.scenarios import Scenario
 from geoconf.results.summaries import figure
 from geoconf.results.withholding import withheld
+from geoconf.wording import summary
+from geoconf.wording.findings import BEFORE, assumption, simulated, studied, two_intervals
+from geoconf.wording.methods import CITATION, SERIES_CITATION, methods_paragraph
+from geoconf.wording.names import capital, relabelled, short
+from geoconf.wording.risks import risk_sentences
 
 
 @cache
@@ -51,93 +53,125 @@ class Contents:
 
     title: str | None = None
     scenarios: Sequence[Scenario] = ()
-    outlines: Any = None
+    outlines: Hashable = None
     hide_below: int | None = None
     others: Others = field(default_factory=dict)
     candidates: Mapping[str, Array] = field(default_factory=dict)
 
 
-def _common(record: Record, others: Others) -> dict[str, Any]:
+def _common(record: Record, others: Others) -> Context:
+    """Return what both the report and a notebook's card show."""
     about = record.about
     return {
         "about": about,
-        "model": wording.model_line(record),
-        "findings": sections.findings(record, others),
-        "sentences": [] if record.curves else risk_sentences(record),
-        "assumption": assumption(record) if record.curves else "",
+        "all_notes": record.checks.notes,
+        "provenance": record.provenance,
+        "model": summary.model_line(record),
+        "findings": series_sections.findings(record) if record.series else sections.findings(record, others),
+        "sentences": [] if record.has_exposure else risk_sentences(record),
+        "assumption": assumption(record) if record.has_exposure else "",
         "two_intervals": two_intervals(record),
-        "alarms": [relabelled(record, each) for each in wording.alarms(record)],
+        "alarms": [relabelled(record, alarm) for alarm in summary.alarms(record)],
     }
 
 
 def notebook_card(record: Record, others: Others | None = None) -> str:
+    """Return the answer and its curve as HTML for a notebook."""
     from geoconf.reporting.figures.curve_plots import curve_figure, draw_curve, draw_overlay
+    from geoconf.reporting.figures.effect_plots import draw_response
 
     pictures = []
-    for which in range(len(record.curves)):
-        picture, stream = curve_figure(1, managed=False), io.BytesIO()
-        draw = partial(draw_overlay, record, dict(others)) if others else partial(draw_curve, record)
-        draw(which, picture.axes[0])
+    for which in record.places:
+        picture = curve_figure(1, managed=False)
+        stream = io.BytesIO()
+        if others:
+            draw_overlay(record, dict(others), which, picture.axes[0])
+        elif record.series:
+            draw_response(record, which, picture.axes[0])
+        else:
+            draw_curve(record, which, picture.axes[0])
         picture.savefig(stream, format="png", dpi=100, facecolor="white")
         pictures.append("data:image/png;base64," + base64.b64encode(stream.getvalue()).decode())
     return _templates().get_template("card.html").render(_common(record, others or {}), pictures=pictures)
 
 
-def _effect_parts(record: Record, whole: Record, maps: MapData, contents: Contents) -> dict[str, Any]:
-    """``whole`` is the record before any count was withheld."""
-    with np.errstate(all="ignore"):
-        factor = 1 if record is whole else np.nan_to_num(record.columns["fitted"] / whole.columns["fitted"], nan=1.0)
-    scenarios = [each._replace(columns={"change": each.columns["change"] * factor}) for each in contents.scenarios]
+def _effect_parts(record: Record, whole: Record, maps: MapData, contents: Contents) -> Context:
+    """Return the sections of an effect's report. ``whole`` is the record before any count was withheld."""
+    factor: Numbers = 1.0
+    if record is not whole:
+        with np.errstate(all="ignore"):
+            factor = np.nan_to_num(record.regions.columns["fitted"] / whole.regions.columns["fitted"], nan=1.0)
+    scenarios = [own._replace(columns={"change": own.columns["change"] * factor}) for own in contents.scenarios]
     return {
-        "pointer": wording.pointer(record),
-        "kriged": [note.fact for note in record.about.notes if note.kind == "kriged"],
-        "exposures": [exposure_sections.parts(record, at, maps) for at in range(len(record.curves))],
-        "about_more": bool(record.additions),
+        "pointer": summary.pointer(record),
+        "kriged": [note.fact for note in record.checks.notes if note.kind == "kriged"],
+        "exposures": [exposure_sections.parts(record, which, maps) for which in record.places],
+        "about_more": bool(record.effects.blocks),
         "what_ifs": sections.what_ifs(record, scenarios, maps),
-        "benchmarks": [sections.benchmarks(record, at, contents.candidates) for at in range(len(record.curves))],
+        "benchmarks": [sections.benchmarks(record, which, contents.candidates) for which in record.places],
         "scales": sections.by_scale(record, maps),
         "before": BEFORE,
+        "controls": [charts.controls_chart(record, which) for which in record.places if record.effects.controls],
     }
+
+
+def _calls(record: Record, others: Others) -> list[str]:
+    """Return the command, or else the Python calls, that make the results again."""
+    if record.provenance.command:
+        return [record.provenance.command]
+    return [fitted.provenance.call for fitted in others.values() or [record]]
 
 
 def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
-    whole, record = record, withheld(record, contents.hide_below)
-    about, places = record.about, Places(record)
-    maps, outcome = MapData(record, canvas, places, contents.outlines), short(record, about.outcome)
+    """Return the report as HTML."""
+    whole = record
+    record = withheld(record, contents.hide_below)
+    about = record.about
+    notes = record.checks.notes
+    places = Places(record)
+    maps = MapData(record, canvas, places, contents.outlines)
+    outcome = short(record, about.outcome)
     exposures = ", ".join(short(record, name) for name in about.exposures)
-    context: dict[str, Any] = _common(record, contents.others) | {
+    context: Context = _common(record, contents.others) | {
         "title": contents.title or capital(f"{exposures} and {outcome}" if exposures else f"{outcome}, place by place"),
         "simulated": simulated(record),
-        "warnings": [relabelled(record, each) for each in about.facts(Level.WARNING)],
-        "notes": [note for note in about.notes if (note.advice or not note.level) and note.kind != "kriged"],
+        "warnings": [relabelled(record, fact) for fact in record.checks.facts(Level.WARNING)],
+        "notes": [note for note in notes if (note.advice or not note.level) and note.kind not in ("kriged", ACCOUNT)],
+        "accounts": [note for note in notes if note.kind == ACCOUNT],
         "studied": studied(record),
         "periods": record.timeline.labels if record.timeline else [""],
-        "where": sections.where(record, places, maps),
-        "time": sections.over_time(record),
-        "checks": wording.check_rows(record),
-        "coefficients": tables.summary_table(record.coefficients, "term").dropna(),
-        "parameters": tables.summary_table(record.parameters, "parameter"),
+        "is_series": record.series is not None,
+        "checks": summary.check_rows(record),
+        "coefficients": tables.summary_table(record.effects.coefficients, "term").dropna(),
+        "parameters": tables.summary_table(record.effects.parameters, "parameter"),
         "methods": methods_paragraph(record),
-        "citation": CITATION,
-        "calls": [about.command]
-        if about.command
-        else [each.about.call for each in (contents.others or {"": record}).values()],
+        "citation": SERIES_CITATION if record.series else CITATION,
+        "calls": _calls(record, contents.others),
     }
-    context |= (
-        _effect_parts(record, whole, maps, contents) if record.curves else risk_sections.parts(record, places, maps)
-    )
-    data = maps.whole() | {"bands": [each["bands"] for each in context.get("scales", ())]}
-    return _templates().get_template("report.html" if record.curves else "risk.html").render(context, data=data)
+    if record.series:
+        template = "series.html"
+        context |= series_sections.parts(record, maps, contents.scenarios, contents.hide_below or 0)
+    else:
+        context |= {"where": sections.where(record, places, maps), "time": sections.over_time(record)}
+        if record.has_exposure:
+            template = "report.html"
+            context |= _effect_parts(record, whole, maps, contents)
+        else:
+            template = "risk.html"
+            context |= risk_sections.parts(record, places, maps)
+    data = maps.whole() | {"bands": [part["bands"] for part in context.get("scales", ())]}
+    return _templates().get_template(template).render(context, data=data)
 
 
 def check_report(path: FilePath, overwrite: bool) -> None:
-    """Before any further fit is made for it."""
+    """Refuse a report that could not be written, before any further fit is made for it."""
     check_free([Path(path).expanduser()], overwrite)
     if Path(path).suffix.lower() == ".pdf":
         find_browser()
 
 
 def write_report(path: FilePath, record: Record, canvas: Canvas, contents: Contents, overwrite: bool) -> None:
+    """Write the report as HTML, or as PDF if the name ends so."""
     page = _page(record, canvas, contents)
     data = printed(page) if Path(path).suffix.lower() == ".pdf" else page.encode(errors="replace")
     with replacing(path, overwrite) as scratch:

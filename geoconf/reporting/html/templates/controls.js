@@ -4,13 +4,19 @@ const fullName = (region) => data.names[region] + (data.codes[region] ? ` (${dat
 
 function describe(region, map) {
   const at = cell(region), observed = data.observed[at], plain = (value) => value.toLocaleString("en", { maximumFractionDigits: 9 });
-  const fixed = (value) => value.toLocaleString("en", { minimumFractionDigits: data.decimals, maximumFractionDigits: data.decimals });
+  const fixed = (value, decimals = data.decimals) => value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   const [risk, low, high] = data.risk.map((values) => values[at]);
   const lines = [[fullName(region), data.periods[state.period]].filter(Boolean).join(", ")];
   if (observed === null) lines.push(data.counts ? "Count not shown" : "Not observed");
   else lines.push(`Observed ${plain(observed)}` + (data.counts && data.expected[at] !== null ? `, expected ${plain(data.expected[at])}` : ""));
   if (risk === null) lines.push("No estimate");
-  else lines.push(`${data.counts ? "Risk" : "Estimate"} ${fixed(risk)} (95% interval: ${fixed(low)} to ${fixed(high)})${data.raised[at] === "1" ? ", probably raised" : ""}`);
+  else lines.push(`${data.measure} ${fixed(risk)} (95% interval: ${fixed(low)} to ${fixed(high)})${data.raised[at] === "1" ? ", probably raised" : ""}`);
+  for (const { name, decimals, values } of data.further) {
+    if (values[0][at] === null) continue;
+    const [estimate, lower, upper] = values.map((column) => fixed(column[at], decimals));
+    lines.push(`${name} ${estimate} (${lower} to ${upper})`);
+  }
+  if (data.unreliable[at] === "1") lines.push("Unreliable: the interval is wider than the rate");
   if (map !== maps[0]) {
     const name = map.layer.classes[at];
     lines.push(`${map.layer.title}: ${map.layer.labels[name] ?? "no data"}${map.layer.unsure[at] === "1" ? ", but cannot be told from zero" : ""}`);
@@ -110,6 +116,18 @@ stepper?.addEventListener("input", () => {
   choose(state.chosen);
 });
 if (stepper) showPeriod();
+
+/* Each switch between ratios and rates sets all maps that have both, and the other switches. */
+const switches = [...document.querySelectorAll(".measure input")];
+function showMeasure(measure) {
+  for (const input of switches) input.checked = input.value === measure;
+  for (const map of maps.filter((each) => each.layer.measures)) {
+    map.layer = data.layers[map.layer.measures[measure]];
+    map.draw();
+  }
+}
+for (const input of switches) input.addEventListener("change", () => showMeasure(input.value));
+if (switches.some((input) => input.checked && input.value === "rate")) showMeasure("rate");
 
 document.querySelectorAll(".scales").forEach((section, which) => {
   const slider = section.querySelector(".scale"), own = maps.filter((map) => section.contains(map.figure) && map.figure.matches(".band"));

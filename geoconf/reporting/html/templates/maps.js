@@ -52,6 +52,8 @@ class Choropleth {
     this.dots = `dots${number}`;
     this.pattern = add(add(this.svg, "defs"), "pattern", { id: this.dots, width: 1, height: 1, patternUnits: "userSpaceOnUse" });
     add(this.pattern, "circle", { cx: 0.5, cy: 0.5, r: 0.13, style: "fill:#4a545e;stroke:none" });
+    this.hatch = add(this.pattern.parentNode, "pattern", { id: `hatch${number}`, width: 1, height: 1, patternUnits: "userSpaceOnUse" });
+    add(this.hatch, "line", { x1: 0.5, x2: 0.5, y2: 1, style: "stroke:#1d273399;stroke-width:.14" });
     this.classes = add(this.svg, "g");
     add(this.svg, "path", { class: "lines", d: data.edge });
     add(this.svg, "path", { class: "lines borders", d: data.borders });
@@ -74,11 +76,12 @@ class Choropleth {
   }
 
   draw() {
-    const { layer } = this, paths = {}, ringed = [], unsure = [];
+    const { layer } = this, paths = {}, ringed = [], unsure = [], hatched = [];
     const marks = this.figure.classList.contains("raised");
     data.paths.forEach((path, region) => {
       (paths[layer.classes[cell(region)]] ??= []).push(path);
       if (layer.unsure[cell(region)] === "1") unsure.push(path);
+      if (layer.hatched && data.unreliable[cell(region)] === "1") hatched.push(path);
       if (marks && data.raised[cell(region)] === "1") ringed.push(path);
     });
     const fills = { ...layer.colours, [NO_DATA]: "#b4b4b4" };
@@ -87,6 +90,7 @@ class Choropleth {
       add(this.classes, "path", { class: "class", d: parts.join(""), fill: fills[name], style: data.points ? "fill-rule:nonzero" : "" });
     }
     if (unsure.length) add(this.classes, "path", { d: unsure.join(""), fill: `url(#${this.dots})` });
+    if (hatched.length) add(this.classes, "path", { class: "hatched", d: hatched.join(""), fill: `url(#${this.hatch.id})` });
     this.ringed.setAttribute("d", ringed.join(""));
     this.caption.textContent = [layer.title, data.periods[state.period]].filter(Boolean).join(", ");
     this.svg.setAttribute("aria-label", this.caption.textContent);
@@ -104,6 +108,7 @@ class Choropleth {
     };
     if (ringed.length) entry({ class: "outlined" }, "probably raised");
     if (unsure.length) entry({ class: "swatch", style: "background:radial-gradient(#8a949e 25%,#fff 30%) 0 0/5px 5px" }, "cannot be told from zero");
+    if (hatched.length) entry({ class: "swatch hatched" }, "unreliable");
     if (paths[NO_DATA]?.join("")) entry({ class: "swatch", style: "background:#b4b4b4" }, "no data");
   }
 
@@ -127,6 +132,7 @@ class Choropleth {
     this.bar[0].style.width = `${span / data.ground[0] / pixel}px`;
     this.bar[1].textContent = `${span.toLocaleString("en", { maximumSignificantDigits: 1 })} ${data.ground[1]}`;
     this.pattern.setAttribute("patternTransform", `scale(${5 * pixel})`);
+    this.hatch.setAttribute("patternTransform", `rotate(45) scale(${5 * pixel})`);
     for (const text of this.svg.querySelectorAll(".inset")) text.style.fontSize = `${12 * pixel}px`;
   }
 

@@ -1,0 +1,1 @@
+"""The sentences that a reader sees, in a summary, a figure or the report."""

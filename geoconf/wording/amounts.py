@@ -1,0 +1,83 @@
+"""An effect as an amount, such as "8% higher" for "5 µg/m³"."""
+
+import re
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.results.diagnostics import increment
+from geoconf.results.record import Record
+from geoconf.results.summaries import figure, summarise
+from geoconf.wording.names import name_and_unit
+
+
+def _amount(number: str, unit: str, units: str = "") -> str:
+    """Return a number with its unit, or with ``units`` if it has none."""
+    if unit == "%":
+        unit = "percentage point" if number == "1" else "percentage points"
+    unit = unit or units
+    if unit in ("$", "€", "£"):
+        return unit + number
+    if re.match(r"[0-9$€£]", unit):
+        return f"{number} × {unit}"
+    return f"{number} {unit}".strip()
+
+
+def _in_units(number: str, unit: str) -> str:
+    """Return a number with its unit, or as so many units if it has none."""
+    return _amount(number, unit, "unit" if number == "1" else "units")
+
+
+def step(record: Record, which: int) -> str:
+    """Return the increment that an effect is told for, with its unit."""
+    unit = name_and_unit(record, record.about.exposures[which])[1]
+    return _in_units(f"{increment(record, which):,.10g}", unit)
+
+
+def as_shown(record: Record, which: int, draws: Array) -> Array:
+    """Return the change for one increment, from effects per unit on the link scale. Ratios are in per cent."""
+    change = draws * increment(record, which)
+    if record.about.likelihood.ratios:
+        return 100 * np.expm1(np.clip(change, -700, 700))
+    return change
+
+
+def rounded(values: Array) -> list[str]:
+    """Return the sizes of an estimate and its limits, with the digits that the interval's width warrants."""
+    width = max(float(np.ptp(values)), 1e-300)
+    places = int(np.clip(np.ceil(np.log10(5 / width)), 0, 30))
+    sizes = np.abs(values)
+    if ((sizes > 0) & (sizes < 0.95 * 10.0**-places)).any():
+        places += 1  # So that a limit is not shown as zero.
+    if sizes.max() < 1e7 and places < 7:
+        return [f"{size:,.{places}f}" for size in sizes]
+    return [figure(size, 2) for size in sizes]
+
+
+def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
+    """Return the estimate and the interval for one increment, such as "8% higher" and "2% to 15%"."""
+    summary = summarise(draws)
+    values = as_shown(record, which, np.array([summary[key] for key in ("mean", "lower", "upper")]))
+    ways = ["higher" if value >= 0 else "lower" for value in values]
+    mean, low, high = rounded(values)
+    if record.about.likelihood.ratios:
+        times = [figure(1 + value / 100, 2) for value in values]
+        if values[0] >= 200:
+            return f"{times[0]} times as high", f"{times[1]} to {times[2]} times"
+        mean += "%"
+        low += "%"
+        high += "%"
+        if values[2] >= 300:
+            return f"{mean} {ways[0]}", f"{low} {ways[1]} to {times[2]} times as high"
+    else:
+        unit = name_and_unit(record, record.about.outcome)[1]
+        mean = _in_units(mean, unit)
+        if ways[1] != ways[2]:
+            high = _in_units(high, unit)
+    if ways[1] != ways[2]:
+        interval = f"{low} lower to {high} higher"
+    elif ways[1] == "higher":
+        interval = f"{low} to {high}"
+    else:
+        interval = f"{high} to {low} lower"
+    return f"{mean} {ways[0]}", interval

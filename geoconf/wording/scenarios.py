@@ -1,0 +1,91 @@
+"""A what-if in words."""
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.errors import counted
+from geoconf.results.record import Record
+from geoconf.results.scenarios import Scenario
+from geoconf.wording.amounts import rounded
+from geoconf.wording.names import is_plural, name_and_unit, short
+from geoconf.wording.series import periods_counted
+
+
+def _left_out(record: Record, scenario: Scenario) -> str:
+    """Return a sentence on the rows that have no part in the total, if there are any."""
+    left = np.isnan(scenario.columns["change"])
+    if not left.any():
+        return ""
+    noun = "site" if record.about.at_points else "region"
+    if record.timeline:
+        noun = "row"
+    cases = np.nansum(record.regions.observed[left])
+    told = record.about.likelihood.counts and cases > 0
+    held = f" with {counted(round(cases), 'case')}" if told else ""
+    return f" This leaves out {counted(int(left.sum()), noun)}{held}, for lack of data."
+
+
+def _condition(record: Record, scenario: Scenario) -> str:
+    """Return a scenario's change as a clause, such as "If PM2.5 were nowhere above 8"."""
+    name, unit = name_and_unit(record, record.about.exposures[scenario.which])
+    if scenario.value is None:
+        return f"If {name} took the values that were given"
+    size = scenario.value
+    if unit not in ("", "%"):
+        unit = f" {unit}"
+    condition = {
+        "cap": f"were nowhere above {size:,.10g}{unit}",
+        "shift": f"were {abs(size):,.10g}{unit} {'higher' if size > 0 else 'lower'} everywhere",
+        "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
+        "to": f"were {size:,.10g}{unit} everywhere",
+    }[scenario.kind]
+    return f"If {name} {condition}"
+
+
+def _estimate_and_interval(values: Array, counts: bool) -> tuple[str, str]:
+    """Return a change and its limits in words, such as "120 fewer" and "30 to 210"."""
+    if counts:
+        ways = ["more" if value > 0 else "fewer" for value in values]
+    else:
+        ways = ["higher" if value > 0 else "lower" for value in values]
+    if counts and np.ptp(values) >= 50:
+        mean, low, high = [f"{float(f'{abs(value):.3g}'):,.0f}" for value in values]
+    else:
+        mean, low, high = rounded(values)
+    if ways[1] != ways[2]:
+        interval = f"{low} {ways[1]} to {high} {ways[2]}"
+    elif values[2] <= 0:
+        interval = f"{high} to {low}"
+    else:
+        interval = f"{low} to {high}"
+    return f"{mean} {ways[0]}", interval
+
+
+def _consequence(record: Record, scenario: Scenario) -> str:
+    """Return what follows from a scenario: the total for counts, and else the average."""
+    counts = record.about.likelihood.counts
+    values = np.array([scenario.total[key] for key in ("mean", "lower", "upper")])
+    if not values.any():
+        return "nothing would change."
+    outcome = short(record, record.about.outcome)
+    if counts:
+        estimate, interval = _estimate_and_interval(values, counts)
+        cases = outcome if is_plural(record) else "cases"
+        if record.timeline:
+            cases += f" over the {len(record.timeline.labels)} periods"
+        elif record.series:
+            cases += f" over {periods_counted(record.series.design, len(record.series.design.labels))}"
+        sure = f"there would be {estimate} {cases}"
+        unsure = f"there could be {interval} {cases}"
+    else:
+        estimate, interval = _estimate_and_interval(values / np.isfinite(scenario.columns["change"]).sum(), counts)
+        sure = f"{outcome} would on average be {estimate}"
+        unsure = f"{outcome} could on average be {interval}"
+    if scenario.calibrated and values[1] < 0 < values[2]:
+        return f"the data cannot tell what would follow: {unsure} (95% interval)."
+    return f"{sure} (95% interval: {interval})."
+
+
+def scenario_words(record: Record, scenario: Scenario) -> tuple[str, str]:
+    """Return the change in the exposure, and what follows from it."""
+    return _condition(record, scenario), _consequence(record, scenario) + _left_out(record, scenario)

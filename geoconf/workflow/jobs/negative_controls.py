@@ -1,0 +1,78 @@
+"""Fitting each negative control as the outcome was fitted."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+
+from geoconf.errors import InputError, warn
+from geoconf.files.names import find_column
+from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.options import as_list
+from geoconf.results.record import Control, Record
+from geoconf.workflow.areas.area import Area
+from geoconf.workflow.options import Options
+from geoconf.workflow.steps.estimation import Plan, curve_draws
+from geoconf.workflow.steps.preparation import build_area, prepare_on
+
+#: Columns, or each column with its own denominator, where None stands for the fit's.
+ControlOutcomes = str | Sequence[str] | Mapping[str, str | None]
+
+
+def check_controls(frame: gpd.GeoDataFrame, options: Options, outcomes: ControlOutcomes) -> dict[Hashable, Hashable]:
+    """Return each control's column with that of its own denominator, or None. Refuse what cannot be a control."""
+    wanted = outcomes if isinstance(outcomes, Mapping) else dict.fromkeys(as_list(outcomes))
+    if not wanted:
+        raise InputError("No negative control was named. Give columns that the exposure cannot cause.")
+    outcome = find_column(frame, options.outcome, "outcome")
+    controls = {}
+    for name, denominator in wanted.items():
+        column = find_column(frame, name, "negative control")
+        if column == outcome or frame[column].equals(frame[outcome]):
+            raise InputError(
+                f"The negative control {column!r} is the outcome itself. Choose another outcome, which the exposure "
+                "cannot cause."
+            )
+        controls[column] = find_column(frame, denominator, "control's denominator") if denominator else None
+    return controls
+
+
+def _control_options(options: Options, column: Hashable, denominator: Hashable | None) -> Options:
+    """Return the fit's options for another outcome. The outcome's standard errors are not the control's."""
+    options = replace(options, outcome=column, se=None, labels=None, per=None)
+    if options.likelihood.of_trials:
+        return replace(options, trials=denominator or options.trials)
+    if not options.likelihood.counts:
+        return options if denominator is None else replace(options, family="auto", population=denominator)
+    # As a population, the outcome's expected counts are scaled to the control's own total.
+    return replace(options, expected=None, population=denominator or options.population or options.expected)
+
+
+def control_options(frame: gpd.GeoDataFrame, options: Options, outcomes: ControlOutcomes) -> list[Options]:
+    """Return the options of each control's fit, from those of the outcome's."""
+    controls = check_controls(frame, options, outcomes)
+    return [_control_options(options, column, denominator) for column, denominator in controls.items()]
+
+
+def _fit_control(record: Record, area: Area, options: Options) -> Control:
+    name = options.outcome
+    try:
+        prepared = prepare_on(record.frame, area, options)
+    except InputError as error:
+        raise InputError(f"The negative control {name!r} cannot be fitted. {error}") from error
+    fitted = curve_draws(prepared, Plan.of(options, prepared))
+    new_notes = [note for note in prepared.notes if note.level and note not in record.checks.notes]
+    for problem in (*new_notes, *fitted.problems):
+        warn(f"For the negative control {name!r}: {problem}")
+
+    effects = np.column_stack([curve.effect for curve in fitted.curves])
+    return Control(str(name), options.likelihood.name, prepared.unit, effects)
+
+
+def fit_controls(record: Record, options: Options, outcomes: ControlOutcomes) -> list[Control]:
+    """Return the fit of each control, on the record's frame and with the ``options`` that the record was made with."""
+    controls = control_options(record.frame, options, outcomes)
+    with one_blas_thread:
+        area = build_area(record.frame, options, quiet=True)
+        return [_fit_control(record, area, control) for control in controls]

@@ -1,0 +1,1 @@
+"""The steps of one fit: preparation, estimation and assembly, and what each of them calls."""

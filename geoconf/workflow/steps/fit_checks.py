@@ -1,0 +1,161 @@
+"""The checks of a finished fit."""
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.arguments import argument
+from geoconf.files.names import name_rows, row_name
+from geoconf.models.methods.method import Method
+from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
+from geoconf.results.record import Checks
+from geoconf.results.summaries import length
+from geoconf.results.verdicts import SLIGHT, Information, fine_end_is_unsafe
+from geoconf.workflow.options import Options
+from geoconf.workflow.steps.estimation import Curves, Estimation, Plan
+from geoconf.workflow.steps.preparation import Prepared
+
+_WAY_OUT = "Look for extreme values in the columns, and for a covariate that parts the rows with cases from the rest."
+
+
+def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Array]) -> dict[str, float]:
+    """Return Moran's I of the Pearson residuals, among the regions that have one."""
+    rows = done.model.rows
+    dispersion = float(np.median(done.posterior.values["dispersion"]))
+    variance = done.model.family.variance(columns["fitted"][rows], dispersion)
+    if prepared.outcome.errors is not None:  # A shrunken rate keeps only the known error's share of the residual.
+        variance = prepared.outcome.errors[rows] ** 4 / variance
+    pearson = columns["resid"][rows] / np.sqrt(np.maximum(variance, 1e-300))
+    seen = rows[np.isfinite(pearson)]
+    adjacency = prepared.area.adjacency
+    return morans_i(
+        pearson[np.isfinite(pearson)], adjacency if len(seen) == done.model.size else adjacency[seen][:, seen]
+    )
+
+
+def evidence_check(frame: pd.DataFrame, prepared: Prepared, evidence: Array) -> dict[str, float]:
+    """Return how many regions the answer rests on, in effect. A region that carries it is named in an alarm."""
+    if not evidence.size:
+        return {}
+    rows = prepared.area.kept
+    panel = prepared.area.panel
+    if panel:
+        _, first, regions = np.unique(panel.regions, return_index=True, return_inverse=True)
+        rows = rows[first]
+        evidence = np.column_stack([np.bincount(regions, shares) for shares in evidence.T])
+    for name, shares in zip(prepared.exposures.names, evidence.T):
+        if shares.max() > MOST_EVIDENCE:
+            region = row_name(frame, rows[shares.argmax()])
+            prepared.notes.alarm(
+                f"One region, {region}, carries {shares.max():.0%} of the evidence on the effect of {name!r}.",
+                "Check its data, and see how the answer changes without it.",
+            )
+    return {"evidence_regions": float(1 / (evidence**2).sum(axis=0).max())}
+
+
+def check_effects(prepared: Prepared, fitted: Curves, straight: bool) -> None:
+    """Raise an alarm for a bent link that was fitted as ``straight``, and for an absurd effect.
+
+    An effect of ten for one SD of exposure is a ratio of 22,000, or ten SDs of a Gaussian outcome.
+    """
+    for name, curve, unit, bent in zip(prepared.exposures.names, fitted.curves, prepared.effect_units, fitted.bends):
+        if bent and straight:
+            prepared.notes.alarm(
+                f"The link with {name!r} is far from a straight line, so one number for its effect may mislead.",
+                f"Fit its curve with {argument('shape', 'smooth')}.",
+            )
+        if not abs(curve.effect.mean() / unit) < 10:
+            prepared.notes.alarm(
+                f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT
+            )
+
+
+def check_fine_end(prepared: Prepared, method: Method) -> None:
+    """Raise an alarm for each exposure that is too smooth for a method that reads the effect at the finest scales."""
+    for which, name in enumerate(prepared.exposures.names):
+        if fine_end_is_unsafe(method.reads_fine_end, prepared.problem.local_share(which)):
+            prepared.notes.alarm(
+                f"{name!r} is smooth on the map, and the {method.name} method takes its effect from the little that it "
+                "differs between neighbours. Such differences often follow town against country, as much else does, so "
+                "this answer may be further from the truth than an unadjusted one.",
+                f"Use {argument('method', 'adaptive')}, which allows for that.",
+                kind="smooth exposure",
+            )
+
+
+def check_proportion(frame: pd.DataFrame, prepared: Prepared, fitted: Array) -> None:
+    """Raise an alarm if fitted values are not of the size of the data."""
+    outcome = prepared.outcome
+    rows = prepared.problem.rows
+    values = np.nan_to_num(outcome.values[rows], nan=outcome.hidden.stop)
+    base = outcome.base
+    if not outcome.family.counts:
+        wild = ~(np.abs(fitted - values.mean()) < 10 * np.ptp(values))
+    else:
+        wild = ~(fitted <= 100 * base * ((values + 1) / base[rows]).max()) & (base > 0)
+        wild[rows] |= fitted[rows] > 3 * values.sum() + 10
+        shown = rows[~outcome.censored[rows]]
+        if not 1 / 3 < (fitted[shown].sum() + 5) / (outcome.values[shown].sum() + 5) < 3:
+            wild[shown] = True
+    wild = wild & prepared.predictable
+    if wild.any():
+        where = name_rows(frame.iloc[prepared.area.kept], wild)
+        prepared.notes.alarm(
+            f"The fitted values of {where} are out of all proportion to the data, so do not use them.", _WAY_OUT
+        )
+
+
+def check_fit(
+    frame: pd.DataFrame,
+    prepared: Prepared,
+    options: Options,
+    done: Estimation,
+    fitted: Curves,
+    columns: dict[str, Array],
+    evidence: Array,
+) -> Checks:
+    """Run all the checks of a finished fit, and return them with all that has been noted."""
+    notes = prepared.notes
+    plan = done.plan
+    if done.basis_dic:
+        scores = ", ".join(f"{size}: {score:.1f}" for size, score in done.basis_dic.items())
+        notes.add(f"DIC chose {plan.settings.n_basis} basis functions ({scores}).")
+    for problem in done.posterior.problems:
+        notes.tell(problem)
+    check_effects(prepared, fitted, options.shape == "linear")
+    check_fine_end(prepared, plan.method)
+    check_proportion(frame, prepared, columns["fitted"])
+    statistics = {name: float(value) for name, value in done.posterior.checks.items()}
+    statistics |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, evidence)
+    if options.smooth_over:
+        _check_smooth_over(prepared, plan)
+    measured = [prepared.measured.get(which) for which in range(len(fitted.curves))]
+    reliabilities = [exposure.reliability if exposure else None for exposure in measured]
+    return Checks(notes=list(notes), criteria=done.criteria, statistics=statistics, reliabilities=reliabilities)
+
+
+def _check_smooth_over(prepared: Prepared, plan: Plan) -> None:
+    scales = plan.method.space(prepared.problem).scales
+    distance = plan.settings.smooth_over * prepared.area.ground_scales.step
+    if distance > scales.longest / 4:
+        prepared.notes.alarm(
+            f"Confounders were taken to hardly change within {length(distance)} {scales.unit}, which "
+            "is most of the map, so next to nothing is adjusted for.",
+            f"Check the unit of {argument('smooth_over')}.",
+        )
+
+
+def first_information(prepared: Prepared, method: Method, fading: float | None = None) -> Information:
+    """Return what a verdict on the first exposure needs, where no record is made."""
+    space = method.space(prepared.problem)
+    return Information(
+        scales=space.scales,
+        band_shares=space.band_shares(0),
+        fine_share=space.fine_share(0),
+        slight=SLIGHT * float(prepared.effect_units[0]),
+        cases=prepared.cases,
+        reliability=prepared.measured[0].reliability if prepared.measured else None,
+        spillover=bool(prepared.reach),
+        unsafe_fine_end=fine_end_is_unsafe(method.reads_fine_end, prepared.problem.local_share(0)),
+        fading=fading,
+    )

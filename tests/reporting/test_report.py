@@ -1,0 +1,245 @@
+"""The report, in headless Chromium."""
+
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from layers import fit_family, grid, panel, voronoi, with_data
+
+from geoconf import InputError
+from geoconf.reporting.html import svg_shapes
+from geoconf.results.withholding import withheld
+
+MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp; death"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    found = [
+        shutil.which(name) for name in (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    ]
+    if not any(found):
+        pytest.skip("no Chromium was found on PATH, and CHROMIUM does not name one")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=next(filter(None, found)))
+
+
+@pytest.fixture(scope="module")
+def marked(tmp_path_factory):
+    frame = with_data(grid(7)).assign(name=[f"{MARKUP} {at}" for at in range(49)], state=np.arange(49) // 21)
+    words = {"labels": {"x": MARKUP, "poisson": f"{MARKUP}s"}, "per": {"x": 1}}
+    fit, path = (
+        fit_family(frame, "poisson", method="multiscale", draws=400, **words),
+        tmp_path_factory.mktemp("a") / "a.html",
+    )
+    fit.report(path, title=MARKUP, what_if=fit.what_if("x", cap=0), outlines="state")
+    return fit, path
+
+
+@pytest.fixture
+def visit(browser):
+    """Every visit must end with no error, and no request but for the file itself."""
+    page, faults = browser.new_page(offline=True), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on(
+        "request",
+        lambda request: request.is_navigation_request() or request.url[:5] == "data:" or faults.append(request),
+    )
+    yield lambda path: page.goto(path.as_uri()) and page
+    page.close()
+    assert not faults
+
+
+def shapes(page, which="#where .map"):
+    return page.locator(which).first.locator(".class").evaluate_all("all => all.map(path => path.outerHTML)")
+
+
+def data_of(path):
+    return json.loads(
+        re.search(r'id="data" type="application/json">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
+    )
+
+
+def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
+    fit, path = marked
+    page = visit(path)
+    lead, whole, last = (page.inner_text(each) for each in ("#answer", "main", "#analyst"))
+    assert f"Where {MARKUP} is 1 unit higher, {MARKUP}s are {100 * (fit.effect.ratio.item() - 1):.0f}% higher" in lead
+    for words in (
+        "Standard spatial model",
+        "Is there a sign of regional hidden causes?",
+        "cannot check",
+        "Regions\n49",
+    ):
+        assert words in lead
+    order = [
+        "Where is the risk high?",
+        "What if",
+        "hold at every scale",
+        "What was set aside?",
+        "owe to the assumption",
+        "For the analyst",
+    ]
+    assert sorted(order, key=whole.index) == order
+    assert "gdf.spconf.fit('poisson'" in last and "Guan, Y." in last
+    assert not re.search(r"\w=|--\w|spconf|nadjusted", whole.replace(last, "").replace(MARKUP, ""))
+    assert page.title() == page.inner_text("h1") == MARKUP
+    assert page.locator("b, img").count() == 0
+
+
+def test_hover_search_and_keyboard_give_a_regions_figures(visit, marked):
+    page, table = visit(marked[1]), marked[0].to_geodataframe()
+
+    def told(row):
+        at = table.iloc[row]
+        limits = f"{at.fitted_lo / at.base:.2f} to {at.fitted_hi / at.base:.2f}"
+        return [
+            at["name"],
+            f"Observed {at.poisson}, expected {at.base}",
+            f"Risk {at.rr:.2f} (95% interval: {limits})",
+            f"Unexplained risk {at.excess:.2f} ({at.excess_lo:.2f} to {at.excess_hi:.2f})",
+        ]
+
+    page.locator("#where .view > svg").first.hover()
+    assert page.inner_text("#tip").replace(", probably raised", "").splitlines() == told(24)
+    page.fill("#find", "death 31")
+    assert page.inner_text("#found").replace(", probably raised", "") == ". ".join(told(31))
+    page.locator("#where .view > svg").first.press("ArrowRight")
+    assert page.inner_text("#found").replace(", probably raised", "") == ". ".join(told(32))
+    assert page.locator("#where td").first.inner_text() == str(table.poisson[table.rr.idxmax()])
+
+
+def test_the_maps_switch_between_rate_and_ratio_and_hatch_what_is_unreliable(visit, sids, tmp_path):
+    fit = sids.spconf.fit("deaths", population="births", draws=200)
+    fit.report(tmp_path / "a.html")
+    table = fit.to_geodataframe()
+    page = visit(tmp_path / "a.html")
+    caption = page.locator("#where .map figcaption").first
+    assert caption.inner_text() == "Risk"
+
+    page.locator("#answer").get_by_label("rate").check()
+
+    assert caption.inner_text() == "Smoothed rate"
+    assert page.locator("#where").get_by_label("rate", exact=True).is_checked()
+    assert "per 100,000" in page.locator("#answer .map").first.inner_text()
+    assert page.locator("#where .map").first.locator("path.hatched").count() == 1
+    assert data_of(tmp_path / "a.html")["unreliable"] == "".join(np.where(table.reliable, "0", "1"))
+    page.fill("#find", "Anson")
+    assert f"Rate per 100,000: {table.set_index('name').rate['Anson']:,.0f} (" in page.inner_text("#found")
+
+
+def test_a_place_that_is_high_only_through_a_covariate_is_marked(visit, tmp_path):
+    frame = grid(7).assign(name=[f"place {at}" for at in range(49)], w=np.linspace(-1, 1, 49), base=200.0)
+    frame.loc[48, ["w", "base"]] = [3, 0.01]
+    frame["y"] = np.random.default_rng(0).poisson(frame.base * np.exp(0.5 * frame.w + 1.2 * (frame.index == 24)))
+    frame.spconf.fit("y", covariates=["w"], expected="base", draws=200).report(tmp_path / "a.html")
+
+    rows = visit(tmp_path / "a.html").locator("#where table").first.locator("tr").all_inner_texts()
+
+    assert rows[1].startswith("place 48") and "high only through the measured causes" in rows[1]
+    assert rows[2].startswith("place 24") and "only through" not in rows[2]
+
+
+def test_zoom_pan_and_the_slider(visit, marked):
+    page = visit(marked[1])
+    view = page.locator("#where .view > svg").first
+    whole = view.get_attribute("viewBox").split()
+    page.get_by_label("Zoom in").first.click()
+    zoomed = view.get_attribute("viewBox").split()
+    assert float(zoomed[2]) == float(whole[2]) / 2
+    view.drag_to(view, target_position={"x": 400, "y": 200})
+    assert view.get_attribute("viewBox").split()[:2] != zoomed[:2]
+    before = shapes(page, ".band")
+    page.locator(".scale").press("End")
+    assert shapes(page, ".band") != before
+    assert f"is {100 * (marked[0].effect.ratio.item() - 1):.0f}% higher" in page.inner_text(".reading")
+
+
+def test_a_phone_can_read_and_tap_it(browser, marked):
+    page = browser.new_page(viewport={"width": 375, "height": 700}, has_touch=True, offline=True)
+    page.goto(marked[1].as_uri())
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    sizes = page.locator("main *").evaluate_all("all => all.map(each => parseFloat(getComputedStyle(each).fontSize))")
+    assert min(sizes) >= 12
+    page.locator("#where .view > svg").first.tap()
+    assert page.inner_text("#tip").startswith(f"{MARKUP} 24")
+    page.close()
+
+
+def test_small_and_suppressed_counts_are_not_in_the_page(regions, tmp_path):
+    counts = regions.poisson.mask(regions.poisson < 5)
+    fit_family(regions.assign(poisson=counts), "poisson", censored_below=5, draws=100).report(
+        tmp_path / "a.html", hide_below=12
+    )
+    data, shown = data_of(tmp_path / "a.html"), counts >= 12
+    assert (
+        [each is not None for each in data["observed"]]
+        == [each is not None for each in data["expected"]]
+        == shown.tolist()
+    )
+    assert f"<dd>{counts[shown].sum():,.0f}, besides {(~shown).sum()} small counts" in (tmp_path / "a.html").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_stepping_through_periods(visit, tmp_path):
+    fit_family(panel(grid(5), 3), "poisson", time="year", within=True, method="standard", draws=100).report(
+        tmp_path / "a.html"
+    )
+    page = visit(tmp_path / "a.html")
+    last = shapes(page)
+    page.locator("#period").press("Home")
+    assert shapes(page) != last
+    assert "Highest, 2015" in page.inner_text("#where") and "2017" not in page.inner_text("#where")
+    assert "Between regions" in page.inner_text("#time")
+
+
+def test_far_off_parts_get_insets(tmp_path):
+    frame = with_data(grid(8))
+    frame.loc[:3, "geometry"] = frame.geometry[:4].translate(-2e5, 1e5)
+    fit_family(frame, "gaussian", draws=50).report(tmp_path / "a.html")
+    data = data_of(tmp_path / "a.html")
+    assert len(data["insets"]) == 1 and data["view"][3] * data["ground"][0] < 12
+
+
+def test_a_huge_layer_and_a_comparison_at_points(visit, points, tmp_path, monkeypatch):
+    points.spconf.compare("gaussian", ["x", "w"], methods=["standard", "multiscale"], draws=100).report(
+        tmp_path / "a.html"
+    )
+    assert visit(tmp_path / "a.html").locator("#analyst th", has_text="multiscale").count() == 2
+    monkeypatch.setattr(svg_shapes, "MOST_REGIONS_SHOWN", 10)
+    monkeypatch.setattr("geoconf.reporting.figures.canvas._PIXELS", 900)
+    fit_family(with_data(grid(5)), "gaussian", draws=50).report(tmp_path / "b.html")
+    assert len(data_of(tmp_path / "b.html")["paths"]) == 100
+    assert len(shapes(visit(tmp_path / "b.html"))) > 2
+
+
+def test_a_pdf(browser, marked, tmp_path, monkeypatch):
+    from pypdf import PdfReader
+
+    marked[0].report(tmp_path / "a.pdf")
+    pages = [page.extract_text() for page in PdfReader(tmp_path / "a.pdf").pages]
+    assert all(f"Page {at} of {len(pages)}" in text for at, text in enumerate(pages, 1))
+    assert "probably raised" in "".join(pages)
+    monkeypatch.setenv("GEOCONF_BROWSER", str(tmp_path / "none"))
+    with pytest.raises(InputError, match="Save as PDF"):
+        marked[0].report(tmp_path / "b.pdf")
+
+
+def test_expected_counts_by_period_do_not_give_a_hidden_count_back():
+    guesses = []
+    for small in (0, 4):
+        layer = voronoi(12)
+        years = pd.concat([layer.assign(year=year, n=np.arange(20.0, 32) + year % 2) for year in (2001, 2002)])
+        years = years.reset_index(drop=True)
+        years.loc[0, "n"] = small
+        years["E"] = years.groupby("year")["n"].transform("mean")
+        record = withheld(years.spconf.fit("n", expected="E", time="year", draws=100)._record, 5)
+        guesses.append(record.regions.columns["fitted"] / record.regions.columns["rr"])
+    np.testing.assert_allclose(*guesses)

@@ -1,0 +1,132 @@
+"""Saved fits, of every format."""
+
+import datetime
+import io
+import json
+import re
+import zipfile
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from layers import voronoi, with_data
+
+import geoconf
+from geoconf import InputError
+from geoconf.results.storage import FORMAT
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def assert_same_tables(first, second):
+    for name in ("effect", "effect_draws", "unadjusted", "coefficients", "parameters"):
+        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), check_exact=True)
+    for name in ("curve", "to_geodataframe", "bands"):
+        pd.testing.assert_frame_equal(getattr(first, name)(), getattr(second, name)())
+    assert first.to_geodataframe().crs == second.to_geodataframe().crs
+    assert (first.summary(), first.diagnostics, first.notes) == (second.summary(), second.diagnostics, second.notes)
+
+
+def test_a_loaded_fit_gives_the_same_tables_and_report(tmp_path, point_fit):
+    point_fit.save(tmp_path / "a.geoconf")
+    loaded = geoconf.load(tmp_path / "a.geoconf")
+    assert_same_tables(loaded, point_fit)
+    loaded.report(tmp_path / "a.html")
+    point_fit.report(tmp_path / "b.html")
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+
+
+def test_any_frame_survives(tmp_path):
+    frame = with_data(voronoi(20)).assign(
+        mixed=[1, "a", None, 2.5] * 5,
+        lists=[[1, 2]] * 20,
+        kind=pd.Categorical(list("abab") * 5, ["b", "a"], ordered=True),
+        day=datetime.date(2020, 5, 12),
+        nullable=pd.array([1, None] * 10, "Int64"),
+        centre=lambda each: each.centroid.to_crs(4326),
+    )
+    frame = frame.rename(columns={"w": 2020}).rename_geometry("shape")
+    frame.index = pd.MultiIndex.from_arrays([[1, 2] * 10, list("ab") * 10], names=["x", None])
+    fit = frame.spconf.fit("poisson", ["x", 2020], expected="base", method="parsimonious", draws=100)
+    fit.save(tmp_path / "a")
+    assert_same_tables(geoconf.load(tmp_path / "a"), fit)
+
+
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [
+        *product(range(1, FORMAT + 1), ["regions", "sites"]),
+        (2, "periods"),
+        *product(range(3, FORMAT + 1), ["periods", "additions"]),
+    ],
+)
+def test_each_format_version_opens_whole(version, kind, tmp_path):
+    fit = geoconf.load(FIXTURES / f"format{version}_{kind}.geoconf")
+    expected = json.loads((FIXTURES / f"format{version}_{kind}.json").read_text())
+    tables = {name: getattr(fit, name) for name in ("effect", "unadjusted", "coefficients", "parameters")}
+    tables |= {name: getattr(fit, name)() for name in ("curve", "to_geodataframe", "bands")}
+    for name, means in expected.items():
+        assert tables[name][list(means)].abs().mean().to_dict() == pytest.approx(means)
+    assert expected.keys() == tables.keys()
+    assert fit.plot_map().collections
+    assert "Verdict for x" in fit.summary()
+    fit.relabel(labels={"x": "Smoke"}).report(tmp_path / "a.html")
+    assert "Smoke" in re.search(r'class="sentence">(.*)</p>', (tmp_path / "a.html").read_text(encoding="utf-8"))[1]
+    fit.export(tmp_path / "a.gpkg")
+    assert np.isfinite(fit.what_if("x", scale=0.9).total).all()
+    if version == 1:
+        with pytest.raises(InputError, match="saved before"):
+            fit.plot_map("evidence")
+        with pytest.raises(InputError, match="belongs to the multiscale method"):
+            fit.sensitivity()
+
+
+@pytest.mark.parametrize("version", range(4, FORMAT + 1))
+def test_a_series_of_each_format_version_opens_whole(version, tmp_path):
+    fit = geoconf.load(FIXTURES / f"format{version}_series.geoconf")
+    expected = json.loads((FIXTURES / f"format{version}_series.json").read_text())
+    tables = {
+        "effect": fit.effect,
+        "lags": fit.lags,
+        "response": fit.response(),
+        "to_geodataframe": fit.to_geodataframe(),
+    }
+    assert expected.keys() == tables.keys()
+    for name, means in expected.items():
+        assert tables[name][list(means)].abs().mean().to_dict() == pytest.approx(means)
+    fit.report(tmp_path / "a.html")
+    assert np.isfinite(fit.what_if("x", cap=0).total).all()
+
+
+def rewritten(data, name, change):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(stream, "w") as new:
+        for each in old.namelist():
+            if (content := change(old.read(each)) if each == name else old.read(each)) is not None:
+                new.writestr(each, content)
+    return stream.getvalue()
+
+
+def pickled(_):
+    np.save(stream := io.BytesIO(), np.array([{}]), allow_pickle=True)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda data: rewritten(data, "fit.json", lambda text: text.replace(b'"format": 1', b'"format": 99')), "newer"),
+        (lambda data: data[: len(data) // 2], "damaged"),
+        (lambda data: data[:3000] + bytes(50) + data[3050:], "damaged"),
+        (lambda data: rewritten(data, "observed.npy", lambda _: None), "damaged"),
+        (lambda data: rewritten(data, "frame.parquet", lambda content: content[:99]), "damaged"),
+        (lambda data: rewritten(data, "rug.npy", pickled), "damaged"),
+        (lambda data: rewritten(data, "fit.json", lambda _: b"[]"), "not written by Fit.save"),
+    ],
+)
+def test_newer_and_damaged_files(tmp_path, change, message):
+    (tmp_path / "a").write_bytes(change((FIXTURES / "format1_regions.geoconf").read_bytes()))
+    with pytest.raises(InputError, match=message):
+        geoconf.load(tmp_path / "a")
