@@ -17,6 +17,7 @@ from geoconf.files.names import attributes, find_column, has_column, name_column
 from geoconf.files.rasters.sources import Source
 from geoconf.files.reading import read, read_table
 from geoconf.files.request import KeyNames
+from geoconf.files.tables.case_lists import lone_column
 from geoconf.files.tables.layouts import Way, melting_arguments, way_to_melt, ways_to_one_row
 from geoconf.study.inputs import with_paths
 from geoconf.study.loading import time_parts
@@ -108,7 +109,14 @@ def _words(section: Section, ways: Sequence[str], melting: str) -> list[str]:
 
 
 def _chosen_rows(section: Section) -> pd.DataFrame:
-    return read_table(section["path"], **only(section, (*FORMAT_OPTIONS, "where")))
+    """Return a table's selected rows. A list of cases may be one column, which no other table is."""
+    try:
+        return read_table(section["path"], **only(section, (*FORMAT_OPTIONS, "where")))
+    except InputError:
+        cases = lone_column(section["path"])
+        if cases is None:
+            raise
+        return cases
 
 
 def _words_for_a_lone_file(study: Study, layer: pd.DataFrame | None) -> list[str]:

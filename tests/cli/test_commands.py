@@ -110,6 +110,8 @@ def test_a_terminal_gets_the_answer_and_a_pipe_gets_all(capsys, tmp_path, monkey
         ),
         ("sample:nc_sids --table=long.csv", "--on fips --time Year --outcome 'New cases' --population Residents"),
         ("sample:nc_sids --on fips --table list.csv", "--count cases --outcome cases --population births"),
+        ("sample:nc_sids --table codes.csv", "--on fips --count cases --outcome cases --population births"),
+        ("sample:nc_sids --table codes.csv --on fips --count cases", "--outcome cases --population births"),
     ],
 )
 def test_inspect_ends_with_a_command_that_runs(typed, guessed, capsys, sids, tmp_path, monkeypatch):
@@ -117,6 +119,7 @@ def test_inspect_ends_with_a_command_that_runs(typed, guessed, capsys, sids, tmp
     years = [sids[["fips"]].assign(Year=year, Residents=sids.births + year) for year in (2020, 2021)]
     pd.concat(years).assign(**{"New cases": [*sids.deaths, *sids.deaths_79]}).to_csv("long.csv", index=False)
     pd.DataFrame({"fips": sids.fips.repeat(sids.deaths), "cause": "R95"}).to_csv("list.csv", index=False)
+    sids.fips.repeat(sids.deaths).to_csv("codes.csv", index=False)
 
     assert cli.main(["inspect", *typed.split()]) == 0
 

@@ -20,7 +20,7 @@ from geoconf.files.hints import Hints
 from geoconf.files.joining.zeros import CASES_NAME
 from geoconf.files.layers.reading import coordinate_columns, coordinates, in_degrees, read_layer, split_source
 from geoconf.files.names import attributes, find_column, folded
-from geoconf.files.tables.cells import delimited_rows
+from geoconf.files.tables.cells import DELIMITERS, delimited_rows
 from geoconf.files.tables.reading import kept_rows, table_from_file
 from geoconf.files.tables.selection import Selection
 from geoconf.files.text import SMALLER
@@ -76,12 +76,29 @@ def _by_arrow(path: Path, wanted: Sequence[Hashable], xy: Coordinates | None) ->
     return None
 
 
+def _first_line(path: Path) -> str:
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        return stream.readline(1000).strip().strip('"')
+
+
 def _is_one_column(path: Path, keys: Sequence[Hashable]) -> bool:
     """Return whether a file holds the regions' codes alone, as a list of cases may and no other table."""
-    if len(keys) != 1 or file_kind(path) != "text":
-        return False
-    with path.open(encoding="utf-8-sig", errors="replace") as stream:
-        return folded(stream.readline(1000).strip().strip('"')) == folded(keys[0])
+    return len(keys) == 1 and file_kind(path) == "text" and folded(_first_line(path)) == folded(keys[0])
+
+
+def _one_column(path: Path) -> pd.DataFrame:
+    check_size(path.stat().st_size, MOST_CASE_BYTES, f"Bytes in {path.name}", SMALLER)
+    return pd.read_csv(path, dtype="category", encoding="utf-8-sig", encoding_errors="replace")
+
+
+def lone_column(source: FilePath) -> pd.DataFrame | None:
+    """Return a text file's only column, as text, or None if the file is of any other kind."""
+    path = split_source(source)[0]
+    if file_kind(path) != "text" or set(_first_line(path)) & set(DELIMITERS):
+        return None
+    with suppress(pd.errors.ParserError, pd.errors.EmptyDataError):
+        return _one_column(path).astype(object)
+    return None
 
 
 def _plain_cases(
@@ -91,8 +108,7 @@ def _plain_cases(
     size = path.stat().st_size
     table = None
     if _is_one_column(path, hints.keys):
-        check_size(size, MOST_CASE_BYTES, f"Bytes in {path.name}", SMALLER)
-        table = pd.read_csv(path, dtype="category", encoding="utf-8-sig", encoding_errors="replace")
+        table = _one_column(path)
     elif size > _LONG and file_kind(path) in ("text", "parquet") and not hints.encoding:
         check_size(size, MOST_CASE_BYTES, f"Bytes in {path.name}", SMALLER)
         table = _by_arrow(path, [*hints.keys, *by, *selection.columns], xy)

@@ -16,6 +16,8 @@ Cell: TypeAlias = Any
 Rows: TypeAlias = list[list[Cell]]
 #: By name, each column's cells.
 CellColumns: TypeAlias = dict[str, Sequence[Cell]]
+#: What may part a row's cells, besides spaces. On a tie the first is taken.
+DELIMITERS = "\t;|,"
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
@@ -36,7 +38,7 @@ def delimited_rows(text: str, source: str) -> tuple[Rows, str]:
         delimiter = declared[1]
         text = text[declared.end() :]
     else:
-        runs = {candidate: _longest_run(text[:1_000_000], candidate) for candidate in "\t;|,"}
+        runs = {candidate: _longest_run(text[:1_000_000], candidate) for candidate in DELIMITERS}
         delimiter = max(runs, key=runs.__getitem__) if max(runs.values()) > 1 or "," in text else " "
     check_size(text.count(delimiter), MOST_TABLE_CELLS, f"Cells in {source}", SMALLER)
     rows: Rows = []
