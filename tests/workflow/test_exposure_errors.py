@@ -52,3 +52,16 @@ def test_both_parts_of_a_spillover_are_corrected():
         scores.append((parts["mean"] - [1, 2]) / parts["sd"])
     assert np.abs(np.mean(scores, axis=0)).max() < 1
     assert np.sqrt(np.mean(np.square(scores))) < 1.3
+
+
+def test_many_covariates_on_a_small_map_do_not_inflate_the_correction():
+    layer = voronoi(80)
+    effects = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        true = rng.standard_normal(len(layer))
+        covariates = {f"z{number}": rng.standard_normal(len(layer)) for number in range(25)}
+        outcome = true + 0.3 * rng.standard_normal(len(layer))
+        frame = layer.assign(y=outcome, w=true + 0.6 * rng.standard_normal(len(layer)), w_se=0.6, **covariates)
+        effects.append(fitted(frame, covariates=list(covariates)).effect.loc["w", "mean"])
+    assert np.mean(effects) == pytest.approx(1, abs=0.1)

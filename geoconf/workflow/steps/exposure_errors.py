@@ -177,9 +177,14 @@ def _kept_shares(
     A holds the outcome's weights in k estimates, whose covariances with the coefficients are ``targets``. Each of the
     k ``operators`` D makes a column of the design from the exposure.
     """
+    design = central.model.design(central.point)
+    gram_of_targets = design.T @ central.estimator(design, targets)
 
     def weights_in(model: Model) -> Array:
-        weights = central.estimator(model.design(central.point), targets)
+        moved = model.design(central.point)
+        # The coefficients' covariance Σ moves with the design too, by −Σ dG Σ for a change dG in its Gram matrix.
+        gram_change = moved.T @ central.estimator(moved, targets) - gram_of_targets
+        weights = central.estimator(moved, targets - central.root @ (central.root.T @ gram_change))
         return np.stack([operator.T @ weights for operator in operators], axis=-1).reshape(len(weights), -1)
 
     weights = weights_in(central.model)
