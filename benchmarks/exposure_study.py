@@ -6,13 +6,12 @@ were developed on four maps, which GEOCONF_MAPS=development runs. By default the
 """
 
 import os
-from functools import cache
 
 import joblib
 import numpy as np
 import pandas as pd
 from common import arguments, header, row
-from real_variables import COUNT_SCALE, MAPS, confounded, variables
+from real_variables import COUNT_SCALE, MAPS, confounded, spectrum, variables
 from threadpoolctl import threadpool_limits
 
 DEVELOPMENT = ("counties_southeast", "counties_west", "boston", "orange")
@@ -22,12 +21,6 @@ SHAPES = {
     "plateau": lambda x: 0.8 * np.minimum(x, 0),
     "U": lambda x: 0.25 * x**2,
 }
-
-
-@cache
-def spectrum(data, name):
-    links = variables(data, name)[0].spconf.graph(islands="connect").sparse.toarray()
-    return links / links.sum(axis=1)[:, None], *np.linalg.eigh(np.diag(links.sum(axis=1)) - links)
 
 
 class DataSet:

@@ -137,6 +137,13 @@ def confounded(data, name, study, number, seed):
 
 
 @cache
+def spectrum(data, name):
+    """Return a map's weights for the mean over neighbours, and its Laplacian's eigenvalues and eigenvectors."""
+    links = variables(data, name)[0].spconf.graph(islands="connect").sparse.toarray()
+    return links / links.sum(axis=1)[:, None], *np.linalg.eigh(np.diag(links.sum(axis=1)) - links)
+
+
+@cache
 def _distances(data, name):
     """Return the distances between the regions' centres, in median lengths of a link."""
     layer = variables(data, name)[0]
