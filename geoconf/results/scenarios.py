@@ -36,7 +36,7 @@ _EDGE = 1.959964
 class Move:
     """The change in an exposure.
 
-    If that was measured with error, the true one lies about ``old`` with these ``sds``.
+    If that was measured with error, the true one lies about ``old`` plus ``tilts``, with these ``sds``.
     """
 
     kind: str
@@ -44,13 +44,14 @@ class Move:
     old: Array
     new: Array
     sds: Array | None
+    tilts: Array
 
     @property
     def mean(self) -> Array:
         """Each row's expected change. A cap also acts where only the true exposure may be above it."""
         if self.sds is None or self.kind != "cap" or self.value is None:
             return self.new - self.old
-        excess = self.old - self.value
+        excess = self.old + self.tilts - self.value
         scores = excess / np.maximum(self.sds, 1e-300)
         density = np.exp(-(scores.clip(-40, 40) ** 2) / 2) / np.sqrt(2 * np.pi)
         return np.asarray(-(excess * special.ndtr(scores) + self.sds * density))
@@ -59,7 +60,7 @@ class Move:
         """Return ``count`` × rows of the change, or one such row if the change is known exactly."""
         if self.sds is None or self.kind == "shift":
             return (self.new - self.old)[rows]
-        true = self.old[rows] + self.sds[rows] * rng.standard_normal((count, len(rows)))
+        true: Array = self.old[rows] + self.tilts[rows] + self.sds[rows] * rng.standard_normal((count, len(rows)))
         if self.value is None or self.kind == "to":
             return self.new[rows] - true
         if self.kind == "cap":
@@ -195,6 +196,34 @@ def _cap_warning(record: Record, which: int, kind: str) -> str:
     return f"This saved fit holds only the estimates of {name!r}, so a cap's change is understated. Fit the data again."
 
 
+def _tilts(record: Record, which: int, sds: Array) -> Array:
+    """Return how far the true exposure of each row's cases lies above its estimate, on average.
+
+    Cases are in proportion to exp(βX), which moves a normal X of SD s by β s². Under the logit link the effect on cases
+    is in proportion to p (1 − p), whose logarithm has the slope β (1 − 2p).
+    """
+    family = record.about.likelihood
+    if not family.ratios:
+        return np.zeros(len(sds))
+    own_slope = record.effects.curves[which].effect.mean()
+    for block in record.effects.blocks.values():
+        if block.which == which and block.form == "spillover":
+            own_slope -= block.slopes.mean()
+    tilts: Array = own_slope * sds**2
+    if family.of_trials:
+        shares = record.regions.columns["fitted"] / np.maximum(record.regions.base, 1e-300)
+        tilts *= 1 - 2 * shares
+    return np.nan_to_num(tilts)
+
+
+def _move(record: Record, which: int, kind: str, value: float | None, old: Array, new: Array) -> Move:
+    """Return the change in an exposure, with the true one's spread if it was measured with error."""
+    sds = record.regions.exposure_sds
+    if sds is None or not np.nanmax(sds[:, which]) > 0:
+        return Move(kind, value, old, new, None, np.zeros(old.shape))
+    return Move(kind, value, old, new, sds[:, which], _tilts(record, which, sds[:, which]))
+
+
 def scenario(record: Record, exposure: Hashable, changes: Mapping[str, Change | None], calibrated: bool) -> Scenario:
     """Return what follows from one change in an exposure."""
     record.need_exposure("A what-if")
@@ -213,8 +242,7 @@ def scenario(record: Record, exposure: Hashable, changes: Mapping[str, Change | 
     if not np.isfinite(new - old + results).any():
         raise InputError("The new exposure is missing wherever the fit has a result.")
     size = float(value) if is_real(value) else None
-    sds = None if record.regions.exposure_sds is None else record.regions.exposure_sds[:, which]
-    move = Move(kind, size, old, new, sds if sds is not None and np.nanmax(sds) > 0 else None)
+    move = _move(record, which, kind, size, old, new)
     columns, total = outcomes(record, which, move, bool(calibrated))
     expected = new if move.sds is None else old + move.mean
     warning = _cap_warning(record, which, kind) or range_warning(record.about.exposures[which], old, expected)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layers import adjacency, voronoi
+from scipy import special
 
 import geoconf
 
@@ -65,3 +66,18 @@ def test_many_covariates_on_a_small_map_do_not_inflate_the_correction():
         frame = layer.assign(y=outcome, w=true + 0.6 * rng.standard_normal(len(layer)), w_se=0.6, **covariates)
         effects.append(fitted(frame, covariates=list(covariates)).effect.loc["w", "mean"])
     assert np.mean(effects) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial"])
+def test_a_cap_allows_for_cases_being_where_the_true_exposure_is_high(family):
+    inverse_link = {"poisson": np.exp, "binomial": special.expit}[family]
+    ratios = []
+    for seed in range(8):
+        layer, rng = measured(seed)
+        risks = inverse_link(-5 + 0.6 * layer["true"])
+        capped_risks = inverse_link(-5 + 0.6 * layer["true"].clip(upper=0.5))
+        layer = layer.assign(y=rng.binomial(5000, risks), people=5000)
+        denominator = {"poisson": "population", "binomial": "trials"}[family]
+        total = fitted(layer, family=family, **{denominator: "people"}).what_if("w", cap=0.5).total
+        ratios.append(total["mean"] / (5000 * (capped_risks - risks).sum()))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.08)
