@@ -11,7 +11,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from common import arguments, header, row
-from real_variables import COUNT_SCALE, MAPS, confounded, spectrum, variables
+from real_variables import COUNT_SCALE, FILED_MAPS, confounded, spectrum, variables
 from threadpoolctl import threadpool_limits
 
 DEVELOPMENT = ("counties_southeast", "counties_west", "boston", "orange")
@@ -25,7 +25,7 @@ SHAPES = {
 
 class DataSet:
     def __init__(self, data, name, number):
-        self.rng = rng = np.random.default_rng([2027, MAPS.index(name), number])
+        self.rng = rng = np.random.default_rng([2027, FILED_MAPS.index(name), number])
         self.layer, values = variables(data, name)
         weights, omega, vectors = spectrum(data, name)
         self.x, self.other = values[:, rng.permutation(values.shape[1])[:2]].T
@@ -115,7 +115,9 @@ if __name__ == "__main__":
     given = arguments(__doc__, sets=40, data=True)
     developing = os.environ.get("GEOCONF_MAPS") == "development"
     parts = os.environ.get("GEOCONF_PARTS", "curves spillover error groups real_confounders")
-    jobs = [(name, number) for name in MAPS if (name in DEVELOPMENT) == developing for number in range(given.sets)]
+    jobs = [
+        (name, number) for name in FILED_MAPS if (name in DEVELOPMENT) == developing for number in range(given.sets)
+    ]
     done = joblib.Parallel(given.jobs)(joblib.delayed(one_set)(given.data, *each, parts) for each in jobs)
     table = pd.DataFrame([each for part in done for each in part]).reindex(
         columns=["truth", "fit", "counts", "error", "curve error", "own", "calibrated", "flagged"]
