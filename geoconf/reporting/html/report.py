@@ -111,7 +111,6 @@ def _effect_parts(record: Record, whole: Record, maps: MapData, contents: Conten
         "benchmarks": [sections.benchmarks(record, which, contents.candidates) for which in record.places],
         "scales": sections.by_scale(record, maps),
         "before": BEFORE,
-        "controls": [charts.controls_chart(record, which) for which in record.places if record.effects.controls],
     }
 
 
@@ -147,6 +146,7 @@ def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
         "methods": methods_paragraph(record),
         "citation": SERIES_CITATION if record.series else CITATION,
         "calls": _calls(record, contents.others),
+        "controls": [charts.controls_chart(record, which) for which in record.places if record.effects.controls],
     }
     if record.series:
         template = "series.html"

@@ -10,7 +10,6 @@ from geoconf.reporting.themes import Theme, change_theme, result_theme
 from geoconf.results.record import Record, result_column
 from geoconf.results.scenarios import Scenario, outcomes, scenario
 from geoconf.results.series import need_series, usual_level
-from geoconf.wording import exposure_forms
 from geoconf.wording.exposure_forms import further, headline
 from geoconf.wording.names import relabelled, short
 from geoconf.wording.scenarios import scenario_words
@@ -40,11 +39,13 @@ def _exposure(record: Record, which: int, maps: MapData, hide_below: int) -> Con
     design = need_series(record, "This report").design
     lines = series_lines(record, which, hide_below)
     outcome_title, exposure_title = line_titles(record, which, lines.width)
-    shape = "It was fitted as a straight line."
-    if record.effects.block("bend", which):
-        shape = exposure_forms.shape(record, which)
-    return exposure_sections.parts(record, which, maps) | {
-        "response": {"chart": charts.response_chart(record, which), "words": shape},
+    shown = exposure_sections.parts(record, which, maps)
+    if shown["response"] is None:
+        shown["response"] = {
+            "chart": charts.response_chart(record, which),
+            "words": "It was fitted as a straight line.",
+        }
+    return shown | {
         "lags": charts.lag_chart(record, which) if design.lag else None,
         "outcome": charts.series_chart(outcome_title, lines, lines.outcome, "outcome"),
         "exposure": charts.series_chart(exposure_title, lines, lines.exposure, "exposure"),
@@ -90,5 +91,4 @@ def parts(record: Record, maps: MapData, scenarios: Sequence[Scenario], hide_bel
         "exposures": [_exposure(record, which, maps, hide_below) for which in record.places],
         "attributable": attributable,
         "what_ifs": what_ifs,
-        "controls": [charts.controls_chart(record, which) for which in record.places if record.effects.controls],
     }
