@@ -19,6 +19,7 @@ from geoconf.files.names import find_column
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import is_real
 from geoconf.results.record import Record, SeriesResults
+from geoconf.results.responses import impact_draws
 from geoconf.results.series import on_lattice, series_outcomes
 from geoconf.results.summaries import figure, summarise
 from geoconf.results.tables import NOT_CALIBRATED, exposure_place
@@ -205,11 +206,8 @@ def _tilts(record: Record, which: int, sds: Array) -> Array:
     family = record.about.likelihood
     if not family.ratios:
         return np.zeros(len(sds))
-    own_slope = record.effects.curves[which].effect.mean()
-    for block in record.effects.blocks.values():
-        if block.which == which and block.form == "spillover":
-            own_slope -= block.slopes.mean()
-    tilts: Array = own_slope * sds**2
+    own_effect = impact_draws(record, which).get("own", record.effects.curves[which].effect)
+    tilts: Array = own_effect.mean() * sds**2
     if family.of_trials:
         shares = record.regions.columns["fitted"] / np.maximum(record.regions.base, 1e-300)
         tilts *= 1 - 2 * shares

@@ -94,5 +94,5 @@ def sums_of_the_rest(values: Array, groups: Array, candidates: Array) -> Array:
     groups = pd.factorize(groups)[0]
     by_group = _cell_sums(np.nan_to_num(values), groups)
     others = np.nan_to_num(values[~candidates]).sum(axis=0)
-    is_total = _is_half(by_group, by_group.sum(axis=0)[None] + 0 * by_group) | _is_half(by_group, by_group + others)
+    is_total = _is_half(by_group, by_group.sum(axis=0)) | _is_half(by_group, by_group + others)
     return np.asarray(is_total[groups] & candidates)

@@ -23,7 +23,7 @@ from geoconf.inference.evidence import CentralPosterior
 from geoconf.inference.nodes import HyperPosterior
 from geoconf.inference.search import first_proposal
 from geoconf.inference.work import Work
-from geoconf.models.bands import roughness
+from geoconf.models.bands import among, roughness
 from geoconf.models.fitted_blocks import nearby_weights
 from geoconf.models.methods import STANDARD, Problem, build_model
 from geoconf.models.model import Model
@@ -153,7 +153,7 @@ def corrected(
             problem = problem_for(area.standardised(exposures.names, moved, centre, spread))
             probes.append(Probe(noise / spread[which], problem))
         centred = np.nan_to_num(exposures.values[:, which] - centre[which])
-        local_variance = roughness(centred[rows], area.adjacency[rows][:, rows]) ** 2
+        local_variance = roughness(centred[rows], among(area.adjacency, rows)) ** 2
         measured[which] = Measured(
             values=centred / spread[which],
             errors=errors[which] / spread[which],
@@ -178,16 +178,19 @@ def _kept_shares(
     k ``operators`` D makes a column of the design from the exposure.
     """
     design = central.model.design(central.point)
-    gram_of_targets = design.T @ central.estimator(design, targets)
+    outcome_weights = central.estimator(design, targets)
+    gram_of_targets = design.T @ outcome_weights
+
+    def through_operators(weights: Array) -> Array:
+        return np.stack([operator.T @ weights for operator in operators], axis=-1).reshape(len(weights), -1)
 
     def weights_in(model: Model) -> Array:
         moved = model.design(central.point)
         # The coefficients' covariance Σ moves with the design too, by −Σ dG Σ for a change dG in its Gram matrix.
         gram_change = moved.T @ central.estimator(moved, targets) - gram_of_targets
-        weights = central.estimator(moved, targets - central.root @ (central.root.T @ gram_change))
-        return np.stack([operator.T @ weights for operator in operators], axis=-1).reshape(len(weights), -1)
+        return through_operators(central.estimator(moved, targets - central.root @ (central.root.T @ gram_change)))
 
-    weights = weights_in(central.model)
+    weights = through_operators(outcome_weights)
     slopes = [probe.noise @ (weights_in(model_for(probe.problem)) - weights) / _STEP for probe in measured.probes]
     kept = measured.values @ weights - np.mean(slopes, axis=0)
     by_measurement = np.zeros_like(weights)

@@ -6,6 +6,7 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.files.names import name_rows, row_name
+from geoconf.models.bands import among
 from geoconf.models.methods.method import Method
 from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
 from geoconf.results.record import Checks
@@ -27,10 +28,7 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
         variance = prepared.outcome.errors[rows] ** 4 / variance
     pearson = columns["resid"][rows] / np.sqrt(np.maximum(variance, 1e-300))
     seen = rows[np.isfinite(pearson)]
-    adjacency = prepared.area.adjacency
-    return morans_i(
-        pearson[np.isfinite(pearson)], adjacency if len(seen) == done.model.size else adjacency[seen][:, seen]
-    )
+    return morans_i(pearson[np.isfinite(pearson)], among(prepared.area.adjacency, seen))
 
 
 def evidence_check(frame: pd.DataFrame, prepared: Prepared, evidence: Array) -> dict[str, float]:

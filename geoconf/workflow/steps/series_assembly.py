@@ -189,7 +189,7 @@ def _about(frame: gpd.GeoDataFrame, prepared: PreparedSeries, options: Options) 
     return About(
         outcome=plain_name(outcome.name),
         exposures=[plain_name(name) for name in names],
-        covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates)),
+        covariates=prepared.covariate_names,
         family=outcome.family.name,
         method=options.method,
         graph="none",
@@ -282,7 +282,7 @@ def series_record(prepared: PreparedSeries, options: Options) -> Record:
         draws=draws[:, : data.starts[-1]],
     )
     record = Record(
-        about=replace(about, covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates))),
+        about=replace(about, covariates=prepared.covariate_names),
         provenance=provenance_of(options, chains=0),
         frame=_region_frame(frame, prepared, regions),
         timeline=None,

@@ -65,6 +65,11 @@ class PreparedSeries:
     level_column: Hashable
     notes: Notes
 
+    @property
+    def covariate_names(self) -> list[str]:
+        """Each covariate once, though a category has several columns."""
+        return list(dict.fromkeys(column.covariate for column in self.covariates))
+
     def without_covariates(self, places: list[int]) -> "PreparedSeries":
         """Return the series with some covariates' columns left out."""
         kept = [place for place in range(len(self.covariates)) if place not in places]
@@ -260,10 +265,9 @@ def _rows_with_records(outcome: Outcome, lattice: PeriodLattice, notes: Notes) -
 
     A run counts if chance could not give it, and if it is longer than any stretch of days.
     """
-    spans = lattice.periods.nominal_spans
-    totals = np.bincount(lattice.periods.codes, np.nan_to_num(outcome.values))
-    if spans is None or not outcome.family.counts or _calendar(lattice.periods).unit != "day":
+    if not outcome.family.counts or _calendar(lattice.periods).unit != "day":
         return np.ones(len(outcome.values), bool)
+    totals = np.bincount(lattice.periods.codes, np.nan_to_num(outcome.values))
     runs = ndimage.label(totals == 0)[0]
     lengths = np.bincount(runs)[runs]
     is_gap = (runs > 0) & (lengths > _LONGEST_LULL) & (lengths * totals.mean() > _UNLIKELY_CASES)
