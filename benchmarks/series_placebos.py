@@ -37,7 +37,8 @@ EFFECT = 0.1
 def scores(frame, outcome, exposure, truth, **options):
     with warnings.catch_warnings(action="ignore"):
         fit = frame.spconf.fit(outcome, exposure, method="series", draws=400, progress=False, **options)
-    own, calibrated = fit.effect.iloc[0], fit.calibrated.iloc[0]
+    own = fit.effect.iloc[0]
+    calibrated = fit.calibrated.iloc[0]
     ends = fit.response(values=frame[exposure].quantile([0.05, 0.95]))
     true_ends = truth * (ends["value"] - frame[exposure].median())
     return {

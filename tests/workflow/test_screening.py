@@ -30,7 +30,8 @@ def test_each_row_is_the_single_fit_or_the_reason_why_not():
 
 
 def test_groups_on_one_map_share_its_graph(monkeypatch):
-    built, build = [], screening.build_area
+    built = []
+    build = screening.build_area
     monkeypatch.setattr(screening, "build_area", lambda *args, **more: built.append(1) or build(*args, **more))
     table = screen(n_jobs=1)
     assert len(built) == 1

@@ -1,7 +1,7 @@
 """The keys of a layer and of its table, in a form in which they can be compared."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from geoconf.files.joining.keys import (
     without_shared_words,
 )
 from geoconf.files.names import ID_NAME, attributes, find_column, folded
+from geoconf.files.request import KeyNames
 
 #: A join that matches less than this share of the smaller side is taken for a mistake.
 LEAST_MATCH = 0.2
@@ -25,10 +26,10 @@ LEAST_MATCH = 0.2
 _LONGEST_CUT = 13
 
 
-def key_names(on: Any) -> tuple[list[Hashable], list[Hashable]]:
-    """The layer's columns and the table's."""
+def key_names(on: KeyNames) -> tuple[list[Hashable], list[Hashable]]:
+    """Return the columns of the layer's key, and those of the table's."""
     pair = tuple(on) if isinstance(on, tuple | list) else (on,)
-    sides = [list(side) if isinstance(side, tuple | list) else [side] for side in pair]
+    sides: list[list[Hashable]] = [list(side) if isinstance(side, tuple | list) else [side] for side in pair]
     if len(sides) not in (1, 2) or not all(sides):
         raise InputError(
             f"{argument('on')} takes one column, or a pair: the layer's key and the table's. A key may be several "

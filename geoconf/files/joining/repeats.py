@@ -21,6 +21,7 @@ def refuse_repeated_regions(layout: Layout, rows: Rows, match: KeyMatch, request
         return
     layer = layout.layer
     keys = as_written(key_columns(layer, match.ours.columns, "layer"))
+    assert request.on is not None  # There is no match without it.
     both = [str(name) for side in key_names(request.on) for name in side]
     period = period_column(layer, differing_columns(layer, keys, repeated))
     way_out = "Join on a unique code, or on several columns. If these are parts of one region, dissolve them."

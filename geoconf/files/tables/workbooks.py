@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
@@ -18,6 +18,9 @@ from geoconf.files.tables.numbers import is_number
 from geoconf.files.text import SMALLER
 from geoconf.limits import MOST_TABLE_CELLS, check_size
 from geoconf.silence import silence
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
 class Percent(float):
@@ -36,7 +39,7 @@ def _xlsx_sheets(stream: BinaryIO) -> _Sheets:
     """Return a workbook's sheets by openpyxl, which alone tells a cell's format."""
     import openpyxl
 
-    def rows(sheet: Any, most: int | None) -> Iterator[list[Cell]]:
+    def rows(sheet: "ReadOnlyWorksheet", most: int | None) -> Iterator[list[Cell]]:
         sheet.reset_dimensions()  # Writers often declare a wrong size.
         for row in islice(sheet.iter_rows(), most):
             yield [
