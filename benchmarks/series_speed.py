@@ -46,7 +46,7 @@ def peer_call(fit):
     time_terms = np.delete(calendar.time_terms(), [0, 4], axis=1).repeat(len(regions), axis=0)
     table = pd.DataFrame(np.hstack([columns.reshape(len(columns), -1).T, time_terms])).add_prefix("c")
     formula = f"deaths ~ {' + '.join(table.columns)} | stratum"
-    strata = (calendar.stretches("month")[:, None] * len(regions) + regions).ravel()
+    strata = (calendar.time_strata("month")[:, None] * len(regions) + regions).ravel()
     table = table.assign(deaths=series.observed.ravel(), stratum=strata).dropna()
     return lambda: pyfixest.fepois(formula, table, vcov="iid")
 

@@ -141,7 +141,7 @@ class SpatialConfounding:
             for each of its groups in each period.
         within : bool or {"month", "quarter", "year"}
             Take the effect only from change within regions, which removes any confounder that stays the same. For
-            ``"series"`` it is the stretch in which a region is compared with itself, or True for the whole series.
+            ``"series"`` it is the time stratum in which a region is compared with itself, or True for the whole series.
             Left alone, that is a month for days, a year for weeks and months, and else the whole.
         field : {"leroux", "bym2"}
             The spatial random effect on polygons. BYM2 is for one period, and not for the paper's joint models.

@@ -135,10 +135,10 @@ def joined_words(words: list[str]) -> str:
 def with_layer_first(words: list[str]) -> list[str]:
     """Return a command in which the layer does not follow a switch, which would take it for its own word."""
     switches = [flag(name) for name, declaration in SECTIONS["fit"].items() if declaration.kind == "switch or word"]
-    for place, (word, following) in enumerate(pairwise(words), 1):
+    for position, (word, following) in enumerate(pairwise(words), 1):
         is_layer = following.startswith("sample:") or os.path.exists(split_input(following)[0])
         if word in switches and words[1].startswith("-") and is_layer:
-            return [words[0], following, *words[1:place], *words[place + 1 :]]
+            return [words[0], following, *words[1:position], *words[position + 1 :]]
     return words
 
 
@@ -170,7 +170,7 @@ def study_of(given: argparse.Namespace) -> Study:
     With one table, or none, their order is free. With more, a table's flags are those that follow it.
     """
     flags: list[Flag] = given.flags
-    starts = [place for place, (name, _) in enumerate(flags) if name == "table"]
+    starts = [position for position, (name, _) in enumerate(flags) if name == "table"]
     untimed = [(name, value) for name, value in flags if name != "time"]
     if len(starts) < 2:
         fit = gathered("fit", flags)

@@ -85,17 +85,17 @@ def name_columns(frame: pd.DataFrame) -> list[Hashable]:
     return list(dict.fromkeys([*_telling(frame, _PLACE_NAME), *_telling(frame, ID_NAME)]))
 
 
-def row_name(frame: pd.DataFrame, place: int) -> str:
+def row_name(frame: pd.DataFrame, position: int) -> str:
     """Return a row's label, and its name or code if it has one."""
-    names = (frame[column].iloc[place] for column in name_columns(frame))
-    return f"{frame.index[place]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
+    names = (frame[column].iloc[position] for column in name_columns(frame))
+    return f"{frame.index[position]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
 
 
 def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     """Return a count of rows and the first labels, as ``2 rows (7 'Nantucket', 12 'San Juan')``."""
-    places = np.flatnonzero(mask)
-    shown = [row_name(frame, place) for place in places[:5].tolist()]
-    return f"{counted(len(places), 'row')} ({listing(shown + [''] * (len(places) - len(shown)))})"
+    positions = np.flatnonzero(mask)
+    shown = [row_name(frame, position) for position in positions[:5].tolist()]
+    return f"{counted(len(positions), 'row')} ({listing(shown + [''] * (len(positions) - len(shown)))})"
 
 
 def _wider_area(frame: pd.DataFrame) -> Hashable | None:

@@ -80,7 +80,7 @@ def read(
         their coordinates. To count by stratum, give a table of populations as ``path``, and put the strata in ``on``.
     add_up : str or list of str, optional
         Columns to sum over the rows that have a region's code, or whose codes start with it. A row that is the sum of
-        its fellows is a total, and is not counted twice.
+        its sibling areas is a total, and is not counted twice.
     every : {"day", "week", "month", "quarter", "year"}, optional
         The periods that ``count`` and ``add_up`` sum into. Weeks are ISO weeks.
     cumulative : str or list of str, optional

@@ -143,8 +143,8 @@ def _bridges(shapes: Shapes, islands: Array) -> Array:
     lone = np.flatnonzero(islands & shapes.present)
     land = np.flatnonzero(~islands & shapes.present)
     land = land if len(land) else lone
-    which, nearest = shapely.STRtree(flat[land]).query_nearest(flat[lone], exclusive=True)
-    return np.column_stack([lone[which], land[nearest]])
+    queried, nearest = shapely.STRtree(flat[land]).query_nearest(flat[lone], exclusive=True)
+    return np.column_stack([lone[queried], land[nearest]])
 
 
 def _treat_islands(frame: pd.DataFrame, shapes: Shapes, graph: Neighbours, policy: str, notes: Notes) -> Neighbours:

@@ -37,8 +37,8 @@ def _side_by_side(tree: shapely.STRtree, pairs: Array, reach: Array) -> tuple[Ar
     long = np.flatnonzero(shapely.length(runs) >= np.minimum(_RUN * reach, 0.2 * np.sqrt(shapely.area(small))))
     middles = shapely.line_interpolate_point(runs[long], 0.5, normalized=True)
     across = shapely.shortest_line(middles, shapely.boundary(small[long]))
-    which, third = tree.query(shapely.centroid(across), predicate="intersects")
-    blocked = which[(third[:, None] != pairs[long[which]]).all(axis=1)]
+    queried, third = tree.query(shapely.centroid(across), predicate="intersects")
+    blocked = queried[(third[:, None] != pairs[long[queried]]).all(axis=1)]
     return np.delete(long, blocked), np.delete(shapely.length(across), blocked)
 
 

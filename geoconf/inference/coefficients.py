@@ -58,8 +58,8 @@ class Coefficients:
         self.constant = np.array([node.constant for node in nodes])
         self._log_prior = np.array([node.log_prior for node in nodes])
 
-    def _prior(self, which: Array, free_phi: Array) -> tuple[CoefficientPrior, Array]:
-        return self._model.varied_prior({name: value[which] for name, value in self._values.items()}, free_phi)
+    def _prior(self, at_nodes: Array, free_phi: Array) -> tuple[CoefficientPrior, Array]:
+        return self._model.varied_prior({name: value[at_nodes] for name, value in self._values.items()}, free_phi)
 
     def log_posterior(self, free_phi: Array) -> Array:
         """Return nodes × points of log p(y, θ, φ), for nodes × points × φ.
@@ -84,20 +84,20 @@ class Coefficients:
                 result[part] += _log_integral(*_bordered_factor(*likelihood, sds[part]))
         return np.asarray(result)
 
-    def draw(self, which: Array, free_phi: Array, white: Array) -> Array:
-        """Return b at the nodes ``which``, each with its φ. ``white`` is stacks of standard normals, or zeros."""
+    def draw(self, at_nodes: Array, free_phi: Array, white: Array) -> Array:
+        """Return b at the nodes ``at_nodes``, each with its φ. ``white`` is stacks of standard normals, or zeros."""
         result = np.empty(white.shape)
-        for part in _chunks(len(which), self.gram[0].size):
-            nodes = which[part]
+        for part in _chunks(len(at_nodes), self.gram[0].size):
+            nodes = at_nodes[part]
             prior = self._prior(nodes, free_phi[part])[0].after(self._model.fixed_sds)
             lower, centre = _bordered_factor(*prior.in_basis(self.gram[nodes], self.shift[nodes]), prior.sds)
             draws = prior.sds * _back_substitute(lower, centre + white[:, part])
             result[:, part] = draws if prior.basis is None else (prior.basis @ draws[..., None])[..., 0]
         return result
 
-    def deviance(self, which: Array, b: Array) -> Array:
-        """Return −2 log p(y | b, θ) for draws × coefficients at the nodes ``which``, with the field integrated out."""
-        result = -2 * (self.constant[which] + (self.shift[which] * b).sum(axis=1))
-        for part in _chunks(len(which), self.gram[0].size):
-            result[part] += (b[part, None] @ self.gram[which[part]] @ b[part, :, None]).ravel()
+    def deviance(self, at_nodes: Array, b: Array) -> Array:
+        """Return −2 log p(y | b, θ) for draws × coefficients at the nodes ``at_nodes``, with the field integrated out."""
+        result = -2 * (self.constant[at_nodes] + (self.shift[at_nodes] * b).sum(axis=1))
+        for part in _chunks(len(at_nodes), self.gram[0].size):
+            result[part] += (b[part, None] @ self.gram[at_nodes[part]] @ b[part, :, None]).ravel()
         return np.asarray(result)

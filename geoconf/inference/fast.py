@@ -187,23 +187,23 @@ def resample(
 ) -> Resampled:
     """Return equally weighted draws, from nodes × points of φ and their log weights."""
     chosen = systematic(normalised(log_weights.ravel()), (draws + 1) // 2, rng.random())
-    which = chosen // phi.shape[1]
+    node_indices = chosen // phi.shape[1]
     block = Coefficients(model, nodes)
-    free = np.array([node.free for node in nodes])[which]
-    free_phi = phi[which, chosen % phi.shape[1]]
+    free = np.array([node.free for node in nodes])[node_indices]
+    free_phi = phi[node_indices, chosen % phi.shape[1]]
     # Draws come in mirrored pairs, so the error of their mean is that of the nodes alone.
-    white = rng.standard_normal((len(which), block.shift.shape[1]))
+    white = rng.standard_normal((len(node_indices), block.shift.shape[1]))
     if len(white) > 10 * white.shape[1]:  # With their covariance made exact, SDs lose most of their error too.
         white = np.linalg.solve(np.linalg.cholesky(white.T @ white / len(white)), white.T).T
-    b = block.draw(which, free_phi, np.array([white, -white])).reshape(2 * len(which), -1)
-    which = np.tile(which, 2)
+    b = block.draw(node_indices, free_phi, np.array([white, -white])).reshape(2 * len(node_indices), -1)
+    node_indices = np.tile(node_indices, 2)
     free = np.vstack([free, free])
     free_phi = np.vstack([free_phi, free_phi])
     effect = model.effects(all_values(model, free, free_phi), b)
-    pulls = [np.bincount(which, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
+    pulls = [np.bincount(node_indices, column) for column in ((effect - effect.mean(axis=0)) / effect.std(axis=0)).T]
     worth = min(float(draws), len(b) ** 2 / max([1e-300, *(float(pull @ pull) for pull in pulls)]))
     kept = rng.permutation(len(b))[:draws]
-    deviance = block.deviance(which[kept], b[kept]) if model.gaussian else np.zeros(0)
+    deviance = block.deviance(node_indices[kept], b[kept]) if model.gaussian else np.zeros(0)
     return Resampled(free[kept], free_phi[kept], b[kept], deviance, worth)
 
 

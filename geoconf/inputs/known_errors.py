@@ -119,21 +119,21 @@ def exposure_errors(
             raise InputError(f"With several exposures, say whose the errors are, as in {example}.")
         given = {exposures[0]: given}
     errors = {}
-    places = {folded(name): at for at, name in enumerate(exposures)}
+    positions = {folded(name): at for at, name in enumerate(exposures)}
     for name, columns in given.items():
-        which = places.get(folded(name))
-        if which is None:
+        index = positions.get(folded(name))
+        if index is None:
             raise InputError(
                 f"{argument('exposure_se')} names {name!r}, which is no exposure. {suggestion(name, exposures)}"
             )
-        errors[which] = _exposure_errors(frame, exposures[which], columns, seen[:, which], notes)
+        errors[index] = _exposure_errors(frame, exposures[index], columns, seen[:, index], notes)
     return errors
 
 
 def suggest_errors(frame: pd.DataFrame, name: Hashable, values: Array, notes: Notes) -> None:
     """Note it if the columns beside the outcome look like its limits or its standard error."""
-    place = frame.columns.to_numpy().tolist().index(name)
-    following = frame.columns[place + 1 : place + 5]
+    position = frame.columns.to_numpy().tolist().index(name)
+    following = frame.columns[position + 1 : position + 5]
     beside = [column for column in following if column in attributes(frame) and is_numeric(frame[column])]
     likely: list[Hashable] = [column for column in beside[:2] if _ERROR.search(folded(column))]
     for lower, upper in pairwise(beside):

@@ -85,10 +85,10 @@ def free_exposures(exposures: Array, covariates: Array, adjacency: sparse.csr_ar
     columns = np.hstack([exposures, covariates])
     gram = columns[rows].T @ (metric @ columns[rows])
     free = np.empty_like(exposures)
-    for which in range(exposures.shape[1]):
-        others = np.delete(np.arange(columns.shape[1]), which)
-        slopes = np.linalg.lstsq(gram[np.ix_(others, others)], gram[others, which], rcond=1e-12)[0]
-        free[:, which] = exposures[:, which] - columns[:, others] @ slopes
+    for index in range(exposures.shape[1]):
+        others = np.delete(np.arange(columns.shape[1]), index)
+        slopes = np.linalg.lstsq(gram[np.ix_(others, others)], gram[others, index], rcond=1e-12)[0]
+        free[:, index] = exposures[:, index] - columns[:, others] @ slopes
     return np.asarray(free - free[rows].mean(axis=0))
 
 

@@ -33,16 +33,16 @@ class ExposureBlock(Block):
     def __init__(
         self,
         form: str,
-        which: int,
+        index: int,
         exposure: Array,
         arrays: dict[str, Array],
         sd_prior: LogDensity | None,
         region_means: RegionMeans | None,
         mixing: Array | None = None,
     ) -> None:
-        self.name = f"{form}{which}"
+        self.name = f"{form}{index}"
         self._form = form
-        self.which = which
+        self.exposure_index = index
         self._arrays = arrays
         columns = FORMS[form](exposure, arrays)
         self._mixing = np.eye(columns.shape[1]) if mixing is None else mixing
@@ -52,7 +52,7 @@ class ExposureBlock(Block):
             columns = np.hstack([columns - means, means])
         self._columns = columns
         if sd_prior is not None:
-            self.sd_parameters = [Parameter(f"{form}_sd:{which}", 0.15, sd_prior)]
+            self.sd_parameters = [Parameter(f"{form}_sd:{index}", 0.15, sd_prior)]
 
     @override
     def design(self, values: Values) -> Array:
@@ -66,7 +66,9 @@ class ExposureBlock(Block):
 
     @override
     def fitted(self, b: Array) -> FittedBlock:
-        return FittedBlock(self._form, self.which, b[:, : self._mixing.shape[1]] @ self._mixing.T, self._arrays)
+        return FittedBlock(
+            self._form, self.exposure_index, b[:, : self._mixing.shape[1]] @ self._mixing.T, self._arrays
+        )
 
 
 def bend_arrays(exposure: Array, steps: int = _STEPS) -> dict[str, Array]:
@@ -78,7 +80,7 @@ def bend_arrays(exposure: Array, steps: int = _STEPS) -> dict[str, Array]:
     return {"knots": knots, "slopes": ramps(exposure, knots)[1].mean(axis=0)}
 
 
-def bend(which: int, exposure: Array, used: Array, priors: Priors, region_means: RegionMeans | None) -> Block:
+def bend(index: int, exposure: Array, used: Array, priors: Priors, region_means: RegionMeans | None) -> Block:
     """Return the block of a curve, whose slope follows a random walk along the exposure.
 
     It has local wiggles, without which a band would miss a corner. Their SD has a spike at the straight line and a long
@@ -92,19 +94,19 @@ def bend(which: int, exposure: Array, used: Array, priors: Priors, region_means:
         return (_SHAPE - 1) * np.log(sd) - (sd / scale) ** _SHAPE
 
     mixing = np.hstack([steps, _WIGGLE * np.diff(steps)])
-    return ExposureBlock("bend", which, exposure, arrays, weibull, region_means, mixing)
+    return ExposureBlock("bend", index, exposure, arrays, weibull, region_means, mixing)
 
 
-def spillover(which: int, exposure: Array, links: sparse.csr_array, region_means: RegionMeans | None) -> Block:
+def spillover(index: int, exposure: Array, links: sparse.csr_array, region_means: RegionMeans | None) -> Block:
     """Return the block of the exposure's mean over ``links``. A region with nobody near is its own surroundings."""
     alone = links.sum(axis=1) == 0
     pairs = sparse.coo_array(links + sparse.diags_array(alone.astype(float)))
     arrays = {"rows": pairs.row, "columns": pairs.col, "weights": pairs.data / pairs.sum(axis=1)[pairs.row]}
-    return ExposureBlock("spillover", which, exposure, arrays, None, region_means)  # type: ignore[arg-type]
+    return ExposureBlock("spillover", index, exposure, arrays, None, region_means)  # type: ignore[arg-type]
 
 
 def group_slopes(
-    which: int,
+    index: int,
     exposure: Array,
     codes: Array,
     labels: Array,
@@ -114,4 +116,4 @@ def group_slopes(
 ) -> Block:
     """Return the block of a slope for each group, pooled towards the common one."""
     arrays = {"codes": codes, "labels": labels, "shares": np.bincount(codes[used], minlength=len(labels)) / len(used)}
-    return ExposureBlock("groups", which, exposure, arrays, exponential(priors.curve_sd_rate), region_means)
+    return ExposureBlock("groups", index, exposure, arrays, exponential(priors.curve_sd_rate), region_means)

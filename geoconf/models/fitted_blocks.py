@@ -52,10 +52,10 @@ FORMS: dict[str, Callable[[Array, dict[str, Array]], Array]] = {
 
 @dataclass(frozen=True)
 class FittedBlock:
-    """Draws of a block's coefficients, and the arrays that make its columns from the exposure ``which``."""
+    """Draws of a block's coefficients, and the arrays that make its columns from the exposure ``exposure_index``."""
 
     form: str
-    which: int
+    exposure_index: int
     draws: Array
     arrays: dict[str, Array]
 
@@ -65,7 +65,9 @@ class FittedBlock:
         if "codes" in arrays:
             arrays["codes"] = np.full(size, -1)
             arrays["codes"][kept] = self.arrays["codes"]
-        return FittedBlock(self.form, self.which, self.draws * unit, arrays | {"scale": np.array([centre, spread])})
+        return FittedBlock(
+            self.form, self.exposure_index, self.draws * unit, arrays | {"scale": np.array([centre, spread])}
+        )
 
     def change(self, old: Array, new: Array) -> Array:
         """Return rows × columns: how the columns move with the exposure, once the block is `placed`."""

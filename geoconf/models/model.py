@@ -220,8 +220,8 @@ class Model:
         )
         self._order = np.argsort(is_varied, kind="stable")
         self.n_varied = int(is_varied.sum())
-        places = np.split(np.argsort(self._order), np.cumsum(widths))
-        self._places = {block.name: own for block, own in zip(self.blocks, places)}
+        positions = np.split(np.argsort(self._order), np.cumsum(widths))
+        self._positions = {block.name: own for block, own in zip(self.blocks, positions)}
         vague_variances = np.repeat([block.vague_variance(priors) for block in self.blocks], widths)
         #: The prior SDs of the coefficients that φ leaves alone.
         self.fixed_sds = np.sqrt(vague_variances[~is_varied])
@@ -303,7 +303,7 @@ class Model:
 
     def split(self, b: Array) -> dict[str, Array]:
         """Return the coefficients by block, from all of them on the last axis."""
-        return {name: b[..., places] for name, places in self._places.items()}
+        return {name: b[..., positions] for name, positions in self._positions.items()}
 
     def added(self, b: Array, count: int) -> Array:
         """Return regions × ``count`` exposures: what the blocks beyond the method's term add, for one vector b."""
@@ -311,7 +311,7 @@ class Model:
         for block, own in zip(self.blocks, self.split(b[None]).values()):
             addition = block.fitted(own)
             if addition:
-                result[:, addition.which] += block.design({}) @ own[0]
+                result[:, addition.exposure_index] += block.design({}) @ own[0]
         return result
 
     def curves(self, values: Values, b: Array) -> list[Curve]:

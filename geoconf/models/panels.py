@@ -143,5 +143,5 @@ class Within(Term):
     @override
     def describe(self, values: Values, b: Array) -> None:
         self._parts.describe(values, b)
-        for which, curve in enumerate(self._parts.curves(values, b)[self._count :]):
-            values[f"between_effect:{which}"] = curve.effect
+        for index, curve in enumerate(self._parts.curves(values, b)[self._count :]):
+            values[f"between_effect:{index}"] = curve.effect

@@ -29,22 +29,22 @@ class Space(ABC):
         self._bands: dict[int, Array] = {}
 
     @abstractmethod
-    def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        """Return regions × bands: the parts of ``signal``, the exposure ``which`` under the filter ``gain``."""
+    def bands(self, index: int, signal: Array, gain: Gain) -> Array:
+        """Return regions × bands: the parts of ``signal``, the exposure ``index`` under the filter ``gain``."""
 
-    def fine_share(self, which: int) -> float:
+    def fine_share(self, index: int) -> float:
         """Return the share of variance at the scales that identify the effect: the finest third of the bands."""
-        return float(self.band_shares(which)[-N_BANDS // 3 :].sum())
+        return float(self.band_shares(index)[-N_BANDS // 3 :].sum())
 
-    def own_bands(self, which: int) -> Array:
+    def own_bands(self, index: int) -> Array:
         """Return regions × bands: the parts of one exposure."""
-        if which not in self._bands:
-            self._bands[which] = self.bands(which, self.exposures[:, which], np.ones_like)
-        return self._bands[which]
+        if index not in self._bands:
+            self._bands[index] = self.bands(index, self.exposures[:, index], np.ones_like)
+        return self._bands[index]
 
-    def band_shares(self, which: int) -> Array:
+    def band_shares(self, index: int) -> Array:
         """Return the share of one exposure's variance in each band."""
-        shares = np.maximum(self.exposures[:, which] @ self.own_bands(which), 0)
+        shares = np.maximum(self.exposures[:, index] @ self.own_bands(index), 0)
         return np.asarray(shares / shares.sum())
 
 
@@ -73,15 +73,15 @@ class GroundSpace(Space):
         self.check_distances()
         return self.smoother.ladder(start)
 
-    def copy(self, which: int, rung: Rung) -> Array:
+    def copy(self, index: int, rung: Rung) -> Array:
         """Return one exposure under one rung."""
-        if (which, rung) not in self._copies:
-            self._copies[which, rung] = self.smoother(self.exposures[:, which], self.known[:, which], rung)
-        return self._copies[which, rung]
+        if (index, rung) not in self._copies:
+            self._copies[index, rung] = self.smoother(self.exposures[:, index], self.known[:, index], rung)
+        return self._copies[index, rung]
 
     @override
-    def bands(self, which: int, signal: Array, gain: Gain) -> Array:
-        smoothed = [self.smoother(signal, self.known[:, which], Rung(width)) for width in self.scales.band_widths()]
+    def bands(self, index: int, signal: Array, gain: Gain) -> Array:
+        smoothed = [self.smoother(signal, self.known[:, index], Rung(width)) for width in self.scales.band_widths()]
         return np.diff(np.column_stack([*smoothed, signal]), prepend=0.0)
 
 
@@ -96,7 +96,7 @@ class SpectralSpace(Space):
         self._smoothed: tuple[int, list[Array]] = 0, []
 
     @abstractmethod
-    def _filter(self, which: int, response: Gain, detail: int) -> Array:
+    def _filter(self, index: int, response: Gain, detail: int) -> Array:
         """Return regions × filters: one exposure under each column of ``response``."""
 
     def smoothed(self, size: int) -> list[Array]:
@@ -104,7 +104,7 @@ class SpectralSpace(Space):
         last = self._smoothed
         if last[0] != size:
             splines = partial(spline_basis, top=self.cutoff, size=size)
-            last = (size, [self._filter(which, splines, size) for which in range(self.exposures.shape[1])])
+            last = (size, [self._filter(index, splines, size) for index in range(self.exposures.shape[1])])
             self._smoothed = last
         return last[1]
 
@@ -117,14 +117,14 @@ class DiscreteSpace(SpectralSpace):
         self.spectrum = spectrum
         self.cutoff = spectrum.top
 
-    def _filter(self, which: int, response: Gain, detail: int) -> Array:
-        return self._apply(response, self.exposures[:, which], detail)
+    def _filter(self, index: int, response: Gain, detail: int) -> Array:
+        return self._apply(response, self.exposures[:, index], detail)
 
     def _apply(self, response: Gain, signal: Array, detail: int) -> Array:
         return self.spectrum.filter(response, signal, detail)
 
     @override
-    def bands(self, which: int, signal: Array, gain: Gain) -> Array:
+    def bands(self, index: int, signal: Array, gain: Gain) -> Array:
         return self._apply(self.scales.band_weights, signal, 16)
 
 
@@ -155,11 +155,11 @@ class ContinuousSpace(SpectralSpace):
         """Each exposure's filter. They need a grid and kriging, so they are made only when they are used."""
         return self._make_filters()
 
-    def _filter(self, which: int, response: Gain, detail: int) -> Array:
-        return self.filters[which].at_sites(response, self.cutoff)
+    def _filter(self, index: int, response: Gain, detail: int) -> Array:
+        return self.filters[index].at_sites(response, self.cutoff)
 
     @override
-    def bands(self, which: int, signal: Array, gain: Gain) -> Array:
+    def bands(self, index: int, signal: Array, gain: Gain) -> Array:
         """Return sites × bands.
 
         The last takes all that the others leave, with the detail that the grid cannot carry.
@@ -168,12 +168,12 @@ class ContinuousSpace(SpectralSpace):
         def response(omega: Array) -> Array:
             return self.scales.band_weights(omega / self.scales.step)[:, :-1] * gain(omega)[:, None]
 
-        coarser = self.filters[which].at_sites(response, self.scales.top * self.scales.step)
+        coarser = self.filters[index].at_sites(response, self.scales.top * self.scales.step)
         return np.column_stack([coarser, signal - coarser.sum(axis=1)])
 
     @override
-    def fine_share(self, which: int) -> float:
+    def fine_share(self, index: int) -> float:
         """Return the share of variance that the low-pass leaves."""
-        signal = self.exposures[:, which]
-        low_pass = self._filter(which, lambda omega: np.ones((len(omega), 1)), 1)[:, 0]
+        signal = self.exposures[:, index]
+        low_pass = self._filter(index, lambda omega: np.ones((len(omega), 1)), 1)[:, 0]
         return float(np.var(signal - low_pass) / signal.var())

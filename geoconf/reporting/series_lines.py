@@ -26,10 +26,10 @@ class SeriesLines(NamedTuple):
     width: int
 
 
-def series_lines(record: Record, which: int, hide_below: int = 0) -> SeriesLines:
+def series_lines(record: Record, index: int, hide_below: int = 0) -> SeriesLines:
     """Return the totals over all regions. A point that stands for fewer cases than ``hide_below`` is left out."""
     series = need_series(record, "The series")
-    outcome, exposure = by_period(record, which)
+    outcome, exposure = by_period(record, index)
     count = len(outcome)
     width = -(-count // _MOST_POINTS)
     runs = np.append(0, np.cumsum(np.diff(series.positions) > 3 * width))
@@ -40,12 +40,14 @@ def series_lines(record: Record, which: int, hide_below: int = 0) -> SeriesLines
         points["outcome"] = points["outcome"].mask(grouped["outcome"].sum() < hide_below)
     breaks = np.flatnonzero(np.diff(points.index.get_level_values(0))) + 1
     across, outcome, exposure = np.insert(points.to_numpy(), breaks, np.nan, axis=0).T
-    places = np.unique(np.linspace(0.08 * (count - 1), 0.92 * (count - 1), _TICKS).round().astype(int))
-    ticks = [(round(100 * place / (count - 1), 2), series.design.labels[place]) for place in places.tolist()]
+    positions = np.unique(np.linspace(0.08 * (count - 1), 0.92 * (count - 1), _TICKS).round().astype(int))
+    ticks = [
+        (round(100 * position / (count - 1), 2), series.design.labels[position]) for position in positions.tolist()
+    ]
     return SeriesLines(across, outcome, exposure, ticks, width)
 
 
-def line_titles(record: Record, which: int, width: int) -> tuple[str, str]:
+def line_titles(record: Record, index: int, width: int) -> tuple[str, str]:
     """Return the titles of the outcome's line and of the exposure's."""
     design = need_series(record, "The series").design
     outcome = label(record, record.about.outcome)
@@ -53,6 +55,6 @@ def line_titles(record: Record, which: int, width: int) -> tuple[str, str]:
         outcome = f"{capital(outcome)} in each {period_noun(design)}, in all places"
     else:
         outcome = f"Average {outcome}"
-    exposure = f"Average {label(record, record.about.exposures[which])}"
+    exposure = f"Average {label(record, record.about.exposures[index])}"
     ending = f" (means of {periods_counted(design, width)})" if width > 1 else ""
     return outcome + ending, exposure + ending

@@ -119,14 +119,14 @@ def _average(record: Record) -> float:
     return float(record.regions.observed[record.regions.rows].mean())
 
 
-def _attributable(record: Record, name: str, which: int) -> Theme:
+def _attributable(record: Record, name: str, index: int) -> Theme:
     """Return the theme of what an exposure above its median accounts for in a series, or of one of its limits."""
     counts = record.about.likelihood.counts
-    exposure = short(record, record.about.exposures[which])
+    exposure = short(record, record.about.exposures[index])
     what = "Cases" if counts else capital(short(record, record.about.outcome))
     return Theme(
-        record.regions.columns[result_column(name, len(record.places), which)],
-        f"{what} from {exposure} above {usual_level(record, which):g}{_limit_words(name)}",
+        record.regions.columns[result_column(name, len(record.exposure_indices), index)],
+        f"{what} from {exposure} above {usual_level(record, index):g}{_limit_words(name)}",
         "cases" if counts else unit_of(record, record.about.outcome),
         centre=0.0,
     )
@@ -157,19 +157,19 @@ def _excess(record: Record, name: str) -> Theme:
     return Theme(values, f"Unexplained risk{_limit_words(name)}", unit, 1.0, ratio=True)
 
 
-def _result(record: Record, name: str, which: int | None) -> Theme:
+def _result(record: Record, name: str, index: int | None) -> Theme:
     """Return the theme of a result by region, which may be one exposure's own."""
     if name in (*RATE_COLUMNS, "reliable"):
         return _rate(record, name)
     if name in EXCESS_COLUMNS:
         return _excess(record, name)
     if name in ("attrib", "attrib_lo", "attrib_hi"):
-        return _attributable(record, name, which or 0)
+        return _attributable(record, name, index or 0)
     about = record.about
     link = link_unit(record)
-    own = which is not None and len(record.places) > 1 and name in _BY_EXPOSURE
+    own = index is not None and len(record.exposure_indices) > 1 and name in _BY_EXPOSURE
     fitted = short(record, about.outcome)
-    whom = short(record, about.exposures[which or 0]) if own or len(record.effects.curves) == 1 else "the exposures"
+    whom = short(record, about.exposures[index or 0]) if own or len(record.effects.curves) == 1 else "the exposures"
     outcome = unit_of(record, about.outcome) if not about.likelihood.counts else f"{fitted}, count"
     risk = about.likelihood.usual
     counts = about.likelihood.counts
@@ -201,9 +201,9 @@ def _result(record: Record, name: str, which: int | None) -> Theme:
     }[name]
     surfaces = record.regions.surfaces if name == "zhat" else None
     if surfaces:
-        surfaces = replace(surfaces, values=surfaces.values[which] if own else surfaces.values.sum(axis=0))
+        surfaces = replace(surfaces, values=surfaces.values[index] if own else surfaces.values.sum(axis=0))
     return Theme(
-        record.regions.columns[result_column(name, len(record.places), which or 0) if own else name],
+        record.regions.columns[result_column(name, len(record.exposure_indices), index or 0) if own else name],
         title,
         unit,
         centre,
@@ -228,11 +228,11 @@ def band_label(record: Record, count: int, band: str) -> str:
     return f"{span} {record.bands.scales.unit}"
 
 
-def band_theme(record: Record, which: int, effect: bool, band: str, count: int = 3) -> Theme:
+def band_theme(record: Record, index: int, effect: bool, band: str, count: int = 3) -> Theme:
     """Return the theme of an exposure in one band, or of its term if ``effect`` is set."""
-    name = record.about.exposures[which]
+    name = record.about.exposures[index]
     parts = record.bands.effect_bands if effect else record.bands.exposure_bands
-    values = parts[which][:, tables.band_groups(count)[band]].sum(axis=1)
+    values = parts[index][:, tables.band_groups(count)[band]].sum(axis=1)
     label = band_label(record, count, band)
     if effect:
         return Theme(
@@ -256,11 +256,11 @@ def outcome_theme(record: Record) -> Theme:
     return Theme(ratio, f"Outcome: {short(record, about.outcome)}", "observed / expected", 1.0, ratio=True)
 
 
-def exposure_theme(record: Record, which: int) -> Theme:
+def exposure_theme(record: Record, index: int) -> Theme:
     """Return the theme of an exposure."""
-    name = record.about.exposures[which]
+    name = record.about.exposures[index]
     return Theme(
-        record.regions.exposures[:, which],
+        record.regions.exposures[:, index],
         f"Exposure: {short(record, name)}",
         unit_of(record, name),
         meaning="exposure",
@@ -281,13 +281,13 @@ def _input(record: Record, name: Hashable) -> Theme:
     return Theme(np.where(codes < 0, np.nan, codes), str(name), str(name), categories=list(levels))
 
 
-def _band_columns(record: Record, which: int) -> dict[Hashable, tuple[int, bool, str]]:
-    """Return the arguments of `band_theme` for each column of `Fit.bands`. A name with no number means ``which``."""
+def _band_columns(record: Record, index: int) -> dict[Hashable, tuple[int, bool, str]]:
+    """Return the arguments of `band_theme` for each column of `Fit.bands`. A name with no number means ``index``."""
     columns: dict[Hashable, tuple[int, bool, str]] = {}
     for letter, band in product("xe", tables.band_groups(3)):
-        for place in record.places:
-            columns[f"{result_column(letter, len(record.places), place)}_{band}"] = place, letter == "e", band
-        columns[f"{letter}_{band}"] = which, letter == "e", band
+        for other in record.exposure_indices:
+            columns[f"{result_column(letter, len(record.exposure_indices), other)}_{band}"] = other, letter == "e", band
+        columns[f"{letter}_{band}"] = index, letter == "e", band
     return columns
 
 
@@ -302,17 +302,17 @@ def find_theme(record: Record, column: Hashable, exposure: Hashable = None) -> T
         return _input(record, column)
     if column in _ONLY_IN_SOME and column in attributes(record.frame):
         if column in record.about.exposures:
-            return exposure_theme(record, tables.exposure_place(record, column))
+            return exposure_theme(record, tables.find_exposure(record, column))
         return _input(record, column)
-    which = None if exposure is None else tables.exposure_place(record, exposure)
+    index = None if exposure is None else tables.find_exposure(record, exposure)
     results: dict[Hashable, str] = {free: name for name, free in tables.result_names(record).items()}
     name = results.get(column, column)
     if name in record.regions.columns:
-        numbered = {f"{stem}{place + 1}": (stem, place) for stem in _BY_EXPOSURE for place in record.places}
-        return _result(record, *numbered.get(str(name), (str(name), which)))
-    bands = _band_columns(record, which or 0)
+        numbered = {f"{stem}{other + 1}": (stem, other) for stem in _BY_EXPOSURE for other in record.exposure_indices}
+        return _result(record, *numbered.get(str(name), (str(name), index)))
+    bands = _band_columns(record, index or 0)
     if name in record.about.exposures:
-        return exposure_theme(record, tables.exposure_place(record, name))
+        return exposure_theme(record, tables.find_exposure(record, name))
     if name in attributes(record.frame):
         return _input(record, name)
     if name in (*bands, "xeffect", "zhat", "zhat_sd", "evidence", "spatial", *RISK_COLUMNS) and record.series:
@@ -364,10 +364,10 @@ def raw_rate_theme(record: Record) -> Theme:
     return replace(smoothed, values=values, title="Raw figures", limits=smoothed.span(), unreliable=None)
 
 
-def group_theme(record: Record, which: int) -> Theme:
+def group_theme(record: Record, index: int) -> Theme:
     """Return the theme of the effect in each row's group, for one increment of the exposure."""
-    theme = _result(record, "grp_eff", which)
-    return replace(theme, values=theme.values * increment(record, which), logs=record.about.likelihood.ratios)
+    theme = _result(record, "grp_eff", index)
+    return replace(theme, values=theme.values * increment(record, index), logs=record.about.likelihood.ratios)
 
 
 def change_theme(record: Record, change: Array) -> Theme:

@@ -16,11 +16,11 @@ MEDIATORS = (
 
 
 def covariate_groups(columns: Sequence[DesignColumn]) -> dict[str, list[int]]:
-    """Return the places of each covariate's coefficients, which follow the intercept's. Periods are left out."""
+    """Return the positions of each covariate's coefficients, which follow the intercept's. Periods are left out."""
     groups: dict[str, list[int]] = {}
-    for place, column in enumerate(columns, 1):
+    for position, column in enumerate(columns, 1):
         if not column.is_period:
-            groups.setdefault(column.covariate, []).append(place)
+            groups.setdefault(column.covariate, []).append(position)
     return groups
 
 
@@ -30,10 +30,12 @@ def shifts_without(groups: Mapping[str, list[int]], mean: Array, covariance: Arr
     ``mean`` and ``covariance`` are those of the coefficients, and ``cross`` is their covariance with the effects.
     """
     shifts = {}
-    for name, places in groups.items():
-        sds = np.sqrt(covariance[places, places])
-        scores = np.linalg.lstsq(covariance[np.ix_(places, places)] / np.outer(sds, sds), mean[places] / sds)[0]
-        shifts[name] = -(scores / sds) @ cross[places]
+    for name, positions in groups.items():
+        sds = np.sqrt(covariance[positions, positions])
+        scores = np.linalg.lstsq(covariance[np.ix_(positions, positions)] / np.outer(sds, sds), mean[positions] / sds)[
+            0
+        ]
+        shifts[name] = -(scores / sds) @ cross[positions]
     return shifts
 
 
@@ -41,10 +43,10 @@ def benchmark_table(record: Record, candidates: Mapping[str, Array]) -> pd.DataF
     """Return a row for each exposure and covariate. ``candidates`` hold each effect's shift with that column put in."""
     record.need_exposure("A benchmark")
     rows = []
-    for which, exposure in enumerate(record.about.exposures):
-        effect = record.effects.curves[which].effect.mean()
-        rows += [(exposure, name, True, shift[which], effect) for name, shift in record.effects.shifts.items()]
-        rows += [(exposure, name, False, shift[which], effect) for name, shift in candidates.items()]
+    for index, exposure in enumerate(record.about.exposures):
+        effect = record.effects.curves[index].effect.mean()
+        rows += [(exposure, name, True, shift[index], effect) for name, shift in record.effects.shifts.items()]
+        rows += [(exposure, name, False, shift[index], effect) for name, shift in candidates.items()]
     table = pd.DataFrame(rows, columns=["exposure", "covariate", "in_model", "shift", "times_to_none"])
     table = table.astype({"in_model": bool, "shift": float, "times_to_none": float})
     return table.assign(times_to_none=-table["times_to_none"] / table["shift"])

@@ -17,9 +17,9 @@ from geoconf.results.tables import effect_table
 _NOTE_KIND = "negative control"
 
 
-def is_flagged(control: Control, which: int) -> bool:
+def is_flagged(control: Control, index: int) -> bool:
     """Return whether the model's own interval for one exposure's effect on a control leaves out zero."""
-    return excludes_zero(summarise(control.effects[:, which]))
+    return excludes_zero(summarise(control.effects[:, index]))
 
 
 def control_table(record: Record, controls: Sequence[Control]) -> pd.DataFrame:
@@ -43,8 +43,8 @@ def all_controls(record: Record) -> pd.DataFrame:
 def control_alarms(exposures: Sequence[object], controls: Sequence[Control]) -> list[Note]:
     """Return an alarm for each exposure that seems to act on any of the controls."""
     alarms = []
-    for which, exposure in enumerate(exposures):
-        flagged = [repr(control.name) for control in controls if is_flagged(control, which)]
+    for index, exposure in enumerate(exposures):
+        flagged = [repr(control.name) for control in controls if is_flagged(control, index)]
         if flagged:
             fact = (
                 f"By the same method, {exposure!r} also seems to affect {listing(flagged)}, which it cannot cause "

@@ -48,8 +48,8 @@ def log_likelihood_draws(family: Family, pointwise: Pointwise, draws: int, rng: 
     """Return draws × rows. Each row's predictor is drawn from its own marginal, which is all that LOO and WAIC use."""
     components = _components(pointwise)
     result = np.empty((draws, len(family.outcome)))
-    for (moments, dispersion), which in zip(components, np.array_split(rng.permutation(draws), len(components))):
-        result[which] = family.log_likelihood(
-            moments.at(rng.standard_normal((len(which), result.shape[1]))), dispersion
+    for (moments, dispersion), chosen in zip(components, np.array_split(rng.permutation(draws), len(components))):
+        result[chosen] = family.log_likelihood(
+            moments.at(rng.standard_normal((len(chosen), result.shape[1]))), dispersion
         )
     return result

@@ -31,53 +31,53 @@ def morans_i(values: Array, adjacency: sparse.csr_array) -> dict[str, float]:
     return {"moran_i": float(statistic), "moran_p": float(2 * special.ndtr(-abs(score)))}
 
 
-def contrast(record: Record, which: int) -> dict[str, float]:
+def contrast(record: Record, index: int) -> dict[str, float]:
     """Return a summary of β(0) less the effect, with the probability that this is positive."""
-    curve = record.effects.curves[which]
+    curve = record.effects.curves[index]
     draws = curve(np.zeros(1))[:, 0] - curve.effect
     positive = ((draws > 0).mean() + (draws >= 0).mean()) / 2
     return {name: float(value) for name, value in summarise(draws).items()} | {"p_positive": float(positive)}
 
 
-def verdict(record: Record, which: int) -> Verdict:
+def verdict(record: Record, index: int) -> Verdict:
     """Return whether one exposure's effect changes with scale, and why."""
     about = record.about
     local_shares = record.bands.local_shares
     fading = record.effects.fading
     known = Information(
         scales=record.bands.scales,
-        band_shares=record.bands.band_shares[which],
-        fine_share=float(record.bands.fine_shares[which]),
-        slight=SLIGHT * about.outcome_spread / about.exposure_spread[which],
+        band_shares=record.bands.band_shares[index],
+        fine_share=float(record.bands.fine_shares[index]),
+        slight=SLIGHT * about.outcome_spread / about.exposure_spread[index],
         cases=float(np.nansum(record.regions.observed[record.regions.rows])) if about.likelihood.counts else None,
-        reliability=record.checks.reliabilities[which],
-        spillover=record.effects.block("spillover", which) is not None,
-        unsafe_fine_end=bool(local_shares) and fine_end_is_unsafe(about.declared.reads_fine_end, local_shares[which]),
-        fading=fading[which] if fading else None,
+        reliability=record.checks.reliabilities[index],
+        spillover=record.effects.block("spillover", index) is not None,
+        unsafe_fine_end=bool(local_shares) and fine_end_is_unsafe(about.declared.reads_fine_end, local_shares[index]),
+        fading=fading[index] if fading else None,
     )
-    return judge(record.effects.curves[which], known)
+    return judge(record.effects.curves[index], known)
 
 
-def increment(record: Record, which: int) -> float:
+def increment(record: Record, index: int) -> float:
     """Return the step in an exposure that effects are told for: the user's, or a round one near its quartiles' gap."""
-    given = record.about.per.get(str(record.about.exposures[which]))
+    given = record.about.per.get(str(record.about.exposures[index]))
     if given:
         return given
-    values = record.exposure_values(which)
+    values = record.exposure_values(index)
     low, high = np.quantile(values, [0.25, 0.75])
     levels = np.unique(values)
     if len(levels) == 2:
         return float(np.ptp(levels))
-    return round_step(high - low or record.about.exposure_spread[which])
+    return round_step(high - low or record.about.exposure_spread[index])
 
 
-def e_values(record: Record, which: int) -> tuple[float, float]:
+def e_values(record: Record, index: int) -> tuple[float, float]:
     """Return the E-values of the ratio for one increment, and of its limit nearer to one.
 
     They follow VanderWeele and Ding (2017). The odds ratio of an outcome that over 15% have overstates the risk ratio,
     so its square root is taken.
     """
-    effect = summarise(record.effects.curves[which].effect * increment(record, which))
+    effect = summarise(record.effects.curves[index].effect * increment(record, index))
     rows = record.regions.rows
     common = (
         record.about.likelihood.of_trials
@@ -100,11 +100,11 @@ def rests_on_few(record: Record) -> bool:
 def _by_scale(record: Record) -> Context:
     """Return the diagnostics that only a fit on a map has."""
     exposures = list(enumerate(record.about.exposures))
-    verdicts = {name: verdict(record, which) for which, name in exposures}
+    verdicts = {name: verdict(record, index) for index, name in exposures}
     return {
-        "fine_share": {name: float(record.bands.fine_shares[which]) for which, name in exposures},
+        "fine_share": {name: float(record.bands.fine_shares[index]) for index, name in exposures},
         "fading": dict(zip(record.about.exposures, record.effects.fading)),
-        "contrast": {name: contrast(record, which) for which, name in exposures},
+        "contrast": {name: contrast(record, index) for index, name in exposures},
         "verdict": {name: said.kind for name, said in verdicts.items()},
         "reason": {name: said.reason for name, said in verdicts.items()},
     }
@@ -113,15 +113,15 @@ def _by_scale(record: Record) -> Context:
 def diagnose(record: Record) -> Context:
     """Return `Fit.diagnostics`."""
     exposures = list(enumerate(record.about.exposures))
-    strengths = {name: e_values(record, which) for which, name in exposures if record.about.likelihood.counts}
+    strengths = {name: e_values(record, index) for index, name in exposures if record.about.likelihood.counts}
     reliabilities = zip(record.about.exposures, record.checks.reliabilities)
-    with_groups = [(which, name) for which, name in exposures if record.effects.block("groups", which)]
+    with_groups = [(index, name) for index, name in exposures if record.effects.block("groups", index)]
     diagnostics = {
         **record.checks.statistics,
         **{f"reliability[{name}]": value for name, value in reliabilities if value is not None},
         "problems": [str(note) for note in record.checks.notes if note.kind == "inference"],
         "bends": dict(zip(record.about.exposures, record.effects.bends)),
-        "groups_differ": {name: groups_differ(record, which) for which, name in with_groups},
+        "groups_differ": {name: groups_differ(record, index) for index, name in with_groups},
         "e_value": {name: pair[0] for name, pair in strengths.items()},
         "e_value_limit": {name: pair[1] for name, pair in strengths.items()},
     }

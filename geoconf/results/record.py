@@ -21,7 +21,7 @@ from geoconf.models.curves import Curve
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import widened
-from geoconf.series.calendar import Stretch, Unit
+from geoconf.series.calendar import TimeStratum, Unit
 from geoconf.spectral.scales import Scales
 
 
@@ -100,7 +100,7 @@ class Surfaces:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each row's period, as a place in ``labels``, and its region, numbered by first appearance."""
+    """Each row's period, as a position in ``labels``, and its region, numbered by first appearance."""
 
     name: str
     labels: list[str]
@@ -175,15 +175,17 @@ class Effects:
         pairs = zip(self.curves, self.allowances)
         return self._by_exposure([widened(curve.effect, allowance) for curve, allowance in pairs])
 
-    def answer(self, which: int) -> Array:
+    def answer(self, index: int) -> Array:
         """Return the draws that a headline gives: the calibrated ones, wherever there are any."""
         if self.calibrated is None:
-            return self.curves[which].effect
-        return self.calibrated[:, which]
+            return self.curves[index].effect
+        return self.calibrated[:, index]
 
-    def block(self, form: str, which: int) -> FittedBlock | None:
+    def block(self, form: str, index: int) -> FittedBlock | None:
         """Return an exposure's block of one form, if it has one."""
-        return next((block for block in self.blocks.values() if block.form == form and block.which == which), None)
+        return next(
+            (block for block in self.blocks.values() if block.form == form and block.exposure_index == index), None
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,7 +244,7 @@ class SeriesDesign:
     name: str  #: The column of periods.
     labels: list[str]
     unit: Unit
-    stretch: Stretch
+    time_stratum: TimeStratum
     #: "smooth", "each", "none", or "groups" for a level in each period for each group of the column ``level_groups``.
     time_terms: str
     level_groups: str | None
@@ -264,7 +266,7 @@ class SeriesResults:
     observed: Array  #: It is NaN where a cell is out of the likelihood.
     exposures: Array  #: Exposures × periods × regions.
     groups: Array  #: Each cell's group of ``effect_by``, or nothing.
-    cells: Array  #: The place of each of the input's rows in a flattened lattice, or −1.
+    cells: Array  #: The position of each of the input's rows in a flattened lattice, or −1.
     samples: Array  #: Quantiles × exposures, which stand for the values in the likelihood.
     draws: Array  #: Draws × the columns of each exposure's `CrossBasis`, in turn.
 
@@ -294,9 +296,9 @@ class Record:
             )
         return self.by_scale
 
-    def exposure_values(self, which: int) -> Array:
+    def exposure_values(self, index: int) -> Array:
         """Return an exposure's values wherever it has any. For a series, its quantiles stand for them."""
-        values = (self.series.samples if self.series else self.regions.exposures)[:, which]
+        values = (self.series.samples if self.series else self.regions.exposures)[:, index]
         return values[np.isfinite(values)]
 
     @property
@@ -305,8 +307,8 @@ class Record:
         return bool(self.about.exposures)
 
     @property
-    def places(self) -> range:
-        """The places of the exposures, which other code calls ``which``."""
+    def exposure_indices(self) -> range:
+        """The position of each exposure in ``about.exposures``, which a function takes as ``index``."""
         return range(len(self.about.exposures))
 
     @property
@@ -334,9 +336,9 @@ class Record:
                 f"{argument('exposure')}."
             )
 
-    def parameter(self, name: str, which: int) -> Array | None:
+    def parameter(self, name: str, index: int) -> Array | None:
         """Return the draws of a parameter that each exposure has, if the model has it."""
-        return self.effects.parameters.get(parameter_name(name, self.about.exposures, which))
+        return self.effects.parameters.get(parameter_name(name, self.about.exposures, index))
 
     def with_columns(self, columns: dict[str, Array]) -> "Record":
         """Return a record with more results by row."""
@@ -347,11 +349,11 @@ class Record:
         return replace(self, checks=replace(self.checks, notes=notes))
 
 
-def parameter_name(name: str, exposures: list[Hashable], which: int) -> str:
+def parameter_name(name: str, exposures: list[Hashable], index: int) -> str:
     """Return the name under which one exposure's parameter is reported."""
-    return f"{name}[{exposures[which]}]" if len(exposures) > 1 else name
+    return f"{name}[{exposures[index]}]" if len(exposures) > 1 else name
 
 
-def result_column(name: str, exposure_count: int, which: int) -> str:
+def result_column(name: str, exposure_count: int, index: int) -> str:
     """Return the name of one exposure's own result by region, such as ``zhat2``."""
-    return f"{name}{which + 1}" if exposure_count > 1 else name
+    return f"{name}{index + 1}" if exposure_count > 1 else name

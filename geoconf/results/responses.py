@@ -13,61 +13,61 @@ from geoconf.errors import InputError, warn
 from geoconf.results.calibration import widened
 from geoconf.results.record import Record, result_column
 from geoconf.results.summaries import figure
-from geoconf.results.tables import effect_table, exposure_place
+from geoconf.results.tables import effect_table, find_exposure
 
 #: Local confounders bias each group in its own way too, with an SD of this share of the allowance.
 _GROUP_BIAS = 0.3
 
 
-def seen_values(record: Record, which: int) -> Array:
+def seen_values(record: Record, index: int) -> Array:
     """Return an exposure's values on the rows in the likelihood."""
     if record.series:
-        return record.exposure_values(which)
-    values = record.regions.exposures[record.regions.rows, which]
+        return record.exposure_values(index)
+    values = record.regions.exposures[record.regions.rows, index]
     return np.asarray(values[np.isfinite(values)])
 
 
-def response_draws(record: Record, which: int, values: Array, calibrated: bool = False) -> Array:
+def response_draws(record: Record, index: int, values: Array, calibrated: bool = False) -> Array:
     """Return draws × values: the outcome at each, less that at the median exposure, on the link scale."""
-    middle = np.full(len(values), np.median(seen_values(record, which)))
+    middle = np.full(len(values), np.median(seen_values(record, index)))
     draws = np.outer(
-        record.effects.answer(which) if calibrated else record.effects.curves[which].effect, values - middle
+        record.effects.answer(index) if calibrated else record.effects.curves[index].effect, values - middle
     )
-    bend = record.effects.block("bend", which)
+    bend = record.effects.block("bend", index)
     if bend:
         return np.asarray(draws + bend.draws @ bend.change(middle, values).T)
     return draws
 
 
-def response_grid(record: Record, which: int) -> Array:
+def response_grid(record: Record, index: int) -> Array:
     """Return exposures from the 1st percentile to the 99th, and through the median, where the band closes."""
-    low, middle, high = np.quantile(seen_values(record, which), [0.01, 0.5, 0.99])
+    low, middle, high = np.quantile(seen_values(record, index), [0.01, 0.5, 0.99])
     return np.unique(np.append(np.linspace(low, high, 50), middle))
 
 
 def only_exposure(record: Record, exposure: Hashable) -> int:
-    """Return the place of the exposure that is named, or of the only one."""
+    """Return the index of the exposure that is named, or of the only one."""
     record.need_exposure("The exposure-response curve")
-    if exposure is None and len(record.places) > 1:
+    if exposure is None and len(record.exposure_indices) > 1:
         raise InputError(f"This fit has several exposures. Name one, as in exposure={record.about.exposures[0]!r}.")
-    return 0 if exposure is None else exposure_place(record, exposure)
+    return 0 if exposure is None else find_exposure(record, exposure)
 
 
-def response_table(record: Record, which: int, values: ArrayLike | None = None) -> pd.DataFrame:
+def response_table(record: Record, index: int, values: ArrayLike | None = None) -> pd.DataFrame:
     """Return `Fit.response`."""
     try:
-        values = response_grid(record, which) if values is None else np.asarray(values, dtype=float).ravel()
+        values = response_grid(record, index) if values is None else np.asarray(values, dtype=float).ravel()
     except (TypeError, ValueError):
         values = np.zeros(0)
     if not len(values) or not np.isfinite(values).all():
         raise InputError("values must be numbers: the exposures at which to give the response.")
-    seen = seen_values(record, which)
+    seen = seen_values(record, index)
     if values.min() < seen.min() or values.max() > seen.max():
         warn(
             f"Some values lie outside the exposure's range, {figure(seen.min())} to {figure(seen.max())}, where "
             "the data say nothing."
         )
-    table = effect_table(response_draws(record, which, values), range(len(values)), record.about.likelihood)
+    table = effect_table(response_draws(record, index, values), range(len(values)), record.about.likelihood)
     return pd.DataFrame({"value": values}).join(table.reset_index(drop=True))
 
 
@@ -77,50 +77,50 @@ def all_responses(record: Record) -> pd.DataFrame:
     return pd.concat(parts, names=["exposure", None]).reset_index("exposure").reset_index(drop=True)
 
 
-def curve_bends(record: Record, which: int) -> bool:
+def curve_bends(record: Record, index: int) -> bool:
     """Return whether a fitted curve clearly leaves its line, and by enough to matter."""
-    bend = record.effects.block("bend", which)
+    bend = record.effects.block("bend", index)
     if not bend:
         return False
-    values = np.quantile(seen_values(record, which), np.linspace(0.05, 0.95, 19))
+    values = np.quantile(seen_values(record, index), np.linspace(0.05, 0.95, 19))
     gaps = bend.draws @ bend.change(np.full(len(values), np.median(values)), values).T
     gaps -= gaps.mean(axis=1, keepdims=True)
-    line = abs(record.effects.curves[which].effect.mean()) * values.std()
+    line = abs(record.effects.curves[index].effect.mean()) * values.std()
     is_clear = (abs(gaps.mean(axis=0)) > 3.3 * gaps.std(axis=0)).any()
     return bool(is_clear and gaps.mean(axis=0).std() > 0.25 * line)
 
 
-def impact_draws(record: Record, which: int) -> dict[str, Array]:
+def impact_draws(record: Record, index: int) -> dict[str, Array]:
     """Return the own and the nearby part of an effect, or nothing if it has no spillover."""
-    spillover = record.effects.block("spillover", which)
+    spillover = record.effects.block("spillover", index)
     if not spillover:
         return {}
-    return {"own": record.effects.curves[which].effect - spillover.slopes[:, 0], "nearby": spillover.slopes[:, 0]}
+    return {"own": record.effects.curves[index].effect - spillover.slopes[:, 0], "nearby": spillover.slopes[:, 0]}
 
 
-def group_draws(record: Record, which: int) -> dict[str, Array]:
+def group_draws(record: Record, index: int) -> dict[str, Array]:
     """Return the effect in each group, or nothing if it has no groups."""
-    groups = record.effects.block("groups", which)
+    groups = record.effects.block("groups", index)
     if not groups:
         return {}
     gaps = groups.slopes - (groups.slopes @ groups.arrays["shares"])[:, None]
-    return dict(zip(groups.arrays["labels"].tolist(), record.effects.curves[which].effect + gaps.T))
+    return dict(zip(groups.arrays["labels"].tolist(), record.effects.curves[index].effect + gaps.T))
 
 
-def with_allowance(record: Record, which: int, parts: dict[str, Array]) -> dict[str, Array]:
+def with_allowance(record: Record, index: int, parts: dict[str, Array]) -> dict[str, Array]:
     """Return the draws of an effect's parts, each with the allowance for local confounders."""
-    allowance = 0.0 if record.effects.allowances is None else record.effects.allowances[which]
+    allowance = 0.0 if record.effects.allowances is None else record.effects.allowances[index]
     return {name: widened(draws, allowance) for name, draws in parts.items()}
 
 
-def groups_differ(record: Record, which: int) -> bool:
+def groups_differ(record: Record, index: int) -> bool:
     """Return whether any group's effect leaves the average, with their number and local confounders allowed for."""
-    groups = record.effects.block("groups", which)
-    effect = record.effects.curves[which].effect
+    groups = record.effects.block("groups", index)
+    effect = record.effects.curves[index].effect
     assert groups and record.effects.allowances is not None
-    gaps = np.array(list(group_draws(record, which).values())) - effect
+    gaps = np.array(list(group_draws(record, index).values())) - effect
     shares = groups.arrays["shares"]
-    bias = (_GROUP_BIAS * record.effects.allowances[which]) ** 2 * (1 - 2 * shares + shares @ shares)
+    bias = (_GROUP_BIAS * record.effects.allowances[index]) ** 2 * (1 - 2 * shares + shares @ shares)
     scores = abs(gaps.mean(axis=1)) / np.sqrt(gaps.var(axis=1) + bias + 1e-300)
     comparisons = 1 if len(shares) == 2 else len(shares)
     return bool(scores.max() > special.ndtri(1 - 0.025 / comparisons))
@@ -138,22 +138,24 @@ def _parts_table(record: Record, key: str, parts: list[dict[str, Array]], option
 
 def impact_table(record: Record) -> pd.DataFrame:
     """Return `Fit.impacts`."""
-    parts = [impact_draws(record, which) for which in record.places]
+    parts = [impact_draws(record, index) for index in record.exposure_indices]
     return _parts_table(record, "part", parts, argument("spillover", "neighbors"))
 
 
 def group_table(record: Record) -> pd.DataFrame:
     """Return `Fit.group_effects`."""
-    parts = [group_draws(record, which) for which in record.places]
+    parts = [group_draws(record, index) for index in record.exposure_indices]
     return _parts_table(record, "group", parts, argument("effect_by"))
 
 
 def group_columns(record: Record) -> dict[str, Array]:
     """Return, for each exposure that has groups, the effect in each row's group."""
     columns = {}
-    for which in record.places:
-        groups = record.effects.block("groups", which)
+    for index in record.exposure_indices:
+        groups = record.effects.block("groups", index)
         if groups:
-            means = [*(draws.mean() for draws in group_draws(record, which).values()), np.nan]
-            columns[result_column("grp_eff", len(record.places), which)] = np.array(means)[groups.arrays["codes"]]
+            means = [*(draws.mean() for draws in group_draws(record, index).values()), np.nan]
+            columns[result_column("grp_eff", len(record.exposure_indices), index)] = np.array(means)[
+                groups.arrays["codes"]
+            ]
     return columns

@@ -51,11 +51,11 @@ def _sums(eta: Array, size: float, counts: Array, base: Array, target: _Target) 
         )
         weights = weights * special.softmax(logs, axis=0)
     log_target = target.shift + target.slope * eta
-    shapes, places = np.unique(shape, return_inverse=True)  # Most counts repeat, and the zeta function is slow.
-    places = places.reshape(shape.shape)
-    mean = log_target - np.log(rate) + special.digamma(shapes)[places]
-    variance = special.zeta(2, shapes)[places] + target.variance
-    third = mean * (mean * mean + 3 * variance) - 2 * special.zeta(3, shapes)[places]
+    shapes, positions = np.unique(shape, return_inverse=True)  # Most counts repeat, and the zeta function is slow.
+    positions = positions.reshape(shape.shape)
+    mean = log_target - np.log(rate) + special.digamma(shapes)[positions]
+    variance = special.zeta(2, shapes)[positions] + target.variance
+    third = mean * (mean * mean + 3 * variance) - 2 * special.zeta(3, shapes)[positions]
     moments = (np.exp(log_target + target.variance / 2) * shape / rate, mean, mean**2 + variance, third)
     return np.array([(weights * moment).sum(axis=(0, 1)) for moment in moments])
 

@@ -22,7 +22,7 @@ from geoconf.results.record import Record, SeriesResults
 from geoconf.results.responses import impact_draws
 from geoconf.results.series import on_lattice, series_outcomes
 from geoconf.results.summaries import figure, summarise
-from geoconf.results.tables import NOT_CALIBRATED, exposure_place
+from geoconf.results.tables import NOT_CALIBRATED, find_exposure
 
 CHANGES = ("cap", "shift", "scale", "to")
 #: A number or, for "to", a column's name or a value for each row.
@@ -70,9 +70,9 @@ class Move:
 
 
 class Scenario(NamedTuple):
-    """One change in the exposure ``which``, and what follows from it."""
+    """One change in one exposure, and what follows from it."""
 
-    which: int
+    exposure_index: int
     kind: str
     value: float | None  #: None where each row has a value of its own.
     move: Move
@@ -120,12 +120,12 @@ def _new_lattice(series: SeriesResults, old: Array, kind: str, value: Change) ->
     return on_lattice(series, new_values(rows, np.zeros(len(series.cells)), kind, value))
 
 
-def _changes(record: Record, which: int, rows: Array, moves: Array, rng: np.random.Generator) -> Array:
+def _changes(record: Record, index: int, rows: Array, moves: Array, rng: np.random.Generator) -> Array:
     """Return the changes in the outcome, from ``moves``, which are stacks of draws × rows on the link scale.
 
     A row's fitted count moves with the effect as far as they covary, and otherwise on its own.
     """
-    effect = record.effects.curves[which].effect[:, None]
+    effect = record.effects.curves[index].effect[:, None]
     if not record.about.likelihood.ratios:
         return moves
     base = np.maximum(record.regions.base[rows], 1e-300)
@@ -138,7 +138,7 @@ def _changes(record: Record, which: int, rows: Array, moves: Array, rng: np.rand
     sd = (link(high) - link(low)) / (2 * _EDGE)
     shared = np.zeros(len(rows))
     if record.regions.covariances is not None:
-        shared = np.clip(record.regions.covariances[rows, which] / effect.std(), -sd, sd)
+        shared = np.clip(record.regions.covariances[rows, index] / effect.std(), -sd, sd)
     own = np.sqrt(sd**2 - shared**2) * rng.standard_normal((len(effect), len(rows)))
     eta = link(fitted) + shared * (effect - effect.mean()) / effect.std() + own
     before = inverse(eta)
@@ -161,18 +161,18 @@ def range_warning(name: Hashable, old: Array, new: Array) -> str:
     return ""
 
 
-def outcomes(record: Record, which: int, move: Move, calibrated: bool) -> tuple[dict[str, Array], dict[str, float]]:
+def outcomes(record: Record, index: int, move: Move, calibrated: bool) -> tuple[dict[str, Array], dict[str, float]]:
     """Return a scenario's columns and its total. The allowance widens the limits, and leaves the means as they are."""
     if record.series:
-        return series_outcomes(record, which, move.new, calibrated)
-    effects = np.array([record.effects.curves[which].effect])
+        return series_outcomes(record, index, move.new, calibrated)
+    effects = np.array([record.effects.curves[index].effect])
     if calibrated:
-        effects = np.vstack([effects, record.effects.answer(which)])
+        effects = np.vstack([effects, record.effects.answer(index)])
     count = effects.shape[1]
     rng = np.random.default_rng(record.provenance.seed)
     moved = move.mean
     old = np.where(np.isnan(moved), np.nan, move.old)
-    blocks = [block for block in record.effects.blocks.values() if block.which == which]
+    blocks = [block for block in record.effects.blocks.values() if block.exposure_index == index]
     others = np.hstack([np.zeros((len(old), 0)), *(block.change(old, old + moved) for block in blocks)])
     weights = np.hstack([np.zeros((count, 0)), *(block.draws for block in blocks)])
     known = np.isfinite(moved + record.regions.columns["fitted"])
@@ -181,7 +181,7 @@ def outcomes(record: Record, which: int, move: Move, calibrated: bool) -> tuple[
     totals = np.zeros(effects.shape)
     for rows in np.array_split(changed, 1 + len(changed) * count // _MOST_CELLS):
         moves = effects[:, :, None] * move.draws(rows, count, rng) + weights @ others[rows].T
-        draws = _changes(record, which, rows, moves, rng)
+        draws = _changes(record, index, rows, moves, rng)
         totals += draws.sum(axis=2)
         columns["change"][rows] = draws[0].mean(axis=0)
         columns["change_lo"][rows], columns["change_hi"][rows] = np.quantile(draws[-1], [0.025, 0.975], axis=0)
@@ -189,15 +189,15 @@ def outcomes(record: Record, which: int, move: Move, calibrated: bool) -> tuple[
     return columns, {name: float(value) for name, value in total.items()}
 
 
-def _cap_warning(record: Record, which: int, kind: str) -> str:
+def _cap_warning(record: Record, index: int, kind: str) -> str:
     """Return a warning for a cap on an exposure with errors, in a saved fit that lacks the true exposure's spread."""
-    name = record.about.exposures[which]
-    if kind != "cap" or record.regions.exposure_sds is not None or record.checks.reliabilities[which] is None:
+    name = record.about.exposures[index]
+    if kind != "cap" or record.regions.exposure_sds is not None or record.checks.reliabilities[index] is None:
         return ""
     return f"This saved fit holds only the estimates of {name!r}, so a cap's change is understated. Fit the data again."
 
 
-def _tilts(record: Record, which: int, sds: Array) -> Array:
+def _tilts(record: Record, index: int, sds: Array) -> Array:
     """Return how far the true exposure of each row's cases lies above its estimate, on average.
 
     Cases are in proportion to exp(βX), which moves a normal X of SD s by β s². Under the logit link the effect on cases
@@ -206,7 +206,7 @@ def _tilts(record: Record, which: int, sds: Array) -> Array:
     family = record.about.likelihood
     if not family.ratios:
         return np.zeros(len(sds))
-    own_effect = impact_draws(record, which).get("own", record.effects.curves[which].effect)
+    own_effect = impact_draws(record, index).get("own", record.effects.curves[index].effect)
     tilts: Array = own_effect.mean() * sds**2
     if family.of_trials:
         shares = record.regions.columns["fitted"] / np.maximum(record.regions.base, 1e-300)
@@ -214,42 +214,42 @@ def _tilts(record: Record, which: int, sds: Array) -> Array:
     return np.nan_to_num(tilts)
 
 
-def _move(record: Record, which: int, kind: str, value: float | None, old: Array, new: Array) -> Move:
+def _move(record: Record, index: int, kind: str, value: float | None, old: Array, new: Array) -> Move:
     """Return the change in an exposure, with the true one's spread if it was measured with error."""
     sds = record.regions.exposure_sds
-    if sds is None or not np.nanmax(sds[:, which]) > 0:
+    if sds is None or not np.nanmax(sds[:, index]) > 0:
         return Move(kind, value, old, new, None, np.zeros(old.shape))
-    return Move(kind, value, old, new, sds[:, which], _tilts(record, which, sds[:, which]))
+    return Move(kind, value, old, new, sds[:, index], _tilts(record, index, sds[:, index]))
 
 
 def scenario(record: Record, exposure: Hashable, changes: Mapping[str, Change | None], calibrated: bool) -> Scenario:
     """Return what follows from one change in an exposure."""
     record.need_exposure("A what-if")
-    which = exposure_place(record, exposure)
+    index = find_exposure(record, exposure)
     kind, value = chosen_change(changes)
     if calibrated and record.effects.calibrated is None:
         raise InputError(NOT_CALIBRATED)
     if record.series:
-        old = record.series.exposures[which]
+        old = record.series.exposures[index]
         new = _new_lattice(record.series, old, kind, value)
         results = record.series.observed
     else:
-        old = record.regions.exposures[:, which]
+        old = record.regions.exposures[:, index]
         new = new_values(record.frame, old, kind, value)
         results = record.regions.columns["fitted"]
     if not np.isfinite(new - old + results).any():
         raise InputError("The new exposure is missing wherever the fit has a result.")
     size = float(value) if is_real(value) else None
-    move = _move(record, which, kind, size, old, new)
-    columns, total = outcomes(record, which, move, bool(calibrated))
+    move = _move(record, index, kind, size, old, new)
+    columns, total = outcomes(record, index, move, bool(calibrated))
     expected = new if move.sds is None else old + move.mean
-    warning = _cap_warning(record, which, kind) or range_warning(record.about.exposures[which], old, expected)
-    return Scenario(which, kind, size, move, columns, total, warning, bool(calibrated))
+    warning = _cap_warning(record, index, kind) or range_warning(record.about.exposures[index], old, expected)
+    return Scenario(index, kind, size, move, columns, total, warning, bool(calibrated))
 
 
 def as_headlined(record: Record, own: Scenario) -> Scenario:
     """Return a scenario with the interval that the fit's headline has."""
     if own.calibrated or record.effects.calibrated is None:
         return own
-    columns, total = outcomes(record, own.which, own.move, True)
+    columns, total = outcomes(record, own.exposure_index, own.move, True)
     return own._replace(columns=columns, total=total, calibrated=True)

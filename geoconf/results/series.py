@@ -32,45 +32,45 @@ def need_series(record: Record, what: str) -> SeriesResults:
     return record.series
 
 
-def cross_basis(record: Record, which: int) -> CrossBasis:
+def cross_basis(record: Record, index: int) -> CrossBasis:
     """Return how one exposure became columns."""
     design = need_series(record, "A cross-basis").design
-    bend = record.effects.block("bend", which)
-    groups = record.effects.block("groups", which)
+    bend = record.effects.block("bend", index)
+    groups = record.effects.block("groups", index)
     return CrossBasis(
-        centre=design.centres[which],
-        spread=record.about.exposure_spread[which],
+        centre=design.centres[index],
+        spread=record.about.exposure_spread[index],
         lag=design.lag,
         bend=bend.arrays if bend else None,
         shares=groups.arrays["shares"] if groups else None,
     )
 
 
-def _own_draws(record: Record, which: int) -> Array:
+def _own_draws(record: Record, index: int) -> Array:
     """Return draws × the columns of one exposure."""
-    starts = np.cumsum([0, *(cross_basis(record, place).size for place in record.places)])
-    return need_series(record, "That").draws[:, starts[which] : starts[which + 1]]
+    starts = np.cumsum([0, *(cross_basis(record, position).size for position in record.exposure_indices)])
+    return need_series(record, "That").draws[:, starts[index] : starts[index + 1]]
 
 
-def lag_draws(record: Record, which: int) -> Array:
+def lag_draws(record: Record, index: int) -> Array:
     """Return draws × lags of an exposure's effect per unit. Each draw's sum is one of the effect."""
-    basis = cross_basis(record, which)
-    return np.asarray(_own_draws(record, which)[:, basis.places["lags"]] @ basis.lag_shapes.T / basis.spread)
+    basis = cross_basis(record, index)
+    return np.asarray(_own_draws(record, index)[:, basis.positions["lags"]] @ basis.lag_shapes.T / basis.spread)
 
 
 def lag_table(record: Record) -> pd.DataFrame:
     """Return `Fit.lags`."""
     lags = range(need_series(record, "The effect by lag").design.lag + 1)
     tables = {
-        name: effect_table(lag_draws(record, which), lags, record.about.likelihood)
-        for which, name in enumerate(record.about.exposures)
+        name: effect_table(lag_draws(record, index), lags, record.about.likelihood)
+        for index, name in enumerate(record.about.exposures)
     }
     return pd.concat(tables).rename_axis(["exposure", "lag"]).reset_index()
 
 
-def usual_level(record: Record, which: int) -> float:
+def usual_level(record: Record, index: int) -> float:
     """Return an exposure's median, to three digits. What lies above it is what the report counts cases for."""
-    return float(f"{np.median(record.exposure_values(which)):.3g}")
+    return float(f"{np.median(record.exposure_values(index)):.3g}")
 
 
 def on_lattice(series: SeriesResults, values: Array) -> Array:
@@ -81,10 +81,10 @@ def on_lattice(series: SeriesResults, values: Array) -> Array:
     return lattice.reshape(series.observed.shape)
 
 
-def _column_changes(record: Record, which: int, new: Array) -> Iterator[tuple[Array, Array]]:
+def _column_changes(record: Record, index: int, new: Array) -> Iterator[tuple[Array, Array]]:
     """Yield some periods' outcomes, with NaN where they cannot be changed, and the change in each of their columns."""
     series = need_series(record, "That")
-    basis = cross_basis(record, which)
+    basis = cross_basis(record, index)
     period_count, region_count = series.observed.shape
     earlier = Calendar(series.design.unit, series.positions, None).earlier(np.arange(basis.lag + 1))
     regions = np.arange(region_count)
@@ -93,13 +93,13 @@ def _column_changes(record: Record, which: int, new: Array) -> Iterator[tuple[Ar
     ):
         groups = series.groups[periods] if series.groups.size else None
         moves = basis.columns(new, earlier[:, periods], regions, groups)
-        moves -= basis.columns(series.exposures[which], earlier[:, periods], regions, groups)
+        moves -= basis.columns(series.exposures[index], earlier[:, periods], regions, groups)
         observed = np.where(np.isnan(moves[0]), np.nan, series.observed[periods])
         moves[:, np.isnan(observed)] = 0
         yield observed, moves
 
 
-def _region_changes(record: Record, which: int, new: Array, draws: Array) -> Array:
+def _region_changes(record: Record, index: int, new: Array, draws: Array) -> Array:
     """Return draws × regions of the change: in each region's cases, or in its mean outcome.
 
     A cell with y cases would have had y exp(d'b), where d is the change in its columns. The sum over a region is exact
@@ -112,7 +112,7 @@ def _region_changes(record: Record, which: int, new: Array, draws: Array) -> Arr
     after = np.zeros(size)
     slopes = np.zeros((len(mean), size))
     counts = record.about.likelihood.counts
-    for observed, moves in _column_changes(record, which, new):
+    for observed, moves in _column_changes(record, index, new):
         weights = (~np.isnan(observed)).astype(float)
         cells += weights.sum(axis=0)
         if counts:
@@ -127,16 +127,16 @@ def _region_changes(record: Record, which: int, new: Array, draws: Array) -> Arr
 
 
 def series_outcomes(
-    record: Record, which: int, new: Array, calibrated: bool
+    record: Record, index: int, new: Array, calibrated: bool
 ) -> tuple[dict[str, Array], dict[str, float]]:
     """Return the change in each region and in all, through the lags and the curve, were an exposure ``new``.
 
     Each estimate is that at the coefficients' mean, as a series of few blocks has long tails.
     """
-    draws = _own_draws(record, which).copy()
+    draws = _own_draws(record, index).copy()
     if calibrated:
-        draws[:, 0] = record.effects.answer(which) * record.about.exposure_spread[which]
-    changes = _region_changes(record, which, new, np.vstack([draws.mean(axis=0), draws]))
+        draws[:, 0] = record.effects.answer(index) * record.about.exposure_spread[index]
+    changes = _region_changes(record, index, new, np.vstack([draws.mean(axis=0), draws]))
     lower, upper = np.quantile(changes[1:], [0.025, 0.975], axis=0)
     totals = np.nansum(changes, axis=1)
     total = summarise(totals[1:]) | {"mean": totals[0]}
@@ -144,9 +144,9 @@ def series_outcomes(
     return columns, {name: float(value) for name, value in total.items()}
 
 
-def by_period(record: Record, which: int) -> tuple[Array, Array]:
+def by_period(record: Record, index: int) -> tuple[Array, Array]:
     """Return the outcome in each period, as a total of counts or else a mean, and the exposure's mean."""
     series = need_series(record, "The series")
     outcome = pd.DataFrame(series.observed)
     totals = outcome.sum(axis=1, min_count=1) if record.about.likelihood.counts else outcome.mean(axis=1)
-    return totals.to_numpy(), pd.DataFrame(series.exposures[which]).mean(axis=1).to_numpy()
+    return totals.to_numpy(), pd.DataFrame(series.exposures[index]).mean(axis=1).to_numpy()

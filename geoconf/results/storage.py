@@ -86,12 +86,12 @@ def _arrays(record: Record) -> dict[str, Array]:
     arrays |= _members("series/", record.series, _SERIES_ARRAYS)
     arrays |= {name: array for name, array in _optional_arrays(record).items() if array is not None}
     for group, named in _named_arrays(record).items():
-        arrays |= {f"{group}/{place}": array for place, array in enumerate(named.values())}
-    for place, curve in enumerate(effects.curves):
-        arrays |= _members(f"curves/{place}/", curve, _CURVE_ARRAYS)
+        arrays |= {f"{group}/{position}": array for position, array in enumerate(named.values())}
+    for position, curve in enumerate(effects.curves):
+        arrays |= _members(f"curves/{position}/", curve, _CURVE_ARRAYS)
     for name, block in effects.blocks.items():
         arrays |= {f"blocks/{name}/{key}": array for key, array in (block.arrays | {"draws": block.draws}).items()}
-    arrays |= {f"controls/{place}": control.effects for place, control in enumerate(effects.controls)}
+    arrays |= {f"controls/{position}": control.effects for position, control in enumerate(effects.controls)}
     arrays |= _members("pointwise/", pointwise.predictor, Moments._fields)
     arrays |= _members("pointwise/", pointwise, ["dispersion"])
     arrays |= _members("surfaces/", record.regions.surfaces, _SURFACE_ARRAYS)
@@ -112,6 +112,12 @@ def _plain_values(record: Record) -> Context:
     }
 
 
+def _series_design(design: SeriesDesign) -> Context:
+    described = asdict(design)
+    described["stretch"] = described.pop("time_stratum")
+    return described
+
+
 def _description(record: Record, layout: Context) -> Context:
     """Return the content of ``fit.json``."""
     effects = record.effects
@@ -124,10 +130,12 @@ def _description(record: Record, layout: Context) -> Context:
         "kind": _KIND,
         "format": FORMAT,
         "about": _plain_values(record),
-        "additions": {name: [block.form, block.which, list(block.arrays)] for name, block in effects.blocks.items()},
+        "additions": {
+            name: [block.form, block.exposure_index, list(block.arrays)] for name, block in effects.blocks.items()
+        },
         "scales": asdict(scales) if scales else None,
         "ground_scales": isinstance(scales, GroundScales),
-        "series": asdict(record.series.design) if record.series else None,
+        "series": _series_design(record.series.design) if record.series else None,
         "sensitivity": effects.sensitivity is not None,
         "timeline": timeline,
         "controls": [[control.name, control.family, control.spread] for control in effects.controls],
@@ -171,7 +179,7 @@ class _SavedFit:
         return self._array(name) if self._described.get(name) else None
 
     def _named(self, group: str) -> dict[str, Array]:
-        return {name: self._array(f"{group}/{place}") for place, name in enumerate(self._described[group])}
+        return {name: self._array(f"{group}/{position}") for position, name in enumerate(self._described[group])}
 
     def _values(self, names: Iterable[str]) -> Context:
         return {name: self._plain[name] for name in names}
@@ -179,19 +187,19 @@ class _SavedFit:
     def _effects(self) -> Effects:
         described = self._described
         blocks = {
-            name: FittedBlock(form, which, self._array(f"blocks/{name}/draws"), self._arrays(f"blocks/{name}/", keys))
-            for name, (form, which, keys) in described["additions"].items()
+            name: FittedBlock(form, index, self._array(f"blocks/{name}/draws"), self._arrays(f"blocks/{name}/", keys))
+            for name, (form, index, keys) in described["additions"].items()
         }
         controls = [
-            Control(name, family, spread, self._array(f"controls/{place}"))
-            for place, (name, family, spread) in enumerate(described["controls"])
+            Control(name, family, spread, self._array(f"controls/{position}"))
+            for position, (name, family, spread) in enumerate(described["controls"])
         ]
         sensitivity = None
         if described["sensitivity"]:
             sensitivity = Sensitivity(**self._arrays("sensitivity/", Sensitivity._fields))
         forms = enumerate(described["curves"])
         return Effects(
-            curves=[Curve(form, **self._arrays(f"curves/{place}/", _CURVE_ARRAYS)) for place, form in forms],
+            curves=[Curve(form, **self._arrays(f"curves/{position}/", _CURVE_ARRAYS)) for position, form in forms],
             coefficients=self._named("coefficients"),
             parameters=self._named("parameters"),
             blocks=blocks,
@@ -224,7 +232,8 @@ class _SavedFit:
         )
 
     def _series(self) -> SeriesResults:
-        design = SeriesDesign(**self._described["series"])
+        described = dict(self._described["series"])
+        design = SeriesDesign(time_stratum=described.pop("stretch"), **described)
         return SeriesResults(design=design, **self._arrays("series/", _SERIES_ARRAYS))
 
     def _checks(self) -> Checks:

@@ -69,8 +69,8 @@ def both_intervals(record: Record) -> pd.DataFrame:
     return table.join(calibrated_columns(calibrated))
 
 
-def exposure_place(record: Record, exposure: Hashable) -> int:
-    """Return the place of an exposure among the fit's, or refuse a name that is none."""
+def find_exposure(record: Record, exposure: Hashable) -> int:
+    """Return the index of an exposure among the fit's, or refuse a name that is none."""
     record.need_exposure("That")
     if exposure not in record.about.exposures:
         alike = [at for at, name in enumerate(record.about.exposures) if folded(name) == folded(exposure)]
@@ -162,11 +162,11 @@ def band_distances(record: Record, count: int) -> dict[str, tuple[float, float]]
 def band_columns(record: Record, count: int) -> dict[str, Array]:
     """Return each exposure, and its term, in each band."""
     columns: dict[str, Array] = {}
-    for which in record.places:
+    for index in record.exposure_indices:
         for letter, parts in (("x", record.bands.exposure_bands), ("e", record.bands.effect_bands)):
-            stem = result_column(letter, len(record.places), which)
+            stem = result_column(letter, len(record.exposure_indices), index)
             columns |= {
-                f"{stem}_{name}": parts[which][:, group].sum(axis=1) for name, group in band_groups(count).items()
+                f"{stem}_{name}": parts[index][:, group].sum(axis=1) for name, group in band_groups(count).items()
             }
     return columns
 

@@ -1,4 +1,4 @@
-"""A series' periods: which came before which, their stretches and blocks, and the terms of time."""
+"""A series' periods: which came before which, their time strata and blocks, and the terms of time."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +11,7 @@ from geoconf._types import Array
 
 #: How long a period is. Quarters count as months, and periods that are only numbered count as years.
 Unit: TypeAlias = Literal["day", "week", "month", "year"]
-Stretch: TypeAlias = Literal["month", "quarter", "year", "whole"]
+TimeStratum: TypeAlias = Literal["month", "quarter", "year", "whole"]
 
 _DAYS_IN_A_MONTH = 30.44
 _DAYS_IN_A_YEAR = 365.25
@@ -20,12 +20,12 @@ _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _HARMONICS = 6
 #: With fewer years than this, a region's usual season cannot be told from its weather.
 _FEWEST_YEARS = 3
-#: With this many stretches, blocks are made of whole ones. With fewer, stretches are cut to give `_WANTED_BLOCKS`.
-_ENOUGH_STRETCHES = 8
+#: With this many time strata, blocks are made of whole ones. With fewer, time strata are cut to give `_WANTED_BLOCKS`.
+_ENOUGH_STRATA = 8
 _WANTED_BLOCKS = 12
 _FEWEST_BLOCKS = 4
 _MOST_BLOCKS = 24
-#: The fewest periods in a block that is cut from a stretch. What lasts longer is shared between blocks.
+#: The fewest periods in a block that is cut from a time stratum. What lasts longer is shared between blocks.
 _SHORTEST_BLOCK = {"day": 10, "week": 13, "month": 6, "year": 3}
 
 
@@ -54,12 +54,12 @@ class Calendar:
     def earlier(self, lags: Array) -> Array:
         """Return lags × periods: the period that lies that many steps before each, or −1 if the series lacks it."""
         wanted = self.positions - lags[:, None]
-        places = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
-        return np.where(self.positions[places] == wanted, places, -1)
+        positions = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
+        return np.where(self.positions[positions] == wanted, positions, -1)
 
     @property
-    def usual_stretch(self) -> Stretch:
-        """The stretch that suits periods of this length."""
+    def usual_time_stratum(self) -> TimeStratum:
+        """The time stratum that suits periods of this length."""
         if self.unit == "day":
             return "month"
         return "whole" if self.unit == "year" else "year"
@@ -69,11 +69,11 @@ class Calendar:
         assert self.days is not None
         return self.days.astype("datetime64[M]").astype(int)
 
-    def stretches(self, stretch: Stretch) -> Array:
-        """Return each period's stretch, numbered from zero."""
-        if stretch == "whole":
+    def time_strata(self, time_stratum: TimeStratum) -> Array:
+        """Return each period's time stratum, numbered from zero."""
+        if time_stratum == "whole":
             return np.zeros(len(self.positions), int)
-        return np.unique(self._months // _MONTHS_IN[stretch], return_inverse=True)[1]
+        return np.unique(self._months // _MONTHS_IN[time_stratum], return_inverse=True)[1]
 
     def season(self) -> Array:
         """Return periods × columns: a constant, and the harmonics of the time of year."""
@@ -116,21 +116,21 @@ class Calendar:
             return np.hstack([self._splines(_DAYS_IN_A_MONTH, _DAYS_IN_A_MONTH), weekdays])
         return np.hstack([self._splines(2 * _DAYS_IN_A_YEAR, 2 * _DAYS_IN_A_YEAR), self.season()[:, 1:]])
 
-    def blocks(self, stretches: Array, lag: int) -> Array:
+    def blocks(self, time_strata: Array, lag: int) -> Array:
         """Return each period's block of time, numbered from zero. Errors are taken to be independent between blocks."""
-        count = stretches.max() + 1
-        if count >= _ENOUGH_STRETCHES:
-            return np.asarray(stretches * min(count, _MOST_BLOCKS) // count)
+        count = time_strata.max() + 1
+        if count >= _ENOUGH_STRATA:
+            return np.asarray(time_strata * min(count, _MOST_BLOCKS) // count)
         shortest = max(_SHORTEST_BLOCK[self.unit], 2 * lag)
         blocks: list[int] = []
-        for length in np.bincount(stretches):
+        for length in np.bincount(time_strata):
             parts = min(-(-_WANTED_BLOCKS // count), length // shortest)
             parts = min(max(parts, -(-_FEWEST_BLOCKS // count)), length)
             first = blocks[-1] + 1 if blocks else 0
             blocks += (first + np.arange(length) * parts // length).tolist()
         return np.array(blocks)
 
-    def is_short_panel(self, stretches: Array) -> bool:
+    def is_short_panel(self, time_strata: Array) -> bool:
         """Return whether what lasts within a region spans several blocks, so that errors need blocks of the map too."""
-        count = stretches.max() + 1
-        return bool(count == 1 or (count < _ENOUGH_STRETCHES and self.unit != "day"))
+        count = time_strata.max() + 1
+        return bool(count == 1 or (count < _ENOUGH_STRATA and self.unit != "day"))

@@ -69,7 +69,7 @@ class CrossBasis:
         return np.asarray(helmert - self.shares @ helmert)
 
     @cached_property
-    def places(self) -> dict[str, Array]:
+    def positions(self) -> dict[str, Array]:
         """The columns of "lags", and those of "bend" and "groups" as shapes × ramps or shapes × contrasts."""
         shapes = self.other_shapes.shape[1]
         ramps = len(self.bend["slopes"]) if self.bend else 0
@@ -84,7 +84,7 @@ class CrossBasis:
     @property
     def size(self) -> int:
         """The number of columns."""
-        return sum(places.size for places in self.places.values())
+        return sum(positions.size for positions in self.positions.values())
 
     def columns(self, lattice: Array, earlier: Array, regions: Array, groups: Array | None) -> Array:
         """Return columns × periods × regions, with NaN where some of the history is missing.

@@ -59,13 +59,13 @@ def _root(covariance: Array) -> Array:
 def _prior_precisions(estimates: Array, covariance: Array, sets: Sequence[Array]) -> Array:
     """Return each coefficient's prior precision, which is zero for those in none of the ``sets``."""
     precisions = np.zeros(len(estimates))
-    for places in sets:
-        precisions[places] = _prior_sd(estimates[places], covariance[np.ix_(places, places)]) ** -2
+    for positions in sets:
+        precisions[positions] = _prior_sd(estimates[positions], covariance[np.ix_(positions, positions)]) ** -2
     return precisions
 
 
 class Roles(NamedTuple):
-    """The places of the coefficients. Those of each set share one prior SD."""
+    """The positions of the coefficients. Those of each set share one prior SD."""
 
     leading: Array  #: The effects and the covariates.
     curve_sets: Sequence[Array]

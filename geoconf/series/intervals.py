@@ -85,7 +85,7 @@ def _block_sums(series: Series, best: Maximum, wanted: Array, time_blocks: Array
     squares = 0.0
     freedom = -float(series.size)
     for fit in tile_fits(series, best.coefficients):
-        of_time = rows[:, fit.time_places] @ fit.time_terms.T
+        of_time = rows[:, fit.time_positions] @ fit.time_terms.T
         of_time = np.broadcast_to(of_time[:, :, None], (len(wanted), *fit.weights.shape))
         # How far each estimate moves with each cell's outcome.
         slopes = np.tensordot(rows[:, : series.column_count], fit.columns, 1)
@@ -98,7 +98,7 @@ def _block_sums(series: Series, best: Maximum, wanted: Array, time_blocks: Array
         for block in np.unique(time_blocks[fit.tile.periods]):
             on_columns, on_time, on_levels = _pulls(fit, weighted * periods[block, :, None])
             scores[block, :, : series.column_count] += on_columns
-            scores[block][:, fit.time_places] += on_time
+            scores[block][:, fit.time_positions] += on_time
             taken[:, block] += on_levels
         used = fit.weights > 0
         squares += float((fit.residuals[used] ** 2 / fit.weights[used]).sum())

@@ -1,10 +1,10 @@
-"""The fit of a series, with each region's level in each stretch taken out.
+"""The fit of a series, with each region's level in each time stratum taken out.
 
-    g(E y_it) = offset + a_(region, stretch) + time + Σ_k b_k column_k
+    g(E y_it) = offset + a_(region, time stratum) + time + Σ_k b_k column_k
 
 For counts the levels a are conditioned out (Armstrong, Gasparrini and Tobias 2014), which is the same as giving each
 its best value. For a Gaussian outcome they are taken out by means. The work is done tile by tile, where a tile is some
-regions in one stretch, so it is linear in the rows. Arrays on a tile are periods × regions, after any other axis.
+regions in one time stratum, so it is linear in the rows. Arrays on a tile are periods × regions, after any other axis.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,7 +28,7 @@ _ABSORBED = 1e-9
 
 
 class Tile(NamedTuple):
-    """Some periods of one stretch, and some regions."""
+    """Some periods of one time stratum, and some regions."""
 
     periods: Array
     regions: Array
@@ -103,9 +103,9 @@ class TileFit(NamedTuple):
     #: The cells' columns with the levels taken out, and their sums of squares before that.
     columns: Array
     raw_squares: Array
-    #: The terms of time that are not zero in this tile, and their places among the coefficients.
+    #: The terms of time that are not zero in this tile, and their positions among the coefficients.
     time_terms: Array
-    time_places: Array
+    time_positions: Array
     #: The information in each cell, and its score.
     weights: Array
     residuals: Array
@@ -120,9 +120,9 @@ def tile_fits(series: Series, coefficients: Array) -> Iterator[TileFit]:
         weights = tile.of(series.weights)
         active = np.flatnonzero(series.time_terms[tile.periods].any(axis=0))
         time_terms = series.time_terms[tile.periods[:, None], active]
-        places = series.column_count + active
+        positions = series.column_count + active
         predictor = (
-            np.tensordot(coefficients[: len(columns)], columns, 1) + (time_terms @ coefficients[places])[:, None]
+            np.tensordot(coefficients[: len(columns)], columns, 1) + (time_terms @ coefficients[positions])[:, None]
         )
         if series.counts:
             rates = weights * np.exp((predictor - predictor.mean(axis=0)).clip(-200, 200))
@@ -136,7 +136,7 @@ def tile_fits(series: Series, coefficients: Array) -> Iterator[TileFit]:
             log_likelihood = -np.vdot(residuals, gaps) / 2
         raw_squares = np.einsum("ktr,ktr,tr->k", columns, columns, weights)
         columns = without_levels(columns, weights, series.period_levels)
-        yield TileFit(tile, columns, raw_squares, time_terms, places, weights, residuals, float(log_likelihood))
+        yield TileFit(tile, columns, raw_squares, time_terms, positions, weights, residuals, float(log_likelihood))
 
 
 class Derivatives(NamedTuple):
@@ -156,18 +156,18 @@ def derivatives(series: Series, coefficients: Array, step: Callable[[], object])
     information = np.zeros((series.size, series.size))
     raw_squares = np.zeros(count)
     for fit in tile_fits(series, coefficients):
-        places = fit.time_places
+        positions = fit.time_positions
         flat = fit.columns.reshape(count, -1)
         weighted = fit.columns * fit.weights
         log_likelihood += fit.log_likelihood
         raw_squares += fit.raw_squares
         score[:count] += flat @ fit.residuals.ravel()
-        score[places] += fit.residuals.sum(axis=1) @ fit.time_terms
+        score[positions] += fit.residuals.sum(axis=1) @ fit.time_terms
         information[:count, :count] += weighted.reshape(count, -1) @ flat.T
-        information[:count, places] += weighted.sum(axis=2) @ fit.time_terms
+        information[:count, positions] += weighted.sum(axis=2) @ fit.time_terms
         by_region = fit.time_terms.T @ fit.weights
-        information[np.ix_(places, places)] += (fit.time_terms.T * fit.weights.sum(axis=1)) @ fit.time_terms
-        information[np.ix_(places, places)] -= _share(by_region, fit.weights.sum(axis=0)) @ by_region.T
+        information[np.ix_(positions, positions)] += (fit.time_terms.T * fit.weights.sum(axis=1)) @ fit.time_terms
+        information[np.ix_(positions, positions)] -= _share(by_region, fit.weights.sum(axis=0)) @ by_region.T
         step()
     information[count:, :count] = information[:count, count:].T
     return Derivatives(log_likelihood, score, information, raw_squares)
@@ -187,11 +187,11 @@ def absorbed_columns(start: Derivatives, order: Array) -> list[int]:
     if len(time):
         left -= information[:count, count:] @ linalg.pinvh(time, rtol=1e-11) @ information[count:, :count]
     absorbed = []
-    for place in order.tolist():
-        if left[place, place] <= _ABSORBED * start.raw_squares[place]:
-            absorbed.append(place)
+    for position in order.tolist():
+        if left[position, position] <= _ABSORBED * start.raw_squares[position]:
+            absorbed.append(position)
         else:
-            left -= np.outer(left[place], left[place]) / left[place, place]
+            left -= np.outer(left[position], left[position]) / left[position, position]
     return absorbed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.series.calendar import Calendar, Stretch
+from geoconf.series.calendar import Calendar, TimeStratum
 from geoconf.series.cross_basis import CrossBasis, take_cells
 from geoconf.series.intervals import Errors, block_errors, map_blocks
 from geoconf.series.likelihood import (
@@ -31,7 +31,7 @@ class SeriesData:
     """All that a series is fitted to. Lattices are periods × regions, with NaN where there is no value."""
 
     calendar: Calendar
-    stretch: Stretch
+    time_stratum: TimeStratum
     counts: bool
     #: It is NaN too where a cell lacks anything else, or any of its exposures' history.
     outcome: Array
@@ -115,12 +115,12 @@ class _Columns:
 
 
 def _tiles(data: SeriesData, used: Array) -> list[Tile]:
-    """Return the tiles that say something. A region says nothing in a stretch in which it has no case."""
-    stretches = data.calendar.stretches(data.stretch)
+    """Return the tiles that say something. A region says nothing in a time stratum in which it has no case."""
+    time_strata = data.calendar.time_strata(data.time_stratum)
     informs = used & (data.outcome > 0) if data.counts else used
     tiles = []
-    for stretch in range(stretches.max() + 1):
-        periods = np.flatnonzero((stretches == stretch) & used.any(axis=1))
+    for time_stratum in range(time_strata.max() + 1):
+        periods = np.flatnonzero((time_strata == time_stratum) & used.any(axis=1))
         regions = np.flatnonzero(informs[periods].any(axis=0))
         if data.level_groups is None:
             parts = np.array_split(regions, 1 + len(periods) * len(regions) * data.starts[-1] // _TILE_SIZE)
@@ -165,12 +165,12 @@ def _check_absorbed(data: SeriesData, start: Derivatives) -> None:
     first_covariate = int(data.starts[-1])
     covariates = first_covariate + np.arange(len(data.covariates))
     absorbed = absorbed_columns(start, np.r_[covariates, first_covariate + len(covariates) : len(start.raw_squares)])
-    lost_covariates = [place - first_covariate for place in absorbed if place in covariates]
+    lost_covariates = [position - first_covariate for position in absorbed if position in covariates]
     if lost_covariates:
         raise AbsorbedError([], lost_covariates)
     order = np.r_[first_covariate : len(start.raw_squares), data.starts[:-1]]
     absorbed = absorbed_columns(start, order)
-    lost = [which for which, place in enumerate(data.starts[:-1]) if place in absorbed]
+    lost = [index for index, position in enumerate(data.starts[:-1]) if position in absorbed]
     if lost:
         raise AbsorbedError(lost, [])
 
@@ -219,9 +219,9 @@ def estimate_series(data: SeriesData, step: Callable[[], object]) -> SeriesEstim
         series = _with_known_errors(data, series, best)
         best = maximise(series, zeros, derivatives(series, zeros, step), step)
 
-    stretches = data.calendar.stretches(data.stretch)
-    time_blocks = data.calendar.blocks(stretches, data.bases[0].lag)
-    is_short = data.calendar.is_short_panel(stretches) and len(data.centres) >= 4
+    time_strata = data.calendar.time_strata(data.time_stratum)
+    time_blocks = data.calendar.blocks(time_strata, data.bases[0].lag)
+    is_short = data.calendar.is_short_panel(time_strata) and len(data.centres) >= 4
     region_blocks = map_blocks(data.centres) if is_short else None
     wanted = np.arange(data.starts[-1] + len(data.covariates))
     errors = block_errors(series, best, wanted, time_blocks, region_blocks)

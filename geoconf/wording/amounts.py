@@ -28,15 +28,15 @@ def _in_units(number: str, unit: str) -> str:
     return _amount(number, unit, "unit" if number == "1" else "units")
 
 
-def step(record: Record, which: int) -> str:
+def step(record: Record, index: int) -> str:
     """Return the increment that an effect is told for, with its unit."""
-    unit = name_and_unit(record, record.about.exposures[which])[1]
-    return _in_units(f"{increment(record, which):,.10g}", unit)
+    unit = name_and_unit(record, record.about.exposures[index])[1]
+    return _in_units(f"{increment(record, index):,.10g}", unit)
 
 
-def as_shown(record: Record, which: int, draws: Array) -> Array:
+def as_shown(record: Record, index: int, draws: Array) -> Array:
     """Return the change for one increment, from effects per unit on the link scale. Ratios are in per cent."""
-    change = draws * increment(record, which)
+    change = draws * increment(record, index)
     if record.about.likelihood.ratios:
         return 100 * np.expm1(np.clip(change, -700, 700))
     return change
@@ -45,19 +45,19 @@ def as_shown(record: Record, which: int, draws: Array) -> Array:
 def rounded(values: Array) -> list[str]:
     """Return the sizes of an estimate and its limits, with the digits that the interval's width warrants."""
     width = max(float(np.ptp(values)), 1e-300)
-    places = int(np.clip(np.ceil(np.log10(5 / width)), 0, 30))
+    decimals = int(np.clip(np.ceil(np.log10(5 / width)), 0, 30))
     sizes = np.abs(values)
-    if ((sizes > 0) & (sizes < 0.95 * 10.0**-places)).any():
-        places += 1  # So that a limit is not shown as zero.
-    if sizes.max() < 1e7 and places < 7:
-        return [f"{size:,.{places}f}" for size in sizes]
+    if ((sizes > 0) & (sizes < 0.95 * 10.0**-decimals)).any():
+        decimals += 1  # So that a limit is not shown as zero.
+    if sizes.max() < 1e7 and decimals < 7:
+        return [f"{size:,.{decimals}f}" for size in sizes]
     return [figure(size, 2) for size in sizes]
 
 
-def change_words(record: Record, which: int, draws: Array) -> tuple[str, str]:
+def change_words(record: Record, index: int, draws: Array) -> tuple[str, str]:
     """Return the estimate and the interval for one increment, such as "8% higher" and "2% to 15%"."""
     summary = summarise(draws)
-    values = as_shown(record, which, np.array([summary[key] for key in ("mean", "lower", "upper")]))
+    values = as_shown(record, index, np.array([summary[key] for key in ("mean", "lower", "upper")]))
     ways = ["higher" if value >= 0 else "lower" for value in values]
     mean, low, high = rounded(values)
     if record.about.likelihood.ratios:

@@ -20,17 +20,17 @@ def calibrated_label(record: Record) -> str:
     return "Calibrated 95% interval" if record.series else CALIBRATED
 
 
-def finding(record: Record, which: int) -> str:
+def finding(record: Record, index: int) -> str:
     """Return the headline. Where the calibrated interval takes in no effect, it gives the range and no estimate."""
-    exposure = short(record, record.about.exposures[which])
-    draws = record.effects.answer(which)
-    mean, interval = change_words(record, which, draws)
+    exposure = short(record, record.about.exposures[index])
+    draws = record.effects.answer(index)
+    mean, interval = change_words(record, index, draws)
     if record.series or (record.timeline and record.timeline.within):
-        lead = f"when {exposure} in a region is {step(record, which)} higher than usual there"
+        lead = f"when {exposure} in a region is {step(record, index)} higher than usual there"
         if record.series and record.series.design.lag:
             lead += f" for {periods_counted(record.series.design, record.series.design.lag + 1)} running"
     else:
-        lead = f"where {exposure} is {step(record, which)} higher"
+        lead = f"where {exposure} is {step(record, index)} higher"
     if excludes_zero(summarise(draws)):
         return f"{capital(lead)}, {subject(record)} {mean} (95% interval: {interval})."
     return (
@@ -39,11 +39,11 @@ def finding(record: Record, which: int) -> str:
     )
 
 
-def own_finding(record: Record, which: int) -> str:
+def own_finding(record: Record, index: int) -> str:
     """Return a sentence with the model's own interval, and what it would take for that to hold."""
     if record.effects.calibrated is None or record.series:
         return ""
-    mean, interval = change_words(record, which, record.effects.curves[which].effect)
+    mean, interval = change_words(record, index, record.effects.curves[index].effect)
     condition = record.about.declared.own_interval_holds
     return f"{condition}, {subject(record)} {mean} (the model's own 95% interval: {interval})."
 
@@ -81,14 +81,14 @@ def simulated(record: Record) -> str:
     if record.about.truth is None:
         return ""
     words = ["These data are simulated, and say nothing about any real place."]
-    for which, name in enumerate(record.about.exposures):
+    for index, name in enumerate(record.about.exposures):
         truth = record.about.truth.get(str(name))
         if truth is not None:
-            size = float(as_shown(record, which, np.array(truth)))
+            size = float(as_shown(record, index, np.array(truth)))
             sign = "%" if record.about.likelihood.ratios else ""
             amount = f"{abs(size):.3g}{sign} {'higher' if size >= 0 else 'lower'}"
             words.append(
-                f"The truth is known: {subject(record)} {amount} for {step(record, which)} more {short(record, name)}, "
+                f"The truth is known: {subject(record)} {amount} for {step(record, index)} more {short(record, name)}, "
                 f"an effect of {truth:g} per unit."
             )
     return " ".join(words)
@@ -138,13 +138,13 @@ def regions_used(record: Record) -> str:
     return f"{total:,}"
 
 
-def strength(record: Record, which: int) -> str:
+def strength(record: Record, index: int) -> str:
     """Return the sentences on the E-value, or nothing where there is no effect to explain away."""
-    if not record.about.likelihood.counts or not excludes_zero(summarise(record.effects.answer(which))):
+    if not record.about.likelihood.counts or not excludes_zero(summarise(record.effects.answer(index))):
         return ""
-    estimate, limit = e_values(record, which)
+    estimate, limit = e_values(record, index)
     return (
-        f"To explain away the effect of {short(record, record.about.exposures[which])}, a local hidden cause would "
+        f"To explain away the effect of {short(record, record.about.exposures[index])}, a local hidden cause would "
         f"have to be linked to both it and {short(record, record.about.outcome)} by a factor of {estimate:.2f}. A "
         f"factor of {limit:.2f} would be enough to leave the effect in doubt. These are the E-values."
     )

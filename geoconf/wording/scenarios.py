@@ -27,7 +27,7 @@ def _left_out(record: Record, scenario: Scenario) -> str:
 
 def _condition(record: Record, scenario: Scenario) -> str:
     """Return a scenario's change as a clause, such as "If PM2.5 were nowhere above 8"."""
-    name, unit = name_and_unit(record, record.about.exposures[scenario.which])
+    name, unit = name_and_unit(record, record.about.exposures[scenario.exposure_index])
     if scenario.value is None:
         return f"If {name} took the values that were given"
     size = scenario.value

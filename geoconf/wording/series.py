@@ -26,8 +26,8 @@ def periods_counted(design: SeriesDesign, count: int) -> str:
 
 
 def span(design: SeriesDesign) -> str:
-    """Return the stretch in words that follow "within"."""
-    return "the whole series" if design.stretch == "whole" else f"each {design.stretch}"
+    """Return the time stratum in words that follow "within"."""
+    return "the whole series" if design.time_stratum == "whole" else f"each {design.time_stratum}"
 
 
 def series_assumption(record: Record, design: SeriesDesign) -> str:
@@ -78,9 +78,9 @@ def series_studied(record: Record, series: SeriesResults) -> dict[str, str]:
     return facts
 
 
-def future_words(record: Record, design: SeriesDesign, which: int) -> str:
+def future_words(record: Record, design: SeriesDesign, index: int) -> str:
     """Return what the check on the next period's exposure found."""
-    p_value = design.future[which]
+    p_value = design.future[index]
     if p_value is None:
         return "could not be tested"
     finding = (
@@ -98,8 +98,8 @@ def series_checks(record: Record, design: SeriesDesign) -> list[tuple[str, str]]
     rows = [("Blocks of time", blocks)]
     if record.about.likelihood.counts:
         rows.append(("Dispersion", f"{statistics['dispersion']:.2f} (1 is chance alone)"))
-    for which, name in enumerate(record.about.exposures):
-        rows.append((f"The next {period_noun(design)}'s {name}", future_words(record, design, which)))
+    for index, name in enumerate(record.about.exposures):
+        rows.append((f"The next {period_noun(design)}'s {name}", future_words(record, design, index)))
     return rows
 
 

@@ -29,34 +29,34 @@ def measure(record: Record) -> str:
     return f"{family.measure} ratio" if family.ratios else f"change in {record.about.outcome}"
 
 
-def per(record: Record, which: int) -> str:
+def per(record: Record, index: int) -> str:
     """Return the increment for a table's heading, such as "per 5 units of pm25"."""
-    size = increment(record, which)
-    return f"per {'unit' if size == 1 else f'{size:,.10g} units'} of {record.about.exposures[which]}"
+    size = increment(record, index)
+    return f"per {'unit' if size == 1 else f'{size:,.10g} units'} of {record.about.exposures[index]}"
 
 
-def estimates(record: Record, which: int, *draws: Array) -> list[tuple[str, str]]:
+def estimates(record: Record, index: int, *draws: Array) -> list[tuple[str, str]]:
     """Return estimates and their 95% intervals, for one increment and as ratios where they are, all rounded alike."""
     ratios = record.about.likelihood.ratios
-    summaries = [summarise(own * increment(record, which)) for own in draws]
+    summaries = [summarise(own * increment(record, index)) for own in draws]
     values = np.array([[summary["mean"], summary["lower"], summary["upper"]] for summary in summaries])
     if ratios:
         values = np.exp(values.clip(-700, 700))
     narrowest = max(np.min(values[:, 2] - values[:, 1]), 1e-300)
-    places = int(np.clip(1 - np.floor(np.log10(narrowest)), 2 if ratios else 0, 30))
-    plain = np.abs(values).max() < 1e6 and places < 7 and not (ratios and values.min() < 0.1)
-    texts = [[f"{value:,.{places}f}" if plain else figure(value) for value in row] for row in values]
+    decimals = int(np.clip(1 - np.floor(np.log10(narrowest)), 2 if ratios else 0, 30))
+    plain = np.abs(values).max() < 1e6 and decimals < 7 and not (ratios and values.min() < 0.1)
+    texts = [[f"{value:,.{decimals}f}" if plain else figure(value) for value in row] for row in values]
     return [(mean, f"{lower} to {upper}") for mean, lower, upper in texts]
 
 
-def scales_sentence(record: Record, which: int) -> str:
+def scales_sentence(record: Record, index: int) -> str:
     """Return a sentence on the association at the two ends of the curve."""
-    if verdict(record, which).kind == "unadjusted":
+    if verdict(record, index).kind == "unadjusted":
         return ""
-    curve = record.effects.curves[which]
-    pairs = estimates(record, which, curve.effect, curve(np.zeros(1))[:, 0])
+    curve = record.effects.curves[index]
+    pairs = estimates(record, index, curve.effect, curve(np.zeros(1))[:, 0])
     fine, coarse = [f"{mean} ({interval})" for mean, interval in pairs]
-    return f"The {measure(record)} {per(record, which)} is {coarse} across broad regions, and {fine} locally."
+    return f"The {measure(record)} {per(record, index)} is {coarse} across broad regions, and {fine} locally."
 
 
 def pointer(record: Record) -> str:
@@ -109,16 +109,16 @@ def _moran(statistic: float, p_value: float) -> str:
     return f"{statistic:.3f} ({meaning})"
 
 
-def _exposure_checks(record: Record, which: int) -> list[tuple[str, str]]:
-    name = record.about.exposures[which]
+def _exposure_checks(record: Record, index: int) -> list[tuple[str, str]]:
+    name = record.about.exposures[index]
     rows = []
     if record.about.likelihood.counts:
-        estimate, limit = e_values(record, which)
-        rows.append((f"E-value {per(record, which)}", f"{estimate:.2f}, and {limit:.2f} for the limit nearer to 1"))
+        estimate, limit = e_values(record, index)
+        rows.append((f"E-value {per(record, index)}", f"{estimate:.2f}, and {limit:.2f} for the limit nearer to 1"))
     if record.effects.fading:
-        rows.append((f"Probability that confounding of {name} fades", chance(record.effects.fading[which])))
-    rows.append((f"Variance of {name} at fine scales", share(record.bands.fine_shares[which])))
-    gap = contrast(record, which)
+        rows.append((f"Probability that confounding of {name} fades", chance(record.effects.fading[index])))
+    rows.append((f"Variance of {name} at fine scales", share(record.bands.fine_shares[index])))
+    gap = contrast(record, index)
     if gap["sd"]:
         interval = f"{figure(gap['mean'])} ({figure(gap['lower'])} to {figure(gap['upper'])})"
         rows.append((f"Coarse minus fine effect of {name}", interval))
@@ -138,8 +138,8 @@ def check_rows(record: Record) -> list[tuple[str, str]]:
     ]
     if "evidence_regions" in statistics:
         rows.append(("Regions that the effect rests on", f"{statistics['evidence_regions']:,.0f} in effect"))
-    for which in record.places:
-        rows += _exposure_checks(record, which)
+    for index in record.exposure_indices:
+        rows += _exposure_checks(record, index)
     return rows
 
 
@@ -153,13 +153,13 @@ def paragraph(text: str, lead: str = "") -> str:
     return textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False)
 
 
-def verdict_block(record: Record, which: int, source: str = "") -> str:
+def verdict_block(record: Record, index: int, source: str = "") -> str:
     """Return the verdict with its reason. ``source`` names the method, where there are several."""
-    said = verdict(record, which)
-    name = str(record.about.exposures[which])
+    said = verdict(record, index)
+    name = str(record.about.exposures[index])
     if source:
         name += f" ({source})"
-    text = paragraph(f"{said.reason} {scales_sentence(record, which)}")
+    text = paragraph(f"{said.reason} {scales_sentence(record, index)}")
     return f"Verdict for {name}: {said.headline.lower()}.\n{text}"
 
 
@@ -187,13 +187,13 @@ def answer_blocks(record: Record, warnings: bool, source: str = "") -> list[str]
     blocks = [paragraph(alarm, "Warning: ") for alarm in said]
     if not record.has_exposure:
         return blocks + list(map(paragraph, risk_sentences(record)))
-    for which in record.places:
-        sentences = [headline(record, which), *further(record, which), own_finding(record, which)]
+    for index in record.exposure_indices:
+        sentences = [headline(record, index), *further(record, index), own_finding(record, index)]
         blocks.append("\n".join(map(paragraph, sentences)).strip())
     blocks.append(paragraph(f"{two_intervals(record)} {assumption(record)}".strip()))
     if record.series:
         return blocks
-    blocks += [verdict_block(record, which, source) for which in record.places]
+    blocks += [verdict_block(record, index, source) for index in record.exposure_indices]
     if rests_on_few(record):
         blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'adaptive')}."))
     return blocks

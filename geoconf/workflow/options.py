@@ -21,7 +21,7 @@ NEIGHBOURS = ("neighbors", "neighbours")
 METHOD = "the method"
 _EXPOSURE = "what the exposure does"
 REPORT = "the report"
-STRETCHES = ("month", "quarter", "year")
+TIME_STRATA = ("month", "quarter", "year")
 #: The options that a series refuses, and why.
 _NOT_IN_A_SERIES = {
     ("field", "graph", "snap", "islands", "add_links", "remove_links", "space", "grid_spacing"): (
@@ -30,7 +30,7 @@ _NOT_IN_A_SERIES = {
     ("smooth_over", "n_basis", "prior", "priors"): "it has no curve of the effect by scale",
     ("spillover",): "neighbours' exposures move with a region's own from one period to the next",
     ("exposure_se",): "the correction for error needs a model of the map",
-    ("censored_below",): "it needs each region's total in each stretch. Sum the cases into longer periods instead",
+    ("censored_below",): "it needs each region's total in each time stratum. Sum the cases into longer periods instead",
     ("trials",): "it fits counts by their rate. Give the trials as the population instead",
     ("inference",): "its interval comes from blocks of time, and not from a sampler",
 }
@@ -129,7 +129,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     within: bool | str = option(
         False,
         "switch or word",
-        "with periods: this removes any cause that stays the same in a region. For a series, name the stretch",
+        "with periods: this removes any cause that stays the same in a region. For a series, name the time stratum",
         "Use only change within regions",
         metavar="month|quarter|year",
         group=METHOD,
@@ -224,7 +224,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             raise InputError(f"{series} needs periods. Name their column with {argument('time')}.")
 
         if isinstance(self.within, str):
-            check_choice("within", self.within, STRETCHES)
+            check_choice("within", self.within, TIME_STRATA)
         for names, reason in _NOT_IN_A_SERIES.items():
             for name in names:
                 value = getattr(self, name)

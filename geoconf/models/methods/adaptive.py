@@ -79,9 +79,9 @@ class Adaptive(Term):
         by_neighbours = [rung for rung in neighbours if rung.width > 1.05 * settings.smooth_over]
         rungs = (*map(Rung, self._gaussian_widths), *by_neighbours)
         self._widths = np.array([UNRESOLVED, *(rung.width for rung in rungs)])
-        self._copies = [problem.free_copies(which, rungs) for which in range(self._count)]
+        self._copies = [problem.free_copies(index, rungs) for index in range(self._count)]
         self._mixtures = [self._mixture(scales) for scales in settings.bias_scales]
-        self.sd_parameters = [self._choice(which) for which in range(len(self._mixtures))]
+        self.sd_parameters = [self._choice(index) for index in range(len(self._mixtures))]
 
     def _from_bands(self) -> Array:
         """Return the matrix that turns the δ_k into the copies' weights."""
@@ -116,13 +116,13 @@ class Adaptive(Term):
         bases = [np.eye(len(self._widths))] * len(fading) + [self._from_bands()] * len(lasting)
         return _Mixture(np.array(fading + lasting), np.array(bases))
 
-    def _choice(self, which: int) -> Choice:
-        odds = np.exp(prior_log_odds(self._problem.local_share(which)))
+    def _choice(self, index: int) -> Choice:
+        odds = np.exp(prior_log_odds(self._problem.local_share(index)))
         n_lasting = len(_LASTING_SIZES)
         chances = np.append(np.full(N_FADING, odds / N_FADING), np.full(n_lasting, 1 / n_lasting)) / (1 + odds)
         # The pseudo-data of counts are settled under the first φ, so that is a roomy component.
         roomy = _FADING_SIZES.index(3.0) * len(_FADING_POWERS)
-        return Choice(f"component:{which}", float(roomy), chances=chances)
+        return Choice(f"component:{index}", float(roomy), chances=chances)
 
     def _components(self, values: Values) -> Sequence[Array]:
         return [np.asarray(values[parameter.name], dtype=int) for parameter in self.sd_parameters]

@@ -36,28 +36,28 @@ class _JointCar(Term):
         self._squares = (space.exposures**2).sum(axis=0)
         self._roughness = (space.exposures * (space.spectrum.laplacian @ space.exposures)).sum(axis=0)
         self.parameters = [Parameter("dependence_room", 0.5, upper=1.0)]
-        for which in range(self._count):
-            self.parameters.append(Parameter(f"exposure_dependence:{which}", self._best(which), upper=1.0))
+        for index in range(self._count):
+            self.parameters.append(Parameter(f"exposure_dependence:{index}", self._best(index), upper=1.0))
 
-    def _exposure_fit(self, which: int, dependence: float) -> tuple[float, float]:
+    def _exposure_fit(self, index: int, dependence: float) -> tuple[float, float]:
         """Return half the log-determinant of an exposure's precision, and half its quadratic form."""
         spectrum = self._space.spectrum
         logdet = spectrum.size * np.log(dependence) + spectrum.shifted_logdet(1 / dependence - 1)
-        return logdet / 2, ((1 - dependence) * self._squares[which] + dependence * self._roughness[which]) / 2
+        return logdet / 2, ((1 - dependence) * self._squares[index] + dependence * self._roughness[index]) / 2
 
-    def _exposure_likelihood(self, which: int, dependence: float) -> float:
+    def _exposure_likelihood(self, index: int, dependence: float) -> float:
         """Return an exposure's log-likelihood, with σ_x² integrated out under its InvGamma(1, 1) prior."""
-        logdet, quadratic = self._exposure_fit(which, dependence)
+        logdet, quadratic = self._exposure_fit(index, dependence)
         return float(logdet - (1 + self._space.spectrum.size / 2) * np.log1p(quadratic))
 
-    def _best(self, which: int) -> float:
+    def _best(self, index: int) -> float:
         """Return the best of a few values of an exposure's λ_x, to start from."""
         options = 1 / (1 + np.exp(-np.arange(-4.0, 10.0)))
-        return float(max(options, key=lambda x: self._exposure_likelihood(which, x) + np.log(x * (1 - x))))
+        return float(max(options, key=lambda x: self._exposure_likelihood(index, x) + np.log(x * (1 - x))))
 
     @override
     def derive(self, values: Values) -> None:
-        smoothest = np.max([values[f"exposure_dependence:{which}"] for which in range(self._count)], axis=0)
+        smoothest = np.max([values[f"exposure_dependence:{index}"] for index in range(self._count)], axis=0)
         floor = smoothest if self._ordered else np.zeros_like(smoothest)
         values["dependence_floor"] = floor
         values["dependence"] = np.minimum(floor + (1 - floor) * values["dependence_room"], 1 - 1e-12)
@@ -75,25 +75,25 @@ class _JointCar(Term):
         other._components = [(omega, turn(parts)) for omega, parts in self._components]
         return other
 
-    def _filtered(self, values: Values, which: int) -> Array:
+    def _filtered(self, values: Values, index: int) -> Array:
         """Return an exposure under α(ω) / ψ."""
-        omega, parts = self._components[which]
-        return parts @ car_ratio(omega, values[f"exposure_dependence:{which}"], values[self._below], self._power)
+        omega, parts = self._components[index]
+        return parts @ car_ratio(omega, values[f"exposure_dependence:{index}"], values[self._below], self._power)
 
     @abstractmethod
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
         """Return ψ = ρ σ_z / σ_x."""
 
     @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves = []
-        for which in range(self._count):
-            above = values[f"exposure_dependence:{which}"]
+        for index in range(self._count):
+            above = values[f"exposure_dependence:{index}"]
             below = values[self._below]
-            psi = self._psi(values, b, which)
-            effect = b[:, which] + psi * car_ratio(np.array(self._space.cutoff), above, below, self._power)
+            psi = self._psi(values, b, index)
+            effect = b[:, index] + psi * car_ratio(np.array(self._space.cutoff), above, below, self._power)
             shape = np.column_stack([above, below, np.full(len(b), self._power)])
-            curves.append(Curve("car", effect, b[:, which], psi[:, None], shape))
+            curves.append(Curve("car", effect, b[:, index], psi[:, None], shape))
         return curves
 
     @override
@@ -105,9 +105,9 @@ class _JointCar(Term):
 
     @override
     def describe(self, values: Values, b: Array) -> None:
-        for which in range(self._count):
-            values[f"psi:{which}"] = self._psi(values, b, which)
-            values[f"beta_x:{which}"] = b[:, which]
+        for index in range(self._count):
+            values[f"psi:{index}"] = self._psi(values, b, index)
+            values[f"beta_x:{index}"] = b[:, index]
 
 
 class ParsimoniousCar(_JointCar):
@@ -125,8 +125,8 @@ class ParsimoniousCar(_JointCar):
     def design(self, values: Values) -> Array:
         return np.column_stack([self._exposures, *(self._filtered(values, j) for j in range(self._count))])
 
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
-        return b[:, self._count + which]
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
+        return b[:, self._count + index]
 
 
 class BivariateCar(_JointCar):
@@ -169,7 +169,7 @@ class BivariateCar(_JointCar):
     def known(self, values: Values) -> Array:
         return self._psi(values, np.zeros(0), 0) * self._filtered(values, 0)
 
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
         return np.asarray(values["correlation:0"] * np.sqrt(values["field_variance"] / values["exposure_variance"]))
 
 

@@ -40,11 +40,11 @@ class KrigedConfounder:
 
     _span = np.log(1 + MOST_GAP / _SOFTEN)
 
-    def __init__(self, space: ContinuousSpace, which: int, variogram: Variogram) -> None:
+    def __init__(self, space: ContinuousSpace, index: int, variogram: Variogram) -> None:
         gaps = _SOFTEN * np.expm1(self._span * (1 + np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)) / 2)
         small = len(space.coordinates) <= DENSE_LIMIT and not space.finer
         confounders = self._by_algebra if small else self._by_filter
-        at_gaps = confounders(space, which, variogram, gaps)
+        at_gaps = confounders(space, index, variogram, gaps)
         self.basis = np.linalg.solve(self.weights(gaps), at_gaps.T).T
 
     def weights(self, gap: Array) -> Array:
@@ -53,12 +53,12 @@ class KrigedConfounder:
         return np.asarray(np.cos(np.arccos(position)[..., None] * np.arange(_NODES)))
 
     @staticmethod
-    def _by_algebra(space: ContinuousSpace, which: int, variogram: Variogram, gaps: Array) -> Array:
+    def _by_algebra(space: ContinuousSpace, index: int, variogram: Variogram, gaps: Array) -> Array:
         """Return sites × gaps, from the dense covariances."""
         places = pair_places(space.coordinates)
         size = len(space.coordinates)
         own = lower_covariance(variogram.pieces(), places, 1 + JITTER, size)
-        dual = linalg.solve(own, space.exposures[:, which], lower=True, assume_a="pos") * (1 - variogram.nugget)
+        dual = linalg.solve(own, space.exposures[:, index], lower=True, assume_a="pos") * (1 - variogram.nugget)
         columns = []
         for gap in gaps:
             pieces = cubic_pieces(matern(DISTANCES, variogram.scale, variogram.smoothness + gap))
@@ -67,7 +67,7 @@ class KrigedConfounder:
         return np.column_stack(columns)
 
     @staticmethod
-    def _by_filter(space: ContinuousSpace, which: int, variogram: Variogram, gaps: Array) -> Array:
+    def _by_filter(space: ContinuousSpace, index: int, variogram: Variogram, gaps: Array) -> Array:
         """Return sites × gaps, from filters of the exposure's surface."""
 
         def gain(omega: Array) -> Array:
@@ -76,8 +76,8 @@ class KrigedConfounder:
         # The grid cannot carry the finest detail, which passes at the gain of the last frequency that it can.
         limit = 3 * np.pi
         floor = gain(np.array([limit]))
-        surface = space.filters[which]
-        whole = space.exposures[:, [which]] if variogram.nugget < 0.01 else surface.at_sites(_all_pass, np.inf)
+        surface = space.filters[index]
+        whole = space.exposures[:, [index]] if variogram.nugget < 0.01 else surface.at_sites(_all_pass, np.inf)
         return np.asarray(surface.at_sites(lambda omega: gain(omega) - floor, limit) + floor * whole)
 
 
@@ -95,7 +95,7 @@ class _JointMatern(Term):
         self._count = space.exposures.shape[1]
         self._variograms = fit_variograms(space.coordinates, space.exposures)
         self._confounders = [
-            KrigedConfounder(space, which, variogram) for which, variogram in enumerate(self._variograms)
+            KrigedConfounder(space, index, variogram) for index, variogram in enumerate(self._variograms)
         ]
         self._exposure_sds = [np.sqrt(variogram.variance * (1 - variogram.nugget)) for variogram in self._variograms]
 
@@ -103,40 +103,40 @@ class _JointMatern(Term):
     def derive(self, values: Values) -> None:
         ones = np.ones_like(values["field_variance"])
         values["scale"] = self._variograms[0].scale * ones
-        for which, variogram in enumerate(self._variograms):
-            values[f"exposure_smoothness:{which}"] = variogram.smoothness * ones
+        for index, variogram in enumerate(self._variograms):
+            values[f"exposure_smoothness:{index}"] = variogram.smoothness * ones
 
-    def _confounder(self, values: Values, which: int) -> Array:
-        return self._confounders[which].basis @ self._confounders[which].weights(values[f"gap:{which}"])
+    def _confounder(self, values: Values, index: int) -> Array:
+        return self._confounders[index].basis @ self._confounders[index].weights(values[f"gap:{index}"])
 
     @abstractmethod
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
         """Return ψ = ρ σ_z / σ_x."""
 
     @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
         curves = []
-        for which, variogram in enumerate(self._variograms):
-            gap = values[f"gap:{which}"]
-            height = self._psi(values, b, which) * (1 + gap / variogram.smoothness)
+        for index, variogram in enumerate(self._variograms):
+            gap = values[f"gap:{index}"]
+            height = self._psi(values, b, index) * (1 + gap / variogram.smoothness)
             shape = np.column_stack([values["scale"], gap])
-            curves.append(Curve("matern", b[:, which], b[:, which], height[:, None], shape))
+            curves.append(Curve("matern", b[:, index], b[:, index], height[:, None], shape))
         return curves
 
     @override
     def smoothings(self, values: Values, b: Array) -> list[Smoothing]:
         return [
             Smoothing(
-                confounder.basis, self._psi(values, b, which)[:, None] * confounder.weights(values[f"gap:{which}"])
+                confounder.basis, self._psi(values, b, index)[:, None] * confounder.weights(values[f"gap:{index}"])
             )
-            for which, confounder in enumerate(self._confounders)
+            for index, confounder in enumerate(self._confounders)
         ]
 
     @override
     def describe(self, values: Values, b: Array) -> None:
         values["range"] = values["scale"] * np.sqrt(8 * values["smoothness"])
-        for which in range(self._count):
-            values[f"psi:{which}"] = self._psi(values, b, which)
+        for index in range(self._count):
+            values[f"psi:{index}"] = self._psi(values, b, index)
 
 
 class ParsimoniousMatern(_JointMatern):
@@ -156,8 +156,8 @@ class ParsimoniousMatern(_JointMatern):
         super().derive(values)
         smoothest = max(variogram.smoothness for variogram in self._variograms)
         values["smoothness"] = smoothest + values["extra_smoothness"]
-        for which, variogram in enumerate(self._variograms):
-            values[f"gap:{which}"] = (values["smoothness"] - variogram.smoothness) / 2
+        for index, variogram in enumerate(self._variograms):
+            values[f"gap:{index}"] = (values["smoothness"] - variogram.smoothness) / 2
 
     @override
     def design(self, values: Values) -> Array:
@@ -166,15 +166,15 @@ class ParsimoniousMatern(_JointMatern):
     @override
     def prior_sds(self, values: Values) -> Array:
         sds = []
-        for which, variogram in enumerate(self._variograms):
+        for index, variogram in enumerate(self._variograms):
             own = variogram.smoothness
             other = values["smoothness"]
-            variance = values[f"mixing:{which}"] * values["field_variance"] * own * other
-            sds.append(np.sqrt(variance) * 2 / (own + other) / self._exposure_sds[which])
+            variance = values[f"mixing:{index}"] * values["field_variance"] * own * other
+            sds.append(np.sqrt(variance) * 2 / (own + other) / self._exposure_sds[index])
         return np.stack(sds, axis=-1)
 
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
-        return b[:, self._count + which]
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
+        return b[:, self._count + index]
 
 
 class BivariateMatern(_JointMatern):
@@ -204,5 +204,5 @@ class BivariateMatern(_JointMatern):
     def known(self, values: Values) -> Array:
         return self._psi(values, np.zeros(0), 0) * self._confounder(values, 0)
 
-    def _psi(self, values: Values, b: Array, which: int) -> Array:
+    def _psi(self, values: Values, b: Array, index: int) -> Array:
         return np.asarray(values["correlation:0"] * np.sqrt(values["field_variance"]) / self._exposure_sds[0])

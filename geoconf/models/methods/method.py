@@ -62,9 +62,9 @@ class Problem:
         """The number of periods, which is one for a single map."""
         return self.space.panel.shape[0] if isinstance(self.space, PanelSpace) else 1
 
-    def region_of_rows(self, which: int) -> Array | None:
-        """Return the regions of the likelihood's rows, if the spaces' column ``which`` is a change within regions."""
-        if not self.within or which >= self.space.exposures.shape[1] // 2:
+    def region_of_rows(self, index: int) -> Array | None:
+        """Return the regions of the likelihood's rows, if the spaces' column ``index`` is a change within regions."""
+        if not self.within or index >= self.space.exposures.shape[1] // 2:
             return None
         assert isinstance(self.space, PanelSpace)
         return self.space.panel.regions[self.rows]
@@ -74,35 +74,35 @@ class Problem:
         """x̃: each of the spaces' columns, less its regression on the covariates and on the others."""
         return free_exposures(self.space.exposures, self.covariates, self.adjacency, self.rows)
 
-    def free_copies(self, which: int, rungs: tuple[Rung, ...]) -> Array:
+    def free_copies(self, index: int, rungs: tuple[Rung, ...]) -> Array:
         """Return rows × rungs: one x̃ under each smoothing. They are kept for later models."""
-        if (which, rungs) not in self._free_copies:
+        if (index, rungs) not in self._free_copies:
             self.ground.check_distances()
-            known = self.ground.known[:, which] & self.has_covariates
-            copies = [self.ground.smoother(self.free_exposures[:, which], known, rung) for rung in rungs]
-            self._free_copies[which, rungs] = np.column_stack(copies)
-        return self._free_copies[which, rungs]
+            known = self.ground.known[:, index] & self.has_covariates
+            copies = [self.ground.smoother(self.free_exposures[:, index], known, rung) for rung in rungs]
+            self._free_copies[index, rungs] = np.column_stack(copies)
+        return self._free_copies[index, rungs]
 
     @cached_property
     def _free_copies(self) -> dict[tuple[int, tuple[Rung, ...]], Array]:
         return {}
 
-    def free_spread(self, which: int) -> float:
+    def free_spread(self, index: int) -> float:
         """Return s_x: the SD of one of the spaces' columns, given the covariates and the other exposures."""
-        regions = self.region_of_rows(which)
+        regions = self.region_of_rows(index)
         exposures = self.space.exposures[self.rows]
         if regions is not None:
             exposures = np.hsplit(exposures, 2)[0]
         covariates = departures(self.covariates[self.rows], regions)
-        return float(free_spreads(departures(exposures, regions), covariates)[which])
+        return float(free_spreads(departures(exposures, regions), covariates)[index])
 
-    def local_share(self, which: int) -> float:
+    def local_share(self, index: int) -> float:
         """Return half the mean squared difference of x̃ between neighbours, over s_x².
 
         It is about 0.1 for air pollution and climate, 0.5 for census variables, and 1 for pure noise.
         """
-        local_size = roughness(self.free_exposures[self.rows, which], among(self.adjacency, self.rows))
-        return (local_size / self.free_spread(which)) ** 2
+        local_size = roughness(self.free_exposures[self.rows, index], among(self.adjacency, self.rows))
+        return (local_size / self.free_spread(index)) ** 2
 
     def residual_variance(self) -> float:
         """Return a least-squares guess at the variance that the field and the noise must explain."""

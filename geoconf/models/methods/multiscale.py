@@ -41,12 +41,12 @@ class Multiscale(Term):
         self._exposures = space.exposures
         self._count = space.exposures.shape[1]
         self._widths = np.array([UNRESOLVED, *(rung.width for rung in rungs)])
-        self._copies = [np.column_stack([space.copy(which, rung) for rung in rungs]) for which in range(self._count)]
+        self._copies = [np.column_stack([space.copy(index, rung) for rung in rungs]) for index in range(self._count)]
         self._live = self._widths >= max(start, floor)
         self.sd_parameters = []
-        for which in range(self._count):
-            size = Parameter(f"curve_sd:{which}", 0.5, exponential(priors.curve_sd_rate))
-            fall = Parameter(f"decay:{which}", sum(_FALL) / 2, lower=_FALL[0], upper=_FALL[1])
+        for index in range(self._count):
+            size = Parameter(f"curve_sd:{index}", 0.5, exponential(priors.curve_sd_rate))
+            fall = Parameter(f"decay:{index}", sum(_FALL) / 2, lower=_FALL[0], upper=_FALL[1])
             self.sd_parameters = [*self.sd_parameters, size, fall]
 
     @override
@@ -57,9 +57,9 @@ class Multiscale(Term):
     @override
     def prior_sds(self, values: Values) -> Array:
         parts = []
-        for which in range(self._count):
-            fall = np.asarray(values[f"decay:{which}"])[..., None]
-            size = np.asarray(values[f"curve_sd:{which}"])[..., None]
+        for index in range(self._count):
+            fall = np.asarray(values[f"decay:{index}"])[..., None]
+            size = np.asarray(values[f"curve_sd:{index}"])[..., None]
             shape = np.where(self._live, np.minimum(self._widths / _KNEE, 1) ** fall, 0.0)
             sds = shape * size / np.linalg.norm(shape, axis=-1, keepdims=True)
             parts.append(np.insert(sds, 1, 1.0, axis=-1))  # The normal score's SD is one.

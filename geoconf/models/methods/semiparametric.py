@@ -26,7 +26,7 @@ class Semiparametric(Term):
         self._count = space.exposures.shape[1]
         self._smoothed = space.smoothed(self._size)
         if self._size > 1:
-            self.sd_parameters = [parameter for which in range(self._count) for parameter in walk.parameters(which)]
+            self.sd_parameters = [parameter for index in range(self._count) for parameter in walk.parameters(index)]
 
     @override
     def design(self, values: Values) -> Array:
@@ -38,7 +38,7 @@ class Semiparametric(Term):
     def prior_sds(self, values: Values) -> Array:
         if self._size == 1:
             return np.zeros(0)
-        return np.concatenate([self._walk.step_sds(values, which) for which in range(self._count)], axis=-1)
+        return np.concatenate([self._walk.step_sds(values, index) for index in range(self._count)], axis=-1)
 
     @override
     def curves(self, values: Values, b: Array) -> list[Curve]:
@@ -47,14 +47,14 @@ class Semiparametric(Term):
         at_top = spline_basis(np.array([cutoff]), cutoff, self._size)[0]
         steps = np.split(b[:, self._count * (1 if discrete else 2) :], self._count, axis=1)
         curves = []
-        for which in range(self._count):
-            weights = steps[which] @ self._walk.path.T
+        for index in range(self._count):
+            weights = steps[index] @ self._walk.path.T
             if discrete:
                 shift = -weights @ at_top
-                effect = b[:, which] - shift
+                effect = b[:, index] - shift
             else:
-                shift = b[:, self._count + which]
-                effect = b[:, which]
+                shift = b[:, self._count + index]
+                effect = b[:, index]
             curves.append(Curve("spline", effect, effect, weights + shift[:, None], np.full((len(b), 1), cutoff)))
         return curves
 
@@ -65,8 +65,8 @@ class Semiparametric(Term):
     @override
     def describe(self, values: Values, b: Array) -> None:
         if self._size > 1:
-            for which in range(self._count):
-                values[f"curve_sd:{which}"] = self._walk.curve_sd(values, which)
+            for index in range(self._count):
+                values[f"curve_sd:{index}"] = self._walk.curve_sd(values, index)
 
 
 SEMIPARAMETRIC = Method(

@@ -23,17 +23,17 @@ class Walk:
         path -= path.mean(axis=0)
         self.path = path / np.exp(np.log((path**2).sum(axis=1)).mean() / 2) if size > 1 else path
 
-    def parameters(self, which: int) -> list[Parameter]:
+    def parameters(self, index: int) -> list[Parameter]:
         """Return the parameters φ of one exposure's walk."""
-        return [Parameter(f"curve_sd:{which}", 0.5, exponential(self._priors.curve_sd_rate))]
+        return [Parameter(f"curve_sd:{index}", 0.5, exponential(self._priors.curve_sd_rate))]
 
-    def curve_sd(self, values: Values, which: int) -> Array:
+    def curve_sd(self, values: Values, index: int) -> Array:
         """Return σ_b for one exposure."""
-        return np.asarray(values[f"curve_sd:{which}"])
+        return np.asarray(values[f"curve_sd:{index}"])
 
-    def step_sds(self, values: Values, which: int) -> Array:
+    def step_sds(self, values: Values, index: int) -> Array:
         """Return the SD of each step, on a new last axis."""
-        return self.curve_sd(values, which)[..., None] * np.ones(self.path.shape[1])
+        return self.curve_sd(values, index)[..., None] * np.ones(self.path.shape[1])
 
 
 class ShareWalk(Walk):
@@ -42,12 +42,12 @@ class ShareWalk(Walk):
     words = "a first-order random-walk prior and a uniform prior on the share of variance that it explains"
 
     @override
-    def parameters(self, which: int) -> list[Parameter]:
-        return [Parameter(f"curve_share:{which}", 0.5, upper=1.0)]
+    def parameters(self, index: int) -> list[Parameter]:
+        return [Parameter(f"curve_share:{index}", 0.5, upper=1.0)]
 
     @override
-    def curve_sd(self, values: Values, which: int) -> Array:
-        share = values[f"curve_share:{which}"]
+    def curve_sd(self, values: Values, index: int) -> Array:
+        share = values[f"curve_share:{index}"]
         return np.asarray(np.sqrt(values["total_variance"] * share / (1 - share)))
 
 
@@ -66,14 +66,14 @@ class DecayingWalk(Walk):
         self.path = path - path.mean(axis=0)
 
     @override
-    def parameters(self, which: int) -> list[Parameter]:
-        return [*super().parameters(which), Parameter(f"decay:{which}", 2.0, lower=-2.0, upper=10.0)]
+    def parameters(self, index: int) -> list[Parameter]:
+        return [*super().parameters(index), Parameter(f"decay:{index}", 2.0, lower=-2.0, upper=10.0)]
 
     @override
-    def step_sds(self, values: Values, which: int) -> Array:
-        shape = np.linspace(1, 5, self.path.shape[1]) ** -np.asarray(values[f"decay:{which}"])[..., None]
+    def step_sds(self, values: Values, index: int) -> Array:
+        shape = np.linspace(1, 5, self.path.shape[1]) ** -np.asarray(values[f"decay:{index}"])[..., None]
         return np.asarray(
-            shape * (self.curve_sd(values, which) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
+            shape * (self.curve_sd(values, index) / np.sqrt(shape**2 @ (self.path**2).mean(axis=0)))[..., None]
         )
 
 

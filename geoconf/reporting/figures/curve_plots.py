@@ -20,13 +20,13 @@ from geoconf.wording.findings import BEFORE
 from geoconf.wording.names import short
 
 
-def curve_values(record: Record, which: int) -> tuple[Array, dict[str, Array]]:
+def curve_values(record: Record, index: int) -> tuple[Array, dict[str, Array]]:
     """Return frequencies from the broadest to the finest, and a summary of β at each."""
     omega = record.bands.scales.at(np.linspace(0, 1, 161))
-    return omega, summarise(record.effects.curves[which](record.bands.scales.internal(omega)))
+    return omega, summarise(record.effects.curves[index](record.bands.scales.internal(omega)))
 
 
-def _dress(ax: Axes, record: Record, which: int) -> None:
+def _dress(ax: Axes, record: Record, index: int) -> None:
     """Give a curve its axes of distance and frequency, and its title."""
     scales = record.bands.scales
     about = record.about
@@ -36,7 +36,7 @@ def _dress(ax: Axes, record: Record, which: int) -> None:
     ax.set_xlim(0, scales.top)
     ax.set_xlabel(f"regional  ←  wavelength on the ground ({scales.unit})  →  local", color=MUTED)
     ax.set_ylabel(literal(f"β(ω), {link_unit(record)} per unit"), color=MUTED)
-    set_title(ax, f"Effect of {short(record, about.exposures[which])} on {short(record, about.outcome)}, by scale")
+    set_title(ax, f"Effect of {short(record, about.exposures[index])} on {short(record, about.outcome)}, by scale")
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=9, color=MUTED)
     low, high = ax.get_ylim()
@@ -53,14 +53,14 @@ def _dress(ax: Axes, record: Record, which: int) -> None:
         ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label=label)
 
 
-def _draw_foot(ax: Axes, record: Record, which: int) -> None:
+def _draw_foot(ax: Axes, record: Record, index: int) -> None:
     """Show where the data are: the exposure's variance by scale, and a rug of eigenvalues."""
     low, high = ax.get_ylim()
     ax.set_ylim(low - 0.24 * (high - low), high)
     along = ax.get_xaxis_transform()
     edges = record.bands.scales.band_edges()
-    shares = record.bands.band_shares[which]
-    label = literal(f"Variance of {short(record, record.about.exposures[which])} by scale")
+    shares = record.bands.band_shares[index]
+    label = literal(f"Variance of {short(record, record.about.exposures[index])} by scale")
     heights = 0.13 * shares / shares.max()
     ax.bar(
         edges[:-1],
@@ -88,47 +88,47 @@ def _draw_band(
 
 def _legend(ax: Axes, handles: list[Artist]) -> None:
     labels = [str(handle.get_label()) for handle in handles]
-    place: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
-    ax.legend(handles, labels, ncols=3, fontsize=9, frameon=False, columnspacing=1.4, **place)
+    location: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+    ax.legend(handles, labels, ncols=3, fontsize=9, frameon=False, columnspacing=1.4, **location)
 
 
-def draw_curve(record: Record, which: int, ax: Axes) -> None:
+def draw_curve(record: Record, index: int, ax: Axes) -> None:
     """Draw one exposure's β(ω), beside the standard model's estimate."""
-    constant = record.effects.curves[which].form == "constant"
+    constant = record.effects.curves[index].form == "constant"
     top = record.bands.scales.top
     label = "One effect for all scales" if constant else "β(ω) with 95% interval"
-    _draw_band(ax, curve_values(record, which), ADJUSTED_LINE, label, 0.12)
+    _draw_band(ax, curve_values(record, index), ADJUSTED_LINE, label, 0.12)
     if record.effects.unadjusted is not None:
-        plain = summarise(record.effects.unadjusted[:, which])
+        plain = summarise(record.effects.unadjusted[:, index])
         ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
         ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
-        own = summarise(record.effects.curves[which].effect)
+        own = summarise(record.effects.curves[index].effect)
         ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
         ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")
-    _dress(ax, record, which)
-    _draw_foot(ax, record, which)
+    _dress(ax, record, index)
+    _draw_foot(ax, record, index)
     _legend(ax, ax.get_legend_handles_labels()[0])
 
 
-def _on_axis(scales: Scales, record: Record, which: int) -> tuple[Array, dict[str, Array]]:
+def _on_axis(scales: Scales, record: Record, index: int) -> tuple[Array, dict[str, Array]]:
     """Return a record's curve, placed on another's axis by its wavelengths."""
-    omega, values = curve_values(record, which)
+    omega, values = curve_values(record, index)
     if record.bands.scales == scales:
         return omega, values
     placed = np.where(omega > 0, scales.frequency(record.bands.scales.distance(omega)), 0)
-    return np.append(placed[:-1], scales.top) if record.effects.curves[which].form == "constant" else placed, values
+    return np.append(placed[:-1], scales.top) if record.effects.curves[index].form == "constant" else placed, values
 
 
-def draw_overlay(main: Record, records: dict[str, Record], which: int, ax: Axes) -> None:
+def draw_overlay(main: Record, records: dict[str, Record], index: int, ax: Axes) -> None:
     """Draw several fits' curves on the axis of the ``main`` one."""
-    curves = [_on_axis(main.bands.scales, record, which) for record in records.values()]
+    curves = [_on_axis(main.bands.scales, record, index) for record in records.values()]
     looks = zip(curves, records, cycle(LINES), cycle(["-", "--", "-.", ":"]))
     lines = [_draw_band(ax, curve, colour, literal(label), 0.12, style) for curve, label, colour, style in looks]
     # A parametric band can flare at ω = 0, and would flatten all else.
     shown = np.concatenate([np.r_[item["mean"], item["lower"][20:], item["upper"][20:]] for _, item in curves])
     ax.set_ylim(shown.min() - 0.05 * np.ptp(shown), shown.max() + 0.05 * np.ptp(shown))
-    _dress(ax, main, which)
-    _draw_foot(ax, main, which)
+    _dress(ax, main, index)
+    _draw_foot(ax, main, index)
     _legend(ax, lines + [item for item in ax.get_legend_handles_labels()[0] if item not in lines])
 
 
@@ -148,10 +148,10 @@ def for_each_exposure(
 ) -> Axes | Array:
     """Draw one exposure, or each of them, and return the axes."""
     record.need_exposure("This figure")
-    places = record.places if exposure is None else [tables.exposure_place(record, exposure)]
-    axes = np.ravel(np.array(curve_figure(len(places), height=height).axes if ax is None else ax, dtype=object))
-    if len(axes) != len(places):
-        raise InputError(f"There are {len(places)} curves to draw. Name one with exposure=, or give as many axes.")
-    for which, panel in zip(places, axes):
-        draw(which, panel)
+    indices = record.exposure_indices if exposure is None else [tables.find_exposure(record, exposure)]
+    axes = np.ravel(np.array(curve_figure(len(indices), height=height).axes if ax is None else ax, dtype=object))
+    if len(axes) != len(indices):
+        raise InputError(f"There are {len(indices)} curves to draw. Name one with exposure=, or give as many axes.")
+    for index, panel in zip(indices, axes):
+        draw(index, panel)
     return axes[0] if len(axes) == 1 else axes

@@ -109,13 +109,13 @@ def add_colour_bar(ax: Axes, theme: Theme, palette: Palette, options: Context) -
     norm = palette.norm
     below = bool((known < norm.vmin).any())
     above = bool((known > norm.vmax).any())
-    place: Context = (
+    location: Context = (
         {"location": "bottom", "shrink": 0.7, "aspect": 32, "pad": 0.02, "fraction": 0.05} if not options else {}
     )
     extend = "min" if below else "neither"
     if above:
         extend = "both" if below else "max"
-    options = {"extend": extend} | place | options
+    options = {"extend": extend} | location | options
     bar = ax.figure.colorbar(ScalarMappable(norm, palette.cmap), ax=ax, **options)
     if "label" not in options:
         bar.set_label(literal(theme.unit), fontsize=9, color=MUTED)
@@ -143,13 +143,13 @@ def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Co
         patches.append(Patch(facecolor="white", edgecolor=INK, hatch=UNRELIABLE_HATCH, linewidth=0.3))
         labels.append("unreliable")
     if palette.labels:
-        place: Context = {
+        location: Context = {
             "loc": "center left",
             "bbox_to_anchor": (1, 0.5),
             "title": literal(theme.unit),
             "title_fontsize": 9,
         }
-        ax.legend(patches, labels, **{"fontsize": 9, "frameon": False} | place | options)
+        ax.legend(patches, labels, **{"fontsize": 9, "frameon": False} | location | options)
         return
     add_colour_bar(ax, theme, palette, options)
     if patches:

@@ -39,20 +39,20 @@ def _below_heading(figure: Figure, title: str, sentences: list[str], heights: li
     return parts
 
 
-def _effect_page(record: Record, which: int, figure: Figure) -> tuple[SubFigure, list[themes.Theme]]:
+def _effect_page(record: Record, index: int, figure: Figure) -> tuple[SubFigure, list[themes.Theme]]:
     """Draw the answer and its curve. Return the part of the page that is left for the maps, and their themes."""
-    name = record.about.exposures[which]
-    words = [*summary.alarms(record)[:1], headline(record, which)]
-    if not is_curved(record, which):
-        words.append(own_finding(record, which))
+    name = record.about.exposures[index]
+    words = [*summary.alarms(record)[:1], headline(record, index)]
+    if not is_curved(record, index):
+        words.append(own_finding(record, index))
     title = f"{short(record, name)} and {short(record, record.about.outcome)}"
-    words.append(f"{verdict(record, which).headline}.")
+    words.append(f"{verdict(record, index).headline}.")
     middle, maps, foot = _below_heading(figure, title, words, [3.6, 6.2, 0.5])
-    draw = draw_response if is_curved(record, which) else draw_curve
-    draw(record, which, middle.add_subplot())
+    draw = draw_response if is_curved(record, index) else draw_curve
+    draw(record, index, middle.add_subplot())
     foot.text(0.02, 0.5, literal(textwrap.fill(assumption(record), 118)), size=8, color=MUTED, va="center")
     hidden = themes.find_theme(record, "zhat" if record.effects.unadjusted is not None else "spatial", name)
-    return maps, [themes.outcome_theme(record), themes.exposure_theme(record, which), hidden, themes.risk_theme(record)]
+    return maps, [themes.outcome_theme(record), themes.exposure_theme(record, index), hidden, themes.risk_theme(record)]
 
 
 def _risk_page(record: Record, figure: Figure) -> tuple[SubFigure, list[themes.Theme]]:
@@ -63,20 +63,20 @@ def _risk_page(record: Record, figure: Figure) -> tuple[SubFigure, list[themes.T
     return maps, [themes.raw_theme(record), themes.risk_theme(record), *others]
 
 
-def _series_page(record: Record, which: int, figure: Figure) -> tuple[SubFigure, list[themes.Theme]]:
+def _series_page(record: Record, index: int, figure: Figure) -> tuple[SubFigure, list[themes.Theme]]:
     """Draw a series' answer and charts. Return the part of the page that is left for the maps, and their themes."""
-    name = record.about.exposures[which]
+    name = record.about.exposures[index]
     title = f"{short(record, name)} and {short(record, record.about.outcome)}"
-    words = [*summary.alarms(record)[:1], headline(record, which)]
+    words = [*summary.alarms(record)[:1], headline(record, index)]
     curves, lines, maps, foot = _below_heading(figure, title, words, [3.4, 2.6, 3.6, 0.6])
     response_ax, lag_ax = curves.subplots(1, 2, width_ratios=[3, 2])
-    draw_response(record, which, response_ax)
+    draw_response(record, index, response_ax)
     response_ax.get_legend().remove()
-    draw_lags(record, which, lag_ax)
-    draw_series(record, which, *lines.subplots(2))
+    draw_lags(record, index, lag_ax)
+    draw_series(record, index, *lines.subplots(2))
     foot.text(0.02, 0.5, literal(textwrap.fill(assumption(record), 118)), size=8, color=MUTED, va="center")
-    attributable = themes.result_theme(record, result_column("attrib", len(record.places), which))
-    return maps, [themes.exposure_theme(record, which), attributable]
+    attributable = themes.result_theme(record, result_column("attrib", len(record.exposure_indices), index))
+    return maps, [themes.exposure_theme(record, index), attributable]
 
 
 def draw_page(
@@ -89,13 +89,13 @@ def draw_page(
     basemap: Basemap,
 ) -> Figure:
     """Return `Fit.plot`."""
-    which = 0 if exposure is None else tables.exposure_place(record, exposure)
+    index = 0 if exposure is None else tables.find_exposure(record, exposure)
     figure = new_figure(8.27, 11.69 if record.has_exposure else 7.8)
     figure.set_layout_engine("constrained", rect=(0.04, 0.02, 0.92, 0.96))
     if record.series:
-        maps, shown = _series_page(record, which, figure)
+        maps, shown = _series_page(record, index, figure)
     elif record.has_exposure:
-        maps, shown = _effect_page(record, which, figure)
+        maps, shown = _effect_page(record, index, figure)
     else:
         maps, shown = _risk_page(record, figure)
     axes = list(np.ravel(maps.subplots(len(shown) // 2, 2)))

@@ -15,11 +15,11 @@ from ..style import ADJUSTED_LINE, MUTED, literal, set_title
 from ..themes import link_unit
 
 
-def draw_lags(record: Record, which: int, ax: Axes) -> None:
+def draw_lags(record: Record, index: int, ax: Axes) -> None:
     """Draw the effect of one increment at each lag."""
     design = need_series(record, "The effect by lag").design
     ratios = record.about.likelihood.ratios
-    band = summarise(lag_draws(record, which) * increment(record, which))
+    band = summarise(lag_draws(record, index) * increment(record, index))
     mean, lower, upper = [np.exp(band[key]) if ratios else band[key] for key in ("mean", "lower", "upper")]
     lags = np.arange(len(mean))
     ax.vlines(lags, lower, upper, color=ADJUSTED_LINE, linewidth=1.4)
@@ -29,19 +29,19 @@ def draw_lags(record: Record, which: int, ax: Axes) -> None:
     ax.set_xticks(lags[:: 1 + design.lag // 12])
     ax.set_xlabel(f"{period_noun(design)}s later", color=MUTED)
     measure = f"{record.about.likelihood.measure} ratio" if ratios else link_unit(record)
-    ax.set_ylabel(literal(f"{measure} for {step(record, which)}, with 95% interval"), color=MUTED)
+    ax.set_ylabel(literal(f"{measure} for {step(record, index)}, with 95% interval"), color=MUTED)
     ax.spines[["top", "right"]].set_visible(False)
-    set_title(ax, f"{capital(short(record, record.about.exposures[which]))}, by lag")
+    set_title(ax, f"{capital(short(record, record.about.exposures[index]))}, by lag")
 
 
-def draw_series(record: Record, which: int, outcome_ax: Axes, exposure_ax: Axes) -> None:
+def draw_series(record: Record, index: int, outcome_ax: Axes, exposure_ax: Axes) -> None:
     """Draw the outcome and the exposure over time, over all regions."""
-    lines = series_lines(record, which)
-    titles = line_titles(record, which, lines.width)
+    lines = series_lines(record, index)
+    titles = line_titles(record, index, lines.width)
     parts = zip((outcome_ax, exposure_ax), (lines.outcome, lines.exposure), ("#b2182b", "#6a51a3"), titles)
     for ax, values, colour, title in parts:
         ax.plot(lines.across, values, color=colour, linewidth=1)
         ax.set_xlim(0, 100)
-        ax.set_xticks([place for place, _ in lines.ticks], [literal(text) for _, text in lines.ticks], fontsize=8)
+        ax.set_xticks([position for position, _ in lines.ticks], [literal(text) for _, text in lines.ticks], fontsize=8)
         ax.spines[["top", "right"]].set_visible(False)
         set_title(ax, title)

@@ -43,19 +43,21 @@ def band_themes(record: Record, exposures_too: bool) -> dict[str, tuple[str, The
     if record.series:
         return themes
     parts = {"e": "effect", "x": "exposure"} if exposures_too else {"e": "effect"}
-    for which, (letter, part), band in product(record.places, parts.items(), band_groups(3)):
+    for index, (letter, part), band in product(record.exposure_indices, parts.items(), band_groups(3)):
         words = f"{band.capitalize()} band of the {part}"
-        if len(record.places) > 1:
-            words += f", {short(record, record.about.exposures[which])}"
-        column = f"{result_column(letter, len(record.places), which)}_{band}"
-        themes[column] = words, band_theme(record, which, part == "effect", band)
+        if len(record.exposure_indices) > 1:
+            words += f", {short(record, record.about.exposures[index])}"
+        column = f"{result_column(letter, len(record.exposure_indices), index)}_{band}"
+        themes[column] = words, band_theme(record, index, part == "effect", band)
     return themes
 
 
 def _series_styles(record: Record) -> dict[str, tuple[str, Theme]]:
     names = result_names(record)
     columns = [
-        result_column(stem, len(record.places), which) for stem in ("attrib", "grp_eff") for which in record.places
+        result_column(stem, len(record.exposure_indices), index)
+        for stem in ("attrib", "grp_eff")
+        for index in record.exposure_indices
     ]
     themes = {names[column]: result_theme(record, column) for column in columns if column in names}
     return {theme.title: (column, theme) for column, theme in themes.items()}

@@ -37,11 +37,11 @@ class Axis:
         self._logs = logs
 
     def __call__(self, values: Numbers) -> Any:
-        """Return the places of a number or an array, as a number or nested lists."""
+        """Return the positions of a number or an array, as a number or nested lists."""
         return np.round(100 * (np.asarray(values) - self._low) / (self._high - self._low), 2).tolist()
 
     def ticks(self, count: int = 5) -> list[tuple[float, str]]:
-        """Return the place and the words of each tick."""
+        """Return the position and the words of each tick."""
         ends = np.array([self._low, self._high])
         if self._logs and np.ptp(ends) > 1.2:
             ratios = np.array([1e-4, 0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1e4])
@@ -49,11 +49,11 @@ class Axis:
         else:
             ends = 100 * np.expm1(ends) if self._logs else ends
             values = np.round(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(*ends), 14)
-        places = self(np.log1p(np.maximum(values, -99.9999) / 100) if self._logs else values)
+        positions = self(np.log1p(np.maximum(values, -99.9999) / 100) if self._logs else values)
         words = [number(value + 0) for value in values.tolist()]  # Adding zero turns −0 into 0.
         if self._logs:
             words = [f"+{text}%" if value > 0 else f"{text}%" for text, value in zip(words, values)]
-        return [(place, text) for place, text in zip(places, words) if 0 <= place <= 100]
+        return [(position, text) for position, text in zip(positions, words) if 0 <= position <= 100]
 
 
 def _limits(draws: Array, factor: float) -> Array:
@@ -71,16 +71,16 @@ def _outcome(record: Record) -> str:
     return "odds" if record.about.likelihood.of_trials else label(record, record.about.outcome)
 
 
-def _effect_title(record: Record, which: int) -> str:
-    return f"Change in {_outcome(record)} for {step(record, which)} more {short(record, record.about.exposures[which])}"
+def _effect_title(record: Record, index: int) -> str:
+    return f"Change in {_outcome(record)} for {step(record, index)} more {short(record, record.about.exposures[index])}"
 
 
-def estimates_chart(record: Record, which: int, rows: Mapping[str, tuple[Array, str]]) -> Context:
+def estimates_chart(record: Record, index: int, rows: Mapping[str, tuple[Array, str]]) -> Context:
     """Return a chart of estimates with their intervals. ``rows`` hold each one's draws, and its kind of line."""
-    limits = [_limits(draws, increment(record, which)) for draws, _ in rows.values()]
+    limits = [_limits(draws, increment(record, index)) for draws, _ in rows.values()]
     axis = Axis(limits, record.about.likelihood.ratios)
     return {
-        "title": _effect_title(record, which),
+        "title": _effect_title(record, index),
         "ticks": axis.ticks(),
         "zero": axis(0.0),
         "mark": None,
@@ -88,70 +88,70 @@ def estimates_chart(record: Record, which: int, rows: Mapping[str, tuple[Array, 
             {
                 "label": name,
                 "kind": kind,
-                "places": axis(own),
-                "words": "{} ({})".format(*change_words(record, which, draws)),
+                "positions": axis(own),
+                "words": "{} ({})".format(*change_words(record, index, draws)),
             }
             for (name, (draws, kind)), own in zip(rows.items(), limits)
         ],
     }
 
 
-def controls_chart(record: Record, which: int) -> Context:
+def controls_chart(record: Record, index: int) -> Context:
     """Return the effect and the negative controls on one axis. Outcomes that are no counts are in their own SDs."""
     about = record.about
     outcome = Control(str(about.outcome), about.family, about.outcome_spread, record.effects.draws)
     fitted = (outcome, *record.effects.controls)
-    limits = [_limits(control.effects[:, which], increment(record, which) / control.spread) for control in fitted]
+    limits = [_limits(control.effects[:, index], increment(record, index) / control.spread) for control in fitted]
     axis = Axis(limits, about.likelihood.ratios)
     rows = []
     for control, control_limits in zip(fitted, limits):
         as_outcome = replace(record, about=replace(about, outcome=control.name, family=control.family))
-        mean, interval = change_words(as_outcome, which, control.effects[:, which])
+        mean, interval = change_words(as_outcome, index, control.effects[:, index])
         if control is outcome:
             role = "the outcome"
             kind = "calibrated"
-        elif is_flagged(control, which):
+        elif is_flagged(control, index):
             role = "a control, flagged"
             kind = "standard"
         else:
             role = "a control"
             kind = "other"
         name = f"{capital(short(as_outcome, control.name))} ({role})"
-        rows.append({"label": name, "kind": kind, "places": axis(control_limits), "words": f"{mean} ({interval})"})
-    title = f"Change for {step(record, which)} more {short(record, about.exposures[which])}"
+        rows.append({"label": name, "kind": kind, "positions": axis(control_limits), "words": f"{mean} ({interval})"})
+    title = f"Change for {step(record, index)} more {short(record, about.exposures[index])}"
     if not about.likelihood.ratios:
         title += ", drawn in standard deviations of each outcome"
     return {"title": title, "ticks": axis.ticks(), "zero": axis(0.0), "mark": None, "rows": rows}
 
 
-def shifts_chart(record: Record, which: int, shifts: Mapping[str, tuple[float, str]]) -> Context:
+def shifts_chart(record: Record, index: int, shifts: Mapping[str, tuple[float, str]]) -> Context:
     """Return a chart of the answer with its interval and, as dots, where each of these shifts would take it."""
-    answer = record.effects.answer(which)
+    answer = record.effects.answer(index)
     rows = {label: (np.full(2, answer.mean() + shift), kind) for label, (shift, kind) in shifts.items()}
-    chart = estimates_chart(record, which, {"This study": (answer, "calibrated")} | rows)
+    chart = estimates_chart(record, index, {"This study": (answer, "calibrated")} | rows)
     for row, (draws, _) in zip(chart["rows"][1:], rows.values()):
-        row["words"] = change_words(record, which, answer + draws[0] - answer.mean())[0]
-    return chart | {"mark": chart["rows"][0]["places"][0]}
+        row["words"] = change_words(record, index, answer + draws[0] - answer.mean())[0]
+    return chart | {"mark": chart["rows"][0]["positions"][0]}
 
 
-def _effect_chart(record: Record, which: int, limits: Array) -> tuple[dict[str, Any], Any]:
-    """Return an empty chart with the standard model's estimate as a band, and the places of ``limits`` on it."""
+def _effect_chart(record: Record, index: int, limits: Array) -> tuple[dict[str, Any], Any]:
+    """Return an empty chart with the standard model's estimate as a band, and the positions of ``limits`` on it."""
     plain = (
         []
         if record.effects.unadjusted is None
-        else [_limits(record.effects.unadjusted[:, which], increment(record, which))]
+        else [_limits(record.effects.unadjusted[:, index], increment(record, index))]
     )
     axis = Axis([limits, *plain], record.about.likelihood.ratios)
-    chart = {"title": _effect_title(record, which), "up": axis.ticks(), "zero": axis(0.0)}
+    chart = {"title": _effect_title(record, index), "up": axis.ticks(), "zero": axis(0.0)}
     return chart | {"standard": axis(plain[0]) if plain else None, "lines": [], "dots": []}, axis(limits)
 
 
-def curve_chart(record: Record, which: int) -> Context:
+def curve_chart(record: Record, index: int) -> Context:
     """Return the chart of the effect by scale."""
     scales = record.bands.scales
     across = np.linspace(0, 100, 81)
-    draws = record.effects.curves[which](scales.internal(scales.at(across / 100)))
-    chart, (mean, low, high) = _effect_chart(record, which, _limits(draws, increment(record, which)))
+    draws = record.effects.curves[index](scales.internal(scales.at(across / 100)))
+    chart, (mean, low, high) = _effect_chart(record, index, _limits(draws, increment(record, index)))
     ticks = distance_ticks(scales, 0.15)
     return chart | {
         "across": [
@@ -164,19 +164,19 @@ def curve_chart(record: Record, which: int) -> Context:
     }
 
 
-def sensitivity_chart(record: Record, which: int) -> Context:
+def sensitivity_chart(record: Record, index: int) -> Context:
     """Return the chart of the effect as confounders are taken to be smoother."""
     assert record.effects.sensitivity
     distances = record.effects.sensitivity.distances
-    limits = record.effects.sensitivity.summaries[:, which, [0, 2, 3]]
-    chart, places = _effect_chart(record, which, limits * increment(record, which))
+    limits = record.effects.sensitivity.summaries[:, index, [0, 2, 3]]
+    chart, positions = _effect_chart(record, index, limits * increment(record, index))
     across = np.linspace(4, 96, len(distances)).round(2).tolist()
     own = np.abs(distances - record.about.smooth_over).argmin()
     return chart | {
         "across": list(zip(across, map(length, distances)))[:: 1 + len(distances) // 8],
         "caption": f"distance within which hidden causes hardly change ({record.bands.scales.unit})",
         "band": "",
-        "dots": [(x, *dot, at == own) for at, (x, dot) in enumerate(zip(across, places))],
+        "dots": [(x, *dot, at == own) for at, (x, dot) in enumerate(zip(across, positions))],
     }
 
 
@@ -198,15 +198,15 @@ def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool
     }
 
 
-def response_chart(record: Record, which: int) -> Context:
+def response_chart(record: Record, index: int) -> Context:
     """Return the chart of the exposure-response curve."""
-    values = response_grid(record, which)
-    name = record.about.exposures[which]
-    limits = _limits(response_draws(record, which, values, calibrated=True), 1.0)
+    values = response_grid(record, index)
+    name = record.about.exposures[index]
+    limits = _limits(response_draws(record, index, values, calibrated=True), 1.0)
     axis = Axis([limits, limits.min() - 0.15 * np.ptp(limits)], record.about.likelihood.ratios)
     mean, low, high = axis(limits)
     across = 100 * (values - values[0]) / np.ptp(values)
-    counts = np.histogram(seen_values(record, which), 25, (values[0], values[-1]))[0]
+    counts = np.histogram(seen_values(record, index), 25, (values[0], values[-1]))[0]
     ticks = (
         tick
         for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(values[0], values[-1])
@@ -226,17 +226,17 @@ def response_chart(record: Record, which: int) -> Context:
     }
 
 
-def lag_chart(record: Record, which: int) -> Context:
+def lag_chart(record: Record, index: int) -> Context:
     """Return the chart of a series' effect by lag."""
     design = need_series(record, "The effect by lag").design
-    limits = _limits(lag_draws(record, which), increment(record, which))
-    chart, places = _effect_chart(record, which, limits.T)
+    limits = _limits(lag_draws(record, index), increment(record, index))
+    chart, positions = _effect_chart(record, index, limits.T)
     across = (100 * (np.arange(design.lag + 1) + 0.5) / (design.lag + 1)).round(2).tolist()
     return chart | {
         "across": list(zip(across, range(design.lag + 1)))[:: 1 + design.lag // 12],
         "caption": f"{period_noun(design)}s later",
         "band": "",
-        "dots": [(x, *dot, True) for x, dot in zip(across, places)],
+        "dots": [(x, *dot, True) for x, dot in zip(across, positions)],
     }
 
 

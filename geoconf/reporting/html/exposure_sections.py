@@ -13,17 +13,17 @@ from geoconf.wording.amounts import step
 from geoconf.wording.names import short
 
 
-def parts(record: Record, which: int, maps: MapData) -> Context:
+def parts(record: Record, index: int, maps: MapData) -> Context:
     """Return what the report shows of one exposure's curve, spillover and groups."""
-    name = short(record, record.about.exposures[which])
+    name = short(record, record.about.exposures[index])
     context: Context = {"name": name, "response": None, "impacts": None, "groups": None}
-    whole = record.effects.answer(which), "calibrated"
-    if record.effects.block("bend", which):
+    whole = record.effects.answer(index), "calibrated"
+    if record.effects.block("bend", index):
         context["response"] = {
-            "chart": charts.response_chart(record, which),
-            "words": exposure_forms.shape(record, which),
+            "chart": charts.response_chart(record, index),
+            "words": exposure_forms.shape(record, index),
         }
-    impacts = responses.with_allowance(record, which, responses.impact_draws(record, which))
+    impacts = responses.with_allowance(record, index, responses.impact_draws(record, index))
     if impacts:
         rows = {
             "In all": whole,
@@ -31,21 +31,21 @@ def parts(record: Record, which: int, maps: MapData) -> Context:
             "From nearby": (impacts["nearby"], "adjusted"),
         }
         context["impacts"] = {
-            "chart": charts.estimates_chart(record, which, rows),
-            "words": exposure_forms.spillover_caution(record, which),
+            "chart": charts.estimates_chart(record, index, rows),
+            "words": exposure_forms.spillover_caution(record, index),
         }
-    groups = responses.with_allowance(record, which, responses.group_draws(record, which))
+    groups = responses.with_allowance(record, index, responses.group_draws(record, index))
     if groups:
         rows = {label: (draws, "adjusted") for label, draws in sorted(groups.items(), key=lambda item: -item[1].mean())}
-        chart = charts.estimates_chart(record, which, {"Average of all groups": whole} | rows)
-        theme = group_theme(record, which)
+        chart = charts.estimates_chart(record, index, {"Average of all groups": whole} | rows)
+        theme = group_theme(record, index)
         layer = None
         if np.isfinite(theme.values).any():  # In a series, a region's group may change.
-            layer = maps.add(theme, "Effect by group", f"for {step(record, which)} more {name}")
+            layer = maps.add(theme, "Effect by group", f"for {step(record, index)} more {name}")
         context["groups"] = {
             "name": short(record, record.about.groups),
             "chart": chart | {"mark": chart["rows"][0]["places"][0]},
-            "words": exposure_forms.groups(record, which),
+            "words": exposure_forms.groups(record, index),
             "layer": layer,
         }
     return context

@@ -27,10 +27,10 @@ _PATIENCE = 300
 def find_browser() -> str:
     """Return the path of a browser that can print, or refuse."""
     roots = filter(None, map(os.environ.get, ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")))
-    places = [*_NAMES, *(f"/Applications/{name}.app/Contents/MacOS/{name}" for name in _MAC)]
-    places += [str(Path(root, program)) for root in roots for program in _WINDOWS]
+    programs = [*_NAMES, *(f"/Applications/{name}.app/Contents/MacOS/{name}" for name in _MAC)]
+    programs += [str(Path(root, program)) for root in roots for program in _WINDOWS]
     chosen = os.environ.get("GEOCONF_BROWSER")
-    browser = next(filter(None, map(shutil.which, [chosen] if chosen else places)), None)
+    browser = next(filter(None, map(shutil.which, [chosen] if chosen else programs)), None)
     if browser:
         return browser
     lack = f"there is none at {chosen}" if chosen else "none was found"

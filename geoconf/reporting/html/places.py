@@ -68,7 +68,7 @@ def _main_estimates(record: Record) -> tuple[Theme, Estimates]:
     """Return the theme of the main map and its estimates: the risk, or what a series' first exposure accounts for."""
     columns = record.regions.columns
     if record.series:
-        count = len(record.places)
+        count = len(record.exposure_indices)
         theme = result_theme(record, result_column("attrib", count, 0))
         low = columns[result_column("attrib_lo", count, 0)]
         high = columns[result_column("attrib_hi", count, 0)]

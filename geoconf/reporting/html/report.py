@@ -81,15 +81,15 @@ def notebook_card(record: Record, others: Others | None = None) -> str:
     from geoconf.reporting.figures.effect_plots import draw_response
 
     pictures = []
-    for which in record.places:
+    for index in record.exposure_indices:
         picture = curve_figure(1, managed=False)
         stream = io.BytesIO()
         if others:
-            draw_overlay(record, dict(others), which, picture.axes[0])
+            draw_overlay(record, dict(others), index, picture.axes[0])
         elif record.series:
-            draw_response(record, which, picture.axes[0])
+            draw_response(record, index, picture.axes[0])
         else:
-            draw_curve(record, which, picture.axes[0])
+            draw_curve(record, index, picture.axes[0])
         picture.savefig(stream, format="png", dpi=100, facecolor="white")
         pictures.append("data:image/png;base64," + base64.b64encode(stream.getvalue()).decode())
     return _templates().get_template("card.html").render(_common(record, others or {}), pictures=pictures)
@@ -105,10 +105,10 @@ def _effect_parts(record: Record, whole: Record, maps: MapData, contents: Conten
     return {
         "pointer": summary.pointer(record),
         "kriged": [note.fact for note in record.checks.notes if note.kind == "kriged"],
-        "exposures": [exposure_sections.parts(record, which, maps) for which in record.places],
+        "exposures": [exposure_sections.parts(record, index, maps) for index in record.exposure_indices],
         "about_more": bool(record.effects.blocks),
         "what_ifs": sections.what_ifs(record, scenarios, maps),
-        "benchmarks": [sections.benchmarks(record, which, contents.candidates) for which in record.places],
+        "benchmarks": [sections.benchmarks(record, index, contents.candidates) for index in record.exposure_indices],
         "scales": sections.by_scale(record, maps),
         "before": BEFORE,
     }
@@ -146,7 +146,9 @@ def _page(record: Record, canvas: Canvas, contents: Contents) -> str:
         "methods": methods_paragraph(record),
         "citation": SERIES_CITATION if record.series else CITATION,
         "calls": _calls(record, contents.others),
-        "controls": [charts.controls_chart(record, which) for which in record.places if record.effects.controls],
+        "controls": [
+            charts.controls_chart(record, index) for index in record.exposure_indices if record.effects.controls
+        ],
     }
     if record.series:
         template = "series.html"

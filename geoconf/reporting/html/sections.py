@@ -42,28 +42,28 @@ Others = Mapping[str, Record]
 _MOST_BENCHMARKS = 8
 
 
-def _estimates(record: Record, which: int) -> dict[str, tuple[Array, str]]:
+def _estimates(record: Record, index: int) -> dict[str, tuple[Array, str]]:
     """Return the draws of the estimates that open the report, and their kinds of line."""
-    own = record.effects.curves[which].effect
+    own = record.effects.curves[index].effect
     plain = BEFORE if record.about.declared.spatial else "Model without geography"
-    rows = {} if record.effects.calibrated is None else {CALIBRATED: (record.effects.answer(which), "calibrated")}
+    rows = {} if record.effects.calibrated is None else {CALIBRATED: (record.effects.answer(index), "calibrated")}
     if record.effects.unadjusted is None:
         return rows | {plain: (own, "standard")}
-    return rows | {AFTER: (own, "adjusted"), BEFORE: (record.effects.unadjusted[:, which], "standard")}
+    return rows | {AFTER: (own, "adjusted"), BEFORE: (record.effects.unadjusted[:, index], "standard")}
 
 
-def _by_size(record: Record, shifts: Mapping[str, Array], which: int) -> dict[str, float]:
+def _by_size(record: Record, shifts: Mapping[str, Array], index: int) -> dict[str, float]:
     """Return how far each covariate moves one effect, by its label and from the farthest."""
-    names = sorted(shifts, key=lambda name: -abs(shifts[name][which]))
-    return {short(record, name): shifts[name][which] for name in names}
+    names = sorted(shifts, key=lambda name: -abs(shifts[name][index]))
+    return {short(record, name): shifts[name][index] for name in names}
 
 
-def benchmarks(record: Record, which: int, candidates: Mapping[str, Array]) -> Context | None:
+def benchmarks(record: Record, index: int, candidates: Mapping[str, Array]) -> Context | None:
     """Return the chart of the covariates that move the answer most, and what the strongest says of hidden ones."""
-    effect = record.effects.curves[which].effect.mean()
-    name = short(record, record.about.exposures[which])
-    own = _by_size(record, record.effects.shifts, which)
-    others = _by_size(record, candidates, which)
+    effect = record.effects.curves[index].effect.mean()
+    name = short(record, record.about.exposures[index])
+    own = _by_size(record, record.effects.shifts, index)
+    others = _by_size(record, candidates, index)
     if not own and not others:
         return None
     words = ""
@@ -80,7 +80,7 @@ def benchmarks(record: Record, which: int, candidates: Mapping[str, Array]) -> C
     more = len(own) - _MOST_BENCHMARKS
     rest = f" The other {counted(more, 'measured cause')} move it less." if more > 0 else ""
     return {
-        "chart": charts.shifts_chart(record, which, rows),
+        "chart": charts.shifts_chart(record, index, rows),
         "words": words + rest,
         "caution": MEDIATORS if others else "",
     }
@@ -89,26 +89,26 @@ def benchmarks(record: Record, which: int, candidates: Mapping[str, Array]) -> C
 def findings(record: Record, others: Others) -> list[Context]:
     """Return the answer for each exposure."""
     answers = []
-    for which, name in enumerate(record.about.exposures):
+    for index, name in enumerate(record.about.exposures):
         compared = {
-            text: (other.effects.answer(which), "adjusted" if other.about.declared.adjusts else "standard")
+            text: (other.effects.answer(index), "adjusted" if other.about.declared.adjusts else "standard")
             for text, other in others.items()
         }
-        texts = summary.estimates(record, which, *(draws for draws, _ in compared.values())) if others else []
+        texts = summary.estimates(record, index, *(draws for draws, _ in compared.values())) if others else []
         answers.append(
             {
                 "name": short(record, name),
-                "sentence": headline(record, which),
-                "more": further(record, which),
-                "own": own_finding(record, which),
-                "verdict": verdict(record, which),
-                "chart": charts.estimates_chart(record, which, _estimates(record, which)),
-                "compared_chart": charts.estimates_chart(record, which, compared) if others else None,
+                "sentence": headline(record, index),
+                "more": further(record, index),
+                "own": own_finding(record, index),
+                "verdict": verdict(record, index),
+                "chart": charts.estimates_chart(record, index, _estimates(record, index)),
+                "compared_chart": charts.estimates_chart(record, index, compared) if others else None,
                 "compared": [
                     (text, *pair, other.checks.criteria) for (text, other), pair in zip(others.items(), texts)
                 ],
-                "measure": f"{summary.measure(record)} {summary.per(record, which)}",
-                "strength": strength(record, which),
+                "measure": f"{summary.measure(record)} {summary.per(record, index)}",
+                "strength": strength(record, index),
             }
         )
     return answers
@@ -195,21 +195,21 @@ def over_time(record: Record) -> Context | None:
         risk = np.log(fitted / by_period(record.regions.columns["fitted"] / record.regions.columns["rr"]))
         trends = [charts.trend_chart("Overall risk, compared with what was expected", line, risk, "outcome", True)]
     split = []
-    for which, name in enumerate(record.about.exposures):
+    for index, name in enumerate(record.about.exposures):
         trends.append(
             charts.trend_chart(
-                f"Average {label(record, name)}", line, by_period(record.regions.exposures[:, which]), "exposure", False
+                f"Average {label(record, name)}", line, by_period(record.regions.exposures[:, index]), "exposure", False
             )
         )
-        between = record.parameter("between_effect", which)
+        between = record.parameter("between_effect", index)
         if between is not None:
             rows = {
-                "Within regions": (record.effects.curves[which].effect, "adjusted"),
+                "Within regions": (record.effects.curves[index].effect, "adjusted"),
                 "Between regions": (between, "other"),
             }
-            differ = excludes_zero(summarise(between - record.effects.curves[which].effect))
+            differ = excludes_zero(summarise(between - record.effects.curves[index].effect))
             split.append(
-                {"name": short(record, name), "chart": charts.estimates_chart(record, which, rows), "differ": differ}
+                {"name": short(record, name), "chart": charts.estimates_chart(record, index, rows), "differ": differ}
             )
     return {"trends": trends, "split": split, "levels": line.levels}
 
@@ -234,19 +234,19 @@ def what_ifs(record: Record, scenarios: Sequence[Scenario], maps: MapData) -> li
     return sections
 
 
-def _bands(record: Record, which: int, maps: MapData) -> list[Context]:
+def _bands(record: Record, index: int, maps: MapData) -> list[Context]:
     """Return the words and the maps of one exposure at each scale."""
     scales = record.bands.scales
-    name = short(record, record.about.exposures[which])
+    name = short(record, record.about.exposures[index])
     bands = []
-    at_centres = record.effects.curves[which](scales.internal(scales.band_centres()))
+    at_centres = record.effects.curves[index](scales.internal(scales.band_centres()))
     for at, band in enumerate(band_groups(N_BANDS)):
-        mean, interval = change_words(record, which, at_centres[:, at])
+        mean, interval = change_words(record, index, at_centres[:, at])
         span = band_label(record, N_BANDS, band)
-        own, term = (band_theme(record, which, effect, band, N_BANDS) for effect in (False, True))
+        own, term = (band_theme(record, index, effect, band, N_BANDS) for effect in (False, True))
         words = (
-            f"In patterns of {span}, {step(record, which)} more {name} goes with a level that is {mean} (95% interval: "
-            f"{interval}). These patterns hold {share(record.bands.band_shares[which, at])} of its variation."
+            f"In patterns of {span}, {step(record, index)} more {name} goes with a level that is {mean} (95% interval: "
+            f"{interval}). These patterns hold {share(record.bands.band_shares[index, at])} of its variation."
         )
         layers = [
             maps.add(own, f"{capital(name)} at this scale"),
@@ -267,14 +267,14 @@ def _effect_unit(record: Record) -> str:
 def by_scale(record: Record, maps: MapData) -> list[Context]:
     """Return, for each exposure, the section on its effect by scale."""
     parts = []
-    for which, name in enumerate(record.about.exposures):
+    for index, name in enumerate(record.about.exposures):
         part: Context = {
             "name": short(record, name),
-            "curve": charts.curve_chart(record, which),
-            "bands": _bands(record, which, maps),
+            "curve": charts.curve_chart(record, index),
+            "bands": _bands(record, index, maps),
         }
-        part["sensitivity"] = charts.sensitivity_chart(record, which) if record.effects.sensitivity else None
-        part["exposure"] = maps.add(exposure_theme(record, which), capital(short(record, name)))
+        part["sensitivity"] = charts.sensitivity_chart(record, index) if record.effects.sensitivity else None
+        part["exposure"] = maps.add(exposure_theme(record, index), capital(short(record, name)))
         part["hidden"] = None
         part["evidence"] = None
         if record.effects.unadjusted is not None:

@@ -21,35 +21,35 @@ def findings(record: Record) -> list[Context]:
     return [
         {
             "name": short(record, name),
-            "sentence": headline(record, which),
-            "more": further(record, which),
+            "sentence": headline(record, index),
+            "more": further(record, index),
             "own": "",
             "verdict": None,
             "compared": [],
             "chart": charts.estimates_chart(
-                record, which, {"This study, with its 95% interval": (record.effects.answer(which), "calibrated")}
+                record, index, {"This study, with its 95% interval": (record.effects.answer(index), "calibrated")}
             ),
         }
-        for which, name in enumerate(record.about.exposures)
+        for index, name in enumerate(record.about.exposures)
     ]
 
 
-def _exposure(record: Record, which: int, maps: MapData, hide_below: int) -> Context:
+def _exposure(record: Record, index: int, maps: MapData, hide_below: int) -> Context:
     """Return the charts of one exposure."""
     design = need_series(record, "This report").design
-    lines = series_lines(record, which, hide_below)
-    outcome_title, exposure_title = line_titles(record, which, lines.width)
-    shown = exposure_sections.parts(record, which, maps)
+    lines = series_lines(record, index, hide_below)
+    outcome_title, exposure_title = line_titles(record, index, lines.width)
+    shown = exposure_sections.parts(record, index, maps)
     if shown["response"] is None:
         shown["response"] = {
-            "chart": charts.response_chart(record, which),
+            "chart": charts.response_chart(record, index),
             "words": "It was fitted as a straight line.",
         }
     return shown | {
-        "lags": charts.lag_chart(record, which) if design.lag else None,
+        "lags": charts.lag_chart(record, index) if design.lag else None,
         "outcome": charts.series_chart(outcome_title, lines, lines.outcome, "outcome"),
         "exposure": charts.series_chart(exposure_title, lines, lines.exposure, "exposure"),
-        "future": future_words(record, design, which),
+        "future": future_words(record, design, index),
     }
 
 
@@ -64,14 +64,14 @@ def _scenario(record: Record, result: Scenario, maps: MapData, theme: Theme) -> 
 
 def _asked(record: Record, given: Scenario, maps: MapData) -> Context:
     """Return a what-if that the user asked for. It is worked out again, as counts may have been withheld."""
-    columns, total = outcomes(record, given.which, given.move, calibrated=True)
+    columns, total = outcomes(record, given.exposure_index, given.move, calibrated=True)
     own = given._replace(columns=columns, total=total)
     return _scenario(record, own, maps, change_theme(record, columns["change"]))
 
 
-def _above_the_median(record: Record, which: int, maps: MapData) -> Context:
-    capped = scenario(record, record.about.exposures[which], {"cap": usual_level(record, which)}, calibrated=True)
-    theme = result_theme(record, result_column("attrib", len(record.places), which))
+def _above_the_median(record: Record, index: int, maps: MapData) -> Context:
+    capped = scenario(record, record.about.exposures[index], {"cap": usual_level(record, index)}, calibrated=True)
+    theme = result_theme(record, result_column("attrib", len(record.exposure_indices), index))
     return _scenario(record, capped, maps, theme) | {"from_median": True}
 
 
@@ -80,15 +80,15 @@ def parts(record: Record, maps: MapData, scenarios: Sequence[Scenario], hide_bel
     design = need_series(record, "This report").design
     attributable = []
     what_ifs = []
-    for which, name in enumerate(record.about.exposures):
-        asked = [_asked(record, given, maps) for given in scenarios if given.which == which]
-        first = asked[0] | {"from_median": False} if asked else _above_the_median(record, which, maps)
+    for index, name in enumerate(record.about.exposures):
+        asked = [_asked(record, given, maps) for given in scenarios if given.exposure_index == index]
+        first = asked[0] | {"from_median": False} if asked else _above_the_median(record, index, maps)
         attributable.append(first | {"name": short(record, name)})
         what_ifs += asked[1:]
     return {
         "noun": period_noun(design),
         "lag": design.lag,
-        "exposures": [_exposure(record, which, maps, hide_below) for which in record.places],
+        "exposures": [_exposure(record, index, maps, hide_below) for index in record.exposure_indices],
         "attributable": attributable,
         "what_ifs": what_ifs,
     }

@@ -47,7 +47,7 @@ class PeriodLattice(NamedTuple):
 
     @property
     def cells(self) -> Array:
-        """Each row's place in a flattened array of periods × regions."""
+        """Each row's position in a flattened array of periods × regions."""
         return np.asarray(self.periods.codes * len(self.first_rows) + self.regions)
 
     def spread(self, values: Array) -> Array:

@@ -17,7 +17,7 @@ from geoconf.inputs.words import check_words
 from geoconf.results.record import result_column
 from geoconf.results.series import need_series
 from geoconf.results.storage import save_record
-from geoconf.results.tables import exposure_place, result_names
+from geoconf.results.tables import find_exposure, result_names
 from geoconf.results.to_arviz import arviz_data
 from geoconf.workflow.fits.fit_tables import FitTables, Pending
 from geoconf.workflow.fits.what_if import WhatIf, own_scenarios
@@ -86,8 +86,8 @@ class Fit(FitTables):
 
         record = self._record
         if isinstance(column, _Usual) and record.series:
-            which = 0 if exposure is None else exposure_place(record, exposure)
-            column = result_names(record)[result_column("attrib", len(record.places), which)]
+            index = 0 if exposure is None else find_exposure(record, exposure)
+            column = result_names(record)[result_column("attrib", len(record.exposure_indices), index)]
         if isinstance(column, _Usual) and not record.has_exposure:
             return in_period(record, risk_theme(record), period)
         return in_period(record, find_theme(record, column, exposure), period)

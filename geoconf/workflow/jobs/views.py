@@ -80,7 +80,7 @@ def adjustment(frame: gpd.GeoDataFrame, options: MapOptions, n_basis: int) -> pd
     count = len(exposures.names)
     values = np.full((len(frame), size * count), np.nan)
     values[area.kept] = np.hstack(exposures.space.smoothed(size)) * np.repeat(exposures.spread, size)
-    names = [f"zhat{which + 1 if count > 1 else ''}_{term + 1}" for which in range(count) for term in range(size)]
+    names = [f"zhat{index + 1 if count > 1 else ''}_{term + 1}" for index in range(count) for term in range(size)]
     return pd.DataFrame(values, frame.index, names)
 
 

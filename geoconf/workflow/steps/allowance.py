@@ -74,11 +74,11 @@ def unexplained_draws(problem: Problem, central: CentralPosterior, explained: Ar
     return (draws - explained[model.rows]).T
 
 
-def _bands(problem: Problem, which: int, unexplained: Array, widths: Array) -> tuple[Array, Array]:
+def _bands(problem: Problem, index: int, unexplained: Array, widths: Array) -> tuple[Array, Array]:
     """Return the bands of x̃, as bands × rows, and those of some draws of u, as bands × rows × draws."""
     unexplained = unexplained[:, :_MOST_DRAWS]
     columns = np.zeros((len(problem.covariates), 1 + unexplained.shape[1]))
-    columns[:, 0] = problem.free_exposures[:, which]
+    columns[:, 0] = problem.free_exposures[:, index]
     columns[problem.rows, 1:] = unexplained
     bands = split_into_bands(problem.ground.smoother, columns, problem.rows, widths)
     return bands[..., 0], bands[..., 1:]
@@ -90,10 +90,10 @@ def pilot_scales(problem: Problem, central: CentralPosterior, widths: Array) -> 
     draws = unexplained_draws(problem, central, explained)
     links = among(problem.adjacency, problem.rows)
     scales = []
-    for which in range(problem.space.exposures.shape[1]):
-        unexplained = departures(draws, problem.region_of_rows(which))
-        exposure_bands, unexplained_bands = _bands(problem, which, unexplained, widths)
-        overall = roughness(unexplained, links) / problem.free_spread(which)
+    for index in range(problem.space.exposures.shape[1]):
+        unexplained = departures(draws, problem.region_of_rows(index))
+        exposure_bands, unexplained_bands = _bands(problem, index, unexplained, widths)
+        overall = roughness(unexplained, links) / problem.free_spread(index)
         scales.append(BiasScales(overall, band_ratios(unexplained_bands, exposure_bands)))
     return scales
 
@@ -115,10 +115,10 @@ def _scale_left_open(band_weights: Array, ratios: Array, gram: Array, shift: Arr
     return float(largest_bias / _USUAL_CONSTANT)
 
 
-def _bias_scale(problem: Problem, central: CentralPosterior, which: int, unexplained: Array, capped: bool) -> float:
+def _bias_scale(problem: Problem, central: CentralPosterior, index: int, unexplained: Array, capped: bool) -> float:
     """Return Σ |w_k| r_k for one exposure, or what the data leave open if that is less and it is ``capped``."""
-    exposure_bands, unexplained_bands = _bands(problem, which, unexplained, np.array(BAND_WIDTHS))
-    band_weights = exposure_bands @ central.effect_weights()[problem.rows, which]
+    exposure_bands, unexplained_bands = _bands(problem, index, unexplained, np.array(BAND_WIDTHS))
+    band_weights = exposure_bands @ central.effect_weights()[problem.rows, index]
     ratios = band_ratios(unexplained_bands, exposure_bands)
     scale = float(np.abs(band_weights) @ ratios)
     if not capped:
@@ -143,10 +143,10 @@ def exposedness(problem: Problem, method: Method, central: CentralPosterior, eff
     # Only these rest on bands with a vast r_k. For the other methods on one map, the cap cost coverage.
     capped = method.reads_fine_end or problem.n_periods > 1
     results = []
-    for which in range(len(effects)):
+    for index in range(len(effects)):
         if problem.ground.smoother.has_distances:
-            bias_scale = _bias_scale(problem, central, which, unexplained, capped)
+            bias_scale = _bias_scale(problem, central, index, unexplained, capped)
         else:
-            bias_scale = _WITHOUT_BANDS * unexplained_size / problem.free_spread(which)
+            bias_scale = _WITHOUT_BANDS * unexplained_size / problem.free_spread(index)
         results.append(Exposedness(unexplained_size, bias_scale))
     return results

@@ -71,11 +71,11 @@ def _parameters(prepared: Prepared, values: Values) -> dict[str, Array]:
     if "range" in values:
         parameters["range"] = values["range"] * prepared.area.scales.step
     parameters |= {name: values[name] for name in _SHARED if name in values}
-    for which in range(len(names)):
+    for index in range(len(names)):
         for name in (*_IN_EFFECT_UNITS, *_UNITLESS):
-            if f"{name}:{which}" in values:
-                factor = prepared.unit / prepared.exposures.spread[which] if name in _IN_EFFECT_UNITS else 1.0
-                parameters[parameter_name(name, names, which)] = values[f"{name}:{which}"] * factor
+            if f"{name}:{index}" in values:
+                factor = prepared.unit / prepared.exposures.spread[index] if name in _IN_EFFECT_UNITS else 1.0
+                parameters[parameter_name(name, names, index)] = values[f"{name}:{index}"] * factor
     return parameters
 
 
@@ -121,8 +121,8 @@ def _surfaces(prepared: Prepared, space: Space, curves: list[Curve]) -> Surfaces
 def _true_sds(prepared: Prepared) -> Array:
     """Return rows × exposures: the SD of each true exposure about its estimate, which is zero if it has no error."""
     sds = np.zeros(prepared.exposures.values.shape)
-    for which, measured in prepared.measured.items():
-        sds[:, which] = measured.true_sds * prepared.exposures.spread[which]
+    for index, measured in prepared.measured.items():
+        sds[:, index] = measured.true_sds * prepared.exposures.spread[index]
     return sds
 
 
@@ -133,8 +133,8 @@ def _fitted_blocks(prepared: Prepared, done: Estimation, coefficients: Array, si
     for block, draws in zip(done.model.blocks, done.model.split(coefficients).values()):
         fitted = block.fitted(draws)
         if fitted:
-            centre = prepared.exposures.centre[fitted.which]
-            spread = prepared.exposures.spread[fitted.which]
+            centre = prepared.exposures.centre[fitted.exposure_index]
+            spread = prepared.exposures.spread[fitted.exposure_index]
             blocks[block.name] = fitted.placed(kept, size, centre, spread, prepared.unit)
     return blocks
 
@@ -304,15 +304,15 @@ def _regions(
 def _bands(prepared: Prepared, method: Method, curves: list[Curve], terms: list[Array], size: int) -> Bands:
     space = method.space(prepared.problem)
     exposure_bands, effect_bands = exposure_parts(prepared, method, curves, terms)
-    places = range(len(curves))
+    indices = range(len(curves))
     return Bands(
         scales=space.scales,
         rug=space.spectrum.rug() if isinstance(space, DiscreteSpace) else np.zeros(0),
         exposure_bands=_on_frame(exposure_bands, prepared.area.kept, size, axis=1),
         effect_bands=_on_frame(effect_bands, prepared.area.kept, size, axis=1),
-        band_shares=np.array([space.band_shares(which) for which in places]).reshape(-1, N_BANDS),
-        fine_shares=np.array([space.fine_share(which) for which in places]),
-        local_shares=[prepared.problem.local_share(which) for which in places],
+        band_shares=np.array([space.band_shares(index) for index in indices]).reshape(-1, N_BANDS),
+        fine_shares=np.array([space.fine_share(index) for index in indices]),
+        local_shares=[prepared.problem.local_share(index) for index in indices],
     )
 
 
@@ -336,7 +336,9 @@ def _with_derived_results(
         record = record.with_columns(rate_columns(record.regions.columns, rate))
     if unexplained is not None:
         record = record.with_columns(excess_risk(record, unexplained))
-    bends: list[bool | None] = [record.effects.bends[which] or curve_bends(record, which) for which in record.places]
+    bends: list[bool | None] = [
+        record.effects.bends[index] or curve_bends(record, index) for index in record.exposure_indices
+    ]
     return with_renaming_note(replace(record, effects=replace(record.effects, bends=bends)))
 
 

@@ -18,12 +18,12 @@ _OF_UNEXPLAINED = 0.3
 _PIECES = 4
 
 
-def bends(prepared: Prepared, central: CentralPosterior, which: int, effect: float, unexplained_size: float) -> bool:
+def bends(prepared: Prepared, central: CentralPosterior, index: int, effect: float, unexplained_size: float) -> bool:
     """Return whether a score test of a few spline columns finds a clear bend, and one that is large enough to matter.
 
     The effect and s_u, the ``unexplained_size``, are on the standardised scale.
     """
-    values = prepared.exposures.space.exposures[:, which]
+    values = prepared.exposures.space.exposures[:, index]
     rows = prepared.problem.rows
     arrays = bend_arrays(values[rows], _PIECES)
     if len(arrays["knots"]) < 3:

@@ -20,18 +20,18 @@ def _first_dependent(design: Array) -> tuple[int, Array] | None:
     small = np.abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(upper, axis=0)
     if not small.any():
         return None
-    place = int(small.argmax())
-    return place, np.linalg.solve(upper[:place, :place], upper[:place, place])
+    position = int(small.argmax())
+    return position, np.linalg.solve(upper[:position, :position], upper[:position, position])
 
 
-def _collinear(design: DesignMatrix, exposure_count: int, place: int, others: list[int]) -> InputError:
+def _collinear(design: DesignMatrix, exposure_count: int, position: int, others: list[int]) -> InputError:
     """Return the refusal of a column that some ``others`` explain, or that is constant if there are none."""
-    role = "Exposure" if place < exposure_count else "Covariate"
-    name = design.columns[place].name
+    role = "Exposure" if position < exposure_count else "Covariate"
+    name = design.columns[position].name
     if not others:
         return InputError(f"{role} {name!r} is constant over the rows that can be used. Leave it out.")
     way_out = "Leave one of them out"
-    if any(design.columns[other].is_period for other in (place, *others)):
+    if any(design.columns[other].is_period for other in (position, *others)):
         way_out += f", or use {argument('period_effects', False)}"
     names = listing([repr(design.columns[other].name) for other in others])
     return InputError(f"{role} {name!r} is collinear with {names}. {way_out}.")
@@ -55,26 +55,26 @@ def independent_columns(
         dependent = _first_dependent(current[used])
         if dependent is None:
             return kept, known
-        place, weights = dependent
-        column = design.columns[kept[place - 1]]
-        strays = np.abs(current[:, place] - current[:, :place] @ weights) > 1e-6
+        position, weights = dependent
+        column = design.columns[kept[position - 1]]
+        strays = np.abs(current[:, position] - current[:, :position] @ weights) > 1e-6
         if not (column.in_category and strays.any()):
-            shares = np.abs(weights[1:]) * current[used, 1:place].std(axis=0)
+            shares = np.abs(weights[1:]) * current[used, 1:position].std(axis=0)
             others = [kept[other] for other in np.flatnonzero(shares > 1e-6 * shares.max(initial=0))]
-            raise _collinear(design, exposure_count, kept[place - 1], others)
+            raise _collinear(design, exposure_count, kept[position - 1], others)
         notes.add(
             f"{column.name} was left out, as a category has no row in the likelihood. Its rows are not predicted."
         )
-        del kept[place - 1]
+        del kept[position - 1]
         known &= ~strays
 
 
-def check_count(regions: int, columns: int, which: str) -> None:
-    """Refuse too few regions for a model's columns. ``which`` says which regions were counted."""
+def check_count(regions: int, columns: int, counted_as: str) -> None:
+    """Refuse too few regions for a model's columns. ``counted_as`` says which regions were counted."""
     needed = 1 + columns + _SPARE_REGIONS
     if regions < needed:
         raise InputError(
-            f"There are too few regions: {regions} {which}, and this model needs at least {needed}. "
+            f"There are too few regions: {regions} {counted_as}, and this model needs at least {needed}. "
             "Use fewer covariates, or check for missing values."
         )
 

@@ -158,11 +158,11 @@ class Curves:
         self.corrections = np.ones((len(b), len(curves)))
         #: Draws × coefficients, with any spillover or groups corrected too.
         self.coefficients = b
-        for which, measured in prepared.measured.items():
-            mended = correction(measured, which, curves[which].effect, self.coefficients, central, plan.model)
-            self.corrections[:, which] = mended.factors
+        for index, measured in prepared.measured.items():
+            mended = correction(measured, index, curves[index].effect, self.coefficients, central, plan.model)
+            self.corrections[:, index] = mended.factors
             self.coefficients = mended.coefficients
-            curves[which] = curves[which].with_effect(mended.effect)
+            curves[index] = curves[index].with_effect(mended.effect)
         self.curves = [curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)]
 
     @cached_property
@@ -187,8 +187,8 @@ class Curves:
     def bends(self) -> list[bool]:
         """For each exposure, whether a straight line is a poor summary."""
         return [
-            bends(self._prepared, self._central, which, effect, exposure.unexplained_size)
-            for which, (effect, exposure) in enumerate(zip(self._standardised_effects, self._exposedness))
+            bends(self._prepared, self._central, index, effect, exposure.unexplained_size)
+            for index, (effect, exposure) in enumerate(zip(self._standardised_effects, self._exposedness))
         ]
 
 

@@ -32,7 +32,7 @@ _MOST_PAIRS = 20_000_000
 
 
 class Groups(NamedTuple):
-    """Each kept row's group, as a place in ``labels``, or −1 where it is missing."""
+    """Each kept row's group, as a position in ``labels``, or −1 where it is missing."""
 
     name: Hashable
     codes: Array
@@ -69,12 +69,12 @@ def group_levels(groups: Groups, covariates: DesignMatrix) -> DesignMatrix:
     complete = ~np.isnan(np.hstack([design, columns])).any(axis=1)
     basis = linalg.orth(design[complete] / np.maximum(np.abs(design[complete]).max(axis=0, initial=0), 1e-300))
     kept: list[int] = []
-    for place, column in enumerate(columns[complete].T):
+    for position, column in enumerate(columns[complete].T):
         left = column - basis @ (column @ basis)
         size = np.linalg.norm(left)
         if size > 1e-6:
             basis = np.column_stack([basis, left / size])
-            kept.append(place)
+            kept.append(position)
     return levels.only(kept)
 
 
@@ -134,21 +134,21 @@ def read_reach(area: Area, given: str | float, notes: Notes) -> Reach:
 
 
 def curved(exposures: Exposures, used: Array, notes: Notes) -> list[int]:
-    """Return the places of the exposures that have values enough for a curve."""
+    """Return the indices of the exposures that have values enough for a curve."""
     counts = [len(np.unique(values[used])) for values in exposures.values.T]
-    places = [
-        which
-        for which, count in enumerate(counts)
-        if count >= _FEWEST_VALUES and len(blocks.bend_arrays(exposures.space.exposures[used, which])["knots"]) > 2
+    indices = [
+        index
+        for index, count in enumerate(counts)
+        if count >= _FEWEST_VALUES and len(blocks.bend_arrays(exposures.space.exposures[used, index])["knots"]) > 2
     ]
-    for which in range(len(counts)):
-        if which not in places:
-            name = exposures.names[which]
-            fault = f"{name!r} has too few different values for a curve: {counts[which]}, or nearly all alike."
-            if not places:
+    for index in range(len(counts)):
+        if index not in indices:
+            name = exposures.names[index]
+            fault = f"{name!r} has too few different values for a curve: {counts[index]}, or nearly all alike."
+            if not indices:
                 raise InputError(f"{fault} Leave out {argument('shape', 'smooth')}.")
             notes.warn(f"{fault} Its effect is a straight line.")
-    return places
+    return indices
 
 
 class ExposureBlocks:
@@ -169,16 +169,16 @@ class ExposureBlocks:
     def __call__(self, exposures: Exposures) -> list[Block]:
         """Return the blocks of each exposure."""
         made = []
-        for which, values in enumerate(exposures.space.exposures.T):
-            if which in self._curved:
-                made.append(blocks.bend(which, values, self._used, self._priors, self._means))
+        for index, values in enumerate(exposures.space.exposures.T):
+            if index in self._curved:
+                made.append(blocks.bend(index, values, self._used, self._priors, self._means))
             if self.reach:
-                made.append(blocks.spillover(which, values, self.reach.links, self._means))
+                made.append(blocks.spillover(index, values, self.reach.links, self._means))
             groups = self._groups
             if groups:
                 made.append(
                     blocks.group_slopes(
-                        which, values, groups.codes, groups.labels, self._used, self._priors, self._means
+                        index, values, groups.codes, groups.labels, self._used, self._priors, self._means
                     )
                 )
         return made

@@ -129,37 +129,37 @@ def corrected(
     plain = problem_for(exposures)
     rng = np.random.default_rng(0)
     rows = np.flatnonzero(complete)
-    errors = {which: np.nan_to_num(own) for which, own in errors.items()}
+    errors = {index: np.nan_to_num(own) for index, own in errors.items()}
     values = exposures.values.copy()
     empty = area.standardised([], values[:, :0], np.zeros(0), np.zeros(0))
-    measurements = {which: _measurements(area, values[:, which], own, complete) for which, own in errors.items()}
+    measurements = {index: _measurements(area, values[:, index], own, complete) for index, own in errors.items()}
     estimates = {}
-    for which, own in errors.items():
-        _report(exposures.names[which], values[rows, which], own[rows], measurements[which][rows], notes)
-        covariates = np.hstack([plain.covariates, np.delete(exposures.space.exposures, which, axis=1)])
+    for index, own in errors.items():
+        _report(exposures.names[index], values[rows, index], own[rows], measurements[index][rows], notes)
+        covariates = np.hstack([plain.covariates, np.delete(exposures.space.exposures, index, axis=1)])
         problem = Problem(plain.family, rows, covariates, empty.space, empty.ground, Priors(), area.adjacency, complete)
-        count = int(np.clip(_PROBED_ERRORS // len(np.unique(measurements[which][rows])), 2, 16))
+        count = int(np.clip(_PROBED_ERRORS // len(np.unique(measurements[index][rows])), 2, 16))
         noise = (own * complete)[:, None] * rng.choice([-1, 1], (len(own), count))
-        estimates[which] = _best_estimate(problem, exposures.values[:, which], own, measurements[which], noise)
-        values[:, which] = estimates[which].values
+        estimates[index] = _best_estimate(problem, exposures.values[:, index], own, measurements[index], noise)
+        values[:, index] = estimates[index].values
     centre = np.nanmean(values, axis=0)
     spread = np.nanstd(values, axis=0, ddof=1)
     measured = {}
-    for which, estimate in estimates.items():
+    for index, estimate in estimates.items():
         probes = []
         for noise, change in zip(estimate.noise.T, estimate.changes.T):
             moved = values.copy()
-            moved[:, which] += _STEP * change
+            moved[:, index] += _STEP * change
             problem = problem_for(area.standardised(exposures.names, moved, centre, spread))
-            probes.append(Probe(noise / spread[which], problem))
-        centred = np.nan_to_num(exposures.values[:, which] - centre[which])
+            probes.append(Probe(noise / spread[index], problem))
+        centred = np.nan_to_num(exposures.values[:, index] - centre[index])
         local_variance = roughness(centred[rows], among(area.adjacency, rows)) ** 2
-        measured[which] = Measured(
-            values=centred / spread[which],
-            errors=errors[which] / spread[which],
-            measurements=measurements[which],
-            true_sds=estimate.sds / spread[which],
-            reliability=max(1 - float(np.mean(errors[which][rows] ** 2)) / max(local_variance, 1e-300), 0.0),
+        measured[index] = Measured(
+            values=centred / spread[index],
+            errors=errors[index] / spread[index],
+            measurements=measurements[index],
+            true_sds=estimate.sds / spread[index],
+            reliability=max(1 - float(np.mean(errors[index][rows] ** 2)) / max(local_variance, 1e-300), 0.0),
             probes=probes,
         )
     return area.standardised(exposures.names, values, centre, spread), measured
@@ -207,9 +207,9 @@ def _draws_of_shares(kept: Array, covariance: Array, count: int, rng: np.random.
     errors = (scores @ root.T).reshape(count, *kept.shape)
     draws = kept - errors
     sds = np.sqrt(np.diag(covariance)).reshape(kept.shape)
-    for place in range(len(kept)):
-        centre = max(kept[place, place], sds[place, place], _LEAST_KEPT)
-        draws[:, place, place] = centre * np.exp(-errors[:, place, place] / centre)
+    for position in range(len(kept)):
+        centre = max(kept[position, position], sds[position, position], _LEAST_KEPT)
+        draws[:, position, position] = centre * np.exp(-errors[:, position, position] / centre)
     return np.asarray(draws)
 
 
@@ -224,7 +224,7 @@ class Correction:
 
 def correction(
     measured: Measured,
-    which: int,
+    index: int,
     effect: Array,
     coefficients: Array,
     central: CentralPosterior,
@@ -232,25 +232,25 @@ def correction(
 ) -> Correction:
     """Return the draws of an effect, with those of its spillover or its groups, corrected for the exposure's error."""
     model = central.model
-    places = model.split(np.arange(coefficients.shape[1]))
-    targets = central.with_effects[:, [which]]
+    positions = model.split(np.arange(coefficients.shape[1]))
+    targets = central.with_effects[:, [index]]
     operators = [sparse.eye_array(model.size, format="csr")]
     estimates = effect[:, None]
-    nearby = places.get(f"spillover{which}")
+    nearby = positions.get(f"spillover{index}")
     if nearby is not None:
-        block = next(block for block in model.blocks if block.name == f"spillover{which}")
+        block = next(block for block in model.blocks if block.name == f"spillover{index}")
         addition = block.fitted(coefficients[:, nearby])
         assert addition is not None
         targets = np.column_stack([targets, central.root @ central.root[nearby[0]]])
         operators.append(nearby_weights(addition.arrays, model.size) - operators[0])
         estimates = np.column_stack([effect, coefficients[:, nearby[0]]])
     kept, covariance = _kept_shares(measured, targets, operators, central, model_for)
-    shares = _draws_of_shares(kept, covariance, len(effect), np.random.default_rng(which))
+    shares = _draws_of_shares(kept, covariance, len(effect), np.random.default_rng(index))
     solved = np.linalg.solve(shares, estimates[..., None])[..., 0]
     factors = 1 / shares[:, 0, 0]
     coefficients = coefficients.copy()
     if nearby is not None:
         coefficients[:, nearby[0]] = solved[:, 1]
-    if f"groups{which}" in places:
-        coefficients[:, places[f"groups{which}"]] *= factors[:, None]
+    if f"groups{index}" in positions:
+        coefficients[:, positions[f"groups{index}"]] *= factors[:, None]
     return Correction(solved[:, 0], coefficients, factors)

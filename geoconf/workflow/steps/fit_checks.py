@@ -70,8 +70,8 @@ def check_effects(prepared: Prepared, fitted: Curves, straight: bool) -> None:
 
 def check_fine_end(prepared: Prepared, method: Method) -> None:
     """Raise an alarm for each exposure that is too smooth for a method that reads the effect at the finest scales."""
-    for which, name in enumerate(prepared.exposures.names):
-        if fine_end_is_unsafe(method.reads_fine_end, prepared.problem.local_share(which)):
+    for index, name in enumerate(prepared.exposures.names):
+        if fine_end_is_unsafe(method.reads_fine_end, prepared.problem.local_share(index)):
             prepared.notes.alarm(
                 f"{name!r} is smooth on the map, and the {method.name} method takes its effect from the little that it "
                 "differs between neighbours. Such differences often follow town against country, as much else does, so "
@@ -127,7 +127,7 @@ def check_fit(
     statistics |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, evidence)
     if options.smooth_over:
         _check_smooth_over(prepared, plan)
-    measured = [prepared.measured.get(which) for which in range(len(fitted.curves))]
+    measured = [prepared.measured.get(index) for index in range(len(fitted.curves))]
     reliabilities = [exposure.reliability if exposure else None for exposure in measured]
     return Checks(notes=list(notes), criteria=done.criteria, statistics=statistics, reliabilities=reliabilities)
 

@@ -61,7 +61,7 @@ class Prepared:
     predictable: Array
     has_exposure: Array
     notes: Notes
-    #: How far any spillover reaches, in typical links; and by place, the exposures that were measured with error.
+    #: How far any spillover reaches, in typical links; and by index, the exposures that were measured with error.
     reach: float
     measured: dict[int, Measured]
 
@@ -210,8 +210,8 @@ def _independent(
     check_count(int(used.sum()), count + len(covariates.columns), "with complete data")
     names = islice(cycle(exposures.names), count)  # Within regions, each exposure has two columns.
     whole = DesignMatrix([DesignColumn.plain(name) for name in names], seen).beside(covariates)
-    places, known = independent_columns(whole, count, used, notes)
-    return whole.only(places[count:]), known
+    positions, known = independent_columns(whole, count, used, notes)
+    return whole.only(positions[count:]), known
 
 
 def _priors(options: Options) -> Priors:
@@ -309,8 +309,8 @@ def prepare(frame: gpd.GeoDataFrame, options: Options) -> Prepared:
 
 
 def _warn_if_smooth(exposures: Exposures, notes: Notes) -> None:
-    for which, name in enumerate(exposures.names):
-        fine = exposures.space.fine_share(which)
+    for index, name in enumerate(exposures.names):
+        fine = exposures.space.fine_share(index)
         if fine < LEAST_FINE_SHARE:
             notes.warn(
                 f"Only {fine:.2%} of the variance of {name!r} lies above the cut-off, at scales finer than the sites. "

@@ -74,11 +74,11 @@ def _exposure_columns(prepared: Prepared, done: Estimation, evidence: Array) -> 
     added = model.added(posterior.coefficients.mean(axis=0), len(curves))
     by_exposure = []
     terms = []
-    for which, (curve, smoothing) in enumerate(zip(curves, smoothings)):
+    for index, (curve, smoothing) in enumerate(zip(curves, smoothings)):
         zhat, sd = _mean_and_sd(smoothing.basis, smoothing.weights * prepared.unit)
-        terms.append(prepared.unit * (curve.effect.mean() * exposures[:, which] + added[:, which]) + zhat)
-        term = np.where(prepared.has_exposure[:, which], terms[-1], np.nan)
-        by_exposure.append({"xeffect": term, "zhat": zhat, "zhat_sd": sd, "evidence": evidence[:, which]})
+        terms.append(prepared.unit * (curve.effect.mean() * exposures[:, index] + added[:, index]) + zhat)
+        term = np.where(prepared.has_exposure[:, index], terms[-1], np.nan)
+        by_exposure.append({"xeffect": term, "zhat": zhat, "zhat_sd": sd, "evidence": evidence[:, index]})
     if len(by_exposure) < 2:
         return by_exposure[0] if by_exposure else {}, terms
     bases = np.hstack([smoothing.basis for smoothing in smoothings])
@@ -86,8 +86,8 @@ def _exposure_columns(prepared: Prepared, done: Estimation, evidence: Array) -> 
     columns = {"xeffect": np.sum([parts["xeffect"] for parts in by_exposure], axis=0)}
     columns["zhat"], columns["zhat_sd"] = _mean_and_sd(bases, prepared.unit * weights)
     columns["evidence"] = evidence.mean(axis=1)
-    for which, parts in enumerate(by_exposure):
-        columns |= {result_column(name, len(by_exposure), which): values for name, values in parts.items()}
+    for index, parts in enumerate(by_exposure):
+        columns |= {result_column(name, len(by_exposure), index): values for name, values in parts.items()}
     return columns, terms
 
 
@@ -133,8 +133,8 @@ def exposure_parts(prepared: Prepared, method: Method, curves: list[Curve], term
     spreads = prepared.exposures.spread
     parts = []
     effects = []
-    for which, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
-        parts.append(space.own_bands(which) * spread)
-        effects.append(space.bands(which, term / spread, curve.mean) * spread)
+    for index, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
+        parts.append(space.own_bands(index) * spread)
+        effects.append(space.bands(index, term / spread, curve.mean) * spread)
     gaps = np.where(prepared.has_exposure.T[:, :, None], 0.0, np.nan)
     return np.array(parts) + gaps, np.array(effects) + gaps

@@ -35,18 +35,18 @@ _FEW_BLOCKS = 4.5
 _WIDENING = 1.1
 
 
-def _absorbed(prepared: PreparedSeries, places: list[int]) -> InputError:
+def _absorbed(prepared: PreparedSeries, positions: list[int]) -> InputError:
     """Return the refusal of exposures of which the levels and the terms of time leave nothing."""
     data = prepared.data
-    names = listing([repr(prepared.exposure_names[place]) for place in places])
-    span = "the series" if data.stretch == "whole" else f"a {data.stretch}"
+    names = listing([repr(prepared.exposure_names[position]) for position in positions])
+    span = "the series" if data.time_stratum == "whole" else f"a {data.time_stratum}"
     way_out = f"A series needs an exposure that changes within a region over {span}."
     if data.level_groups is not None:
         way_out += (
             f" If all regions share its changes, leave out {argument('period_effects')}, or give the periods as dates."
         )
-    if data.stretch != "whole":
-        way_out += f" If it changes more slowly, give a longer stretch with {argument('within')}."
+    if data.time_stratum != "whole":
+        way_out += f" If it changes more slowly, give a longer time stratum with {argument('within')}."
     return InputError(
         f"Nothing is left of {names} once each region's level, time, and the other columns are allowed for. {way_out}"
     )
@@ -61,7 +61,7 @@ def estimate(prepared: PreparedSeries, progress: Progress) -> tuple[PreparedSeri
             except AbsorbedError as error:
                 if error.exposures:
                     raise _absorbed(prepared, error.exposures) from None
-                names = listing([repr(prepared.covariates[place].name) for place in error.covariates])
+                names = listing([repr(prepared.covariates[position].name) for position in error.covariates])
                 prepared.notes.add(
                     f"{names} adds nothing to the regions' levels, time and the other covariates, and was left out."
                 )
@@ -73,7 +73,7 @@ def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float 
     notes = prepared.notes
     if not fitted.converged:
         notes.alarm("The fit did not settle, so do not use it.", _WAY_OUT, kind="inference")
-    for name, place, p_value in zip(prepared.exposure_names, prepared.data.starts, future):
+    for name, position, p_value in zip(prepared.exposure_names, prepared.data.starts, future):
         if future_seems_to_act(p_value):
             notes.alarm(
                 f"The next period's {name!r} also seems to act on this one's {prepared.outcome.name!r}, which it "
@@ -82,7 +82,7 @@ def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float 
                 f"{argument('lag')} or {argument('shape', 'smooth')}.",
                 kind="future",
             )
-        blocks = fitted.errors.blocks[place]
+        blocks = fitted.errors.blocks[position]
         if blocks < _FEW_BLOCKS:
             notes.alarm(
                 f"The effect of {name!r} rests in effect on {counted(round(blocks), 'block')} of time. That is too "
@@ -91,7 +91,7 @@ def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float 
                 "Use a longer series.",
                 kind="few blocks",
             )
-        if abs(fitted.estimates[place]) > 10:
+        if abs(fitted.estimates[position]) > 10:
             notes.alarm(f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT)
 
 
@@ -101,9 +101,9 @@ def coefficient_draws(prepared: PreparedSeries, fitted: SeriesEstimate, options:
     curve_sets = []
     other_sets = []
     for start, basis in zip(data.starts, data.bases):
-        lags, bend, groups = basis.places.values()
-        curve_sets += [start + places.ravel() for places in (bend[0], bend[1:]) if places.size]
-        other_sets += [start + places.ravel() for places in (lags[1:], groups[0], groups[1:]) if places.size]
+        lags, bend, groups = basis.positions.values()
+        curve_sets += [start + positions.ravel() for positions in (bend[0], bend[1:]) if positions.size]
+        other_sets += [start + positions.ravel() for positions in (lags[1:], groups[0], groups[1:]) if positions.size]
     roles = Roles(np.r_[data.starts[:-1], data.starts[-1] : len(fitted.estimates)], curve_sets, other_sets)
     rng = np.random.default_rng(options.seed)
     return prepared.unit * draw_coefficients(fitted.estimates, fitted.errors, roles, options.draws, rng)
@@ -119,34 +119,34 @@ def _region_groups(prepared: PreparedSeries) -> Array:
 def _blocks(prepared: PreparedSeries, draws: Array) -> dict[str, FittedBlock]:
     """Return each exposure's curve and groups, summed over the lags."""
     blocks = {}
-    for which, (start, basis) in enumerate(zip(prepared.data.starts, prepared.data.bases)):
+    for index, (start, basis) in enumerate(zip(prepared.data.starts, prepared.data.bases)):
         scale = {"scale": np.array([basis.centre, basis.spread])}
         if basis.bend:
-            summed = draws[:, start + basis.places["bend"][0]]
-            blocks[f"bend{which}"] = FittedBlock("bend", which, summed, basis.bend | scale)
+            summed = draws[:, start + basis.positions["bend"][0]]
+            blocks[f"bend{index}"] = FittedBlock("bend", index, summed, basis.bend | scale)
         if prepared.groups and basis.shares is not None:
-            gaps = draws[:, start + basis.places["groups"][0]] @ basis.contrasts.T
+            gaps = draws[:, start + basis.positions["groups"][0]] @ basis.contrasts.T
             arrays = {"codes": _region_groups(prepared), "labels": prepared.groups.labels, "shares": basis.shares}
-            blocks[f"groups{which}"] = FittedBlock("groups", which, gaps, arrays | scale)
+            blocks[f"groups{index}"] = FittedBlock("groups", index, gaps, arrays | scale)
     return blocks
 
 
 def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array) -> Effects:
     data = prepared.data
-    places = data.starts[:-1]
+    positions = data.starts[:-1]
     spreads = np.array([basis.spread for basis in data.bases])
     nothing = np.zeros((len(draws), 0))
     slopes = draws[:, data.starts[-1] :] / prepared.covariate_spread
-    errors = prepared.unit * np.sqrt(fitted.errors.covariance.diagonal()[places]) / spreads
+    errors = prepared.unit * np.sqrt(fitted.errors.covariance.diagonal()[positions]) / spreads
     return Effects(
-        curves=[Curve("constant", effect, effect, nothing, nothing) for effect in (draws[:, places] / spreads).T],
+        curves=[Curve("constant", effect, effect, nothing, nothing) for effect in (draws[:, positions] / spreads).T],
         coefficients={column.name: slope for column, slope in zip(prepared.covariates, slopes.T)},
         intercept=None,
         parameters={},
         blocks=_blocks(prepared, draws),
         allowances=SERIES.calibration * errors,
         shifts={},
-        bends=[None] * len(places),
+        bends=[None] * len(positions),
         fading=[],
     )
 
@@ -224,7 +224,7 @@ def _design(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float
         name=str(prepared.lattice.name),
         labels=prepared.lattice.periods.labels,
         unit=data.calendar.unit,
-        stretch=data.stretch,
+        time_stratum=data.time_stratum,
         time_terms=time_terms,
         level_groups=None if prepared.level_column is None else str(prepared.level_column),
         own_seasons=data.own_seasons,
@@ -240,12 +240,14 @@ def _with_derived_results(record: Record) -> Record:
     """Return a record with what each exposure accounts for in each region, and with whether its curve bends."""
     assert record.series
     columns = group_columns(record)
-    for which in record.places:
-        capped = np.minimum(record.series.exposures[which], usual_level(record, which))
-        changes = series_outcomes(record, which, capped, calibrated=True)[0]
+    for index in record.exposure_indices:
+        capped = np.minimum(record.series.exposures[index], usual_level(record, index))
+        changes = series_outcomes(record, index, capped, calibrated=True)[0]
         for name, change in (("attrib", "change"), ("attrib_lo", "change_hi"), ("attrib_hi", "change_lo")):
-            columns[result_column(name, len(record.places), which)] = 0.0 - changes[change]
-    bends = [curve_bends(record, which) if record.effects.block("bend", which) else None for which in record.places]
+            columns[result_column(name, len(record.exposure_indices), index)] = 0.0 - changes[change]
+    bends = [
+        curve_bends(record, index) if record.effects.block("bend", index) else None for index in record.exposure_indices
+    ]
     return with_renaming_note(replace(record.with_columns(columns), effects=replace(record.effects, bends=bends)))
 
 

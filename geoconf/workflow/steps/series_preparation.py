@@ -25,7 +25,7 @@ from ...inputs.outcomes import Outcome, read_outcome
 from ...inputs.plausibility import check_plausible, check_running_total
 from ...limits import MOST_DESIGN_CELLS, MOST_LONG_ROWS, MOST_SERIES_COLUMNS, MOST_SERIES_PERIODS, check_size
 from ...models.fitted_blocks import ramps
-from ...series.calendar import Calendar, Stretch, Unit
+from ...series.calendar import Calendar, TimeStratum, Unit
 from ...series.cross_basis import CrossBasis
 from ...series.model import SeriesData
 from ..areas.area import check_exposure, told_means, zonal_exposure
@@ -70,13 +70,13 @@ class PreparedSeries:
         """Each covariate once, though a category has several columns."""
         return list(dict.fromkeys(column.covariate for column in self.covariates))
 
-    def without_covariates(self, places: list[int]) -> "PreparedSeries":
+    def without_covariates(self, positions: list[int]) -> "PreparedSeries":
         """Return the series with some covariates' columns left out."""
-        kept = [place for place in range(len(self.covariates)) if place not in places]
+        kept = [position for position in range(len(self.covariates)) if position not in positions]
         return replace(
             self,
-            data=replace(self.data, covariates=[self.data.covariates[place] for place in kept]),
-            covariates=[self.covariates[place] for place in kept],
+            data=replace(self.data, covariates=[self.data.covariates[position] for position in kept]),
+            covariates=[self.covariates[position] for position in kept],
             covariate_spread=self.covariate_spread[kept],
         )
 
@@ -92,10 +92,10 @@ def _calendar(periods: Periods) -> Calendar:
     return Calendar(unit, positions, starts + lengths // 2)
 
 
-def _stretch(within: bool | str, calendar: Calendar, periods: Periods) -> Stretch:
-    """Return the stretch in which each region is compared with itself."""
+def _time_stratum(within: bool | str, calendar: Calendar, periods: Periods) -> TimeStratum:
+    """Return the time stratum in which each region is compared with itself."""
     if not isinstance(within, str):
-        return "whole" if within else calendar.usual_stretch
+        return "whole" if within else calendar.usual_time_stratum
     if calendar.days is None:
         raise InputError(
             f"{argument('within', within)} needs dates, and the periods in {periods.name!r} are only numbered. Write "
@@ -104,9 +104,9 @@ def _stretch(within: bool | str, calendar: Calendar, periods: Periods) -> Stretc
     if np.diff(calendar.days).astype(int).min() >= _DAYS_IN[within]:
         raise InputError(
             f"A {within} holds only one period of {periods.name!r}, which leaves nothing to compare. Give a longer "
-            f"stretch, or leave out {argument('within')}."
+            f"time stratum, or leave out {argument('within')}."
         )
-    return cast(Stretch, within)
+    return cast(TimeStratum, within)
 
 
 def _level_groups(frame: pd.DataFrame, lattice: PeriodLattice, column: str) -> tuple[Hashable, Array]:
@@ -243,11 +243,11 @@ def _check_size(data: SeriesData) -> None:
     columns = int(data.starts[-1]) + len(data.covariates)
     way_out = f"Use fewer exposures, covariates or groups, or lower {argument('lag')}."
     check_size(columns, MOST_SERIES_COLUMNS, "Columns of the series", way_out)
-    if data.level_groups is not None:  # Such a stretch cannot be cut into parts.
-        periods = np.bincount(data.calendar.stretches(data.stretch)).max()
+    if data.level_groups is not None:  # Such a time stratum cannot be cut into parts.
+        periods = np.bincount(data.calendar.time_strata(data.time_stratum)).max()
         size = int(periods * np.bincount(data.level_groups).max()) * columns
-        what = "With a level in each period, the cells × columns of one stretch"
-        check_size(size, MOST_DESIGN_CELLS // 4, what, f"Give a shorter stretch with {argument('within')}.")
+        what = "With a level in each period, the cells × columns of one time stratum"
+        check_size(size, MOST_DESIGN_CELLS // 4, what, f"Give a shorter time stratum with {argument('within')}.")
 
 
 def _read_lattice(frame: gpd.GeoDataFrame, options: Options, notes: Notes) -> PeriodLattice:
@@ -263,7 +263,7 @@ def _read_lattice(frame: gpd.GeoDataFrame, options: Options, notes: Notes) -> Pe
 def _rows_with_records(outcome: Outcome, lattice: PeriodLattice, notes: Notes) -> Array:
     """Return the rows outside any long run of periods with no case anywhere, as the winters of a list of summers are.
 
-    A run counts if chance could not give it, and if it is longer than any stretch of days.
+    A run counts if chance could not give it, and if it is longer than any time stratum of days.
     """
     if not outcome.family.counts or _calendar(lattice.periods).unit != "day":
         return np.ones(len(outcome.values), bool)
@@ -354,7 +354,7 @@ def _prepared(
     frame: gpd.GeoDataFrame, recorded: Array, outcome: Outcome, lattice: PeriodLattice, options: Options, notes: Notes
 ) -> PreparedSeries:
     calendar = _calendar(lattice.periods)
-    stretch = _stretch(options.within, calendar, lattice.periods)
+    time_stratum = _time_stratum(options.within, calendar, lattice.periods)
     level_column, level_groups = _time_levels(frame, lattice, calendar, options.period_effects)
     covariates, sources, groups = _read_covariates(frame, options, notes)
     exposures = dict(_exposure(frame, name, lattice, options, notes) for name in options.exposure)
@@ -385,7 +385,7 @@ def _prepared(
     scores = (covariates.values - covariates.values[usable].mean(axis=0)) / spread
     data = SeriesData(
         calendar=calendar,
-        stretch=stretch,
+        time_stratum=time_stratum,
         counts=outcome.family.counts,
         outcome=values,
         base=base,
