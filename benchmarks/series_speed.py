@@ -37,10 +37,10 @@ def peer_call(fit):
     """The same design, with its columns made beforehand: the curve at each lag's shape, and the terms of time."""
     import pyfixest
 
-    series = fit._record.series
-    dates = np.array(series.design.labels, "datetime64[D]")
+    series = fit._record.lattices
+    dates = np.array(fit._record.design.labels, "datetime64[D]")
     calendar = Calendar("day", series.positions, dates)
-    basis = CrossBasis(series.design.centres[0], 3.0, 3, fit._record.effects.block("bend", 0).arrays)
+    basis = CrossBasis(fit._record.design.centres[0], 3.0, 3, fit._record.effects.block("bend", 0).arrays)
     regions = np.arange(series.observed.shape[1])
     columns = basis.columns(series.exposures[0], calendar.earlier(np.arange(4)), regions, None)
     time_terms = np.delete(calendar.time_terms(), [0, 4], axis=1).repeat(len(regions), axis=0)

@@ -10,14 +10,14 @@ from geoconf.errors import GeoconfWarning, InputError
 
 if TYPE_CHECKING:
     from geoconf import datasets, simulation
+    from geoconf.analyses.choice import load
+    from geoconf.analyses.effect.comparison import Comparison
+    from geoconf.analyses.fit import Fit
+    from geoconf.analyses.what_if import WhatIf
     from geoconf.files.reading import read, read_table
     from geoconf.inputs.standardisation import expected_counts
     from geoconf.results.grids import Grid
     from geoconf.study.running import run
-    from geoconf.workflow.fits.comparison import Comparison
-    from geoconf.workflow.fits.fit import Fit
-    from geoconf.workflow.fits.loading import load
-    from geoconf.workflow.fits.what_if import WhatIf
 
 __all__ = [
     "Comparison", "Fit", "GeoconfWarning", "Grid", "InputError", "Priors", "WhatIf", "__version__", "datasets",
@@ -29,10 +29,10 @@ _LATE = {
     "read_table": "files.reading",
     "expected_counts": "inputs.standardisation",
     "Grid": "results.grids",
-    "Comparison": "workflow.fits.comparison",
-    "Fit": "workflow.fits.fit",
-    "load": "workflow.fits.loading",
-    "WhatIf": "workflow.fits.what_if",
+    "Comparison": "analyses.effect.comparison",
+    "Fit": "analyses.fit",
+    "load": "analyses.choice",
+    "WhatIf": "analyses.what_if",
     "run": "study.running",
 }
 

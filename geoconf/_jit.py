@@ -6,7 +6,7 @@ from typing import TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from ._types import Context
+from geoconf._types import Context
 
 _OPTIONS: Context = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., object])

@@ -30,10 +30,10 @@ if TYPE_CHECKING:
     from libpysal.graph import Graph
     from matplotlib.axes import Axes
 
+    from geoconf.analyses.effect.comparison import Comparison
+    from geoconf.analyses.fit import Fit
     from geoconf.distributions.priors import Priors
     from geoconf.results.grids import Grid
-    from geoconf.workflow.fits.comparison import Comparison
-    from geoconf.workflow.fits.fit import Fit
 
 
 @pd.api.extensions.register_dataframe_accessor("spconf")
@@ -211,15 +211,10 @@ class SpatialConfounding:
         ['mean', 'sd', 'lower', 'upper', 'ratio', 'ratio_lower', 'ratio_upper']
         """
         given = {name: value for name, value in locals().items() if name != "self"}
-        from geoconf.workflow.fits.fit import fit_prepared
-        from geoconf.workflow.fits.series_fit import fit_series
+        from geoconf.analyses.choice import fit_frame
         from geoconf.workflow.options import Options
-        from geoconf.workflow.steps.preparation import prepare
 
-        options = Options(**given)
-        if options.declared.long_series:
-            return fit_series(self._frame, options)
-        return fit_prepared(self._frame, prepare(self._frame, options), options)
+        return fit_frame(self._frame, Options(**given))
 
     def compare(
         self,
@@ -255,7 +250,7 @@ class SpatialConfounding:
         >>> len(counties.spconf.compare("deaths", "pct_nonwhite", population="births").table)
         5
         """
-        from geoconf.workflow.fits.comparison import compare
+        from geoconf.analyses.effect.comparison import compare
 
         if "method" in options:
             raise TypeError("compare takes methods=[...], not method=.")

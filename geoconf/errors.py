@@ -18,6 +18,10 @@ class InputError(ValueError):
     """A fault in the input that the user can mend."""
 
 
+class NotInThisFitError(InputError):
+    """A result was asked of a fit that does not have it."""
+
+
 class GeoconfWarning(UserWarning):
     """Something about the input or the fit that the user should know."""
 

@@ -30,6 +30,7 @@ FLOW = [
     "wording",
     "reporting",
     "workflow",
+    "analyses",
     "study",
     "simulation",
 ]

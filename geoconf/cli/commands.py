@@ -6,21 +6,23 @@ import math
 from dataclasses import replace
 
 from geoconf._types import Context
+from geoconf.analyses.catalogue import tables_for
+from geoconf.analyses.effect.sentences import benchmark_block
+from geoconf.analyses.fit import Fit
+from geoconf.analyses.result import Output
 from geoconf.cli.console import Console
 from geoconf.cli.flags import gathered, joined_words, study_of
 from geoconf.cli.suggestion import suggested_command
 from geoconf.errors import InputError
 from geoconf.inputs.options import MapOptions
-from geoconf.reporting.gis.export import further_table, further_tables
 from geoconf.silence import silence
-from geoconf.study.analysis import Analysis, analyse, fit_arguments
+from geoconf.study.analysis import Findings, analyse, fit_arguments
 from geoconf.study.loading import load_frame
 from geoconf.study.outputs import Folder
 from geoconf.study.sections import Study
 from geoconf.study.shapes import with_shapes
 from geoconf.study.study_file import read_study
-from geoconf.wording import summary
-from geoconf.workflow.fits.fit import Fit
+from geoconf.wording.summary import paragraph
 from geoconf.workflow.jobs.inspection import describe_layer
 from geoconf.workflow.steps.provenance import without_folders
 
@@ -39,7 +41,7 @@ def _typed(given: argparse.Namespace) -> str:
     return "" if given.console.for_form else joined_words(["geoconf", *map(without_folders, given.typed)])
 
 
-def _fit_as_json(fit: Fit, analysis: Analysis) -> Context:
+def _fit_as_json(fit: Fit, analysis: Findings) -> Context:
     results: Context = {
         name: getattr(fit, name).to_dict("index") for name in ("effect", "calibrated", "coefficients", "parameters")
     }
@@ -49,31 +51,31 @@ def _fit_as_json(fit: Fit, analysis: Analysis) -> Context:
             own = fit.what_if(**change).total
             calibrated = what_if.total.drop("mean").add_prefix("calibrated_")
             results.setdefault("what_if", []).append(own.to_dict() | calibrated.to_dict())
-    results |= {name: further_table(fit._record, name).to_dict("records") for name in further_tables(fit._record)}
+    results |= {name: table.to_dict("records") for name, table in tables_for(fit._record, Output.JSON).items()}
     return results | {
         "benchmarks": (analysis.benchmarks if fit is analysis.fit else fit.benchmarks()).to_dict("records")
     }
 
 
-def _as_json(analysis: Analysis) -> str:
+def _as_json(analysis: Findings) -> str:
     fits = analysis.comparison.fits if analysis.comparison else {}
     results = {name: _fit_as_json(fit, analysis) for name, fit in fits.items()} or _fit_as_json(analysis.fit, analysis)
     return json.dumps(_finite(results), default=str)
 
 
-def _print_text(analysis: Analysis, console: Console, briefly: bool) -> None:
+def _print_text(analysis: Findings, console: Console, briefly: bool) -> None:
     """Print the answer and then, unless ``briefly``, the details. Only those wait for the standard model."""
-    words = [summary.paragraph(repr(what_if)) for what_if in analysis.what_ifs]
+    words = [paragraph(repr(what_if)) for what_if in analysis.what_ifs]
     if briefly and not analysis.comparison:
-        console.answer("\n\n".join([*summary.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
+        console.answer("\n\n".join([*analysis.fit._opening(with_alarms=not console.told), *words]) + "\n")
         return
     if "candidates" in analysis.study.report:
-        words.append(summary.benchmark_block(analysis.benchmarks))
+        words.append(benchmark_block(analysis.benchmarks))
     if analysis.comparison:
         console.answer("\n\n".join([analysis.comparison._summary(not console.told), *words]))
         return
-    console.answer("\n\n".join([*summary.answer_blocks(analysis.fit._record, not console.told), *words]) + "\n")
-    console.answer(summary.details_text(analysis.fit._with("unadjusted"), console.told))
+    console.answer("\n\n".join([*analysis.fit._opening(with_alarms=not console.told), *words]) + "\n")
+    console.answer(analysis.fit._details(console.told))
 
 
 def _carry_out(study: Study, given: argparse.Namespace) -> None:

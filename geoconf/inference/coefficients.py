@@ -85,7 +85,7 @@ class Coefficients:
         return np.asarray(result)
 
     def draw(self, at_nodes: Array, free_phi: Array, white: Array) -> Array:
-        """Return b at the nodes ``at_nodes``, each with its φ. ``white`` is stacks of standard normals, or zeros."""
+        """Return b at some nodes, each with its φ. ``white`` is stacks of standard normals, or zeros."""
         result = np.empty(white.shape)
         for part in _chunks(len(at_nodes), self.gram[0].size):
             nodes = at_nodes[part]
@@ -96,7 +96,7 @@ class Coefficients:
         return result
 
     def deviance(self, at_nodes: Array, b: Array) -> Array:
-        """Return −2 log p(y | b, θ) for draws × coefficients at the nodes ``at_nodes``, with the field integrated out."""
+        """Return −2 log p(y | b, θ) for draws × coefficients at some nodes, with the field integrated out."""
         result = -2 * (self.constant[at_nodes] + (self.shift[at_nodes] * b).sum(axis=1))
         for part in _chunks(len(at_nodes), self.gram[0].size):
             result[part] += (b[part, None] @ self.gram[at_nodes[part]] @ b[part, :, None]).ravel()

@@ -7,6 +7,11 @@ from typing import Any
 from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice, listing
 
+#: The three analyses, as the declarations of options and of results name them.
+RISK = "risk"
+EFFECT = "effect"
+SERIES = "series"
+
 
 @dataclass(frozen=True)
 class Option:

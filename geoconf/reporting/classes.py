@@ -4,7 +4,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.colors import to_hex
 
 from geoconf._types import Array
 from geoconf.reporting.themes import Theme
@@ -72,6 +71,8 @@ def _even_classes(known: Array, centre: float | None) -> Array:
 
 def classes(theme: Theme, edges: Array | None = None) -> Classes:
     """Return a theme's classes. With a centre, there is a class on it and as many on either side."""
+    from matplotlib.colors import to_hex
+
     known = theme.values[np.isfinite(theme.values) & ((theme.values > 0) | (not theme.ratio))]
     known = known if len(known) else np.ones(1)
     if theme.ratio and theme.unit_ratio != 1:
@@ -87,3 +88,10 @@ def classes(theme: Theme, edges: Array | None = None) -> Classes:
         labels = [f"up to {ticks[0]}", *(f"{a} to {b}" for a, b in pairwise(ticks)), f"over {ticks[-1]}"]
     ends = (0.1, 0.9) if theme.centre is not None else (0.08, 0.92)
     return Classes(edges, ticks, labels, [to_hex(item) for item in theme.colour_map()(np.linspace(*ends, len(labels)))])
+
+
+def size_classes(theme: Theme) -> Classes:
+    """Return classes for changes in counts. Those follow the regions' sizes, so even classes would hide most."""
+    sizes = np.abs(theme.values[np.abs(theme.values) > 0])
+    steps = np.unique([round_step(size) for size in np.quantile(sizes if len(sizes) else [1.0], [0.15, 0.55, 0.9])])
+    return classes(theme, np.append(-steps[::-1], steps))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoconf.distributions.families import FAMILIES
 from geoconf.errors import InputError, Level, Note, listing
-from geoconf.results.record import Control, Record
+from geoconf.results.record import Control, ExposureRecord
 from geoconf.results.summaries import excludes_zero, summarise
 from geoconf.results.tables import effect_table
 
@@ -22,7 +22,7 @@ def is_flagged(control: Control, index: int) -> bool:
     return excludes_zero(summarise(control.effects[:, index]))
 
 
-def control_table(record: Record, controls: Sequence[Control]) -> pd.DataFrame:
+def control_table(record: ExposureRecord, controls: Sequence[Control]) -> pd.DataFrame:
     """Return a row for each control and exposure, with the columns of the effect and whether it is flagged."""
     parts = []
     for control in controls:
@@ -33,7 +33,7 @@ def control_table(record: Record, controls: Sequence[Control]) -> pd.DataFrame:
     return table.assign(flagged=(table["lower"] > 0) | (table["upper"] < 0))
 
 
-def all_controls(record: Record) -> pd.DataFrame:
+def all_controls(record: ExposureRecord) -> pd.DataFrame:
     """Return the table of every control that has been fitted."""
     if not record.effects.controls:
         raise InputError("This fit has no negative controls. Fit some with Fit.negative_controls first.")
@@ -56,7 +56,7 @@ def control_alarms(exposures: Sequence[object], controls: Sequence[Control]) -> 
     return alarms
 
 
-def with_controls(record: Record, controls: Sequence[Control]) -> Record:
+def with_controls(record: ExposureRecord, controls: Sequence[Control]) -> ExposureRecord:
     """Return a record with these controls beside its earlier ones, and with the alarms that they all raise."""
     by_name = {control.name: control for control in (*record.effects.controls, *controls)}
     together = tuple(by_name.values())

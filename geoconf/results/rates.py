@@ -22,16 +22,16 @@ def rate_columns(columns: dict[str, Array], rate_at_one: Numbers) -> dict[str, A
 
 def has_rates(record: Record) -> bool:
     """Return whether a fit knew its population, and so has rates."""
-    return "rate" in record.regions.columns
+    return "rate" in record.columns
 
 
 def usual_rate(record: Record) -> float:
     """Return the rate per 100,000 at a risk of one."""
-    columns = record.regions.columns
+    columns = record.columns
     return float(np.nanmedian(columns["rate"] / columns["risk"]))
 
 
 def unreliable(record: Record) -> Array:
     """Return which rows have a rate that is not reliable."""
-    columns = record.regions.columns
+    columns = record.columns
     return np.asarray(np.isfinite(columns["rate"]) & ~columns["reliable"])

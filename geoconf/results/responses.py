@@ -1,4 +1,4 @@
-"""What an exposure does beyond one straight effect in its own region: its curve, its spillover, and its groups."""
+"""What an exposure does beyond one straight effect in its own region: its curve and its groups."""
 
 from collections.abc import Hashable
 
@@ -9,9 +9,9 @@ from scipy import special
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, warn
+from geoconf.errors import InputError, NotInThisFitError, warn
 from geoconf.results.calibration import widened
-from geoconf.results.record import Record, result_column
+from geoconf.results.record import ExposureRecord, result_column
 from geoconf.results.summaries import figure
 from geoconf.results.tables import effect_table, find_exposure
 
@@ -19,41 +19,30 @@ from geoconf.results.tables import effect_table, find_exposure
 _GROUP_BIAS = 0.3
 
 
-def seen_values(record: Record, index: int) -> Array:
-    """Return an exposure's values on the rows in the likelihood."""
-    if record.series:
-        return record.exposure_values(index)
-    values = record.regions.exposures[record.regions.rows, index]
-    return np.asarray(values[np.isfinite(values)])
-
-
-def response_draws(record: Record, index: int, values: Array, calibrated: bool = False) -> Array:
+def response_draws(record: ExposureRecord, index: int, values: Array, calibrated: bool = False) -> Array:
     """Return draws × values: the outcome at each, less that at the median exposure, on the link scale."""
-    middle = np.full(len(values), np.median(seen_values(record, index)))
-    draws = np.outer(
-        record.effects.answer(index) if calibrated else record.effects.curves[index].effect, values - middle
-    )
+    middle = np.full(len(values), np.median(record.seen_values(index)))
+    draws = np.outer(record.effects.answer(index) if calibrated else record.effects.own(index), values - middle)
     bend = record.effects.block("bend", index)
     if bend:
         return np.asarray(draws + bend.draws @ bend.change(middle, values).T)
     return draws
 
 
-def response_grid(record: Record, index: int) -> Array:
+def response_grid(record: ExposureRecord, index: int) -> Array:
     """Return exposures from the 1st percentile to the 99th, and through the median, where the band closes."""
-    low, middle, high = np.quantile(seen_values(record, index), [0.01, 0.5, 0.99])
+    low, middle, high = np.quantile(record.seen_values(index), [0.01, 0.5, 0.99])
     return np.unique(np.append(np.linspace(low, high, 50), middle))
 
 
-def only_exposure(record: Record, exposure: Hashable) -> int:
+def only_exposure(record: ExposureRecord, exposure: Hashable) -> int:
     """Return the index of the exposure that is named, or of the only one."""
-    record.need_exposure("The exposure-response curve")
     if exposure is None and len(record.exposure_indices) > 1:
         raise InputError(f"This fit has several exposures. Name one, as in exposure={record.about.exposures[0]!r}.")
     return 0 if exposure is None else find_exposure(record, exposure)
 
 
-def response_table(record: Record, index: int, values: ArrayLike | None = None) -> pd.DataFrame:
+def response_table(record: ExposureRecord, index: int, values: ArrayLike | None = None) -> pd.DataFrame:
     """Return `Fit.response`."""
     try:
         values = response_grid(record, index) if values is None else np.asarray(values, dtype=float).ravel()
@@ -61,7 +50,7 @@ def response_table(record: Record, index: int, values: ArrayLike | None = None) 
         values = np.zeros(0)
     if not len(values) or not np.isfinite(values).all():
         raise InputError("values must be numbers: the exposures at which to give the response.")
-    seen = seen_values(record, index)
+    seen = record.seen_values(index)
     if values.min() < seen.min() or values.max() > seen.max():
         warn(
             f"Some values lie outside the exposure's range, {figure(seen.min())} to {figure(seen.max())}, where "
@@ -71,52 +60,44 @@ def response_table(record: Record, index: int, values: ArrayLike | None = None) 
     return pd.DataFrame({"value": values}).join(table.reset_index(drop=True))
 
 
-def all_responses(record: Record) -> pd.DataFrame:
+def all_responses(record: ExposureRecord) -> pd.DataFrame:
     """Return every exposure's response curve in one table."""
     parts = {name: response_table(record, at) for at, name in enumerate(record.about.exposures)}
     return pd.concat(parts, names=["exposure", None]).reset_index("exposure").reset_index(drop=True)
 
 
-def curve_bends(record: Record, index: int) -> bool:
+def curve_bends(record: ExposureRecord, index: int) -> bool:
     """Return whether a fitted curve clearly leaves its line, and by enough to matter."""
     bend = record.effects.block("bend", index)
     if not bend:
         return False
-    values = np.quantile(seen_values(record, index), np.linspace(0.05, 0.95, 19))
+    values = np.quantile(record.seen_values(index), np.linspace(0.05, 0.95, 19))
     gaps = bend.draws @ bend.change(np.full(len(values), np.median(values)), values).T
     gaps -= gaps.mean(axis=1, keepdims=True)
-    line = abs(record.effects.curves[index].effect.mean()) * values.std()
+    line = abs(record.effects.own(index).mean()) * values.std()
     is_clear = (abs(gaps.mean(axis=0)) > 3.3 * gaps.std(axis=0)).any()
     return bool(is_clear and gaps.mean(axis=0).std() > 0.25 * line)
 
 
-def impact_draws(record: Record, index: int) -> dict[str, Array]:
-    """Return the own and the nearby part of an effect, or nothing if it has no spillover."""
-    spillover = record.effects.block("spillover", index)
-    if not spillover:
-        return {}
-    return {"own": record.effects.curves[index].effect - spillover.slopes[:, 0], "nearby": spillover.slopes[:, 0]}
-
-
-def group_draws(record: Record, index: int) -> dict[str, Array]:
+def group_draws(record: ExposureRecord, index: int) -> dict[str, Array]:
     """Return the effect in each group, or nothing if it has no groups."""
     groups = record.effects.block("groups", index)
     if not groups:
         return {}
     gaps = groups.slopes - (groups.slopes @ groups.arrays["shares"])[:, None]
-    return dict(zip(groups.arrays["labels"].tolist(), record.effects.curves[index].effect + gaps.T))
+    return dict(zip(groups.arrays["labels"].tolist(), record.effects.own(index) + gaps.T))
 
 
-def with_allowance(record: Record, index: int, parts: dict[str, Array]) -> dict[str, Array]:
+def with_allowance(record: ExposureRecord, index: int, parts: dict[str, Array]) -> dict[str, Array]:
     """Return the draws of an effect's parts, each with the allowance for local confounders."""
     allowance = 0.0 if record.effects.allowances is None else record.effects.allowances[index]
     return {name: widened(draws, allowance) for name, draws in parts.items()}
 
 
-def groups_differ(record: Record, index: int) -> bool:
+def groups_differ(record: ExposureRecord, index: int) -> bool:
     """Return whether any group's effect leaves the average, with their number and local confounders allowed for."""
     groups = record.effects.block("groups", index)
-    effect = record.effects.curves[index].effect
+    effect = record.effects.own(index)
     assert groups and record.effects.allowances is not None
     gaps = np.array(list(group_draws(record, index).values())) - effect
     shares = groups.arrays["shares"]
@@ -126,9 +107,10 @@ def groups_differ(record: Record, index: int) -> bool:
     return bool(scores.max() > special.ndtri(1 - 0.025 / comparisons))
 
 
-def _parts_table(record: Record, key: str, parts: list[dict[str, Array]], option: str) -> pd.DataFrame:
+def parts_table(record: ExposureRecord, key: str, parts: list[dict[str, Array]], option: str) -> pd.DataFrame:
+    """Return a row for each exposure and each of its parts, or refuse a fit that was made without ``option``."""
     if not any(parts):
-        raise InputError(f"This fit has no effect by {key}. Fit the data again with {option}.")
+        raise NotInThisFitError(f"This fit has no effect by {key}. Fit the data again with {option}.")
     tables = {
         name: effect_table(np.column_stack(list(own.values())), own, record.about.likelihood)
         for name, own in zip(record.about.exposures, parts)
@@ -136,19 +118,13 @@ def _parts_table(record: Record, key: str, parts: list[dict[str, Array]], option
     return pd.concat(tables).rename_axis(["exposure", key]).reset_index()
 
 
-def impact_table(record: Record) -> pd.DataFrame:
-    """Return `Fit.impacts`."""
-    parts = [impact_draws(record, index) for index in record.exposure_indices]
-    return _parts_table(record, "part", parts, argument("spillover", "neighbors"))
-
-
-def group_table(record: Record) -> pd.DataFrame:
+def group_table(record: ExposureRecord) -> pd.DataFrame:
     """Return `Fit.group_effects`."""
     parts = [group_draws(record, index) for index in record.exposure_indices]
-    return _parts_table(record, "group", parts, argument("effect_by"))
+    return parts_table(record, "group", parts, argument("effect_by"))
 
 
-def group_columns(record: Record) -> dict[str, Array]:
+def group_columns(record: ExposureRecord) -> dict[str, Array]:
     """Return, for each exposure that has groups, the effect in each row's group."""
     columns = {}
     for index in record.exposure_indices:

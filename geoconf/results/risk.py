@@ -8,13 +8,12 @@ quantiles are known. The other families of counts have no g, so their own risk i
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from geoconf._types import Array
 from geoconf.distributions.families import NegativeBinomial
 from geoconf.inference.posterior import Moments, Unexplained
-from geoconf.results.record import Record
+from geoconf.results.record import MapRecord
 
 RISK_COLUMNS = ("risk", "risk_lo", "risk_hi", "p_raised")
 EXCESS_COLUMNS = ("excess", "excess_lo", "excess_hi", "p_excess")
@@ -60,17 +59,17 @@ def _sums(eta: Array, size: float, counts: Array, base: Array, target: _Target) 
     return np.array([(weights * moment).sum(axis=(0, 1)) for moment in moments])
 
 
-def _negative_binomial(record: Record, target: _Target) -> Array:
+def _negative_binomial(record: MapRecord, target: _Target) -> Array:
     """Return g times a target as four rows: its mean, its limits, and the probability that it is above one."""
-    rows = record.regions.rows
-    columns = record.regions.columns
-    hidden = np.arange(*record.about.hidden, dtype=float)[:, None]
-    observed = record.regions.observed[rows]
-    base = record.regions.base[rows]
-    sizes = record.regions.pointwise.dispersion[:, 0]
+    rows = record.rows
+    columns = record.columns
+    hidden = np.arange(*record.design.censored, dtype=float)[:, None]
+    observed = record.observed[rows]
+    base = record.base[rows]
+    sizes = record.pointwise.dispersion[:, 0]
     seen = ~np.isnan(observed)
     sums = np.zeros((4, len(record.frame)))
-    for *parts, size in zip(*record.regions.pointwise.predictor, sizes):
+    for *parts, size in zip(*record.pointwise.predictor, sizes):
         eta = Moments(*parts).at(_SCORES[:, None])
         for chosen, counts in ((seen, observed[None, seen]), (~seen, hidden)):
             if chosen.any():
@@ -92,20 +91,20 @@ def _negative_binomial(record: Record, target: _Target) -> Array:
     return np.array([risk, *limits, special.gammaincc(shape, np.exp(-offset / power))])
 
 
-def _rows_without_count(record: Record) -> Array:
-    return np.setdiff1d(np.arange(len(record.frame)), record.regions.rows)
+def _rows_without_count(record: MapRecord) -> Array:
+    return np.setdiff1d(np.arange(len(record.frame)), record.rows)
 
 
-def _own_negative_binomial(record: Record) -> Array:
+def _own_negative_binomial(record: MapRecord) -> Array:
     """Return `RISK_COLUMNS` × rows for a negative binomial fit."""
     zeros = np.zeros(len(record.frame))
     columns = _negative_binomial(record, _Target(zeros, zeros + 1, zeros))
     rest = _rows_without_count(record)
-    columns[0, rest] = record.regions.columns["rr"][rest]
+    columns[0, rest] = record.columns["rr"][rest]
     return columns
 
 
-def _excess_without_overdispersion(record: Record, left: Unexplained) -> Array:
+def _excess_without_overdispersion(record: MapRecord, left: Unexplained) -> Array:
     """Return `EXCESS_COLUMNS` × rows: the risk, over what it would be with nothing unexplained."""
     inverse = record.about.likelihood.inverse_link
     explained = left.predictor_mean - left.mean
@@ -115,7 +114,7 @@ def _excess_without_overdispersion(record: Record, left: Unexplained) -> Array:
     return np.array([np.average(at_scores, 0, _WEIGHTS), lower, upper, special.ndtr(-moments.score(0.0))])
 
 
-def excess_risk(record: Record, left: Unexplained) -> dict[str, Array]:
+def excess_risk(record: MapRecord, left: Unexplained) -> dict[str, Array]:
     """Return the columns `EXCESS_COLUMNS`: the part of each risk that the covariates and exposures leave."""
     with np.errstate(all="ignore"):
         if issubclass(record.about.likelihood, NegativeBinomial):
@@ -124,28 +123,22 @@ def excess_risk(record: Record, left: Unexplained) -> dict[str, Array]:
             columns = _negative_binomial(record, _Target(left.mean - slope * left.predictor_mean, slope, variance))
         else:
             columns = _excess_without_overdispersion(record, left)
-    return dict(zip(EXCESS_COLUMNS, np.where(np.isnan(record.regions.columns["risk"]), np.nan, columns)))
+    return dict(zip(EXCESS_COLUMNS, np.where(np.isnan(record.columns["risk"]), np.nan, columns)))
 
 
-def own_risk(record: Record) -> dict[str, Array]:
+def own_risk(record: MapRecord) -> dict[str, Array]:
     """Return the columns `RISK_COLUMNS`. An outcome that is no count has them only in a map of risk, in its units."""
-    columns = record.regions.columns
+    columns = record.columns
     if not record.about.likelihood.counts:
-        if record.has_exposure:
+        if record.about.exposures:
             return {}
         mean = columns["fitted"].copy()
         low = columns["fitted_lo"].copy()
         high = columns["fitted_hi"].copy()
-        raised = special.ndtr(3.92 * (mean - record.regions.observed[record.regions.rows].mean()) / (high - low))
+        raised = special.ndtr(3.92 * (mean - record.observed[record.rows].mean()) / (high - low))
         return dict(zip(RISK_COLUMNS, (mean, low, high, raised)))
     with np.errstate(all="ignore"):
         if issubclass(record.about.likelihood, NegativeBinomial):
             return dict(zip(RISK_COLUMNS, _own_negative_binomial(record)))
         limits = (columns[name] * columns["rr"] / columns["fitted"] for name in ("fitted_lo", "fitted_hi"))
         return dict(zip(RISK_COLUMNS, (columns["rr"].copy(), *limits, columns["p_exceed"].copy())))
-
-
-def ranks(record: Record) -> dict[str, Array]:
-    """Return each row's rank by risk, where one is the highest of its period."""
-    by_period = pd.Series(record.regions.columns["risk"]).groupby(record.row_periods)
-    return {"rank": by_period.rank("min", ascending=False).to_numpy()}

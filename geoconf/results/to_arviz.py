@@ -8,26 +8,26 @@ from geoconf._types import Array
 from geoconf.errors import import_extra
 from geoconf.limits import MOST_DESIGN_CELLS, check_size
 from geoconf.results.criteria import log_likelihood_draws
-from geoconf.results.record import Record
+from geoconf.results.record import Effects, MapRecord
 
 _CHAINS = 4
 
 
-def arviz_data(record: Record, log_likelihood: bool) -> Any:
+def arviz_data(record: MapRecord, effects: Effects, log_likelihood: bool) -> Any:
     """Return a record's draws as ArviZ's own kind of object, which differs between its versions."""
     arviz = import_extra("arviz", "arviz")
     about = record.about
-    effect = record.effects.draws
+    effect = effects.draws
     length = len(effect) // _CHAINS
 
     def chained(draws: Array) -> Array:
         return draws[: length * _CHAINS].reshape(_CHAINS, length, *draws.shape[1:])
 
-    posterior = {"effect": effect, "coefficient": np.column_stack(list(record.effects.coefficients.values()))}
+    posterior = {"effect": effect, "coefficient": np.column_stack(list(record.coefficients.values()))}
     posterior = {name: draws for name, draws in posterior.items() if draws.size}
-    posterior |= {name: block.draws for name, block in record.effects.blocks.items()}
-    posterior |= {name: draws for name, draws in record.effects.parameters.items() if np.ptp(draws)}
-    observed = record.regions.observed[record.regions.rows]
+    posterior |= {name: block.draws for name, block in effects.blocks.items()}
+    posterior |= {name: draws for name, draws in record.parameters.items() if np.ptp(draws)}
+    observed = record.observed[record.rows]
     groups = {
         "posterior": {name: chained(draws) for name, draws in posterior.items()},
         "observed_data": {"y": observed},
@@ -35,12 +35,12 @@ def arviz_data(record: Record, log_likelihood: bool) -> Any:
     if log_likelihood:
         way_out = "Fit with fewer draws, or pass log_likelihood=False."
         check_size(len(effect) * len(observed), MOST_DESIGN_CELLS, "Draws × regions", way_out)
-        family = about.likelihood(observed, record.regions.base[record.regions.rows], range(*about.hidden))
+        family = about.likelihood(observed, record.base[record.rows], range(*record.design.censored))
         rng = np.random.default_rng(record.provenance.seed)
-        draws = log_likelihood_draws(family, record.regions.pointwise, len(effect), rng)
+        draws = log_likelihood_draws(family, record.pointwise, len(effect), rng)
         groups["log_likelihood"] = {"y": chained(draws)}
     labels = {
-        "coords": {"exposure": about.exposures, "term": list(record.effects.coefficients), "row": record.regions.rows},
+        "coords": {"exposure": about.exposures, "term": list(record.coefficients), "row": record.rows},
         "dims": {"effect": ["exposure"], "coefficient": ["term"], "y": ["row"]},
     }
     if arviz.__version__.startswith("0."):

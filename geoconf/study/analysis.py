@@ -8,21 +8,22 @@ import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import Columns, ExposureSources
+from geoconf.analyses.effect.candidates import check_candidates
+from geoconf.analyses.effect.comparison import Comparison, compare
+from geoconf.analyses.effect.fit import EffectFit
+from geoconf.analyses.fit import Fit
+from geoconf.analyses.what_if import WhatIf
 from geoconf.arguments import argument
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, suggestion
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.inputs.options import as_list, whole_number
-from geoconf.models.methods.series import SERIES
+from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.results.scenarios import CHANGES, chosen_change
 from geoconf.study.inputs import with_paths
 from geoconf.study.kinds import scenario
 from geoconf.study.loading import load_frame, names_in, source_of, time_column
 from geoconf.study.sections import Section, Study
-from geoconf.workflow.fits.comparison import Comparison, compare
-from geoconf.workflow.fits.fit import Fit
-from geoconf.workflow.fits.what_if import WhatIf
-from geoconf.workflow.jobs.candidates import check_candidates
 from geoconf.workflow.jobs.negative_controls import check_controls
 from geoconf.workflow.options import Options
 
@@ -87,7 +88,7 @@ def _settled_report(given: Section, fit: Section, frame: gpd.GeoDataFrame) -> Se
             raise InputError(
                 f"{argument(key)} needs an exposure. Name one with {argument('exposure')}, or leave that out."
             )
-    if "candidates" in report and fit.get("method") == SERIES.name:
+    if "candidates" in report and fit.get("method") == CASE_TIME_SERIES.name:
         raise InputError(f"A series does not take {argument('candidates')}. Name them among the covariates instead.")
     if "what_if" in report:
         wanted = report["what_if"] if isinstance(report["what_if"], list) else [report["what_if"]]
@@ -155,7 +156,7 @@ def fit_arguments(study: Study) -> Section:
 
 
 @dataclass
-class Analysis:
+class Findings:
     """All that a study found. ``fit`` gives the answer: in a comparison, that of the method that assumes least."""
 
     study: Study
@@ -165,7 +166,7 @@ class Analysis:
     benchmarks: pd.DataFrame
 
 
-def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -> Analysis:
+def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -> Findings:
     """Read a study's files, and return its fits. ``stage`` is told the per cent that is done, and what comes next."""
     stage(10, "Reading the data")
     frame = load_frame(study)
@@ -184,6 +185,6 @@ def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -
     if "negative_controls" in study.report:
         fit.negative_controls(study.report["negative_controls"])
     benchmarks = pd.DataFrame()
-    if fit._record.has_exposure and not fit._record.series:
+    if isinstance(fit, EffectFit):
         benchmarks = fit.benchmarks(study.report.get("candidates"))
-    return Analysis(study, fit, comparison, what_ifs, benchmarks)
+    return Findings(study, fit, comparison, what_ifs, benchmarks)

@@ -4,33 +4,31 @@ import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from geoconf._types import FilePath
+from geoconf.analyses.catalogue import RESULTS, results_of, tables_for
+from geoconf.analyses.choice import FITS, fit_of
+from geoconf.analyses.result import Output
 from geoconf.arguments import argument
 from geoconf.errors import InputError, listing, warn
 from geoconf.files.writing import check_free, check_writable, clear_scratch, replacing_together
-from geoconf.models.methods.series import SERIES
+from geoconf.inputs.declarations import declared
 from geoconf.reporting.gis.export import write_csv
 from geoconf.reporting.html.pdf import find_browser
-from geoconf.study.analysis import Analysis
+from geoconf.study.analysis import Findings
 from geoconf.study.inputs import input_files
 from geoconf.study.manifest import MANIFEST, Manifest, spare_name
 from geoconf.study.pictures import Painter, as_png
 from geoconf.study.sections import Study
 from geoconf.study.study_file import MARK, read_study, study_text
-from geoconf.workflow.fits.comparison import Comparison
-from geoconf.workflow.fits.fit import Fit
-from geoconf.workflow.fits.series_fit import fit_of
+from geoconf.workflow.options import Options, analysis_of
 
 _OF_EVERY_FIT = ("report.html", "result.gpkg", "overview.png", "fit.geoconf")
-#: What every fit of an effect writes.
-FILES = (*_OF_EVERY_FIT, "curve.csv", "effect.csv", "curve.png", "zhat.png")
-_OF_A_RISK_MAP = (*_OF_EVERY_FIT, "ranking.csv", "risk.png")
-_OF_A_SERIES = (*_OF_EVERY_FIT, "effect.csv", "lags.csv", "lags.png", "attributable.png")
+#: What the releases that kept no list of their files replaced in any folder.
+_BEFORE_LISTS = (*_OF_EVERY_FIT, "curve.csv", "effect.csv", "curve.png", "zhat.png", "comparison.csv", "report.pdf")
 _OF_A_COMPARISON = ("report.html", "comparison.csv", "curve.png")
-_MAPS = ("overview.png", "zhat.png", "risk.png", "attributable.png")
 _STUDY = "study.toml"
 #: The study file's name where the user has a study.toml of their own.
 _AS_RUN = "study-as-run.toml"
@@ -38,22 +36,14 @@ _AS_RUN = "study-as-run.toml"
 
 def _result_names(study: Study) -> list[str]:
     """Return the files that a study will write, beside its study file."""
-    fit = study.fit
-    names = ["report.pdf"] if study.report.get("pdf") else []
-    if "methods" in fit:
-        return [*_OF_A_COMPARISON, *names]
-    if not fit.get("exposure"):
-        return [*_OF_A_RISK_MAP, *names]
-    is_series = fit.get("method") == SERIES.name
-    if fit.get("shape") == "smooth" or is_series:
-        names += ["response.csv", "response.png"]
-    if fit.get("spillover") is not None:
-        names.append("impacts.csv")
-    if fit.get("effect_by") is not None:
-        names += ["groups.csv", "groups.png"]
-    if "negative_controls" in study.report:
-        names.append("negative_controls.csv")
-    return [*(_OF_A_SERIES if is_series else FILES), *names]
+    pdf = ["report.pdf"] if study.report.get("pdf") else []
+    if "methods" in study.fit:
+        return [*_OF_A_COMPARISON, *pdf]
+    kind = analysis_of(study.fit.get("method", Options.method), bool(study.fit.get("exposure")))
+    options = declared(Options)
+    given = [name for name, value in study.fit.items() if name in options and value != options[name].default]
+    files = [file for result in RESULTS if result.applies(kind, [*given, *study.report]) for file in result.files]
+    return [*_OF_EVERY_FIT, *files, FITS[kind]._map_file, *pdf]
 
 
 def _is_geoconfs_study(path: Path) -> bool:
@@ -72,37 +62,36 @@ def _earlier_results(folder: Path) -> Manifest:
     if manifest is not None:
         return manifest
     studies = [name for name in (_STUDY, _AS_RUN) if _is_geoconfs_study(folder / name)]
-    names = [*studies, *FILES, "comparison.csv", "report.pdf"] if studies else []
+    names = [*studies, *_BEFORE_LISTS] if studies else []
     for name in studies:
         with suppress(InputError):
             names += _result_names(read_study(folder / name))
     return Manifest(folder, dict.fromkeys(names, ""))
 
 
-def _without_pending_work(analysis: Analysis) -> Analysis:
-    """Return a copy that is small enough to send to another process."""
-    fits = analysis.comparison.fits if analysis.comparison else {}
-    comparison = Comparison({name: Fit(fit._record) for name, fit in fits.items()}) if fits else None
-    return replace(analysis, fit=fit_of(analysis.fit._with("unadjusted")), comparison=comparison)
-
-
-def _pictures(analysis: Analysis, names: list[str]) -> dict[str, Callable[[], object]]:
-    """Return the call that draws each picture among some files' names."""
+def _maps(analysis: Findings, to_send: bool) -> dict[str, Callable[[], object]]:
+    """Return, by file, the call that draws each picture with a map."""
+    if analysis.comparison:
+        return {}
     fit = analysis.fit
-    calls: dict[str, Callable[[], object]] = {
-        "overview.png": fit.plot,
-        "zhat.png": fit.plot_map,
-        "risk.png": fit.plot_map,
-        "attributable.png": fit.plot_map,
-        "lags.png": fit.plot_lags,
-        "curve.png": (analysis.comparison or fit).plot_curve,
-        "response.png": fit.plot_response,
-        "groups.png": fit.plot_groups,
+    if to_send:  # Without the further fits that it still waits for, it is small enough for another process.
+        fit = fit_of(fit._with("unadjusted"))
+    return {"overview.png": fit.plot, fit._map_file: fit.plot_map}
+
+
+def _charts(analysis: Findings) -> dict[str, Callable[[], object]]:
+    """Return, by file, the call that draws each other picture."""
+    if analysis.comparison:
+        return {"curve.png": analysis.comparison.plot_curve}
+    record = analysis.fit._with("unadjusted")
+    return {
+        f"{result.name}.png": partial(result.figure, record)
+        for result in results_of(record)
+        if result.figure and Output.FOLDER in result.outputs
     }
-    return {name: call for name, call in calls.items() if name in names}
 
 
-def _write_results(analysis: Analysis, names: list[str], folder: Path) -> None:
+def _write_results(analysis: Findings, names: list[str], folder: Path) -> None:
     """Write all the named files but the pictures."""
     fit = analysis.fit
     if analysis.comparison:
@@ -110,9 +99,8 @@ def _write_results(analysis: Analysis, names: list[str], folder: Path) -> None:
     else:
         fit.save(folder / "fit.geoconf")
         fit.export(folder / "result.gpkg")
-        for name in names:
-            if name.endswith(".csv"):
-                fit.export(folder / name, name.removesuffix(".csv"))
+        for name, table in tables_for(fit._record, Output.FOLDER).items():
+            write_csv(table, folder / f"{name}.csv")
     settings = analysis.study.report
     for name in names:
         if name.startswith("report."):
@@ -185,13 +173,14 @@ class Folder:
                 shutil.copy2(path, scratch / spare.name)
                 warn(f"{name} has been changed since it was written, so it is kept as {spare.name}.")
 
-    def write(self, analysis: Analysis, painter: Painter | None = None) -> list[str]:
+    def write(self, analysis: Findings, painter: Painter | None = None) -> list[str]:
         """Write the results in place of the last study's, all or none, and return their names."""
         earlier = _earlier_results(self.path)
         self._check(earlier)
-        pictures = _pictures(_without_pending_work(analysis) if painter else analysis, self._names)
+        maps = _maps(analysis, to_send=painter is not None)
+        pictures = maps | _charts(analysis)
         # The maps take the helper about as long as all else takes here.
-        sent = [name for name in pictures if name in _MAPS] if painter else []
+        sent = list(maps) if painter else []
         painted = painter([pictures[name] for name in sent]) if painter and sent else lambda: None
         written = [*self._names, self._study]
         outdated = self._outdated(earlier)

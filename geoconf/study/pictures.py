@@ -23,7 +23,7 @@ def as_png(drawn: Any) -> bytes:
 
 def load_libraries() -> None:
     """Load the drawing libraries and their fonts, ahead of the first figure."""
-    for name in ("workflow.fits.comparison", "reporting.figures.page"):
+    for name in ("analyses.choice", "reporting.figures.maps"):
         import_module(f"geoconf.{name}")
     figure, axes = import_module("matplotlib.pyplot").subplots(figsize=(2, 2), layout="constrained")
     axes.set_title("a", weight="bold")

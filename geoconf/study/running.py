@@ -1,10 +1,10 @@
 """`geoconf.run`: a study from its file to its results."""
 
 from geoconf._types import FilePath
+from geoconf.analyses.fit import Fit
 from geoconf.study.analysis import analyse
 from geoconf.study.outputs import Folder
 from geoconf.study.study_file import read_study
-from geoconf.workflow.fits.fit import Fit
 
 
 def run(path: FilePath, *, out: FilePath | None = None, overwrite: bool = False) -> Fit:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.results.diagnostics import increment
-from geoconf.results.record import Record
+from geoconf.results.record import ExposureRecord
 from geoconf.results.summaries import figure, summarise
 from geoconf.wording.names import name_and_unit
 
@@ -28,13 +28,13 @@ def _in_units(number: str, unit: str) -> str:
     return _amount(number, unit, "unit" if number == "1" else "units")
 
 
-def step(record: Record, index: int) -> str:
+def step(record: ExposureRecord, index: int) -> str:
     """Return the increment that an effect is told for, with its unit."""
     unit = name_and_unit(record, record.about.exposures[index])[1]
     return _in_units(f"{increment(record, index):,.10g}", unit)
 
 
-def as_shown(record: Record, index: int, draws: Array) -> Array:
+def as_shown(record: ExposureRecord, index: int, draws: Array) -> Array:
     """Return the change for one increment, from effects per unit on the link scale. Ratios are in per cent."""
     change = draws * increment(record, index)
     if record.about.likelihood.ratios:
@@ -54,7 +54,7 @@ def rounded(values: Array) -> list[str]:
     return [figure(size, 2) for size in sizes]
 
 
-def change_words(record: Record, index: int, draws: Array) -> tuple[str, str]:
+def change_words(record: ExposureRecord, index: int, draws: Array) -> tuple[str, str]:
     """Return the estimate and the interval for one increment, such as "8% higher" and "2% to 15%"."""
     summary = summarise(draws)
     values = as_shown(record, index, np.array([summary[key] for key in ("mean", "lower", "upper")]))

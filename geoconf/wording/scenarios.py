@@ -5,10 +5,9 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.errors import counted
 from geoconf.results.record import Record
-from geoconf.results.scenarios import Scenario
+from geoconf.results.scenarios import Intervention, Scenario
 from geoconf.wording.amounts import rounded
 from geoconf.wording.names import is_plural, name_and_unit, short
-from geoconf.wording.series import periods_counted
 
 
 def _left_out(record: Record, scenario: Scenario) -> str:
@@ -16,21 +15,18 @@ def _left_out(record: Record, scenario: Scenario) -> str:
     left = np.isnan(scenario.columns["change"])
     if not left.any():
         return ""
-    noun = "site" if record.about.at_points else "region"
-    if record.timeline:
-        noun = "row"
-    cases = np.nansum(record.regions.observed[left])
+    cases = np.nansum(record.observed[left])
     told = record.about.likelihood.counts and cases > 0
     held = f" with {counted(round(cases), 'case')}" if told else ""
-    return f" This leaves out {counted(int(left.sum()), noun)}{held}, for lack of data."
+    return f" This leaves out {counted(int(left.sum()), scenario.row_noun)}{held}, for lack of data."
 
 
-def _condition(record: Record, scenario: Scenario) -> str:
-    """Return a scenario's change as a clause, such as "If PM2.5 were nowhere above 8"."""
-    name, unit = name_and_unit(record, record.about.exposures[scenario.exposure_index])
-    if scenario.value is None:
+def _condition(record: Record, intervention: Intervention) -> str:
+    """Return an intervention as a clause, such as "If PM2.5 were nowhere above 8"."""
+    name, unit = name_and_unit(record, record.about.exposures[intervention.exposure_index])
+    if intervention.value is None:
         return f"If {name} took the values that were given"
-    size = scenario.value
+    size = intervention.value
     if unit not in ("", "%"):
         unit = f" {unit}"
     condition = {
@@ -38,7 +34,7 @@ def _condition(record: Record, scenario: Scenario) -> str:
         "shift": f"were {abs(size):,.10g}{unit} {'higher' if size > 0 else 'lower'} everywhere",
         "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
         "to": f"were {size:,.10g}{unit} everywhere",
-    }[scenario.kind]
+    }[intervention.kind]
     return f"If {name} {condition}"
 
 
@@ -71,10 +67,8 @@ def _consequence(record: Record, scenario: Scenario) -> str:
     if counts:
         estimate, interval = _estimate_and_interval(values, counts)
         cases = outcome if is_plural(record) else "cases"
-        if record.timeline:
-            cases += f" over the {len(record.timeline.labels)} periods"
-        elif record.series:
-            cases += f" over {periods_counted(record.series.design, len(record.series.design.labels))}"
+        if scenario.span:
+            cases += f" over {scenario.span}"
         sure = f"there would be {estimate} {cases}"
         unsure = f"there could be {interval} {cases}"
     else:
@@ -88,4 +82,4 @@ def _consequence(record: Record, scenario: Scenario) -> str:
 
 def scenario_words(record: Record, scenario: Scenario) -> tuple[str, str]:
     """Return the change in the exposure, and what follows from it."""
-    return _condition(record, scenario), _consequence(record, scenario) + _left_out(record, scenario)
+    return _condition(record, scenario.intervention), _consequence(record, scenario) + _left_out(record, scenario)

@@ -9,7 +9,7 @@ from geoconf._types import Columns, Progress
 from geoconf.arguments import argument, by_interface
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, check_choice
-from geoconf.inputs.declarations import option
+from geoconf.inputs.declarations import EFFECT, RISK, SERIES, option
 from geoconf.inputs.lengths import Length
 from geoconf.inputs.options import FINE, QUESTION, MapOptions, OutcomeOptions, as_list, whole_number
 from geoconf.limits import MOST_BASIS, MOST_DRAWS, MOST_LAG
@@ -39,6 +39,13 @@ _NOT_IN_A_SERIES = {
 def _given(value: object) -> bool:
     """Return whether an option was set to something."""
     return value is not None and value is not False and not (isinstance(value, dict) and not value)
+
+
+def analysis_of(method: str, has_exposure: bool) -> str:
+    """Return the analysis that a call asks for: `SERIES` by its method, else `EFFECT` with an exposure or `RISK`."""
+    if method in METHODS and METHODS[method].long_series:
+        return SERIES
+    return EFFECT if has_exposure else RISK
 
 
 @dataclass(kw_only=True)
@@ -183,6 +190,11 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         """The method. With no exposure there is nothing to adjust, and the standard model maps the risk."""
         method = METHODS[self.method]
         return method if self.exposure or method.long_series or not method.adjusts else STANDARD
+
+    @property
+    def analysis(self) -> str:
+        """Which of the three analyses is asked for."""
+        return analysis_of(self.method, bool(self.exposure))
 
     def check_on_a_map(self) -> None:
         """Refuse a series where only the models of a map will do."""

@@ -18,8 +18,17 @@ from geoconf import cli
 from geoconf.arguments import command_line
 from geoconf.cli.flags import parser
 from geoconf.files import steps
-from geoconf.study.outputs import FILES
 
+FILES = (
+    "report.html",
+    "result.gpkg",
+    "overview.png",
+    "fit.geoconf",
+    "curve.csv",
+    "effect.csv",
+    "curve.png",
+    "zhat.png",
+)
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
 
 

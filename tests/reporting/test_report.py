@@ -241,5 +241,5 @@ def test_expected_counts_by_period_do_not_give_a_hidden_count_back():
         years.loc[0, "n"] = small
         years["E"] = years.groupby("year")["n"].transform("mean")
         record = withheld(years.spconf.fit("n", expected="E", time="year", draws=100)._record, 5)
-        guesses.append(record.regions.columns["fitted"] / record.regions.columns["rr"])
+        guesses.append(record.columns["fitted"] / record.columns["rr"])
     np.testing.assert_allclose(*guesses)

@@ -13,9 +13,9 @@ from scipy import stats
 
 import geoconf
 from geoconf import cli
+from geoconf.analyses.effect.older_files import completed
 from geoconf.models.methods import METHODS
 from geoconf.results.calibration import widened
-from geoconf.results.older_files import completed
 
 SIDS = ["fit", "sample:nc_sids", "--outcome", "deaths", "--exposure", "pct_nonwhite", "--population", "births"]
 
@@ -100,9 +100,7 @@ def test_old_files_give_it_where_they_can(regions, tmp_path):
         x = frame.x.to_numpy()
         covariates = np.column_stack([np.log(frame.base), pd.get_dummies(frame.kind), frame.w]).astype(float)
         spread = (x - covariates @ np.linalg.lstsq(covariates, x)[0]).std(ddof=5)
-        left = (record.regions.columns["zhat"] + record.regions.columns["spatial"]) + (
-            family == "gaussian"
-        ) * record.regions.columns["resid"]
+        left = (record.columns["zhat"] + record.columns["spatial"]) + (family == "gaussian") * record.columns["resid"]
         first, second = np.nonzero(adjacency(frame))
         rough = np.sqrt(np.mean((left[first] - left[second]) ** 2) / 2)
         tolerance = 0.01 if family == "gaussian" else 0.3  # For counts, the field's mean is smoother than the field.
@@ -140,7 +138,7 @@ def test_a_regions_own_risk_matches_sampling():
     frame = frame.assign(x=rng.normal(size=400), e=base, y=rng.poisson(base * rng.gamma(3, 1 / 3, 400)).astype(float))
     frame["y"] = frame.y.mask(frame.y < 3)
     fit = frame.spconf.fit("y", "x", expected="e", family="negbin", method="nonspatial", censored_below=3)
-    found, drawn = fit.to_geodataframe(), fit._record.effects
+    found, drawn = fit.to_geodataframe(), fit._record
     for row in [*range(12), int(frame.y.isna().argmax())]:
         size, own = np.tile(drawn.parameters["size"], 50), frame.iloc[row]
         mean = np.tile(own.e * np.exp(drawn.coefficients["intercept"] + drawn.curves[0].effect * own.x), 50)

@@ -53,7 +53,7 @@ def test_points(point_fit, change):
     elif change == "rotation":
         frame = frame.set_geometry(frame.rotate(37, origin=(4e5, 4.6e6)))
     elif change == "halved grid":
-        options["grid_spacing"] = 1000 * point_fit._record.bands.scales.step / 8
+        options["grid_spacing"] = 1000 * point_fit._record.scales.step / 8
     elif change == "order":
         frame = frame[::-1]
     else:

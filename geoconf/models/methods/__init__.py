@@ -9,7 +9,7 @@ from geoconf.models.methods.joint import BIVARIATE, PARSIMONIOUS
 from geoconf.models.methods.method import Method, Problem, Settings
 from geoconf.models.methods.multiscale import MULTISCALE
 from geoconf.models.methods.semiparametric import SEMIPARAMETRIC
-from geoconf.models.methods.series import SERIES
+from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.models.model import Field, Model, Part, Term
 from geoconf.models.panels import Within
 from geoconf.models.variances import FieldSd, NoiseOnly, SharedVariance
@@ -19,7 +19,16 @@ __all__ = ["METHODS", "STANDARD", "Method", "Problem", "Settings", "build_model"
 #: In the order of a comparison's rows.
 METHODS = {
     method.name: method
-    for method in (NONSPATIAL, STANDARD, PARSIMONIOUS, BIVARIATE, SEMIPARAMETRIC, MULTISCALE, ADAPTIVE, SERIES)
+    for method in (
+        NONSPATIAL,
+        STANDARD,
+        PARSIMONIOUS,
+        BIVARIATE,
+        SEMIPARAMETRIC,
+        MULTISCALE,
+        ADAPTIVE,
+        CASE_TIME_SERIES,
+    )
 }
 
 

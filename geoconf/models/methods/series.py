@@ -1,9 +1,9 @@
 """The declaration of the case time series design. It has no field and no scales, and `geoconf.series` fits it."""
 
-from .constant import STANDARD
-from .method import Method
+from geoconf.models.methods.constant import STANDARD
+from geoconf.models.methods.method import Method
 
-SERIES = Method(
+CASE_TIME_SERIES = Method(
     name="series",
     term=STANDARD.term,
     words=lambda facts: (

@@ -1,18 +1,23 @@
 """A layer, projected once for all of its maps."""
 
+from __future__ import annotations
+
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.path import Path
 from pyproj import CRS
 
 from geoconf._types import Array
 from geoconf.geometry.projection import Plane, choose_plane, transform
 from geoconf.geometry.shapes import repaired
 from geoconf.reporting.figures.insets import Inset, far_parts, place_below
+
+if TYPE_CHECKING:
+    from matplotlib.path import Path
 
 #: Beyond this many polygons, a map is drawn as an image of this many pixels.
 MOST_POLYGONS = 20_000
@@ -21,6 +26,8 @@ _MOST_OUTLINED = 5000
 
 
 def _paths(shapes: Array) -> list[Path]:
+    from matplotlib.path import Path
+
     parts, rows = shapely.get_parts(shapes, return_index=True)
     rings, owners = shapely.get_rings(parts, return_index=True)
     vertices, ring = shapely.get_coordinates(rings, return_index=True)

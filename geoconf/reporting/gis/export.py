@@ -1,7 +1,6 @@
 """Results as files for a GIS or a spreadsheet."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,40 +8,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoconf._types import FilePath
-from geoconf.errors import InputError, check_choice, listing, warn
+from geoconf.errors import listing, warn
 from geoconf.files.layers.writing import DRIVERS, write_layer
-from geoconf.files.writing import replacing
 from geoconf.limits import check_size
-from geoconf.reporting.gis.columns import band_themes, date_columns, result_aliases, result_styles
+from geoconf.reporting.gis.columns import LayerLook, date_columns
 from geoconf.reporting.gis.layer_styles import StyledLayer, add_styles
-from geoconf.results import tables
-from geoconf.results.controls import all_controls
 from geoconf.results.record import Record
-from geoconf.results.responses import all_responses, group_table, impact_table
-from geoconf.results.series import lag_table
+from geoconf.results.tables import free_names, result_names
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
-_TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
-    "effect": tables.both_intervals,
-    "curve": tables.curve_table,
-    "coefficients": lambda record: tables.summary_table(record.effects.coefficients, "term"),
-    "parameters": lambda record: tables.summary_table(record.effects.parameters, "parameter"),
-    "regions": tables.region_table,
-    "bands": lambda record: tables.band_table(record, 3),
-}
-#: The tables that only some fits have.
-_MORE_TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
-    "ranking": tables.ranking_table,
-    "response": all_responses,
-    "impacts": impact_table,
-    "groups": group_table,
-    "negative_controls": all_controls,
-    "lags": lag_table,
-}
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -87,7 +64,7 @@ def _plain_values(column: pd.Series) -> pd.Series:
     return pd.Series(np.asarray(column, dtype=object)).map(str, na_action="ignore")
 
 
-def _cells(table: pd.DataFrame) -> pd.DataFrame:
+def spreadsheet_cells(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table for a spreadsheet, with no geometry."""
     flat = _flat(table, [])
     return pd.DataFrame(flat.drop(columns="geometry") if isinstance(flat, gpd.GeoDataFrame) else flat)
@@ -106,7 +83,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig")  # Excel needs the mark.
 
 
-def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+def write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
+    """Write each table as a worksheet, in which no text is taken for a formula."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -129,14 +107,13 @@ def _write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     book.save(path)
 
 
-def _write_layer(record: Record, name: str, path: Path) -> None:
+def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: LayerLook, path: Path) -> None:
     """Write the results by region, or by band, as a GIS layer. A GeoPackage gets styles too."""
     suffix = path.suffix.lower()
-    results = tables.result_names(record)
-    table = _TABLES[name](record)
+    results = result_names(record)
     dates = date_columns(record)
-    bands = band_themes(record, name == "bands") if suffix == ".gpkg" else {}
-    free = {key: key for key in bands} if name == "bands" else tables.free_names(bands, table.columns)
+    bands = look.bands if suffix == ".gpkg" else {}
+    free = {key: key for key in bands} if name == "bands" else free_names(bands, table.columns)
     if suffix == ".shp":
         table = table.assign(**{key: days.strftime("%Y-%m-%d") for key, days in dates.items()})
     else:
@@ -153,62 +130,16 @@ def _write_layer(record: Record, name: str, path: Path) -> None:
         )
     elif suffix == ".geojson":
         layer = layer.to_crs(4326)
-    own = tables.free_names(["fid", "geom"], layer.columns)
+    own = free_names(["fid", "geom"], layer.columns)
     write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
     if suffix == ".gpkg":
-        styles = (result_styles(record) if name == "regions" else {}) | {
+        styles = (dict(look.styles) if name == "regions" else {}) | {
             words: (free[key], theme) for key, (words, theme) in bands.items()
         }
-        aliases = result_aliases(record) | {free[key]: theme.title for key, (_, theme) in bands.items()}
+        aliases = record.about.labels | {own_name: look.themes[key].title for key, own_name in results.items()}
+        aliases |= {free[key]: theme.title for key, (_, theme) in bands.items()}
         polygons = bool(layer.geom_type.str.contains("Polygon").any())
         aliases = {column: words for column, words in aliases.items() if column in layer}
         add_styles(
             path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates), results.get("reliable"))
         )
-
-
-def further_tables(record: Record) -> list[str]:
-    """Return which of `_MORE_TABLES` this fit has."""
-    if not record.has_exposure:
-        return ["ranking"]
-    forms = {addition.form for addition in record.effects.blocks.values()}
-    by_form = {"bend": "response", "spillover": "impacts", "groups": "groups"}
-    names = [name for form, name in by_form.items() if form in forms]
-    if record.series:
-        names = list(dict.fromkeys(["response", "lags", *names]))
-    if record.effects.controls:
-        names.append("negative_controls")
-    return names
-
-
-def further_table(record: Record, name: str) -> pd.DataFrame:
-    """Return one of `_MORE_TABLES`."""
-    return _cells(_MORE_TABLES[name](record))
-
-
-def export(record: Record, path: FilePath, table: str | None, overwrite: bool) -> None:
-    """Write results in the format that the file's suffix names. See `Fit.export`."""
-    suffix = Path(path).suffix.lower()
-    known = (*DRIVERS, ".parquet", ".geoparquet", ".csv", ".xlsx")
-    if suffix not in known:
-        raise InputError(f"{Path(path).name} names no format that is written. End it in one of: {', '.join(known)}.")
-    check_choice(
-        "table", table or "regions", [*_TABLES, *_MORE_TABLES] if suffix in (".csv", ".xlsx") else ["regions", "bands"]
-    )
-    if table in ("effect", "response"):
-        record.need_exposure(f"The table {table!r}")
-    makers = _TABLES | _MORE_TABLES
-    usual = [name for name in _TABLES if record.has_exposure or name not in ("effect", "curve", "bands")]
-    if record.series:
-        usual = ["effect", "coefficients", "regions"]
-    with replacing(path, overwrite, _SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
-        if suffix == ".csv":
-            write_csv(_cells(makers[table or "regions"](record)), scratch)
-        elif suffix == ".xlsx":
-            names = [table] if table else usual + further_tables(record)
-            sheets = {name: _cells(makers[name](record)) for name in names}
-            if not table:
-                sheets["notes"] = pd.DataFrame({"note": list(map(str, record.checks.notes))})
-            _write_workbook(sheets, scratch)
-        else:
-            _write_layer(record, table or "regions", scratch)

@@ -5,21 +5,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from geoconf._types import Array, Context, Numbers
 from geoconf.reporting.classes import number
-from geoconf.reporting.series_lines import SeriesLines
 from geoconf.results.controls import is_flagged
 from geoconf.results.diagnostics import increment
-from geoconf.results.record import Control, Record, Timeline
-from geoconf.results.responses import response_draws, response_grid, seen_values
-from geoconf.results.series import lag_draws, need_series
-from geoconf.results.summaries import length, summarise
-from geoconf.spectral.scales import distance_ticks
+from geoconf.results.record import Control, ExposureRecord, Timeline
+from geoconf.results.responses import response_draws, response_grid
+from geoconf.results.summaries import summarise
 from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
-from geoconf.wording.series import period_noun
+
+
+def _round_values(count: int, low: float, high: float) -> Array:
+    """Return about ``count`` round numbers that span a range."""
+    from matplotlib.ticker import MaxNLocator
+
+    return np.asarray(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
 class Axis:
@@ -48,7 +50,7 @@ class Axis:
             values = 100 * (ratios[[0, 1, 2, 5, 8, 9, 10]] if np.ptp(ends) > 4 else ratios) - 100
         else:
             ends = 100 * np.expm1(ends) if self._logs else ends
-            values = np.round(MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(*ends), 14)
+            values = np.round(_round_values(count, *ends), 14)
         positions = self(np.log1p(np.maximum(values, -99.9999) / 100) if self._logs else values)
         words = [number(value + 0) for value in values.tolist()]  # Adding zero turns −0 into 0.
         if self._logs:
@@ -56,28 +58,28 @@ class Axis:
         return [(position, text) for position, text in zip(positions, words) if 0 <= position <= 100]
 
 
-def _limits(draws: Array, factor: float) -> Array:
+def scaled_limits(draws: Array, factor: float) -> Array:
     """Return the mean and the two limits of some draws, times a factor."""
     summary = summarise(draws * factor)
     return np.array([summary[key] for key in ("mean", "lower", "upper")])
 
 
-def _line(across: Iterable[float], up: Iterable[float]) -> str:
+def line_points(across: Iterable[float], up: Iterable[float]) -> str:
     """Return the points of an SVG line."""
     return " ".join(f"{x:.2f},{100 - y:.2f}" for x, y in zip(across, up) if not np.isnan(y))
 
 
-def _outcome(record: Record) -> str:
+def _outcome(record: ExposureRecord) -> str:
     return "odds" if record.about.likelihood.of_trials else label(record, record.about.outcome)
 
 
-def _effect_title(record: Record, index: int) -> str:
+def _effect_title(record: ExposureRecord, index: int) -> str:
     return f"Change in {_outcome(record)} for {step(record, index)} more {short(record, record.about.exposures[index])}"
 
 
-def estimates_chart(record: Record, index: int, rows: Mapping[str, tuple[Array, str]]) -> Context:
+def estimates_chart(record: ExposureRecord, index: int, rows: Mapping[str, tuple[Array, str]]) -> Context:
     """Return a chart of estimates with their intervals. ``rows`` hold each one's draws, and its kind of line."""
-    limits = [_limits(draws, increment(record, index)) for draws, _ in rows.values()]
+    limits = [scaled_limits(draws, increment(record, index)) for draws, _ in rows.values()]
     axis = Axis(limits, record.about.likelihood.ratios)
     return {
         "title": _effect_title(record, index),
@@ -96,12 +98,12 @@ def estimates_chart(record: Record, index: int, rows: Mapping[str, tuple[Array, 
     }
 
 
-def controls_chart(record: Record, index: int) -> Context:
+def controls_chart(record: ExposureRecord, index: int) -> Context:
     """Return the effect and the negative controls on one axis. Outcomes that are no counts are in their own SDs."""
     about = record.about
     outcome = Control(str(about.outcome), about.family, about.outcome_spread, record.effects.draws)
     fitted = (outcome, *record.effects.controls)
-    limits = [_limits(control.effects[:, index], increment(record, index) / control.spread) for control in fitted]
+    limits = [scaled_limits(control.effects[:, index], increment(record, index) / control.spread) for control in fitted]
     axis = Axis(limits, about.likelihood.ratios)
     rows = []
     for control, control_limits in zip(fitted, limits):
@@ -124,60 +126,14 @@ def controls_chart(record: Record, index: int) -> Context:
     return {"title": title, "ticks": axis.ticks(), "zero": axis(0.0), "mark": None, "rows": rows}
 
 
-def shifts_chart(record: Record, index: int, shifts: Mapping[str, tuple[float, str]]) -> Context:
-    """Return a chart of the answer with its interval and, as dots, where each of these shifts would take it."""
-    answer = record.effects.answer(index)
-    rows = {label: (np.full(2, answer.mean() + shift), kind) for label, (shift, kind) in shifts.items()}
-    chart = estimates_chart(record, index, {"This study": (answer, "calibrated")} | rows)
-    for row, (draws, _) in zip(chart["rows"][1:], rows.values()):
-        row["words"] = change_words(record, index, answer + draws[0] - answer.mean())[0]
-    return chart | {"mark": chart["rows"][0]["positions"][0]}
-
-
-def _effect_chart(record: Record, index: int, limits: Array) -> tuple[dict[str, Any], Any]:
-    """Return an empty chart with the standard model's estimate as a band, and the positions of ``limits`` on it."""
-    plain = (
-        []
-        if record.effects.unadjusted is None
-        else [_limits(record.effects.unadjusted[:, index], increment(record, index))]
-    )
+def effect_chart(
+    record: ExposureRecord, index: int, limits: Array, standard_draws: Array | None = None
+) -> tuple[Context, list[list[float]]]:
+    """Return an empty chart with any standard model's estimate as a band, and the positions of ``limits`` on it."""
+    plain = [] if standard_draws is None else [scaled_limits(standard_draws[:, index], increment(record, index))]
     axis = Axis([limits, *plain], record.about.likelihood.ratios)
     chart = {"title": _effect_title(record, index), "up": axis.ticks(), "zero": axis(0.0)}
     return chart | {"standard": axis(plain[0]) if plain else None, "lines": [], "dots": []}, axis(limits)
-
-
-def curve_chart(record: Record, index: int) -> Context:
-    """Return the chart of the effect by scale."""
-    scales = record.bands.scales
-    across = np.linspace(0, 100, 81)
-    draws = record.effects.curves[index](scales.internal(scales.at(across / 100)))
-    chart, (mean, low, high) = _effect_chart(record, index, _limits(draws, increment(record, index)))
-    ticks = distance_ticks(scales, 0.15)
-    return chart | {
-        "across": [
-            (round(100 * float(scales.position(scales.frequency(np.array(tick)))), 2), length(tick)) for tick in ticks
-        ],
-        "caption": f"regional ← size of pattern ({scales.unit}) → local",
-        "band": _line([*across, *across[::-1]], [*high, *low[::-1]]),
-        "lines": [("adjusted", _line(across, mean))],
-        "dots": [(100, mean[-1], low[-1], high[-1], True)],
-    }
-
-
-def sensitivity_chart(record: Record, index: int) -> Context:
-    """Return the chart of the effect as confounders are taken to be smoother."""
-    assert record.effects.sensitivity
-    distances = record.effects.sensitivity.distances
-    limits = record.effects.sensitivity.summaries[:, index, [0, 2, 3]]
-    chart, positions = _effect_chart(record, index, limits * increment(record, index))
-    across = np.linspace(4, 96, len(distances)).round(2).tolist()
-    own = np.abs(distances - record.about.smooth_over).argmin()
-    return chart | {
-        "across": list(zip(across, map(length, distances)))[:: 1 + len(distances) // 8],
-        "caption": f"distance within which hidden causes hardly change ({record.bands.scales.unit})",
-        "band": "",
-        "dots": [(x, *dot, at == own) for at, (x, dot) in enumerate(zip(across, positions))],
-    }
 
 
 def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool) -> Context:
@@ -193,25 +149,21 @@ def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool
         "across": list(zip(across, line.labels))[::every],
         "caption": "",
         "band": "",
-        "lines": [(kind, _line(across, axis(values)))],
+        "lines": [(kind, line_points(across, axis(values)))],
         "dots": [(x, y, y, y, True) for x, y in zip(across, axis(values)) if not np.isnan(y)],
     }
 
 
-def response_chart(record: Record, index: int) -> Context:
+def response_chart(record: ExposureRecord, index: int) -> Context:
     """Return the chart of the exposure-response curve."""
     values = response_grid(record, index)
     name = record.about.exposures[index]
-    limits = _limits(response_draws(record, index, values, calibrated=True), 1.0)
+    limits = scaled_limits(response_draws(record, index, values, calibrated=True), 1.0)
     axis = Axis([limits, limits.min() - 0.15 * np.ptp(limits)], record.about.likelihood.ratios)
     mean, low, high = axis(limits)
     across = 100 * (values - values[0]) / np.ptp(values)
-    counts = np.histogram(seen_values(record, index), 25, (values[0], values[-1]))[0]
-    ticks = (
-        tick
-        for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(values[0], values[-1])
-        if values[0] <= tick <= values[-1]
-    )
+    counts = np.histogram(record.seen_values(index), 25, (values[0], values[-1]))[0]
+    ticks = (tick for tick in _round_values(6, values[0], values[-1]) if values[0] <= tick <= values[-1])
     return {
         "title": f"Change in {_outcome(record)}, from the median {short(record, name)}",
         "up": axis.ticks(),
@@ -219,40 +171,8 @@ def response_chart(record: Record, index: int) -> Context:
         "standard": None,
         "across": [(round(float(np.interp(tick, values, across)), 2), number(round(tick, 14) + 0)) for tick in ticks],
         "caption": label(record, name),
-        "band": _line([*across, *across[::-1]], [*high, *low[::-1]]),
+        "band": line_points([*across, *across[::-1]], [*high, *low[::-1]]),
         "bars": [(4 * at, 3.8, round(13 * count / counts.max(), 1)) for at, count in enumerate(counts.tolist())],
-        "lines": [("adjusted", _line(across, mean))],
-        "dots": [],
-    }
-
-
-def lag_chart(record: Record, index: int) -> Context:
-    """Return the chart of a series' effect by lag."""
-    design = need_series(record, "The effect by lag").design
-    limits = _limits(lag_draws(record, index), increment(record, index))
-    chart, positions = _effect_chart(record, index, limits.T)
-    across = (100 * (np.arange(design.lag + 1) + 0.5) / (design.lag + 1)).round(2).tolist()
-    return chart | {
-        "across": list(zip(across, range(design.lag + 1)))[:: 1 + design.lag // 12],
-        "caption": f"{period_noun(design)}s later",
-        "band": "",
-        "dots": [(x, *dot, True) for x, dot in zip(across, positions)],
-    }
-
-
-def series_chart(title: str, lines: SeriesLines, values: Array, kind: str) -> Context:
-    """Return the chart of one of a series' lines, which breaks at each gap."""
-    axis = Axis([np.nan_to_num(values) if np.isnan(values).all() else values], logs=False, zero=False)
-    breaks = np.flatnonzero(np.isnan(values))
-    runs = zip(np.split(lines.across, breaks), np.split(values, breaks))
-    return {
-        "title": title,
-        "up": axis.ticks(4),
-        "zero": None,
-        "standard": None,
-        "across": lines.ticks,
-        "caption": "",
-        "band": "",
-        "lines": [(f"{kind} thin", _line(across, axis(run))) for across, run in runs],
+        "lines": [("adjusted", line_points(across, mean))],
         "dots": [],
     }

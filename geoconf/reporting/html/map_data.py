@@ -39,6 +39,8 @@ class MapData:
         self._drawing = Drawing(canvas)
         self._rows = period_rows(record)[:, self._drawing.rows].ravel()
         self.layers: list[Context] = []
+        #: For each exposure, the words and the layers of each step of its slider.
+        self.bands: list[list[Context]] = []
         if outlines is not None and not canvas.polygons:
             raise InputError(f"{argument('outlines')} is for polygons. Leave it out.")
         self._borders = "" if outlines is None else self._drawing.borders(_groups(record, outlines))
@@ -59,10 +61,13 @@ class MapData:
         own_classes = own_classes or classes(theme)
         text = self._text(own_classes.of(theme.values))
         keys = {"ticks": own_classes.ticks, "labels": own_classes.labels, "colours": own_classes.colours}
-        self.layers.append({"title": title, "unit": unit or theme.unit, "classes": text} | keys)
-        self.layers[-1]["unsure"] = "" if unsure is None else self._text(unsure.astype(int))
-        has_marks = theme.unreliable is not None and theme.unreliable.any()
-        self.layers[-1]["hatched"] = bool(has_marks)
+        layer: Context = {"title": title, "unit": unit or theme.unit, "classes": text} | keys
+        layer["unsure"] = "" if unsure is None else self._text(unsure.astype(int))
+        layer["hatched"] = bool(theme.unreliable is not None and theme.unreliable.any())
+        for number, earlier in enumerate(self.layers):
+            if layer.items() <= earlier.items():  # Two sections may show one map.
+                return number
+        self.layers.append(layer)
         return len(self.layers) - 1
 
     def link(self, ratio: int, rate: int) -> None:
@@ -98,4 +103,5 @@ class MapData:
             "unreliable": self._text(places.unreliable.astype(int)),
             "raised": self._text(places.raised.astype(int)),
             "layers": self.layers,
+            "bands": self.bands,
         }

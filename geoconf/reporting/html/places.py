@@ -1,5 +1,6 @@
 """What the report tells of each region."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from geoconf._types import Array, Context
 from geoconf.files.names import code_column, region_names
-from geoconf.reporting.themes import Theme, result_theme, risk_theme
+from geoconf.reporting.themes import Theme
 from geoconf.results.rates import has_rates, unreliable
-from geoconf.results.record import Record, result_column
+from geoconf.results.record import MapRecord, Record
 from geoconf.wording.names import capital
 from geoconf.wording.risks import PROBABLE, only_through_causes, rate_name
 
@@ -44,9 +45,9 @@ def suited_decimals(low: Array, high: Array) -> int:
 
 def _further_estimates(record: Record) -> dict[str, Estimates]:
     """Return the rate and the unexplained risk, if the fit has them."""
-    columns = record.regions.columns
+    columns = record.columns
     further = {}
-    if has_rates(record):
+    if isinstance(record, MapRecord) and has_rates(record):
         low = columns["rate_lo"]
         high = columns["rate_hi"]
         name = f"{capital(rate_name(record))} per 100,000:"
@@ -64,40 +65,28 @@ def _further_estimates(record: Record) -> dict[str, Estimates]:
     return further
 
 
-def _main_estimates(record: Record) -> tuple[Theme, Estimates]:
-    """Return the theme of the main map and its estimates: the risk, or what a series' first exposure accounts for."""
-    columns = record.regions.columns
-    if record.series:
-        count = len(record.exposure_indices)
-        theme = result_theme(record, result_column("attrib", count, 0))
-        low = columns[result_column("attrib_lo", count, 0)]
-        high = columns[result_column("attrib_hi", count, 0)]
-        return theme, Estimates(
-            name=f"{theme.title}:", values=theme.values, low=low, high=high, decimals=suited_decimals(low, high)
-        )
-    theme = risk_theme(record)
-    if record.about.likelihood.counts:
-        return theme, Estimates(
-            name="Risk", values=theme.values, low=columns["risk_lo"], high=columns["risk_hi"], decimals=2
-        )
-    low = columns["fitted_lo"]
-    high = columns["fitted_hi"]
-    return theme, Estimates(
-        name="Estimate", values=theme.values, low=low, high=high, decimals=suited_decimals(low, high)
-    )
+def _main_estimates(record: Record, theme: Theme) -> Estimates:
+    """Return the estimates of the main map: the risk, or what a series' first exposure accounts for."""
+    stem = next(name for name, values in record.columns.items() if values is theme.values)
+    low, high = (record.columns[re.sub(r"(\d*)$", rf"{end}\1", stem, count=1)] for end in ("_lo", "_hi"))
+    if stem == "risk":
+        return Estimates(name="Risk", values=theme.values, low=low, high=high, decimals=2)
+    name = "Estimate" if stem == "fitted" else f"{theme.title}:"
+    return Estimates(name=name, values=theme.values, low=low, high=high, decimals=suited_decimals(low, high))
 
 
 class Places:
     """By row: the main estimate, and the figures behind it, which are NaN where they are withheld."""
 
-    def __init__(self, record: Record) -> None:
-        columns = record.regions.columns
+    def __init__(self, record: Record, theme: Theme) -> None:
+        columns = record.columns
         self.counts = record.about.likelihood.counts
-        self.theme, self.estimates = _main_estimates(record)
+        self.theme = theme
+        self.estimates = _main_estimates(record, theme)
         self.further = _further_estimates(record)
         self.unreliable = unreliable(record) if has_rates(record) else np.zeros(len(record.frame), bool)
         self.through_causes = only_through_causes(record)
-        self.observed = record.regions.observed
+        self.observed = record.observed
         self.expected = np.full(len(self.observed), np.nan)
         if "rr" in columns:
             with np.errstate(all="ignore"):
@@ -105,7 +94,7 @@ class Places:
         if "p_raised" in columns:
             self.raised = columns["p_raised"] >= PROBABLE
         else:
-            self.raised = (self.estimates.low > (self.theme.centre or 0)) & (record.series is None)
+            self.raised = (self.estimates.low > (self.theme.centre or 0)) & isinstance(record, MapRecord)
         frame = record.region_frame
         code = code_column(frame)
         self.names = region_names(frame)

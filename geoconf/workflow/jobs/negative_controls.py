@@ -1,20 +1,14 @@
-"""Fitting each negative control as the outcome was fitted."""
+"""The options of each negative control's fit, from those of the outcome's."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import geopandas as gpd
-import numpy as np
 
-from geoconf.errors import InputError, warn
+from geoconf.errors import InputError
 from geoconf.files.names import find_column
-from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import as_list
-from geoconf.results.record import Control, Record
-from geoconf.workflow.areas.area import Area
 from geoconf.workflow.options import Options
-from geoconf.workflow.steps.estimation import Plan, curve_draws
-from geoconf.workflow.steps.preparation import build_area, prepare_on
 
 #: Columns, or each column with its own denominator, where None stands for the fit's.
 ControlOutcomes = str | Sequence[str] | Mapping[str, str | None]
@@ -53,26 +47,3 @@ def control_options(frame: gpd.GeoDataFrame, options: Options, outcomes: Control
     """Return the options of each control's fit, from those of the outcome's."""
     controls = check_controls(frame, options, outcomes)
     return [_control_options(options, column, denominator) for column, denominator in controls.items()]
-
-
-def _fit_control(record: Record, area: Area, options: Options) -> Control:
-    name = options.outcome
-    try:
-        prepared = prepare_on(record.frame, area, options)
-    except InputError as error:
-        raise InputError(f"The negative control {name!r} cannot be fitted. {error}") from error
-    fitted = curve_draws(prepared, Plan.of(options, prepared))
-    new_notes = [note for note in prepared.notes if note.level and note not in record.checks.notes]
-    for problem in (*new_notes, *fitted.problems):
-        warn(f"For the negative control {name!r}: {problem}")
-
-    effects = np.column_stack([curve.effect for curve in fitted.curves])
-    return Control(str(name), options.likelihood.name, prepared.unit, effects)
-
-
-def fit_controls(record: Record, options: Options, outcomes: ControlOutcomes) -> list[Control]:
-    """Return the fit of each control, on the record's frame and with the ``options`` that the record was made with."""
-    controls = control_options(record.frame, options, outcomes)
-    with one_blas_thread:
-        area = build_area(record.frame, options, quiet=True)
-        return [_fit_control(record, area, control) for control in controls]

@@ -1,43 +1,43 @@
-"""From a standardised posterior to a record in the user's units."""
+"""From a standardised posterior to the record of a model of the map, in the user's units."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy import ndimage
 
 from geoconf._types import Array, Values
-from geoconf.errors import Note
+from geoconf.errors import Note, Notes
 from geoconf.files.frame_notes import is_simulated, remembered
 from geoconf.files.names import find_column, folded
 from geoconf.inference.posterior import Moments, Pointwise, Unexplained
+from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.outcomes import Outcome
 from geoconf.inputs.standardisation import ADJUSTED_POPULATION
 from geoconf.inputs.words import check_words
 from geoconf.models.curves import Curve
-from geoconf.models.fitted_blocks import FittedBlock
-from geoconf.models.methods.method import Method
-from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
-from geoconf.results.benchmarks import covariate_groups, shifts_without
 from geoconf.results.rates import rate_columns
-from geoconf.results.record import About, Bands, Effects, Record, Regions, Surfaces, Timeline, parameter_name
-from geoconf.results.responses import curve_bends, group_columns
-from geoconf.results.risk import excess_risk, own_risk, ranks
+from geoconf.results.record import (
+    About,
+    MapDesign,
+    MapRecord,
+    SomeRecord,
+    Timeline,
+    parameter_name,
+)
+from geoconf.results.risk import excess_risk, own_risk
 from geoconf.results.tables import result_names
-from geoconf.spectral.scales import N_BANDS
 from geoconf.workflow.areas.area import Area
 from geoconf.workflow.areas.periods import PanelArea
-from geoconf.workflow.areas.sites import SiteArea
-from geoconf.workflow.options import NEIGHBOURS, Options
-from geoconf.workflow.steps.estimation import Curves, Estimation, Plan
+from geoconf.workflow.options import Options
+from geoconf.workflow.steps.estimation import Curves, Estimation, Plan, curves_of, estimate
 from geoconf.workflow.steps.fit_checks import check_fit
 from geoconf.workflow.steps.preparation import Prepared
 from geoconf.workflow.steps.provenance import provenance_of
-from geoconf.workflow.steps.region_results import exposure_parts, region_columns, trend_columns
+from geoconf.workflow.steps.region_results import region_columns
 
 _SHARED = (
     "spatial_share",
@@ -92,51 +92,6 @@ def _coefficients(prepared: Prepared, b: Array, curves: list[Curve]) -> dict[str
     )
     intercept -= sum(curve.effect * centre for curve, centre in zip(curves, prepared.exposures.centre))
     return {_intercept_name(prepared): intercept} | dict(zip(names, slopes.T))
-
-
-def _surfaces(prepared: Prepared, space: Space, curves: list[Curve]) -> Surfaces | None:
-    """Return Ẑ on the working grid near the sites, or None where a fit has no such surface."""
-    area = prepared.area
-    if not isinstance(area, SiteArea) or not isinstance(space, ContinuousSpace):
-        return None
-    if not curves or curves[0].form == "constant":
-        return None
-    sites = area.sites
-    grid = area.sites.grid
-    plane = area.plane
-    empty = np.ones(grid.shape, bool)
-    empty[*np.round(grid.cells(sites.coordinates)).astype(int).T] = False
-    far = ndimage.distance_transform_edt(empty) * grid.spacing > 1.5
-    values = [
-        spread * next(radial.surfaces(curve.adjustment, np.inf))
-        for radial, curve, spread in zip(space.filters, curves, prepared.exposures.spread)
-    ]
-    origin = (grid.origin * sites.spacing + sites.centre) / plane.factor
-    axes = grid.axes * sites.spacing / plane.factor
-    return Surfaces(
-        np.where(far, np.nan, values).astype(np.float32), origin, axes, plane.crs.to_wkt() if plane.crs else None
-    )
-
-
-def _true_sds(prepared: Prepared) -> Array:
-    """Return rows × exposures: the SD of each true exposure about its estimate, which is zero if it has no error."""
-    sds = np.zeros(prepared.exposures.values.shape)
-    for index, measured in prepared.measured.items():
-        sds[:, index] = measured.true_sds * prepared.exposures.spread[index]
-    return sds
-
-
-def _fitted_blocks(prepared: Prepared, done: Estimation, coefficients: Array, size: int) -> dict[str, FittedBlock]:
-    """Return the further blocks on the frame's ``size`` rows, with draws in the outcome's units."""
-    blocks = {}
-    kept = prepared.area.kept
-    for block, draws in zip(done.model.blocks, done.model.split(coefficients).values()):
-        fitted = block.fitted(draws)
-        if fitted:
-            centre = prepared.exposures.centre[fitted.exposure_index]
-            spread = prepared.exposures.spread[fitted.exposure_index]
-            blocks[block.name] = fitted.placed(kept, size, centre, spread, prepared.unit)
-    return blocks
 
 
 def _pointwise(prepared: Prepared, pointwise: Pointwise) -> Pointwise:
@@ -213,7 +168,7 @@ def _with_zonal_means(frame: gpd.GeoDataFrame, prepared: Prepared, values: Array
     return frame
 
 
-def _on_frame(values: Array, kept: Array, size: int, axis: int = 0) -> Array:
+def on_frame(values: Array, kept: Array, size: int, axis: int = 0) -> Array:
     """Return an array over the kept rows on all of a frame's ``size`` rows, with NaN in the others."""
     if len(kept) == size:
         return values
@@ -222,127 +177,16 @@ def _on_frame(values: Array, kept: Array, size: int, axis: int = 0) -> Array:
     return whole
 
 
-def _about(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options, plan: Plan) -> About:
-    outcome = prepared.outcome
-    exposures = prepared.exposures
-    area = prepared.area
-    labels, per = check_words(options.labels, options.per, [*frame.columns, *exposures.names], exposures.names)
-    standard = _standard(frame, outcome)
-    reach = 0.0
-    if options.spillover not in NEIGHBOURS:
-        reach = prepared.reach * area.ground_scales.step
-    return About(
-        outcome=plain_name(outcome.name),
-        exposures=[plain_name(name) for name in exposures.names],
-        covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates)),
-        family=outcome.family.name,
-        method=plan.method.name,
-        graph=area.kind,
-        base=plain_name(outcome.base_name),
-        n_basis=plan.settings.n_basis,
-        prior=options.prior,
-        links=area.links,
-        exposure_spread=exposures.spread.tolist(),
-        outcome_spread=prepared.unit,
-        hidden=[outcome.hidden.start, outcome.hidden.stop],
-        field=options.field,
-        groups=plain_name(options.effect_by and find_column(frame, options.effect_by, "groups")),
-        reach=reach,
-        smooth_over=plan.settings.smooth_over * area.ground_scales.step,
-        regular=area.regular,
-        errors=list(map(str, outcome.error_names)),
-        population=_population(frame, prepared),
-        standard=standard,
-        strata=list(remembered(frame, "strata") or ["age"]) if standard else [],
-        labels=labels,
-        per=per,
-        truth=true_effects(frame, outcome, dict(zip(exposures.names, exposures.values.T))),
-    )
-
-
-def _effects(prepared: Prepared, done: Estimation, fitted: Curves, size: int) -> Effects:
-    posterior = done.posterior
-    central = posterior.central
-    term = done.model.term
-    reported = dict(posterior.reported)
-    term.describe(reported, done.model.split(posterior.coefficients)[term.name])
-    shifts = {}
-    if fitted.curves:
-        groups = covariate_groups(prepared.covariates)
-        cross = central.with_effects * prepared.effect_units
-        shifts = shifts_without(groups, central.mean, central.root @ central.root.T, cross)
-    return Effects(
-        curves=fitted.curves,
-        coefficients=_coefficients(prepared, posterior.coefficients, fitted.curves),
-        intercept=_intercept_name(prepared),
-        parameters=_parameters(prepared, reported),
-        blocks=_fitted_blocks(prepared, done, fitted.coefficients, size),
-        allowances=fitted.allowances,
-        shifts=shifts,
-        bends=list(fitted.bends),
-        fading=fitted.fading,
-    )
-
-
-def _regions(
-    prepared: Prepared, done: Estimation, curves: list[Curve], columns: dict[str, Array], covariances: Array, size: int
-) -> Regions:
-    on_frame = partial(_on_frame, kept=prepared.area.kept, size=size)
-    return Regions(
-        columns={name: on_frame(values) for name, values in columns.items()},
-        observed=on_frame(prepared.outcome.values),
-        base=on_frame(prepared.outcome.base),
-        exposures=on_frame(prepared.exposures.values),
-        rows=prepared.area.kept[done.model.rows],
-        pointwise=_pointwise(prepared, done.posterior.pointwise),
-        surfaces=_surfaces(prepared, done.plan.method.space(prepared.problem), curves),
-        covariances=on_frame(covariances * prepared.unit * prepared.effect_units),
-        exposure_sds=on_frame(_true_sds(prepared)) if prepared.measured else None,
-    )
-
-
-def _bands(prepared: Prepared, method: Method, curves: list[Curve], terms: list[Array], size: int) -> Bands:
-    space = method.space(prepared.problem)
-    exposure_bands, effect_bands = exposure_parts(prepared, method, curves, terms)
-    indices = range(len(curves))
-    return Bands(
-        scales=space.scales,
-        rug=space.spectrum.rug() if isinstance(space, DiscreteSpace) else np.zeros(0),
-        exposure_bands=_on_frame(exposure_bands, prepared.area.kept, size, axis=1),
-        effect_bands=_on_frame(effect_bands, prepared.area.kept, size, axis=1),
-        band_shares=np.array([space.band_shares(index) for index in indices]).reshape(-1, N_BANDS),
-        fine_shares=np.array([space.fine_share(index) for index in indices]),
-        local_shares=[prepared.problem.local_share(index) for index in indices],
-    )
-
-
 def _unexplained(prepared: Prepared, done: Estimation, size: int) -> Unexplained | None:
     """Return what the measured causes leave of the predictor, for counts that have any."""
     parts = done.posterior.unexplained
     has_causes = prepared.exposures.names or not all(column.is_period for column in prepared.covariates)
     if parts is None or not has_causes:
         return None
-    return Unexplained(*(_on_frame(values, prepared.area.kept, size) for values in parts))
+    return Unexplained(*(on_frame(values, prepared.area.kept, size) for values in parts))
 
 
-def _with_derived_results(
-    record: Record, trends: dict[str, Array], rate: float | None, unexplained: Unexplained | None
-) -> Record:
-    """Return a record with the results that are worked out from its own parts."""
-    record = record.with_columns(own_risk(record) | group_columns(record))
-    if not record.has_exposure:
-        record = record.with_columns(ranks(record) | trends)
-    if rate is not None:
-        record = record.with_columns(rate_columns(record.regions.columns, rate))
-    if unexplained is not None:
-        record = record.with_columns(excess_risk(record, unexplained))
-    bends: list[bool | None] = [
-        record.effects.bends[index] or curve_bends(record, index) for index in record.exposure_indices
-    ]
-    return with_renaming_note(replace(record, effects=replace(record.effects, bends=bends)))
-
-
-def with_renaming_note(record: Record) -> Record:
+def with_renaming_note(record: SomeRecord) -> SomeRecord:
     """Return a record that tells of any result whose name the layer has already."""
     renamed = [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]
     if not renamed:
@@ -351,24 +195,106 @@ def with_renaming_note(record: Record) -> Record:
     return record.with_notes([*record.checks.notes, note])
 
 
-def assemble(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options, done: Estimation, fitted: Curves) -> Record:
-    """Return the record of a fit."""
-    size = len(frame)
-    kept = prepared.area.kept
-    influence = done.posterior.central.influence()
-    columns, terms = region_columns(prepared, done, influence.shares)
-    regions = _regions(prepared, done, fitted.curves, columns, influence.covariances, size)
-    record = Record(
-        about=_about(frame, prepared, options, done.plan),
-        provenance=provenance_of(options, done.posterior.chains),
-        frame=_with_zonal_means(frame, prepared, regions.exposures),
-        timeline=_timeline(prepared.area, bool(options.within), bool(options.period_effects)),
-        effects=_effects(prepared, done, fitted, size),
-        regions=regions,
-        by_scale=_bands(prepared, done.plan.method, fitted.curves, terms, size),
-        checks=check_fit(frame, prepared, options, done, fitted, columns, influence.shares),
+def _about(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> About:
+    outcome = prepared.outcome
+    exposures = prepared.exposures
+    labels, per = check_words(options.labels, options.per, [*frame.columns, *exposures.names], exposures.names)
+    return About(
+        outcome=plain_name(outcome.name),
+        exposures=[plain_name(name) for name in exposures.names],
+        covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates)),
+        family=outcome.family.name,
+        method=options.declared.name,
+        base=plain_name(outcome.base_name),
+        exposure_spread=exposures.spread.tolist(),
+        outcome_spread=prepared.unit,
+        groups=plain_name(options.effect_by and find_column(frame, options.effect_by, "groups")),
+        errors=list(map(str, outcome.error_names)),
+        labels=labels,
+        per=per,
+        truth=true_effects(frame, outcome, dict(zip(exposures.names, exposures.values.T))),
     )
-    trends = {} if record.has_exposure else trend_columns(prepared, done)
-    trends = {name: _on_frame(values, kept, size) for name, values in trends.items()}
-    rate = _usual_rate(frame, prepared.outcome)
-    return _with_derived_results(record, trends, rate, _unexplained(prepared, done, size))
+
+
+def _design(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> MapDesign:
+    area = prepared.area
+    outcome = prepared.outcome
+    standard = _standard(frame, outcome)
+    return MapDesign(
+        graph=area.kind,
+        links=area.links,
+        field=options.field,
+        regular=area.regular,
+        censored=[outcome.hidden.start, outcome.hidden.stop],
+        population=_population(frame, prepared),
+        standard=standard,
+        strata=list(remembered(frame, "strata") or ["age"]) if standard else [],
+    )
+
+
+class MapFitting(NamedTuple):
+    """A fitted model of the map: its record so far, and what an analysis may work out more from."""
+
+    record: MapRecord
+    done: Estimation
+    fitted: Curves
+    #: Rows × exposures of the predictor's covariance with each effect, and each exposure's whole term by row.
+    covariances: Array
+    terms: list[Array]
+
+
+def fit_map(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> MapFitting:
+    """Fit a model of the map, and return what a map of risk and an effect have in common.
+
+    The model is ``g(E y) = offset + covariates + the method's term + field``. It is fitted on standardised columns,
+    and the record holds it in the user's units, on all the frame's rows.
+
+    Parameters
+    ----------
+    frame : GeoDataFrame
+        The user's layer.
+    prepared : Prepared
+        Its checked and standardised columns. Their notes are copied, so that several fits can share them.
+    options : Options
+        The call, which names the method and the route of inference.
+    """
+    prepared = replace(prepared, notes=Notes(prepared.notes, prepared.notes.quiet))
+    done = estimate(prepared, Plan.of(options, prepared))
+    with one_blas_thread:
+        fitted = curves_of(prepared, done)
+        influence = done.posterior.central.influence()
+        columns, terms = region_columns(prepared, done, influence.shares)
+        placed = partial(on_frame, kept=prepared.area.kept, size=len(frame))
+        term = done.model.term
+        reported = dict(done.posterior.reported)
+        term.describe(reported, done.model.split(done.posterior.coefficients)[term.name])
+        record: MapRecord = MapRecord(
+            about=_about(frame, prepared, options),
+            provenance=provenance_of(options, done.posterior.chains),
+            frame=_with_zonal_means(frame, prepared, placed(prepared.exposures.values)),
+            timeline=_timeline(prepared.area, bool(options.within), bool(options.period_effects)),
+            observed=placed(prepared.outcome.values),
+            rows=prepared.area.kept[done.model.rows],
+            columns={name: placed(values) for name, values in columns.items()},
+            coefficients=_coefficients(prepared, done.posterior.coefficients, fitted.curves),
+            parameters=_parameters(prepared, reported),
+            checks=check_fit(frame, prepared, options, done, fitted, columns, influence.shares),
+            design=_design(frame, prepared, options),
+            scales=done.plan.method.space(prepared.problem).scales,
+            base=placed(prepared.outcome.base),
+            pointwise=_pointwise(prepared, done.posterior.pointwise),
+            intercept=_intercept_name(prepared),
+        )
+        return MapFitting(record.with_columns(own_risk(record)), done, fitted, influence.covariances, terms)
+
+
+def rates_and_excess(record: MapRecord, prepared: Prepared, done: Estimation) -> dict[str, Array]:
+    """Return the columns of rates, if the population is known, and of the risk that any measured causes leave."""
+    columns: dict[str, Array] = {}
+    rate = _usual_rate(record.frame, prepared.outcome)
+    if rate is not None:
+        columns |= rate_columns(record.columns, rate)
+    unexplained = _unexplained(prepared, done, len(record.frame))
+    if unexplained is not None:
+        columns |= excess_risk(record, unexplained)
+    return columns

@@ -127,9 +127,7 @@ def check_fit(
     statistics |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, evidence)
     if options.smooth_over:
         _check_smooth_over(prepared, plan)
-    measured = [prepared.measured.get(index) for index in range(len(fitted.curves))]
-    reliabilities = [exposure.reliability if exposure else None for exposure in measured]
-    return Checks(notes=list(notes), criteria=done.criteria, statistics=statistics, reliabilities=reliabilities)
+    return Checks(notes=list(notes), criteria=done.criteria, statistics=statistics)
 
 
 def _check_smooth_over(prepared: Prepared, plan: Plan) -> None:

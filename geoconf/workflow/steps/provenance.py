@@ -13,7 +13,8 @@ import numpy as np
 from geoconf._types import Context
 from geoconf._version import __version__
 from geoconf.distributions.priors import Priors
-from geoconf.results.record import Provenance
+from geoconf.errors import InputError
+from geoconf.results.record import Provenance, Record
 from geoconf.workflow.options import Options
 
 
@@ -92,3 +93,14 @@ def relabel_call(labels: dict[str, str], per: dict[str, float]) -> str:
     """Return the call of `Fit.relabel` with these arguments, as code."""
     given = [f"{name}={_written(value)}" for name, value in (("labels", labels), ("per", per)) if value]
     return f".relabel({', '.join(given)})"
+
+
+def saved_options(record: Record) -> Options:
+    """Return the options that a loaded fit was made with, or refuse if it does not hold them."""
+    given = record.provenance.arguments
+    if given is None:
+        raise InputError(
+            "This needs a further fit, and this saved fit does not hold all that it was made with. "
+            "Fit the data again, and ask that fit."
+        )
+    return Options.of(**given | {"priors": given["priors"] and Priors(**given["priors"])})

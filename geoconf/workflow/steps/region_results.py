@@ -4,11 +4,8 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.models.curves import Curve
-from geoconf.models.methods.method import Method
 from geoconf.models.model import Covariates
 from geoconf.results.record import result_column
-from geoconf.spectral.scales import N_BANDS
 from geoconf.workflow.steps.estimation import Estimation
 from geoconf.workflow.steps.preparation import Prepared
 
@@ -104,37 +101,3 @@ def region_columns(prepared: Prepared, done: Estimation, evidence: Array) -> tup
         name: np.where(prepared.predictable, values, np.nan) for name, values in _fitted(prepared, done).items()
     }
     return columns | own, terms
-
-
-def trend_columns(prepared: Prepared, done: Estimation) -> dict[str, Array]:
-    """Return each region's straight trend in the predictor, for one step of time, and the probability that it rises."""
-    panel = prepared.area.panel
-    if not panel:
-        return {}
-    periods = panel.periods
-    regions = panel.regions
-    known = prepared.predictable
-    count = 200 if len(known) < 10_000 else 60
-    gaps = done.posterior.central.departures(count, np.random.default_rng(done.plan.seed))
-    with np.errstate(all="ignore"):
-        times = known * (panel.times[periods] - panel.region_means(panel.times[periods], known))
-        weights = times / np.bincount(regions, times**2)[regions]
-        slopes = np.bincount(regions, weights * done.posterior.predictor.mean)
-        sds = np.sqrt(sum(np.bincount(regions, weights * gap) ** 2 for gap in gaps) / count)
-        return {"trend": prepared.unit * slopes[regions], "p_rising": special.stdtr(count, slopes / sds)[regions]}
-
-
-def exposure_parts(prepared: Prepared, method: Method, curves: list[Curve], terms: list[Array]) -> tuple[Array, Array]:
-    """Return the exposures and their terms by band, each as exposures × rows × bands."""
-    if not curves:
-        none = np.zeros((0, len(prepared.area.kept), N_BANDS))
-        return none, none
-    space = method.space(prepared.exposures)
-    spreads = prepared.exposures.spread
-    parts = []
-    effects = []
-    for index, (curve, term, spread) in enumerate(zip(curves, terms, spreads)):
-        parts.append(space.own_bands(index) * spread)
-        effects.append(space.bands(index, term / spread, curve.mean) * spread)
-    gaps = np.where(prepared.has_exposure.T[:, :, None], 0.0, np.nan)
-    return np.array(parts) + gaps, np.array(effects) + gaps

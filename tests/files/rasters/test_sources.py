@@ -38,7 +38,7 @@ def test_a_rasters_times(cube, sids):
     fit = years.spconf.fit(
         "deaths", "pm", population="births", time="year", exposure_grid=cube, method="standard", draws=50
     )
-    np.testing.assert_allclose(fit._record.regions.exposures[:, 0], [*east + 200, *east], atol=0.03)
+    np.testing.assert_allclose(fit._record.exposures[:, 0], [*east + 200, *east], atol=0.03)
     with pytest.raises(InputError, match="period="):
         sids.spconf.zonal(cube)
 

@@ -1,0 +1,90 @@
+"""The list of results. A new one needs its declaration, and an entry here."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from geoconf.analyses.effect.results import BANDS, BENCHMARKS, CURVE, IMPACTS, PERIODS, SCALES, WHAT_IFS
+from geoconf.analyses.refusals import refusal
+from geoconf.analyses.result import Output, Result
+from geoconf.analyses.risk.results import RANKING, TRENDS
+from geoconf.analyses.series.results import ATTRIBUTABLE, LAGS, LINES_OVER_TIME
+from geoconf.analyses.shared_results import (
+    COEFFICIENTS,
+    ESTIMATES,
+    GROUPS,
+    NEGATIVE_CONTROLS,
+    PARAMETERS,
+    REGIONS,
+    RESPONSE,
+    WHERE,
+)
+from geoconf.errors import NotInThisFitError
+from geoconf.reporting.gis.export import spreadsheet_cells
+from geoconf.results.record import Record, SomeRecord
+
+#: In the order of the report's sections, the summary's tables and the workbook's sheets.
+RESULTS: list[Result[Any]] = [
+    ESTIMATES,
+    CURVE,
+    COEFFICIENTS,
+    PARAMETERS,
+    REGIONS,
+    BANDS,
+    WHERE,
+    RANKING,
+    TRENDS,
+    NEGATIVE_CONTROLS,
+    RESPONSE,
+    IMPACTS,
+    LAGS,
+    GROUPS,
+    PERIODS,
+    LINES_OVER_TIME,
+    ATTRIBUTABLE,
+    WHAT_IFS,
+    SCALES,
+    BENCHMARKS,
+]
+
+
+def results_of(record: Record) -> list[Result[Any]]:
+    """Return the results that a fit has."""
+    return [result for result in RESULTS if result.is_in(record)]
+
+
+def table_names(output: Output | None = None) -> list[str]:
+    """Return the names of all the results that are tables, or of those that go to one output."""
+    return [result.name for result in RESULTS if result.table and (output is None or output in result.outputs)]
+
+
+def result_table(record: Record, name: str) -> pd.DataFrame:
+    """Return the table of one of `table_names`, or refuse a fit that does not have it."""
+    (result,) = [result for result in RESULTS if result.name == name]
+    assert result.table
+    what = f"The table {name!r}"
+    if record.analysis not in result.analyses:
+        raise refusal(what, record.analysis, list(result.analyses))
+    if result.keep and name not in record.kept:
+        raise NotInThisFitError(f"{what} needs more than this fit holds. Fit the data again to get it.")
+    return result.table(record)
+
+
+def tables_for(record: Record, output: Output) -> dict[str, pd.DataFrame]:
+    """Return, by name, a fit's tables that go to one output, as plain cells."""
+    return {
+        result.name: spreadsheet_cells(result.table(record))
+        for result in results_of(record)
+        if result.table and output in result.outputs
+    }
+
+
+def with_kept(record: SomeRecord, rows: pd.DataFrame) -> SomeRecord:
+    """Return a new fit's record with what its results take from the input's rows."""
+    kept = {
+        result.name: result.keep(record, rows)
+        for result in RESULTS
+        if result.keep and result.applies(record.analysis, record.options_given)
+    }
+    return replace(record, kept=kept)

@@ -1,0 +1,51 @@
+"""How far each measured covariate moves the effect, as a yardstick for hidden ones (Cinelli and Hazlett 2020)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.analyses.effect.record import EffectRecord
+from geoconf.inputs.design import DesignColumn
+
+MEDIATORS = (
+    "Adjust only for causes that come before the exposure. A consequence of it must stay out of the model, however far "
+    "it moves the answer."
+)
+
+
+def covariate_groups(columns: Sequence[DesignColumn]) -> dict[str, list[int]]:
+    """Return the positions of each covariate's coefficients, which follow the intercept's. Periods are left out."""
+    groups: dict[str, list[int]] = {}
+    for position, column in enumerate(columns, 1):
+        if not column.is_period:
+            groups.setdefault(column.covariate, []).append(position)
+    return groups
+
+
+def shifts_without(groups: Mapping[str, list[int]], mean: Array, covariance: Array, cross: Array) -> dict[str, Array]:
+    """Return how the effects' means move when each group's coefficients are known to be zero.
+
+    ``mean`` and ``covariance`` are those of the coefficients, and ``cross`` is their covariance with the effects.
+    """
+    shifts = {}
+    for name, positions in groups.items():
+        sds = np.sqrt(covariance[positions, positions])
+        scores = np.linalg.lstsq(covariance[np.ix_(positions, positions)] / np.outer(sds, sds), mean[positions] / sds)[
+            0
+        ]
+        shifts[name] = -(scores / sds) @ cross[positions]
+    return shifts
+
+
+def benchmark_table(record: EffectRecord, candidates: Mapping[str, Array]) -> pd.DataFrame:
+    """Return a row for each exposure and covariate. ``candidates`` hold each effect's shift with that column put in."""
+    rows = []
+    for index, exposure in enumerate(record.about.exposures):
+        effect = record.effects.own(index).mean()
+        rows += [(exposure, name, True, shift[index], effect) for name, shift in record.shifts.items()]
+        rows += [(exposure, name, False, shift[index], effect) for name, shift in candidates.items()]
+    table = pd.DataFrame(rows, columns=["exposure", "covariate", "in_model", "shift", "times_to_none"])
+    table = table.astype({"in_model": bool, "shift": float, "times_to_none": float})
+    return table.assign(times_to_none=-table["times_to_none"] / table["shift"])

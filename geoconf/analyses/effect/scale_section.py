@@ -1,0 +1,89 @@
+"""The report's section on an effect by spatial scale."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from geoconf._types import Context
+from geoconf.analyses.effect.charts import curve_chart, sensitivity_chart
+from geoconf.analyses.effect.record import EffectRecord
+from geoconf.analyses.effect.sentences import BEFORE
+from geoconf.analyses.effect.tables import band_groups
+from geoconf.analyses.effect.themes import band_label, band_theme, term_themes
+from geoconf.reporting.html.charts import estimates_chart
+from geoconf.reporting.html.map_data import MapData
+from geoconf.reporting.html.page import Page
+from geoconf.reporting.themes import exposure_theme
+from geoconf.results.record import ExposureRecord
+from geoconf.results.summaries import share
+from geoconf.spectral.scales import N_BANDS
+from geoconf.wording.amounts import change_words, step
+from geoconf.wording.names import capital, label, short
+
+
+def _bands(record: EffectRecord, index: int, maps: MapData) -> list[Context]:
+    """Return the words and the maps of one exposure at each scale."""
+    scales = record.scales
+    name = short(record, record.about.exposures[index])
+    bands = []
+    at_centres = record.curves[index](scales.internal(scales.band_centres()))
+    for at, band in enumerate(band_groups(N_BANDS)):
+        mean, interval = change_words(record, index, at_centres[:, at])
+        span = band_label(record, N_BANDS, band)
+        own, term = (band_theme(record, index, effect, band, N_BANDS) for effect in (False, True))
+        words = (
+            f"In patterns of {span}, {step(record, index)} more {name} goes with a level that is {mean} (95% interval: "
+            f"{interval}). These patterns hold {share(record.bands.band_shares[index, at])} of its variation."
+        )
+        layers = [
+            maps.add(own, f"{capital(name)} at this scale"),
+            maps.add(term, "What goes with it", _effect_unit(record)),
+        ]
+        place = 100 * float(scales.position(scales.band_centres()[at]))
+        bands.append({"label": span, "words": words, "layers": layers, "place": round(place, 2)})
+    return bands
+
+
+def _effect_unit(record: EffectRecord) -> str:
+    family = record.about.likelihood
+    if family.of_trials:
+        return "change in the odds"
+    return "change in risk" if family.counts else f"change in {label(record, record.about.outcome)}"
+
+
+def _set_aside(record: EffectRecord, index: int, maps: MapData) -> Context:
+    """Return the map of Ẑ, and the share of places in which it can be told from zero."""
+    if record.unadjusted is None:
+        return {"hidden": None}
+    themes = term_themes(record, index)
+    zhat = themes["zhat"]
+    unsure = np.abs(zhat.values) < 1.96 * themes["zhat_sd"].values
+    sure = float(1 - unsure[np.isfinite(zhat.values)].mean())
+    layer = maps.add(zhat, "Put down to hidden causes (Ẑ)", _effect_unit(record), unsure if sure else None)
+    return {"hidden": layer, "sure": share(sure) if sure else ""}
+
+
+def _other_methods(record: EffectRecord, index: int, others: Mapping[str, ExposureRecord]) -> Context | None:
+    rows = {
+        text: (other.effects.answer(index), "adjusted" if other.about.declared.adjusts else "standard")
+        for text, other in others.items()
+    }
+    return estimates_chart(record, index, rows) if rows else None
+
+
+def scale_section(record: EffectRecord, page: Page) -> str:
+    """Return, for each exposure, its curve, its maps at each scale, and what other assumptions would give."""
+    parts = []
+    for index, name in enumerate(record.about.exposures):
+        bands = _bands(record, index, page.maps)
+        page.maps.bands.append(bands)
+        part = {
+            "name": short(record, name),
+            "curve": curve_chart(record, index),
+            "bands": bands,
+            "sensitivity": sensitivity_chart(record, index) if record.sensitivity else None,
+            "exposure": page.maps.add(exposure_theme(record, index), capital(short(record, name))),
+            "compared": _other_methods(record, index, page.choices.others),
+        }
+        parts.append(part | _set_aside(record, index, page.maps))
+    return page.render(f"{__package__}:scales.html", scales=parts, before=BEFORE)

@@ -1,0 +1,212 @@
+"""The parts of the report on an effect, apart from its scales."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from geoconf._types import Array, Context
+from geoconf.analyses.effect.benchmarks import MEDIATORS
+from geoconf.analyses.effect.charts import shifts_chart
+from geoconf.analyses.effect.diagnostics import verdict
+from geoconf.analyses.effect.record import EffectRecord
+from geoconf.analyses.effect.sentences import (
+    AFTER,
+    BEFORE,
+    assumption,
+    further_sentences,
+    headline,
+    own_finding,
+    pointer,
+    spillover_caution,
+    strength,
+    two_intervals,
+)
+from geoconf.analyses.effect.tables import impact_draws
+from geoconf.analyses.effect.themes import term_themes
+from geoconf.errors import counted
+from geoconf.reporting.classes import classes, size_classes
+from geoconf.reporting.html.charts import estimates_chart, response_chart, trend_chart
+from geoconf.reporting.html.exposure_sections import control_charts
+from geoconf.reporting.html.map_sections import overall_chart, period_means
+from geoconf.reporting.html.page import Page
+from geoconf.reporting.html.report import Framing
+from geoconf.reporting.themes import change_theme
+from geoconf.results.record import ExposureRecord
+from geoconf.results.responses import with_allowance
+from geoconf.results.summaries import excludes_zero, figure, summarise
+from geoconf.wording.exposure_forms import shape_sentence
+from geoconf.wording.names import label, relabelled, short
+from geoconf.wording.scenarios import scenario_words
+from geoconf.wording.summary import estimates, measure, per
+
+_TEMPLATES = f"{__package__}:"
+
+_MOST_BENCHMARKS = 8
+
+
+def _estimates(record: EffectRecord, index: int) -> dict[str, tuple[Array, str]]:
+    """Return the draws of the estimates that open the report, and their kinds of line."""
+    own = record.effects.own(index)
+    plain = BEFORE if record.about.declared.spatial else "Model without geography"
+    rows = (
+        {}
+        if record.effects.calibrated is None
+        else {record.calibrated_label: (record.effects.answer(index), "calibrated")}
+    )
+    if record.unadjusted is None:
+        return rows | {plain: (own, "standard")}
+    return rows | {AFTER: (own, "adjusted"), BEFORE: (record.unadjusted[:, index], "standard")}
+
+
+def _by_size(record: EffectRecord, shifts: Mapping[str, Array], index: int) -> dict[str, float]:
+    """Return how far each covariate moves one effect, by its label and from the farthest."""
+    names = sorted(shifts, key=lambda name: -abs(shifts[name][index]))
+    return {short(record, name): shifts[name][index] for name in names}
+
+
+def _benchmarks(record: EffectRecord, index: int, candidates: Mapping[str, Array]) -> Context | None:
+    """Return the chart of the covariates that move the answer most, and what the strongest says of hidden ones."""
+    effect = record.effects.own(index).mean()
+    name = short(record, record.about.exposures[index])
+    own = _by_size(record, record.shifts, index)
+    others = _by_size(record, candidates, index)
+    if not own and not others:
+        return None
+    words = ""
+    if own:
+        strongest, shift = next(iter(own.items()))
+        times = abs(effect / shift) if shift else np.inf
+        size = "over 100" if times > 100 else figure(times, 2)
+        words = (
+            f"Of the measured causes, {strongest} moves the answer most. To explain away the estimate for {name}, a "
+            f"hidden cause would have to move it {size} times as far."
+        )
+    rows = {f"Without {key}": (size_of_shift, "other") for key, size_of_shift in list(own.items())[:_MOST_BENCHMARKS]}
+    rows |= {f"With {key} too": (size_of_shift, "standard") for key, size_of_shift in others.items()}
+    more = len(own) - _MOST_BENCHMARKS
+    rest = f" The other {counted(more, 'measured cause')} move it less." if more > 0 else ""
+    return {
+        "chart": shifts_chart(record, index, rows),
+        "words": words + rest,
+        "caution": MEDIATORS if others else "",
+    }
+
+
+def benchmarks_section(record: EffectRecord, page: Page) -> str:
+    """Return, for each exposure, the section on how far the measured causes move its effect."""
+    parts = [_benchmarks(record, index, page.choices.candidates) for index in record.exposure_indices]
+    return page.render(_TEMPLATES + "benchmarks.html", benchmarks=parts)
+
+
+def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) -> list[Context]:
+    """Return the answer for each exposure, with any other methods' estimates of it."""
+    answers = []
+    for index, name in enumerate(record.about.exposures):
+        texts = estimates(record, index, *(other.effects.answer(index) for other in others.values())) if others else []
+        answers.append(
+            {
+                "name": short(record, name),
+                "sentence": headline(record, index),
+                "more": further_sentences(record, index),
+                "own": own_finding(record, index),
+                "verdict": verdict(record, index),
+                "chart": estimates_chart(record, index, _estimates(record, index)),
+                "compared": [
+                    (text, *pair, other.checks.criteria) for (text, other), pair in zip(others.items(), texts)
+                ],
+                "measure": f"{measure(record)} {per(record, index)}",
+            }
+        )
+    return answers
+
+
+def _evidence_layer(record: EffectRecord, index: int, page: Page) -> int:
+    shares = term_themes(record, index)["evidence"]
+    relative = replace(shares, values=shares.values * len(record.rows))
+    own_classes = classes(relative, np.array([0.1, 0.5, 1, 2, 5]))
+    unit = "times an average region's share"
+    return page.maps.add(relative, "Where the evidence comes from", unit, own_classes=own_classes)
+
+
+def effect_framing(record: EffectRecord, page: Page) -> Framing:
+    """Return the first screen, with the answer and the verdict, and the limits of an effect."""
+    findings = effect_findings(record, page.choices.others)
+    answer = page.render(
+        _TEMPLATES + "answer.html",
+        findings=findings,
+        two_intervals=two_intervals(record),
+        pointer=pointer(record),
+        kriged=[note.fact for note in record.checks.notes if note.kind == "kriged"],
+        assumption=assumption(record),
+    )
+    indices = record.exposure_indices
+    limits = page.render(
+        _TEMPLATES + "limits.html",
+        strengths=[strength(record, index) for index in indices],
+        evidence=[_evidence_layer(record, index, page) for index in indices if "evidence" in record.columns],
+    )
+    return Framing(answer, limits, [finding for finding in findings if finding["compared"]])
+
+
+def effect_controls_section(record: EffectRecord, page: Page) -> str:
+    """Return the section on the negative controls."""
+    return page.render(_TEMPLATES + "controls.html", controls=control_charts(record))
+
+
+def effect_response_section(record: EffectRecord, page: Page) -> str:
+    """Return a section for each exposure that has a curve."""
+    return "".join(
+        page.render(
+            _TEMPLATES + "response.html",
+            name=short(record, name),
+            chart=response_chart(record, index),
+            words=shape_sentence(record, index),
+        )
+        for index, name in enumerate(record.about.exposures)
+        if record.effects.block("bend", index)
+    )
+
+
+def impacts_section(record: EffectRecord, page: Page) -> str:
+    """Return, for each exposure, the section on how much of its effect comes from nearby."""
+    sections = []
+    for index in record.exposure_indices:
+        impacts = with_allowance(record, index, impact_draws(record, index))
+        rows = {
+            "In all": (record.effects.answer(index), "calibrated"),
+            "From the place itself": (impacts["own"], "adjusted"),
+            "From nearby": (impacts["nearby"], "adjusted"),
+        }
+        chart = estimates_chart(record, index, rows)
+        sections.append(page.render(_TEMPLATES + "impacts.html", chart=chart, words=spillover_caution(record, index)))
+    return "".join(sections)
+
+
+def periods_section(record: EffectRecord, page: Page) -> str:
+    """Return the section on what changed over the periods, and on the effect within regions and between them."""
+    assert record.timeline
+    trends = [overall_chart(record)]
+    split = []
+    for index, name in enumerate(record.about.exposures):
+        means = period_means(record, record.exposures[:, index])
+        trends.append(trend_chart(f"Average {label(record, name)}", record.timeline, means, "exposure", False))
+        between = record.parameter("between_effect", index)
+        if between is not None:
+            within = record.effects.own(index)
+            rows = {"Within regions": (within, "adjusted"), "Between regions": (between, "other")}
+            differ = excludes_zero(summarise(between - within))
+            split.append({"name": short(record, name), "chart": estimates_chart(record, index, rows), "differ": differ})
+    return page.render(_TEMPLATES + "time.html", trends=trends, split=split, levels=record.timeline.levels)
+
+
+def what_if_section(record: EffectRecord, page: Page) -> str:
+    """Return a section for each scenario."""
+    parts = []
+    for scenario in page.choices.scenarios:
+        theme = change_theme(record, scenario.columns["change"])
+        condition, result = scenario_words(record, scenario)
+        layer = page.maps.add(theme, theme.title, own_classes=size_classes(theme))
+        warning = relabelled(record, scenario.warning)
+        parts.append({"condition": condition, "result": result, "warning": warning, "layer": layer})
+    return page.render(_TEMPLATES + "what_if.html", what_ifs=parts, about_more=bool(record.effects.blocks))

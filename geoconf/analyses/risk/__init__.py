@@ -1,0 +1,1 @@
+"""A map of risk: where the outcome is high, with no exposure."""

@@ -1,0 +1,1 @@
+"""A series: the short-term effect of an exposure, from comparing each region with itself over time."""

@@ -1,0 +1,79 @@
+"""A series' effect by lag, and its outcome and exposure over time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.analyses.series.lines import line_titles, series_lines
+from geoconf.analyses.series.record import SeriesRecord
+from geoconf.analyses.series.sentences import period_noun, series_assumption, series_headline
+from geoconf.analyses.series.tables import lag_draws
+from geoconf.analyses.series.themes import attributable_theme
+from geoconf.reporting.figures.exposure_plots import Panels, draw_response, for_each_exposure
+from geoconf.reporting.figures.overview import A4_HEIGHT, Overview, below_heading, new_page, write_foot
+from geoconf.reporting.style import ADJUSTED_LINE, MUTED, literal, set_title
+from geoconf.reporting.themes import exposure_theme, link_unit
+from geoconf.results.diagnostics import increment
+from geoconf.results.summaries import summarise
+from geoconf.wording.amounts import step
+from geoconf.wording.names import capital, short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw_lags(record: SeriesRecord, index: int, ax: Axes) -> None:
+    """Draw the effect of one increment at each lag."""
+    design = record.design
+    ratios = record.about.likelihood.ratios
+    band = summarise(lag_draws(record, index) * increment(record, index))
+    mean, lower, upper = [np.exp(band[key]) if ratios else band[key] for key in ("mean", "lower", "upper")]
+    lags = np.arange(len(mean))
+    ax.vlines(lags, lower, upper, color=ADJUSTED_LINE, linewidth=1.4)
+    ax.plot(lags, mean, "o", color=ADJUSTED_LINE)
+    ax.axhline(1.0 if ratios else 0.0, color=MUTED, linewidth=0.6)
+    ax.set_xlim(-0.5, design.lag + 0.5)
+    ax.set_xticks(lags[:: 1 + design.lag // 12])
+    ax.set_xlabel(f"{period_noun(design)}s later", color=MUTED)
+    measure = f"{record.about.likelihood.measure} ratio" if ratios else link_unit(record)
+    ax.set_ylabel(literal(f"{measure} for {step(record, index)}, with 95% interval"), color=MUTED)
+    ax.spines[["top", "right"]].set_visible(False)
+    set_title(ax, f"{capital(short(record, record.about.exposures[index]))}, by lag")
+
+
+def draw_series(record: SeriesRecord, index: int, outcome_ax: Axes, exposure_ax: Axes) -> None:
+    """Draw the outcome and the exposure over time, over all regions."""
+    lines = series_lines(record, index)
+    titles = line_titles(record, index, lines.width)
+    parts = zip((outcome_ax, exposure_ax), (lines.outcome, lines.exposure), ("#b2182b", "#6a51a3"), titles)
+    for ax, values, colour, title in parts:
+        ax.plot(lines.across, values, color=colour, linewidth=1)
+        ax.set_xlim(0, 100)
+        ax.set_xticks([position for position, _ in lines.ticks], [literal(text) for _, text in lines.ticks], fontsize=8)
+        ax.spines[["top", "right"]].set_visible(False)
+        set_title(ax, title)
+
+
+def plot_lags(record: SeriesRecord, exposure: Hashable = None, ax: Panels = None) -> Axes | Array:
+    """Draw `Fit.plot_lags`."""
+    return for_each_exposure(record, exposure, ax, partial(draw_lags, record))
+
+
+def series_overview(record: SeriesRecord, index: int, alarms: list[str]) -> Overview:
+    """Return the page of `Fit.plot` with the answer and its charts. ``alarms`` go above the answer."""
+    figure = new_page(A4_HEIGHT)
+    title = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
+    words = [*alarms, series_headline(record, index)]
+    curves, lines, maps, foot = below_heading(figure, title, words, [3.4, 2.6, 3.6, 0.6])
+    response_ax, lag_ax = curves.subplots(1, 2, width_ratios=[3, 2])
+    draw_response(record, index, response_ax)
+    response_ax.get_legend().remove()
+    draw_lags(record, index, lag_ax)
+    draw_series(record, index, *lines.subplots(2))
+    write_foot(foot, series_assumption(record))
+    return Overview(figure, maps, [exposure_theme(record, index), attributable_theme(record, index)])

@@ -1,0 +1,84 @@
+"""A report while its sections are being written: the analyst's choices, the maps so far, and the templates."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geoconf._types import Array
+from geoconf.reporting.figures.canvas import Canvas
+from geoconf.reporting.html.map_data import MapData
+from geoconf.reporting.html.places import Places
+from geoconf.reporting.themes import Theme
+from geoconf.results.record import ExposureRecord, Record
+from geoconf.results.scenarios import Scenario
+from geoconf.results.summaries import figure
+from geoconf.wording.names import capital
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+
+def _template_text(name: str) -> str:
+    """Return a template. ``package:file`` names one in that package's folder, and a plain name a shared one."""
+    package, _, file = name.rpartition(":")
+    return (resources.files(package or __package__) / "templates" / file).read_text(encoding="utf-8")
+
+
+@cache
+def _templates() -> Environment:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_template_text),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["figure"] = figure
+    environment.filters["capital"] = capital
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment
+
+
+def render(template: str, **context: object) -> str:
+    """Return a template as HTML, with all the text in ``context`` escaped."""
+    return _templates().get_template(template).render(context)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportChoices:
+    """What the analyst chose. See `Fit.report`."""
+
+    title: str | None = None
+    scenarios: Sequence[Scenario] = ()
+    outlines: Hashable = None
+    hide_below: int | None = None
+    #: In a comparison, each method's fit under its label.
+    others: Mapping[str, ExposureRecord] = field(default_factory=dict)
+    candidates: Mapping[str, Array] = field(default_factory=dict)
+
+
+class Page:
+    """What a section is given, beside the record. It adds its maps to ``maps``, and returns what `render` gives."""
+
+    def __init__(self, record: Record, canvas: Canvas, main: Theme, choices: ReportChoices) -> None:
+        self.record = record
+        self.choices = choices
+        self.places = Places(record, main)
+        self.maps = MapData(record, canvas, self.places, choices.outlines)
+
+    def render(self, template: str, **context: object) -> str:
+        """Return a template as HTML. Every template is also given ``about`` and the labels of the ``periods``."""
+        timeline = self.record.timeline
+        return render(template, about=self.record.about, periods=timeline.labels if timeline else [""], **context)
+
+    def table_section(self, name: str, title: str, table: pd.DataFrame) -> str:
+        """Return a section that is just a table. Nothing is known of its figures, so ``hide_below`` withholds it."""
+        return self.render("table.html", name=name, title=title, table=None if self.choices.hide_below else table)

@@ -1,0 +1,109 @@
+"""The themes of what any model of the map gives: fitted values, risks, rates and the unexplained risk."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoconf._types import Array
+from geoconf.inputs.direct_rates import RATE_COLUMNS
+from geoconf.reporting.themes import Theme, limit_words, link_unit, unit_of
+from geoconf.results.rates import unreliable, usual_rate
+from geoconf.results.record import MapRecord
+from geoconf.results.risk import EXCESS_COLUMNS
+from geoconf.wording.names import short
+from geoconf.wording.risks import rate_name
+
+
+def _average(record: MapRecord) -> float:
+    return float(record.observed[record.rows].mean())
+
+
+def rate_theme(record: MapRecord, name: str = "rate") -> Theme:
+    """Return the theme of the smoothed rate, of one of its limits, or of its reliability."""
+    columns = record.columns
+    if name == "reliable":
+        values = np.where(np.isnan(columns["rate"]), np.nan, columns[name])
+        return Theme(
+            values, "Whether the rate is reliable", "interval narrower than the rate", categories=["no", "yes"]
+        )
+    title = f"Smoothed {rate_name(record)}{limit_words(name)}"
+    return Theme(columns[name], title, "per 100,000", usual_rate(record), ratio=True, unreliable=unreliable(record))
+
+
+def excess_theme(record: MapRecord, name: str = "excess") -> Theme:
+    """Return the theme of the unexplained risk, of one of its limits, or of the probability that it is raised."""
+    values = record.columns[name]
+    if name == "p_excess":
+        return Theme(values, "Probability of raised unexplained risk", "probability", 0.5, limits=(0.0, 1.0))
+    unit = "ratio to what the measured causes predict"
+    return Theme(values, f"Unexplained risk{limit_words(name)}", unit, 1.0, ratio=True)
+
+
+def outcome_theme(record: MapRecord) -> Theme:
+    """Return the theme of the outcome as it was observed."""
+    about = record.about
+    if not about.likelihood.counts or about.base is None:
+        return Theme(record.observed, f"Outcome: {short(record, about.outcome)}", unit_of(record, about.outcome))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = record.observed / record.base
+    if about.likelihood.of_trials:
+        return Theme(ratio, f"Outcome: {short(record, about.outcome)}", f"share of {about.base}")
+    return Theme(ratio, f"Outcome: {short(record, about.outcome)}", "observed / expected", 1.0, ratio=True)
+
+
+def probability_theme(values: Array, title: str, unit: str = "probability") -> Theme:
+    """Return the theme of a probability, whose colours diverge from one half."""
+    return Theme(values, title, unit, 0.5, limits=(0.0, 1.0))
+
+
+def _outcome_unit(record: MapRecord) -> str:
+    if record.about.likelihood.counts:
+        return f"{short(record, record.about.outcome)}, count"
+    return unit_of(record, record.about.outcome)
+
+
+def _fitted_theme(record: MapRecord, name: str) -> Theme:
+    title = f"Fitted {short(record, record.about.outcome)}{limit_words(name)}"
+    return Theme(record.columns[name], title, _outcome_unit(record))
+
+
+def _own_risk_theme(record: MapRecord, name: str) -> Theme:
+    """Return the theme of the risk or of one of its limits. For a measurement, that is its smoothed value."""
+    family = record.about.likelihood
+    values = record.columns[name]
+    if family.counts:
+        return Theme(values, f"Relative risk{limit_words(name)}", f"ratio to {family.usual}", 1.0, ratio=True)
+    title = f"Estimated {short(record, record.about.outcome)}{limit_words(name)}"
+    return Theme(values, title, _outcome_unit(record), _average(record))
+
+
+def raised_theme(record: MapRecord) -> Theme:
+    """Return the theme of the probability that the risk is raised."""
+    event = "the relative risk exceeds 1" if record.about.likelihood.counts else "it is above average"
+    return probability_theme(record.columns["p_raised"], "Probability of raised risk", f"probability that {event}")
+
+
+def risk_theme(record: MapRecord) -> Theme:
+    """Return the theme of where the outcome is high. One that is no count is set against its mean."""
+    if record.about.likelihood.counts:
+        return _own_risk_theme(record, "risk")
+    return replace(_fitted_theme(record, "fitted"), centre=_average(record))
+
+
+def map_themes(record: MapRecord) -> dict[str, Theme]:
+    """Return, by column, the theme of each of those results that a fit has."""
+    columns = record.columns
+    family = record.about.likelihood
+    themes = {name: _fitted_theme(record, name) for name in ("fitted", "fitted_lo", "fitted_hi")}
+    themes["resid"] = Theme(columns["resid"], "Observed minus fitted", _outcome_unit(record), 0.0)
+    title = "Spatial pattern left unexplained"
+    themes["spatial"] = Theme(columns["spatial"], title, link_unit(record), 0.0, logs=family.ratios)
+    if family.counts:
+        themes["rr"] = Theme(columns["rr"], "Smoothed relative risk", f"ratio to {family.usual}", 1.0, ratio=True)
+        unit = "probability that the relative risk exceeds 1"
+        themes["p_exceed"] = probability_theme(columns["p_exceed"], "Probability of raised smoothed risk", unit)
+    if "risk" in columns:
+        themes |= {name: _own_risk_theme(record, name) for name in ("risk", "risk_lo", "risk_hi")}
+        themes["p_raised"] = raised_theme(record)
+    themes |= {name: rate_theme(record, name) for name in (*RATE_COLUMNS, "reliable") if name in columns}
+    return themes | {name: excess_theme(record, name) for name in EXCESS_COLUMNS if name in columns}

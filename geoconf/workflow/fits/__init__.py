@@ -1,1 +1,0 @@
-"""What users get back: `Fit`, `Comparison` and `WhatIf`."""
