@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from pyproj import CRS
     from scipy import sparse
 
-    from geoconf.files.rasters.sources import Source
-
 Array: TypeAlias = NDArray[Any]
 FilePath: TypeAlias = str | PathLike[str]
 #: Hyperparameters by name: floats at one point, or arrays with an entry for each draw.
@@ -41,9 +39,7 @@ Links: TypeAlias = Sequence[tuple[Hashable, Hashable]]
 #: "queen", "rook", a GAL or GWT file, or the neighbours themselves.
 GraphSource: TypeAlias = Union[FilePath, "Graph", "W", "sparse.sparray", Array]
 #: A raster, or a layer of points or polygons, with the variable, band or column that is meant where it has several.
-SourceLike: TypeAlias = Union[
-    FilePath, "gpd.GeoDataFrame", "Source", tuple[Union[FilePath, "gpd.GeoDataFrame"], str | int]
-]
+SourceLike: TypeAlias = Union[FilePath, "gpd.GeoDataFrame", tuple[Union[FilePath, "gpd.GeoDataFrame"], str | int]]
 ExposureSources: TypeAlias = SourceLike | Mapping[str, SourceLike]
 CrsLike: TypeAlias = Union["CRS", str, int]
 #: One period, or the first and the last of several.

@@ -1,19 +1,26 @@
-"""A family, a method and a field that are added as docs/architecture.md says, and the numbers that they give."""
+"""A family, a method, a field and a result that are added as docs/architecture.md says, and what they give."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from layers import laplacian, voronoi, with_data
+from layers import laplacian, panel, voronoi, with_data
 from scipy import optimize, special
 
 import geoconf
+from geoconf.analyses.catalogue import RESULTS
+from geoconf.analyses.result import ALWAYS, Result
+from geoconf.cli import main
 from geoconf.distributions.families import FAMILIES, NonGaussian
 from geoconf.distributions.parameters import Parameter, log_normal
+from geoconf.inputs.declarations import EFFECT, RISK, SERIES
 from geoconf.models.fields import FIELDS, FieldChoice
 from geoconf.models.fields.car import CarField
 from geoconf.models.methods import METHODS
 from geoconf.models.methods.constant import STANDARD, ConstantEffect
+from geoconf.reporting.style import new_figure
 
 
 class Gamma(NonGaussian):
@@ -93,3 +100,89 @@ def test_a_field_is_fitted_with_its_own_covariance(monkeypatch):
     assert fit.effect["mean"].item() == pytest.approx(least_squares[0], abs=0.15 * np.sqrt(variance[0, 0]))
     assert fit.effect["sd"].item() == pytest.approx(np.sqrt(variance[0, 0]), rel=0.1)
     assert fit.parameters.loc["dependence", "mean"] == 0.5
+
+
+# A toy result. All down to `TOTALS` would be its file, and `RESULTS` gets its one entry.
+
+
+def keep_totals(record, rows):
+    """A saved series does not hold the input's rows, so the total by period must be taken when the fit is made."""
+    totals = rows.groupby("year")[record.about.outcome].sum()
+    return {"year": totals.index.to_numpy(int), "cases": totals.to_numpy(int)}
+
+
+def totals_table(record):
+    return pd.DataFrame(record.kept["totals"])
+
+
+def totals_figure(record):
+    return totals_table(record).plot.bar(x="year", ax=new_figure(4, 3).add_subplot())
+
+
+TOTALS = Result(
+    name="totals",
+    analyses={RISK: ALWAYS, EFFECT: ALWAYS, SERIES: ALWAYS},
+    keep=keep_totals,
+    table=totals_table,
+    figure=totals_figure,
+    section=lambda record, page: page.table_section("totals", "Cases by year", totals_table(record)),
+)
+
+ANALYSES = {RISK: {}, EFFECT: {"exposure": "x", "method": "standard"}, SERIES: {"exposure": "x", "method": "series"}}
+
+
+@pytest.fixture
+def catalogue():
+    before = list(RESULTS)
+    yield RESULTS
+    RESULTS[:] = before
+
+
+@pytest.fixture(scope="module")
+def years():
+    return panel(voronoi(15), 6)
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_a_declared_result_reaches_every_output(analysis, catalogue, years, tmp_path, capsys):
+    catalogue.append(TOTALS)
+    truth = years.groupby("year", as_index=False).poisson.sum().rename(columns={"poisson": "cases"})
+    years.to_file(tmp_path / "a.gpkg")
+    options = ANALYSES[analysis] | {"outcome": "poisson", "population": "base", "time": "year", "draws": 100}
+    flags = [f"--{name}={value}" for name, value in options.items()]
+
+    fit = years.spconf.fit(**options)
+    fit.export(tmp_path / "all.xlsx")
+    assert main(["fit", str(tmp_path / "a.gpkg"), *flags, "--json", "--out", str(tmp_path / "out")]) == 0
+    loaded = geoconf.load(tmp_path / "out/fit.geoconf")
+    loaded.export(tmp_path / "loaded.csv", "totals")
+    loaded.report(tmp_path / "loaded.html")
+    loaded.report(tmp_path / "public.html", hide_below=5)
+
+    for table in (
+        fit.totals,
+        loaded.totals,
+        pd.read_csv(tmp_path / "out/totals.csv"),
+        pd.read_csv(tmp_path / "loaded.csv"),
+        pd.read_excel(tmp_path / "all.xlsx", "totals", engine="calamine"),
+        pd.DataFrame(json.loads(capsys.readouterr().out)["totals"]),
+    ):
+        assert table.to_dict("list") == truth.to_dict("list")
+    assert (tmp_path / "out/totals.png").read_bytes().startswith(b"\x89PNG")
+    cells = f"<td>{truth.year[0]}</td><td>{truth.cases[0]}</td>"
+    for name in ("out/report.html", "loaded.html"):
+        assert cells in (tmp_path / name).read_text(encoding="utf-8")
+    public = (tmp_path / "public.html").read_text(encoding="utf-8")
+    assert "Cases by year" in public and cells not in public
+
+
+def test_a_result_stays_out_of_other_analyses_and_of_fits_that_were_saved_before_it(catalogue, years, tmp_path):
+    years.spconf.fit("poisson", population="base", time="year", draws=100).save(tmp_path / "before")
+    catalogue.append(replace(TOTALS, analyses={RISK: ALWAYS}))
+    series = years.spconf.fit("poisson", "x", time="year", method="series", draws=100)
+
+    for fit, words in ((series, "belongs to a map of risk"), (geoconf.load(tmp_path / "before"), "Fit the data again")):
+        with pytest.raises(geoconf.InputError, match=words):
+            _ = fit.totals
+        fit.report(tmp_path / "a.html", overwrite=True)
+        assert "Cases by year" not in (tmp_path / "a.html").read_text(encoding="utf-8")

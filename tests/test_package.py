@@ -50,6 +50,25 @@ def test_imports_point_one_way(part):
         assert not used & {"pandas", "geopandas", "shapely"}
 
 
+def test_the_shared_types_import_nothing_of_geoconf():
+    assert "geoconf" not in {names[0] for names in imports(ROOT / "geoconf/_types.py")}
+
+
+@pytest.mark.parametrize("analysis", ["risk", "effect", "series"])
+def test_an_analysis_imports_neither_of_the_others(analysis):
+    used = [names for path in (ROOT / "geoconf/analyses" / analysis).glob("*.py") for names in imports(path)]
+    folders = {names[2] for names in used if names[:2] == ["geoconf", "analyses"]}
+    assert folders & {"risk", "effect", "series"} == {analysis}
+
+
+def test_a_fit_loads_no_drawing_library():
+    fit = "geoconf.datasets.load('nc_sids').spconf.fit('deaths', population='births').summary()"
+    code = f"import sys, geoconf; {fit}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "geoconf.analyses.catalogue" in loaded
+    assert not {"matplotlib", "jinja2"} & set(loaded)
+
+
 def test_every_package_has_its_place():
     assert {path.relative_to(ROOT).parts[1] for path in SOURCES if path.parent.name != "geoconf"} == {
         *FLOW,

@@ -16,7 +16,7 @@ from geoconf.cli.suggestion import suggested_command
 from geoconf.errors import InputError
 from geoconf.inputs.options import MapOptions
 from geoconf.silence import silence
-from geoconf.study.analysis import Findings, analyse, fit_arguments
+from geoconf.study.analysis import Findings, analyse, fit_arguments, scenarios_of
 from geoconf.study.loading import load_frame
 from geoconf.study.outputs import Folder
 from geoconf.study.sections import Study
@@ -41,61 +41,61 @@ def _typed(given: argparse.Namespace) -> str:
     return "" if given.console.for_form else joined_words(["geoconf", *map(without_folders, given.typed)])
 
 
-def _fit_as_json(fit: Fit, analysis: Findings) -> Context:
+def _fit_as_json(fit: Fit, findings: Findings) -> Context:
     results: Context = {
         name: getattr(fit, name).to_dict("index") for name in ("effect", "calibrated", "coefficients", "parameters")
     }
     results |= {"criteria": fit._record.checks.criteria, "diagnostics": fit.diagnostics, "notes": fit.notes}
-    if fit is analysis.fit:
-        for change, what_if in zip(analysis.study.report.get("what_if", ()), analysis.what_ifs):
+    if fit is findings.fit:
+        for change, what_if in zip(scenarios_of(findings.study), findings.what_ifs):
             own = fit.what_if(**change).total
             calibrated = what_if.total.drop("mean").add_prefix("calibrated_")
             results.setdefault("what_if", []).append(own.to_dict() | calibrated.to_dict())
     results |= {name: table.to_dict("records") for name, table in tables_for(fit._record, Output.JSON).items()}
     return results | {
-        "benchmarks": (analysis.benchmarks if fit is analysis.fit else fit.benchmarks()).to_dict("records")
+        "benchmarks": (findings.benchmarks if fit is findings.fit else fit.benchmarks()).to_dict("records")
     }
 
 
-def _as_json(analysis: Findings) -> str:
-    fits = analysis.comparison.fits if analysis.comparison else {}
-    results = {name: _fit_as_json(fit, analysis) for name, fit in fits.items()} or _fit_as_json(analysis.fit, analysis)
+def _as_json(findings: Findings) -> str:
+    fits = findings.comparison.fits if findings.comparison else {}
+    results = {name: _fit_as_json(fit, findings) for name, fit in fits.items()} or _fit_as_json(findings.fit, findings)
     return json.dumps(_finite(results), default=str)
 
 
-def _print_text(analysis: Findings, console: Console, briefly: bool) -> None:
+def _print_text(findings: Findings, console: Console, briefly: bool) -> None:
     """Print the answer and then, unless ``briefly``, the details. Only those wait for the standard model."""
-    words = [paragraph(repr(what_if)) for what_if in analysis.what_ifs]
-    if briefly and not analysis.comparison:
-        console.answer("\n\n".join([*analysis.fit._opening(with_alarms=not console.told), *words]) + "\n")
+    words = [paragraph(repr(what_if)) for what_if in findings.what_ifs]
+    if briefly and not findings.comparison:
+        console.answer("\n\n".join([*findings.fit._opening(with_alarms=not console.told), *words]) + "\n")
         return
-    if "candidates" in analysis.study.report:
-        words.append(benchmark_block(analysis.benchmarks))
-    if analysis.comparison:
-        console.answer("\n\n".join([analysis.comparison._summary(not console.told), *words]))
+    if findings.study.report.candidates is not None:
+        words.append(benchmark_block(findings.benchmarks))
+    if findings.comparison:
+        console.answer("\n\n".join([findings.comparison._summary(not console.told), *words]))
         return
-    console.answer("\n\n".join([*analysis.fit._opening(with_alarms=not console.told), *words]) + "\n")
-    console.answer(analysis.fit._details(console.told))
+    console.answer("\n\n".join([*findings.fit._opening(with_alarms=not console.told), *words]) + "\n")
+    console.answer(findings.fit._details(console.told))
 
 
 def _carry_out(study: Study, given: argparse.Namespace) -> None:
     """Fit a study, print its results, and write its folder if it has one."""
     console = given.console
-    out = study.report.get("out")
+    out = study.report.out
     folder = None if out is None else Folder(out, given.overwrite, study, given.study_home)
-    analysis = analyse(study, console.stage)
-    record = analysis.fit._record
-    analysis.fit._record = replace(record, provenance=replace(record.provenance, command=_typed(given)))
+    findings = analyse(study, console.stage)
+    record = findings.fit._record
+    findings.fit._record = replace(record, provenance=replace(record.provenance, command=_typed(given)))
     if given.json:
-        console.answer(_as_json(analysis))
+        console.answer(_as_json(findings))
     else:
-        _print_text(analysis, console, briefly=bool(folder) and console.is_terminal and not given.verbose)
+        _print_text(findings, console, briefly=bool(folder) and console.is_terminal and not given.verbose)
     if folder:
         import matplotlib
 
         matplotlib.use("agg")
         console.stage(85, "Writing the results")
-        written = folder.write(analysis, given.painter)
+        written = folder.write(findings, given.painter)
         console.release()
         console.aside(f"Wrote {', '.join(written)} to {folder.path}")
 
@@ -103,7 +103,7 @@ def _carry_out(study: Study, given: argparse.Namespace) -> None:
 def fit(given: argparse.Namespace) -> None:
     """Run ``geoconf fit`` or ``geoconf compare``."""
     study = study_of(given)
-    if study.report.get("pdf") and "out" not in study.report:
+    if study.report.pdf and study.report.out is None:
         raise InputError("--pdf needs --out, the folder to write it in.")
     _carry_out(study, given)
 
@@ -114,7 +114,7 @@ compare = fit
 def run(given: argparse.Namespace) -> None:
     """Run ``geoconf run``."""
     study = read_study(given.path)
-    study.report |= gathered("report", given.flags)
+    study = replace(study, report=replace(study.report, **gathered("report", given.flags)))
     _carry_out(study, given)
 
 

@@ -18,7 +18,15 @@ from geoconf.inputs.declarations import Option
 from geoconf.inputs.options import FINE, OUTCOME, QUESTION, GraphOptions, as_list
 from geoconf.study.inputs import split_input
 from geoconf.study.kinds import KINDS
-from geoconf.study.sections import SECTIONS, TABLES, Section, Study
+from geoconf.study.sections import (
+    SECTIONS,
+    TABLES,
+    FitSection,
+    LayerSection,
+    ReportSection,
+    Study,
+    TableSection,
+)
 from geoconf.workflow.options import METHOD
 
 _EXAMPLES = {
@@ -142,7 +150,7 @@ def with_layer_first(words: list[str]) -> list[str]:
     return words
 
 
-def gathered(section: str, flags: list[Flag]) -> Section:
+def gathered(section: str, flags: list[Flag]) -> Context:
     """Return the values of those flags that belong to one section of a study."""
     names = dict.fromkeys(name for name, _ in flags if name in SECTIONS[section])
     return {
@@ -151,7 +159,7 @@ def gathered(section: str, flags: list[Flag]) -> Section:
     }
 
 
-def _complete_tables(tables: list[Section], loose: Section, time: str | None) -> None:
+def _complete_tables(tables: list[Context], loose: Context, time: str | None) -> None:
     """Give tables the key that was typed once for all. ``loose`` are a table's flags that came before any table."""
     keys = [table["on"] for table in tables if "on" in table]
     for table in tables:
@@ -185,9 +193,13 @@ def study_of(given: argparse.Namespace) -> Study:
     layer = gathered("layer", leading + [(name, value) for name, value in flags if name not in SECTIONS["table"]])
     loose = {key: value for key, value in gathered("table", leading).items() if key not in (*layer, "time")}
     _complete_tables(tables, loose, fit.get("time"))
-    if given.command == "compare":
-        fit.setdefault("methods", None)
-    return Study({"path": given.path} | layer, tables, fit=fit, report=gathered("report", flags))
+    return Study(
+        layer=LayerSection.of({"path": given.path} | layer),
+        tables=list(map(TableSection.of, tables)),
+        fit=FitSection.of(fit),
+        report=ReportSection.of(gathered("report", flags)),
+        compares=given.command == "compare",
+    )
 
 
 def parser() -> argparse.ArgumentParser:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from geoconf.cli.flags import command_options
-from geoconf.inputs.declarations import Option
+from geoconf.inputs.declarations import RISK, Option
 from geoconf.qgis.form import TABLES, Entry
 from geoconf.study.kinds import KINDS
 from geoconf.study.sections import SECTIONS
@@ -12,10 +12,6 @@ from geoconf.study.sections import SECTIONS
 _SHORT = ("outcome", "exposure", "covariates", "population", "expected")
 #: The columns that may be chosen in the first table. Further tables offer those of the short form.
 _IN_TABLES = (*_SHORT, "time", "strata", "se", "trials", "exposure_se", "effect_by", "negative_controls")
-_OF_AN_EFFECT = (
-    "exposure", "method", "smooth_over", "within", "lag", "shape", "spillover", "effect_by", "per", "what_if",
-    "candidates", "negative_controls",
-)  # fmt: skip
 #: Saved models hold a choice by its place, so these stay first, in this order.
 _METHODS = ("multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial")
 _DEFAULT_METHOD = "adaptive"
@@ -69,12 +65,17 @@ def _table_entries(number: int, entries: dict[str, Entry]) -> list[Entry]:
     return [replace(entry, table=number) for entry in own]
 
 
+def _is_for_a_risk_map(name: str, option: Option) -> bool:
+    """Return whether the form of a map of risk has an option. Its method is always the standard model."""
+    return RISK in option.suits.analyses and name != "method"
+
+
 def _form(command: str, effect: bool = True) -> list[Entry]:
     """Return a command's entries, with or without those of an effect."""
     entries = {
         name: _entry(name, entry)
         for name, entry in command_options(command).items()
-        if entry.label and (effect or not (name in _OF_AN_EFFECT or name.startswith("exposure")))
+        if entry.label and (effect or _is_for_a_risk_map(name, entry))
     }
     short = [entries[name] for name in _SHORT if name in entries]
     rest = [

@@ -18,7 +18,7 @@ from geoconf.inputs.roles import likely_period, likely_roles
 from geoconf.study.analysis import fit_arguments, settled
 from geoconf.study.inputs import with_paths
 from geoconf.study.loading import load_frame, time_parts
-from geoconf.study.sections import Section, Study
+from geoconf.study.sections import Study
 from geoconf.study.shapes import bare_layer, likely_readings
 from geoconf.wording.summary import paragraph
 from geoconf.workflow.areas.periods import TooManyPeriodsError
@@ -35,7 +35,7 @@ class _Guess:
     """The words that followed ``inspect``, with guessed arguments for each table and for the fit."""
 
     typed: list[str]
-    tables: list[Section]
+    tables: list[Context]
     fit: Context
 
     def _flags(self, arguments: Context) -> list[str]:
@@ -71,7 +71,7 @@ class _Guess:
 def _completed(guess: _Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -> _Guess:
     """Return a guess with the outcome, the population and the period, or raise what stops its command."""
     study = guess.study
-    periods = time_parts(study.fit.get("time"))
+    periods = time_parts(study.fit.time)
     if guess.strata:
         roles: Context = likely_roles(tables, [*periods, *as_list(guess.strata["strata"])])
         guess = replace(guess, fit=guess.fit | roles)
@@ -93,10 +93,10 @@ def _completed(guess: _Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -
 def _guesses(study: Study, typed: list[str]) -> Iterator[_Guess]:
     """Yield the commands that get as far as a fit, from the likeliest."""
     study = with_paths(study, str, samples=True)
-    layer = bare_layer(study) if study.table else pd.DataFrame()
-    if layer is None or any(Source.of(table["path"]).is_raster for table in study.table):
+    layer = bare_layer(study) if study.tables else pd.DataFrame()
+    if layer is None or any(Source.of(table.path).is_raster for table in study.tables):
         return
-    readings = [likely_readings(layer, table, time_parts(study.fit.get("time"))) for table in study.table]
+    readings = [likely_readings(layer, table, time_parts(study.fit.time)) for table in study.tables]
     for tables in islice(product(*(ways for _, ways in readings)), _MOST_TRIES):
         with suppress(InputError):
             yield _completed(_Guess(typed, list(tables), {"outcome": _UNKNOWN}), layer, [rows for rows, _ in readings])

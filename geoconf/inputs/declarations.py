@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from numbers import Real
+from typing import Any, Protocol
+
+import numpy as np
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice, listing
@@ -11,6 +14,53 @@ from geoconf.errors import InputError, check_choice, listing
 RISK = "risk"
 EFFECT = "effect"
 SERIES = "series"
+
+
+class MethodTraits(Protocol):
+    """What an option may ask of a method. `models.methods.Method` says what each means."""
+
+    @property
+    def name(self) -> str:
+        """Its name."""
+
+    @property
+    def spatial(self) -> bool:
+        """Whether it has a field."""
+
+    @property
+    def spectral(self) -> bool:
+        """Whether it is one of the paper's."""
+
+    @property
+    def own_field(self) -> object:
+        """The field that it defines itself, if any."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suits:
+    """The fits that take an option. The refusals, the forms and the methods that are compared all follow from it."""
+
+    analyses: tuple[str, ...] = (RISK, EFFECT, SERIES)
+    #: Why a series does not take it, as words that follow "as".
+    not_in_a_series: str = ""
+    #: Whether a method of an effect on a map takes it, and a sentence on why the others do not.
+    method: Callable[[MethodTraits], bool] = field(default=lambda _: True)
+    not_by_other_methods: str = ""
+    at_points: bool = True
+
+
+EVERY_FIT = Suits()
+WITH_AN_EXPOSURE = Suits(analyses=(EFFECT, SERIES))
+
+
+def on_a_map(reason: str) -> Suits:
+    """Return what an option suits if it belongs to the models of the map, with the ``reason`` that a series gives."""
+    return Suits(analyses=(RISK, EFFECT), not_in_a_series=reason)
+
+
+def has_free_field(method: MethodTraits) -> bool:
+    """Return whether a method leaves the field to the user. The paper's joint models tie it to the exposure."""
+    return not method.own_field
 
 
 @dataclass(frozen=True)
@@ -31,6 +81,15 @@ class Option:
     #: The heading that its flag goes under.
     group: str = ""
     default: object = None
+    suits: Suits = EVERY_FIT
+
+    def is_given(self, value: object) -> bool:
+        """Return whether a value asks for more than the default does."""
+        if isinstance(value, dict | list):
+            return bool(value)
+        if isinstance(value, str | Real | np.generic):
+            return bool(value != self.default)
+        return value is not self.default
 
 
 def option(
@@ -42,9 +101,11 @@ def option(
     metavar: str = "",
     choices: Callable[[], Iterable[str]] = tuple,
     group: str = "",
+    suits: Suits = EVERY_FIT,
 ) -> Any:
     """Return a dataclass's field that carries an `Option`."""
-    return field(default=default, metadata={"option": Option(kind, help, label, metavar, choices, group, default)})
+    declaration = Option(kind, help, label, metavar, choices, group, default, suits)
+    return field(default=default, metadata={"option": declaration})
 
 
 def declared(group: type) -> dict[str, Option]:
@@ -64,3 +125,9 @@ def check_choices(group: object) -> None:
             allowed = list(dict.fromkeys((declaration.default, True, False)))
             if value not in allowed:
                 raise InputError(f"{argument(name, value)} must be one of: {listing(allowed)}.")
+
+
+def given_options(group: object) -> dict[str, Option]:
+    """Return, by name, the declarations of those options in a dataclass that were given."""
+    declarations = declared(type(group))
+    return {name: known for name, known in declarations.items() if known.is_given(getattr(group, name))}

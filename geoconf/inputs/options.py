@@ -11,13 +11,14 @@ from geoconf._types import Columns, ExposureSources, GraphSource, Links, SourceL
 from geoconf.arguments import argument, by_interface
 from geoconf.distributions.families import FAMILIES, Family, Gaussian
 from geoconf.errors import InputError, suggestion
-from geoconf.inputs.declarations import check_choices, option
+from geoconf.inputs.declarations import WITH_AN_EXPOSURE, Suits, check_choices, has_free_field, on_a_map, option
 from geoconf.limits import MOST_CENSORED
 
 QUESTION = "the question"
 FINE = "fine control"
 _MAP = "the map"
 OUTCOME = "the outcome"
+OF_THE_MAP = on_a_map("it compares each region with itself, and has no model of the map")
 
 
 def whole_number(name: str, value: object, least: int, most: float, otherwise: str = "") -> int:
@@ -50,9 +51,14 @@ class GraphOptions:
     """Who neighbours whom. `SpatialConfounding.fit` gives the meaning of all these options."""
 
     graph: GraphSource | None = option(
-        None, "file", "the neighbours: queen, rook, or a GAL or GWT file", metavar="KIND|FILE", group=_MAP
+        None,
+        "file",
+        "the neighbours: queen, rook, or a GAL or GWT file",
+        metavar="KIND|FILE",
+        group=_MAP,
+        suits=OF_THE_MAP,
     )
-    snap: bool | float | None = option(True, "snap", "link polygons across hairline gaps", group=_MAP)
+    snap: bool | float | None = option(True, "snap", "link polygons across hairline gaps", group=_MAP, suits=OF_THE_MAP)
     islands: str = option(
         "keep",
         "choice",
@@ -60,9 +66,10 @@ class GraphOptions:
         "Islands",
         choices=lambda: ("keep", "connect", "drop"),
         group=_MAP,
+        suits=OF_THE_MAP,
     )
-    add_links: Links | None = option(None, "links", "pairs of regions' labels to link", group=_MAP)
-    remove_links: Links | None = option(None, "links", "pairs of regions' labels to part", group=_MAP)
+    add_links: Links | None = option(None, "links", "pairs of regions' labels to link", group=_MAP, suits=OF_THE_MAP)
+    remove_links: Links | None = option(None, "links", "pairs of regions' labels to part", group=_MAP, suits=OF_THE_MAP)
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -79,7 +86,12 @@ class MapOptions(GraphOptions):
     """The map, and the exposures on it."""
 
     exposure: list[Hashable] = option(
-        None, "columns", "what may affect the outcome; with none, the risk is mapped", "Exposure", group=QUESTION
+        None,
+        "columns",
+        "what may affect the outcome; with none, the risk is mapped",
+        "Exposure",
+        group=QUESTION,
+        suits=WITH_AN_EXPOSURE,
     )
     space: str = option(
         "auto",
@@ -87,6 +99,7 @@ class MapOptions(GraphOptions):
         "by default polygons are discrete, and points continuous",
         choices=lambda: ("auto", "discrete", "continuous"),
         group=_MAP,
+        suits=OF_THE_MAP,
     )
     time: Hashable | list[str] = option(
         None,
@@ -94,6 +107,7 @@ class MapOptions(GraphOptions):
         "the column of periods, where regions have a row for each; year+week makes one of two",
         "Years or other periods",
         group=_MAP,
+        suits=Suits(method=has_free_field),
     )
     exposure_grid: ExposureSources | None = option(
         None,
@@ -101,6 +115,7 @@ class MapOptions(GraphOptions):
         "a raster, or a layer of points or polygons, that holds each exposure",
         "Exposure raster",
         group=QUESTION,
+        suits=WITH_AN_EXPOSURE,
     )
     exposure_weights: SourceLike | None = option(
         None,
@@ -108,9 +123,10 @@ class MapOptions(GraphOptions):
         "a population raster, or a column of the exposure's polygons, that weighs each region's mean",
         "Population raster",
         group=QUESTION,
+        suits=WITH_AN_EXPOSURE,
     )
     grid_spacing: float | None = option(
-        None, "number", "at points: the working grid's cell, in the layer's units", group=FINE
+        None, "number", "at points: the working grid's cell, in the layer's units", group=FINE, suits=OF_THE_MAP
     )
 
     @classmethod
@@ -158,7 +174,12 @@ class OutcomeOptions:
     )
     population: Hashable = option(None, "column", "for counts: the people at risk", "Population", group=OUTCOME)
     trials: Hashable = option(
-        None, "column", "for successes out of a number of trials: that number", "Trials", group=OUTCOME
+        None,
+        "column",
+        "for successes out of a number of trials: that number",
+        "Trials",
+        group=OUTCOME,
+        suits=on_a_map("it fits counts by their rate. Give the trials as the population instead"),
     )
     se: Columns | None = option(
         None,
@@ -174,6 +195,7 @@ class OutcomeOptions:
         "missing counts were suppressed, and lie below this",
         "Counts are suppressed below",
         group=OUTCOME,
+        suits=on_a_map("it needs each region's total in each time stratum. Sum the cases into longer periods instead"),
     )
 
     def __post_init__(self) -> None:

@@ -1,13 +1,15 @@
 """From a study and its frame to the fit, the comparison, the scenarios and the benchmarks that it asks for."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import cast
 
 import geopandas as gpd
 import pandas as pd
 
-from geoconf._types import Columns, ExposureSources
+from geoconf._types import Columns, Context
 from geoconf.analyses.effect.candidates import check_candidates
 from geoconf.analyses.effect.comparison import Comparison, compare
 from geoconf.analyses.effect.fit import EffectFit
@@ -17,13 +19,14 @@ from geoconf.arguments import argument
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, suggestion
 from geoconf.files.names import find_column, folded, has_column
+from geoconf.files.rasters.sources import Source
+from geoconf.inputs.declarations import RISK, declared, given_options
 from geoconf.inputs.options import as_list, whole_number
-from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.results.scenarios import CHANGES, chosen_change
 from geoconf.study.inputs import with_paths
 from geoconf.study.kinds import scenario
 from geoconf.study.loading import load_frame, names_in, source_of, time_column
-from geoconf.study.sections import Section, Study
+from geoconf.study.sections import FitSection, ReportSection, Study
 from geoconf.workflow.jobs.negative_controls import check_controls
 from geoconf.workflow.options import Options
 
@@ -43,9 +46,9 @@ def _covariates(given: Columns, frame: pd.DataFrame) -> list[str] | str:
     return " + ".join([*formulas, *(f"`{find_column(frame, name, 'covariate')}`" for name in columns)])
 
 
-def _scenario(given: str | Section, exposures: list[str]) -> Section:
+def _scenario(given: str | Context, exposures: list[str]) -> Context:
     """Return the arguments of `Fit.what_if` for one scenario, once they have been checked."""
-    change: Section = {"exposure": exposures[0] if len(exposures) == 1 else ""}
+    change: Context = {"exposure": exposures[0] if len(exposures) == 1 else ""}
     change |= scenario(given) if isinstance(given, str) else given
     for key in change.keys() - {"exposure", *CHANGES}:
         raise InputError(
@@ -58,7 +61,7 @@ def _scenario(given: str | Section, exposures: list[str]) -> Section:
     return change
 
 
-def _controls(given: str | list[str] | dict[str, str], frame: pd.DataFrame) -> dict[str, str]:
+def _controls(given: Columns | dict[str, str], frame: pd.DataFrame) -> dict[str, str]:
     """Return each negative control's denominator, which is "" for the fit's own, from words such as ``a=b,c``."""
     if isinstance(given, dict):
         return given
@@ -69,40 +72,55 @@ def _controls(given: str | list[str] | dict[str, str], frame: pd.DataFrame) -> d
     return controls
 
 
-def _settled_fit(given: Section, frame: pd.DataFrame) -> Section:
-    fit = dict(given)
-    for key in fit.keys() & {"exposure", "se", "exposure_se"}:
-        if isinstance(fit[key], dict):
-            fit[key] = {name: names_in(columns, frame.columns) for name, columns in fit[key].items()}
+def _settled_fit(fit: FitSection, frame: pd.DataFrame) -> FitSection:
+    """Return the section with its lists of columns split, and its covariates as a list or a formula."""
+    columns = fit.given(("exposure", "se", "exposure_se"))
+    for key, value in columns.items():
+        if isinstance(value, dict):
+            columns[key] = {name: names_in(own, frame.columns) for name, own in value.items()}
         else:
-            fit[key] = names_in(fit[key], frame.columns)
-    if "covariates" in fit:
-        fit["covariates"] = _covariates(fit["covariates"], frame)
-    return fit
+            columns[key] = names_in(value, frame.columns)
+    covariates = None if fit.covariates is None else _covariates(fit.covariates, frame)
+    return replace(fit, covariates=covariates, **columns)
 
 
-def _settled_report(given: Section, fit: Section, frame: gpd.GeoDataFrame) -> Section:
-    report = dict(given)
-    for key in ("what_if", "candidates", "negative_controls"):
-        if key in report and not fit.get("exposure"):
+def _check_suits(report: ReportSection, analysis: str) -> None:
+    """Refuse an option of the report that the study's analysis does not take."""
+    for name, declaration in given_options(report).items():
+        if analysis == RISK and RISK not in declaration.suits.analyses:
             raise InputError(
-                f"{argument(key)} needs an exposure. Name one with {argument('exposure')}, or leave that out."
+                f"{argument(name)} needs an exposure. Name one with {argument('exposure')}, or leave that out."
             )
-    if "candidates" in report and fit.get("method") == CASE_TIME_SERIES.name:
-        raise InputError(f"A series does not take {argument('candidates')}. Name them among the covariates instead.")
-    if "what_if" in report:
-        wanted = report["what_if"] if isinstance(report["what_if"], list) else [report["what_if"]]
-        report["what_if"] = [_scenario(change, fit["exposure"]) for change in wanted]
-    if "outlines" in report:
-        find_column(frame, report["outlines"], "outlines")
-    if "hide_below" in report:
-        whole_number("hide_below", report["hide_below"], 0, math.inf)
-    if "negative_controls" in report:
-        report["negative_controls"] = _controls(report["negative_controls"], frame)
-        check_controls(frame, Options.of(outcome=fit["outcome"]), report["negative_controls"])
-    if "candidates" in report:
-        roles = Options.of(**{name: fit.get(name) for name in ("outcome", "exposure", "covariates")})
-        report["candidates"] = check_candidates(frame, roles, list(names_in(report["candidates"], frame.columns)))
+        if analysis not in declaration.suits.analyses:
+            raise InputError(f"A series does not take {argument(name)}, as {declaration.suits.not_in_a_series}.")
+
+
+def scenarios_of(study: Study) -> list[Context]:
+    """Return the arguments of `Fit.what_if` for each of a study's scenarios, once they have been checked."""
+    given = study.report.what_if or []
+    exposures = as_list(study.fit.exposure or ())
+    return [_scenario(change, exposures) for change in (given if isinstance(given, list) else [given])]
+
+
+def _settled_report(study: Study, frame: gpd.GeoDataFrame) -> ReportSection:
+    """Return the section with its scenarios and its columns checked, before any time is spent on the fit."""
+    report = study.report
+    fit = study.fit
+    _check_suits(report, fit.analysis)
+    if report.what_if is not None:
+        report = replace(report, what_if=list(scenarios_of(study)))
+    if report.outlines is not None:
+        find_column(frame, report.outlines, "outlines")
+    if report.hide_below is not None:
+        whole_number("hide_below", report.hide_below, 0, math.inf)
+    if report.negative_controls is not None:
+        controls = _controls(report.negative_controls, frame)
+        check_controls(frame, Options.of(outcome=fit.outcome), controls)
+        report = replace(report, negative_controls=controls)
+    if report.candidates is not None:
+        roles = Options.of(**fit.given(("outcome", "exposure", "covariates")))
+        names = check_candidates(frame, roles, list(names_in(report.candidates, frame.columns)))
+        report = replace(report, candidates=cast(list[str], names))
     return report
 
 
@@ -111,46 +129,43 @@ def settled(study: Study, frame: gpd.GeoDataFrame) -> Study:
 
     Only the frame can tell whether a comma is part of a name.
     """
-    fit = _settled_fit(study.fit, frame)
-    return replace(study, fit=fit, report=_settled_report(study.report, fit, frame))
+    study = replace(study, fit=_settled_fit(study.fit, frame))
+    return replace(study, report=_settled_report(study, frame))
 
 
-def _exposure_grid(fit: Section) -> ExposureSources | None:
+def _exposure_grid(fit: FitSection) -> str | Source | dict[str, str | Source] | None:
     """Return the argument ``exposure_grid`` of a study's fit."""
-    parts = {name: fit.get(f"exposure_{name}") for name in ("period", "classes", "where")}
-    files = fit.get("exposure_grid")
-    if files is None:
-        given = [name for name, value in parts.items() if value is not None]
-        if given:
-            raise InputError(
-                f"{argument(f'exposure_{given[0]}')} chooses a part of {argument('exposure_grid')}. Add that."
-            )
+    if fit.exposure_grid is None:
+        for name in fit.given(("exposure_period", "exposure_classes", "exposure_where")):
+            raise InputError(f"{argument(name)} chooses a part of {argument('exposure_grid')}. Add that.")
         return None
-    if not isinstance(files, dict):
-        files = as_list(files)
-        if len(files) == 1:
-            return source_of(files[0], **parts)
-        if len(files) != len(fit.get("exposure", ())):
-            raise InputError(f"{argument('exposure_grid')} takes one file for each exposure.")
-        files = dict(zip(fit["exposure"], files))
-    return {name: source_of(file, **parts) for name, file in files.items()}
+    source = partial(source_of, period=fit.exposure_period, classes=fit.exposure_classes, where=fit.exposure_where)
+    if isinstance(fit.exposure_grid, Mapping):
+        return {name: source(file) for name, file in fit.exposure_grid.items()}
+    files = as_list(fit.exposure_grid)
+    exposures = as_list(fit.exposure or ())
+    if len(files) == 1:
+        return source(files[0])
+    if len(files) != len(exposures):
+        raise InputError(f"{argument('exposure_grid')} takes one file for each exposure.")
+    return dict(zip(exposures, map(source, files)))
 
 
-def fit_arguments(study: Study) -> Section:
+def fit_arguments(study: Study) -> Context:
     """Return the arguments of `fit`, from a settled study."""
     fit = with_paths(study, str, samples=True).fit
-    arguments = {member.name: fit[member.name] for member in fields(Options) if member.name in fit}
+    arguments = fit.given(declared(Options))
     arguments["exposure_grid"] = _exposure_grid(fit)
-    arguments["time"] = time_column(fit.get("time"))
-    if "strata" in fit:
+    arguments["time"] = time_column(fit.time)
+    if fit.strata is not None:
         arguments |= {"population": None, "expected": "expected"}
-    if "priors" in fit:
+    if fit.priors is not None:
         try:
-            arguments["priors"] = Priors(**fit["priors"])
+            arguments["priors"] = Priors(**fit.priors)
         except TypeError:
             known = ", ".join(prior.name for prior in fields(Priors))
             raise InputError(
-                f"{argument('priors')} must be numbers by name, from: {known}. It is {fit['priors']!r}."
+                f"{argument('priors')} must be numbers by name, from: {known}. It is {fit.priors!r}."
             ) from None
     return arguments
 
@@ -174,17 +189,17 @@ def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -
     comparison = None
     arguments = fit_arguments(study)
     stage(25, "Fitting the model")
-    if "methods" in study.fit:
+    if study.compares:
         if "method" in arguments:
             raise InputError(f"Give only one of {argument('method')} and {argument('methods')}.")
-        comparison = compare(frame, arguments, study.fit["methods"], thorough=True)
-        study.fit["methods"] = list(comparison.fits)
+        comparison = compare(frame, arguments, study.fit.methods, thorough=True)
+        study = replace(study, fit=replace(study.fit, methods=list(comparison.fits)))
     fit = comparison._main() if comparison else frame.spconf.fit(**arguments)
-    what_ifs = [fit.what_if(**change, calibrated=True) for change in study.report.get("what_if", ())]
+    what_ifs = [fit.what_if(**change, calibrated=True) for change in scenarios_of(study)]
     stage(60, "Fitting the models to compare it with")
-    if "negative_controls" in study.report:
-        fit.negative_controls(study.report["negative_controls"])
+    if study.report.negative_controls is not None:
+        fit.negative_controls(study.report.negative_controls)
     benchmarks = pd.DataFrame()
     if isinstance(fit, EffectFit):
-        benchmarks = fit.benchmarks(study.report.get("candidates"))
+        benchmarks = fit.benchmarks(study.report.candidates)
     return Findings(study, fit, comparison, what_ifs, benchmarks)

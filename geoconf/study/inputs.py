@@ -4,12 +4,12 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 
 from geoconf import datasets
 from geoconf.study.kinds import KINDS
-from geoconf.study.sections import SECTIONS, Study
+from geoconf.study.sections import SECTIONS, SomeSection, Study
 
 _SAMPLE = "sample:"
 #: By a file's suffix, those of the files beside it that are read with it.
@@ -38,13 +38,21 @@ def with_paths(study: Study, change: Callable[[str], str], samples: bool = False
         has_suffix = re.search(r"\.[A-Za-z]\w{1,4}($|[|:])", path)
         return change(path) if always or (has_suffix and _is_file(change, path)) else value
 
-    study = deepcopy(study)
-    for name, section in study.sections():
-        for key, value in section.items():
+    def with_own_paths(name: str, section: SomeSection) -> SomeSection:
+        values = section.given()
+        for key, value in values.items():
             file = KINDS[SECTIONS[name][key].kind].file
             if file:
-                section[key] = changed(value, file == "always")
-    return study
+                values[key] = changed(value, file == "always")
+        return section.of(values)
+
+    return replace(
+        study,
+        layer=with_own_paths("layer", study.layer),
+        tables=[with_own_paths("table", table) for table in study.tables],
+        zonals=[with_own_paths("zonal", zonal) for zonal in study.zonals],
+        fit=with_own_paths("fit", study.fit),
+    )
 
 
 def _is_file(change: Callable[[str], str], text: str) -> bool:

@@ -1,13 +1,13 @@
 """The frame that a study describes: its layer, with each table joined and each other geography brought to it."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoconf._types import Array, Columns, PeriodChoice
+from geoconf._types import Array, Columns, Context, PeriodChoice
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.frame_notes import add_notes, remember, remembered
@@ -20,12 +20,13 @@ from geoconf.files.rasters.sources import Source
 from geoconf.files.reading import read_table, table_with_keys
 from geoconf.files.request import Request
 from geoconf.files.steps import read_request
+from geoconf.files.tables.selection import Where
 from geoconf.inputs.options import as_list
 from geoconf.inputs.standardisation import standardised
 from geoconf.silence import silence
 from geoconf.study.inputs import changed_inputs, with_paths
 from geoconf.study.kinds import ALL_COLUMNS, split_names
-from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, Section, Study, only
+from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, FileSection, FitSection, Study, TableSection
 from geoconf.workflow.jobs.views import zonal
 
 _SELECTION = ("where", "missing_values")
@@ -39,7 +40,7 @@ def names_in(value: Columns | None, known: Iterable[Hashable] = ()) -> list[str]
 
 
 def source_of(
-    path: str, period: PeriodChoice | None = None, classes: int | list[int] | None = None, where: Section | None = None
+    path: str, period: PeriodChoice | None = None, classes: int | list[int] | None = None, where: Where | None = None
 ) -> str | Source:
     """Return an exposure's file, with any choice of its periods, classes or rows."""
     if (period, classes, where) == (None, None, None):
@@ -51,21 +52,21 @@ def source_of(
     return replace(Source.of(path), period=span, classes=None if classes is None else as_list(classes), where=where)
 
 
-def time_parts(time: str | list[str] | None) -> list[str]:
+def time_parts(time: Columns | None) -> list[str]:
     """Return the columns of a study's ``time``, which may be typed as ``year+week``."""
     if isinstance(time, str):
         return [part.strip() for part in time.split("+")]
     return list(time or ())
 
 
-def time_column(time: str | list[str] | None) -> str | None:
+def time_column(time: Columns | None) -> str | None:
     """Return the name that a study's periods have once it has been read."""
     return Request(time=time_parts(time)).time_name
 
 
-def _for_read(section: Section) -> Section:
+def _for_read(section: FileSection) -> Context:
     """Return a section's options as `Request` takes them."""
-    options = {key: value for key, value in section.items() if key not in ("path", "index", "time")}
+    options = {key: value for key, value in section.given().items() if key not in ("path", "index", "time")}
     codes = options.get("missing_values")
     if codes:
         by_column = codes if isinstance(codes, dict) else {ALL_COLUMNS: codes}
@@ -74,70 +75,73 @@ def _for_read(section: Section) -> Section:
         columns: Iterable[Hashable] = ()
         has_comma = any("," in text for text in as_list(options[key]))
         is_plain_pair = key == "pivot" and len(names_in(options[key])) == 2
-        if has_comma and not is_plain_pair and "path" in section:
+        if has_comma and not is_plain_pair:
             with silence():  # The comma may be part of a name.
-                columns = read_table(section["path"], **only(section, FORMAT_OPTIONS)).columns
+                columns = read_table(section.path, **section.given(FORMAT_OPTIONS)).columns
         options[key] = names_in(options[key], columns)
     return options
 
 
-def _with_table(layer: str | gpd.GeoDataFrame, table: Section, request: Request, is_last: bool) -> gpd.GeoDataFrame:
+def _with_table(
+    layer: str | gpd.GeoDataFrame, table: TableSection, request: Request, is_last: bool
+) -> gpd.GeoDataFrame:
     """Return the layer with one table joined. The table's periods may go by another name than the study's."""
     study_time = request.time_name
-    if "time" not in table or study_time is None or "melt" in table:
-        return read_request(layer, table["path"], request, is_last)
-    request = replace(request, time=time_parts(table["time"]))
+    if table.time is None or study_time is None or table.melt is not None:
+        return read_request(layer, table.path, request, is_last)
+    request = replace(request, time=time_parts(table.time))
     own_time = request.time_name
     if folded(own_time) != folded(study_time) and isinstance(layer, pd.DataFrame) and has_column(layer, own_time):
         layer = layer.rename(columns={find_column(layer, own_time, "periods"): free_name(f"{own_time}_layer", layer)})
-    frame = read_request(layer, table["path"], request)
+    frame = read_request(layer, table.path, request)
     if not has_column(frame, study_time):
         frame = frame.rename(columns={remembered(frame, "time"): study_time})
         remember(frame, "time", study_time)
     return frame
 
 
-def _with_tables(study: Study, tables: list[Section], strata: list[str]) -> gpd.GeoDataFrame:
+def _with_tables(study: Study, tables: Sequence[TableSection], strata: list[str]) -> gpd.GeoDataFrame:
     """Return the layer with some tables joined, in turn."""
-    time = time_parts(study.fit.get("time")) or None
-    frame: gpd.GeoDataFrame = study.layer["path"]
+    time = time_parts(study.fit.time) or None
+    frame: str | gpd.GeoDataFrame = study.layer.path
     layer_options = _for_read(study.layer)
     # Cases come last, when the other tables have set the periods and the strata.
-    tables = sorted(tables, key=lambda table: "count" in table or table.get("absent") == "zero")
-    if not tables or layer_options.keys() & FILE_OPTIONS or "time" in tables[0]:
+    tables = sorted(tables, key=lambda table: table.count is not None or table.absent == "zero")
+    if not tables or layer_options.keys() & FILE_OPTIONS or tables[0].time is not None:
         frame = read_request(frame, None, Request(**layer_options, time=time), is_last=not tables)
         layer_options = {}
     for table in tables:
         request = Request(**layer_options | _for_read(table), time=time, strata=strata)
         frame = _with_table(frame, table, request, is_last=table is tables[-1])
         layer_options = {}
+    assert not isinstance(frame, str)
     return frame
 
 
 def _joined(study: Study, strata: list[str]) -> gpd.GeoDataFrame:
     """Return the layer with all its tables."""
-    if len(study.table) != 2 or study.table[0].get("absent") == "zero":
-        return _with_tables(study, study.table, strata)
-    first, second = study.table
+    if len(study.tables) != 2 or study.tables[0].absent == "zero":
+        return _with_tables(study, study.tables, strata)
+    first, second = study.tables
     try:
-        return _with_tables(study, study.table, strata)
+        return _with_tables(study, study.tables, strata)
     except NoCasesError:  # The flag was typed last, after the table of people, and can only mean the other.
-        return _with_tables(study, [first | {"absent": "zero"}, second | {"absent": "missing"}], strata)
+        return _with_tables(study, [replace(first, absent="zero"), replace(second, absent="missing")], strata)
 
 
 def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.DataFrame:
     """Return a table of strata added up by region, with expected counts. Cases and population keep their names."""
     fit = study.fit
-    decimal = (study.table or [study.layer])[0].get("decimal")
-    cases = find_column(table, fit["outcome"], "outcome")
-    people = find_column(table, fit["population"], "population")
-    reference = read_table(fit["reference"], decimal=decimal) if "reference" in fit else None
-    time = time_column(fit.get("time"))
+    decimal = study.tables[0].decimal if study.tables else study.layer.decimal
+    cases = find_column(table, fit.outcome, "outcome")
+    people = find_column(table, fit.population, "population")
+    reference = read_table(fit.reference, decimal=decimal) if fit.reference is not None else None
+    time = time_column(fit.time)
     if has_column(table, time):
         by = [*by, time]
-    strata = names_in(fit["strata"], table.columns)
-    result = standardised(table, cases, people, by, strata, reference, fit.get("standard"), for_study=True)
-    for name in names_in(fit.get("exposure"), table.columns) + names_in(fit.get("covariates"), table.columns):
+    strata = names_in(fit.strata, table.columns)
+    result = standardised(table, cases, people, by, strata, reference, fit.standard, for_study=True)
+    for name in names_in(fit.exposure, table.columns) + names_in(fit.covariates, table.columns):
         if has_column(table, name) and not has_column(result, name):
             raise InputError(
                 f"{name!r} differs between the strata of a region, so it cannot be fitted. Give it one value for each."
@@ -147,11 +151,11 @@ def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.D
     return result
 
 
-def _check_strata(fit: Section) -> None:
-    if "population" not in fit:
+def _check_strata(fit: FitSection) -> None:
+    if fit.population is None:
         raise InputError(f"{argument('strata')} needs {argument('population')}, with each group's people.")
     for name in ("expected", "trials", "se", "censored_below"):
-        if name in fit:
+        if name in fit.given():
             reason = ""
             if name == "censored_below":
                 reason = " A region's total is not known to be small when one of its cells is."
@@ -160,26 +164,31 @@ def _check_strata(fit: Section) -> None:
 
 def _one_table_of_strata(study: Study) -> gpd.GeoDataFrame:
     """Return the layer with one table that was standardised before the join, so that all its rows pool their rates."""
-    table = study.table[0]
-    layer = study.layer
-    if "on" not in table:
+    table = study.tables[0]
+    if table.on is None:
         raise InputError(f"Say with {argument('on')} which column joins the table to the layer.")
-    own = only(table, FORMAT_OPTIONS)
-    selection = only(_for_read(table), _SELECTION)
-    keys = key_names(table["on"])[1]
-    rows = table_with_keys(table["path"], keys, **own, **selection, has_layer=True)
-    ours: Section = {
+    own = table.given(FORMAT_OPTIONS)
+    selection = {name: value for name, value in _for_read(table).items() if name in _SELECTION}
+    keys = key_names(table.on)[1]
+    rows = table_with_keys(table.path, keys, **own, **selection, has_layer=True)
+    ours: Context = {
         option: {name: value for name, value in by_column.items() if name is not None and not has_column(rows, name)}
         for option, by_column in selection.items()
     }
     rows = _standardised(rows, [column.name for column in key_columns(rows, keys, "table")], study)
-    return _joined(Study(layer, [table | ours | {"path": rows}], fit=study.fit), [])
+    time = time_parts(study.fit.time) or None
+    layer: str | gpd.GeoDataFrame = study.layer.path
+    layer_options = _for_read(study.layer)
+    if layer_options.keys() & FILE_OPTIONS:
+        layer = read_request(layer, None, Request(**layer_options, time=time), is_last=False)
+        layer_options = {}
+    return read_request(layer, rows, Request(**layer_options | _for_read(replace(table, **ours)), time=time))
 
 
 def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[Hashable]:
     """Return the layer's columns that a table was joined on, if they tell just its polygons apart, or else none."""
-    for table in study.table:
-        names = key_names(table["on"])[0] if "on" in table else []
+    for table in study.tables:
+        names = key_names(table.on)[0] if table.on is not None else []
         if names and all(has_column(layer, name) for name in names):
             keys = [find_column(layer, name, "key") for name in names]
             groups = layer.groupby(keys, sort=False).ngroup().to_numpy()
@@ -191,10 +200,10 @@ def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[
 def _with_strata(study: Study) -> gpd.GeoDataFrame:
     """Return the layer with its cases and people added up over the strata, and its expected counts."""
     _check_strata(study.fit)
-    is_plain = len(study.table) == 1 and not study.table[0].keys() & _RESHAPING
-    if is_plain and len(time_parts(study.fit.get("time"))) < 2:
+    is_plain = len(study.tables) == 1 and not study.tables[0].given(_RESHAPING)
+    if is_plain and len(time_parts(study.fit.time)) < 2:
         return _one_table_of_strata(study)
-    layer = _joined(study, names_in(study.fit["strata"]))
+    layer = _joined(study, names_in(study.fit.strata))
     regions = first_alike(layer.geometry.to_numpy())
     keys = _region_keys(study, layer, regions)
     if keys:
@@ -211,19 +220,17 @@ def load_frame(study: Study) -> gpd.GeoDataFrame:
     for name in changed_inputs(study):
         notes.warn(f"{name} has changed since this study was written, so the numbers may differ.")
     study = with_paths(study, str, samples=True)
-    if "reference" in study.fit and "strata" not in study.fit:
+    if study.fit.reference is not None and study.fit.strata is None:
         raise InputError(f"{argument('reference')} holds the rates of {argument('strata')}. Add that too.")
-    if "standard" in study.fit and "strata" not in study.fit:
+    if study.fit.standard is not None and study.fit.strata is None:
         raise InputError(f"{argument('standard')} needs the column of age groups. Name it with {argument('strata')}.")
-    frame = _with_strata(study) if "strata" in study.fit else _joined(study, [])
-    for section in study.zonal:
-        if has_column(frame, section["name"]):
-            raise InputError(f"There is a column {section['name']!r} already. Give the [[zonal]] another name.")
-        source = Source.of(
-            source_of(section["source"], **only(section, ("period", "classes", "where"))), section["name"]
-        )
-        frame[section["name"]], told = zonal(frame, source, section.get("weights"), time_column(study.fit.get("time")))
+    frame = _with_strata(study) if study.fit.strata is not None else _joined(study, [])
+    for section in study.zonals:
+        if has_column(frame, section.name):
+            raise InputError(f"There is a column {section.name!r} already. Give the [[zonal]] another name.")
+        source = Source.of(source_of(section.source, section.period, section.classes, section.where), section.name)
+        frame[section.name], told = zonal(frame, source, section.weights, time_column(study.fit.time))
         notes.extend(told)
     add_notes(frame, notes)
-    index = study.layer.get("index")
+    index = study.layer.index
     return frame.set_index(find_column(frame, index, "index"), drop=False) if index else frame

@@ -14,16 +14,14 @@ from geoconf.analyses.result import Output
 from geoconf.arguments import argument
 from geoconf.errors import InputError, listing, warn
 from geoconf.files.writing import check_free, check_writable, clear_scratch, replacing_together
-from geoconf.inputs.declarations import declared
 from geoconf.reporting.gis.export import write_csv
 from geoconf.reporting.html.pdf import find_browser
 from geoconf.study.analysis import Findings
 from geoconf.study.inputs import input_files
 from geoconf.study.manifest import MANIFEST, Manifest, spare_name
 from geoconf.study.pictures import Painter, as_png
-from geoconf.study.sections import Study
+from geoconf.study.sections import SECTIONS, Study
 from geoconf.study.study_file import MARK, read_study, study_text
-from geoconf.workflow.options import Options, analysis_of
 
 _OF_EVERY_FIT = ("report.html", "result.gpkg", "overview.png", "fit.geoconf")
 #: What the releases that kept no list of their files replaced in any folder.
@@ -36,13 +34,13 @@ _AS_RUN = "study-as-run.toml"
 
 def _result_names(study: Study) -> list[str]:
     """Return the files that a study will write, beside its study file."""
-    pdf = ["report.pdf"] if study.report.get("pdf") else []
-    if "methods" in study.fit:
+    pdf = ["report.pdf"] if study.report.pdf else []
+    if study.compares:
         return [*_OF_A_COMPARISON, *pdf]
-    kind = analysis_of(study.fit.get("method", Options.method), bool(study.fit.get("exposure")))
-    options = declared(Options)
-    given = [name for name, value in study.fit.items() if name in options and value != options[name].default]
-    files = [file for result in RESULTS if result.applies(kind, [*given, *study.report]) for file in result.files]
+    kind = study.fit.analysis
+    given = [name for name, value in study.fit.given().items() if SECTIONS["fit"][name].is_given(value)]
+    given += study.report.given()
+    files = [file for result in RESULTS if result.applies(kind, given) for file in result.files]
     return [*_OF_EVERY_FIT, *files, FITS[kind]._map_file, *pdf]
 
 
@@ -69,21 +67,21 @@ def _earlier_results(folder: Path) -> Manifest:
     return Manifest(folder, dict.fromkeys(names, ""))
 
 
-def _maps(analysis: Findings, to_send: bool) -> dict[str, Callable[[], object]]:
+def _maps(findings: Findings, to_send: bool) -> dict[str, Callable[[], object]]:
     """Return, by file, the call that draws each picture with a map."""
-    if analysis.comparison:
+    if findings.comparison:
         return {}
-    fit = analysis.fit
+    fit = findings.fit
     if to_send:  # Without the further fits that it still waits for, it is small enough for another process.
         fit = fit_of(fit._with("unadjusted"))
     return {"overview.png": fit.plot, fit._map_file: fit.plot_map}
 
 
-def _charts(analysis: Findings) -> dict[str, Callable[[], object]]:
+def _charts(findings: Findings) -> dict[str, Callable[[], object]]:
     """Return, by file, the call that draws each other picture."""
-    if analysis.comparison:
-        return {"curve.png": analysis.comparison.plot_curve}
-    record = analysis.fit._with("unadjusted")
+    if findings.comparison:
+        return {"curve.png": findings.comparison.plot_curve}
+    record = findings.fit._with("unadjusted")
     return {
         f"{result.name}.png": partial(result.figure, record)
         for result in results_of(record)
@@ -91,25 +89,25 @@ def _charts(analysis: Findings) -> dict[str, Callable[[], object]]:
     }
 
 
-def _write_results(analysis: Findings, names: list[str], folder: Path) -> None:
+def _write_results(findings: Findings, names: list[str], folder: Path) -> None:
     """Write all the named files but the pictures."""
-    fit = analysis.fit
-    if analysis.comparison:
-        write_csv(analysis.comparison.table.reset_index(), folder / "comparison.csv")
+    fit = findings.fit
+    if findings.comparison:
+        write_csv(findings.comparison.table.reset_index(), folder / "comparison.csv")
     else:
         fit.save(folder / "fit.geoconf")
         fit.export(folder / "result.gpkg")
         for name, table in tables_for(fit._record, Output.FOLDER).items():
             write_csv(table, folder / f"{name}.csv")
-    settings = analysis.study.report
+    settings = findings.study.report
     for name in names:
         if name.startswith("report."):
-            (analysis.comparison or fit).report(
+            (findings.comparison or fit).report(
                 folder / name,
-                what_if=analysis.what_ifs,
-                title=settings.get("title"),
-                outlines=settings.get("outlines"),
-                hide_below=settings.get("hide_below"),
+                what_if=findings.what_ifs,
+                title=settings.title,
+                outlines=settings.outlines,
+                hide_below=settings.hide_below,
             )
 
 
@@ -130,7 +128,7 @@ class Folder:
         self._study = _AS_RUN if is_users else _STUDY
         self._names = _result_names(study)
         self._check(_earlier_results(self.path))
-        if study.report.get("pdf"):
+        if study.report.pdf:
             find_browser()
 
     def _is_input(self, name: str) -> bool:
@@ -173,12 +171,12 @@ class Folder:
                 shutil.copy2(path, scratch / spare.name)
                 warn(f"{name} has been changed since it was written, so it is kept as {spare.name}.")
 
-    def write(self, analysis: Findings, painter: Painter | None = None) -> list[str]:
+    def write(self, findings: Findings, painter: Painter | None = None) -> list[str]:
         """Write the results in place of the last study's, all or none, and return their names."""
         earlier = _earlier_results(self.path)
         self._check(earlier)
-        maps = _maps(analysis, to_send=painter is not None)
-        pictures = maps | _charts(analysis)
+        maps = _maps(findings, to_send=painter is not None)
+        pictures = maps | _charts(findings)
         # The maps take the helper about as long as all else takes here.
         sent = list(maps) if painter else []
         painted = painter([pictures[name] for name in sent]) if painter and sent else lambda: None
@@ -188,8 +186,8 @@ class Folder:
             (self.path / MANIFEST).unlink()  # All that it lists is gone, or the check would have refused.
         family = [self.path / name for name in (*written, *outdated, MANIFEST)]
         with replacing_together(family, self._overwrite, self.path) as scratch:
-            (scratch / self._study).write_text(study_text(analysis.study, self.path, self._home), encoding="utf-8")
-            _write_results(analysis, self._names, scratch)
+            (scratch / self._study).write_text(study_text(findings.study, self.path, self._home), encoding="utf-8")
+            _write_results(findings, self._names, scratch)
             drawn = {name: as_png(draw()) for name, draw in pictures.items() if name not in sent}
             drawn |= zip(sent, painted() or (as_png(pictures[name]()) for name in sent))
             for name, png in drawn.items():
@@ -200,7 +198,7 @@ class Folder:
         left = [name for name in left if not self._is_input(name)]
         if left:
             warn(f"{listing(left)} in that folder may be from an earlier study, and were left as they are.")
-        if analysis.study.report.get("hide_below"):
+        if findings.study.report.hide_below:
             warn(
                 f"{argument('hide_below')} covers the report alone. The other files hold every count, or maps of them."
             )

@@ -46,9 +46,9 @@ def run(path: FilePath, *, out: FilePath | None = None, overwrite: bool = False)
     ['pct_nonwhite']
     """
     study = read_study(path)
-    out = study.report.get("out") if out is None else out
+    out = study.report.out if out is None else out
     folder = None if out is None else Folder(out, overwrite, study)
-    analysis = analyse(study)
+    findings = analyse(study)
     if folder:
-        folder.write(analysis)
-    return analysis.fit
+        folder.write(findings)
+    return findings.fit

@@ -3,10 +3,12 @@
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from geoconf._types import Context
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.joining.checks import counts_to_add_up
@@ -21,7 +23,7 @@ from geoconf.files.tables.case_lists import lone_column
 from geoconf.files.tables.layouts import Way, melting_arguments, way_to_melt, ways_to_one_row
 from geoconf.study.inputs import with_paths
 from geoconf.study.loading import time_parts
-from geoconf.study.sections import FORMAT_OPTIONS, Section, Study, only
+from geoconf.study.sections import FORMAT_OPTIONS, FileSection, Study, TableSection
 
 _RESHAPING = {"pivot", "melt", "count", "add_up"}
 #: The arguments by which a way to read a table is known, from the way that suits a fit best.
@@ -78,17 +80,17 @@ def _keyed_ways(layer: pd.DataFrame, rows: pd.DataFrame, on: KeyNames, time: lis
     return _ways_to_one_row(rows[known], pd.Series(match.table_regions[known]), match.theirs.columns, time)
 
 
-def _ways_to_join(layer: pd.DataFrame, rows: pd.DataFrame, table: Section, time: list[str]) -> list[str]:
+def _ways_to_join(layer: pd.DataFrame, rows: pd.DataFrame, table: TableSection, time: list[str]) -> list[str]:
     """Return what must be done before a table can be joined, or nothing if it can be as it is."""
-    if "on" in table:
-        return list(_keyed_ways(layer, rows, table["on"], time_parts(table.get("time")) or time))
+    if table.on is not None:
+        return list(_keyed_ways(layer, rows, table.on, time_parts(table.time) or time))
     on = _finer_key(layer, rows)
     if on is not None:
         keyed: list[str] = list(_keyed_ways(layer, rows, on, time))
         return [f"{way}, after {argument('on', on)}" for way in keyed or ["join it"]]
-    name = Source.of(table["path"]).name
+    name = Source.of(table.path).name
     with suppress(InputError):
-        coordinate_columns(rows, name, table.get("x"), table.get("y"))
+        coordinate_columns(rows, name, table.x, table.y)
         return [
             f"count its rows by their coordinates, if each is one case, with {argument('count', 'cases')}",
             f"take them for monitors, with {argument('exposure_grid', f'{name}:COLUMN')} in place of "
@@ -97,8 +99,8 @@ def _ways_to_join(layer: pd.DataFrame, rows: pd.DataFrame, table: Section, time:
     return []
 
 
-def _words(section: Section, ways: Sequence[str], melting: str) -> list[str]:
-    name = Source.of(section["path"]).name
+def _words(section: FileSection, ways: Sequence[str], melting: str) -> list[str]:
+    name = Source.of(section.path).name
     blocks = []
     if ways:
         heading = f"{name} is not a table with one row for each region. You can:"
@@ -108,12 +110,12 @@ def _words(section: Section, ways: Sequence[str], melting: str) -> list[str]:
     return blocks
 
 
-def _chosen_rows(section: Section) -> pd.DataFrame:
+def _chosen_rows(section: FileSection) -> pd.DataFrame:
     """Return a table's selected rows. A list of cases may be one column, which no other table is."""
     try:
-        return read_table(section["path"], **only(section, (*FORMAT_OPTIONS, "where")))
+        return read_table(section.path, **section.given((*FORMAT_OPTIONS, "where")))
     except InputError:
-        cases = lone_column(section["path"])
+        cases = lone_column(section.path)
         if cases is None:
             raise
         return cases
@@ -122,7 +124,7 @@ def _chosen_rows(section: Section) -> pd.DataFrame:
 def _words_for_a_lone_file(study: Study, layer: pd.DataFrame | None) -> list[str]:
     if layer is not None:
         return _words(study.layer, [], way_to_melt(layer))
-    source = Source.of(study.layer["path"])
+    source = Source.of(study.layer.path)
     if source.is_raster:
         return _words(study.layer, _raster_words(source), "")
     with suppress(InputError):  # Reading the study tells of it.
@@ -130,43 +132,41 @@ def _words_for_a_lone_file(study: Study, layer: pd.DataFrame | None) -> list[str
         keys = name_columns(rows)[-1:] or attributes(rows)[:1]
         rows = rows[rows[keys[0]].notna()]
         regions = pd.Series(np.asarray(pd.factorize(rows[keys[0]])[0]))
-        return _words(
-            study.layer, _ways_to_one_row(rows, regions, keys, time_parts(study.fit.get("time"))), way_to_melt(rows)
-        )
+        return _words(study.layer, _ways_to_one_row(rows, regions, keys, time_parts(study.fit.time)), way_to_melt(rows))
     return []
 
 
-def _shape_of(layer: pd.DataFrame, table: Section, time: list[str]) -> tuple[Section | None, list[str]]:
+def _shape_of(layer: pd.DataFrame, table: TableSection, time: list[str]) -> tuple[TableSection | None, list[str]]:
     """Return a table with any key that it lacks, or None if it cannot be joined as it is; and the words on it."""
-    source = Source.of(table["path"])
+    source = Source.of(table.path)
     if source.is_raster:
         return None, _words(table, _raster_words(source), "")
-    if "count" in table or ("on" in table and table.keys() & _RESHAPING):
+    if table.count is not None or (table.on is not None and table.given(_RESHAPING)):
         return table, []
     with suppress(InputError):  # Reading the study tells of it.
         rows = _chosen_rows(table)
-        key = None if "on" in table else shared_key(layer, rows)
+        key = None if table.on is not None else shared_key(layer, rows)
         if key is not None:
-            table = table | {"on": key}
-        if not table.keys() & _RESHAPING:
+            table = replace(table, on=cast(str, key))
+        if not table.given(_RESHAPING):
             ways = _ways_to_join(layer, rows, table, time)
             return None if ways else table, _words(table, ways, way_to_melt(rows))
     return table, []
 
 
-def likely_readings(layer: pd.DataFrame, table: Section, time: list[str]) -> tuple[pd.DataFrame, list[Section]]:
+def likely_readings(layer: pd.DataFrame, table: TableSection, time: list[str]) -> tuple[pd.DataFrame, list[Context]]:
     """Return a table's rows, and the further arguments that may join it. Those that lose the least come first."""
     rows = _chosen_rows(table)
-    if table.keys() & _RESHAPING and ("on" in table or "count" in table):
+    if table.given(_RESHAPING) and (table.on is not None or table.count is not None):
         return rows, [{}]
-    shared = None if "on" in table else shared_key(layer, rows)
-    on: KeyNames | None = table.get("on") or (_finer_key(layer, rows) if shared is None else str(shared))
+    shared = None if table.on is not None else shared_key(layer, rows)
+    on: KeyNames | None = table.on or (_finer_key(layer, rows) if shared is None else str(shared))
     if on is None:
         return rows, [{"count": "cases"}]  # By its coordinates, if it has any.
-    key = {} if "on" in table else {"on": on}
-    if table.keys() & _RESHAPING:
+    key = {} if table.on is not None else {"on": on}
+    if table.given(_RESHAPING):
         return rows, [key]
-    readings = [way.arguments for way in _keyed_ways(layer, rows, on, time_parts(table.get("time")) or time)]
+    readings = [way.arguments for way in _keyed_ways(layer, rows, on, time_parts(table.time) or time)]
     if not any("count" in arguments for arguments in readings):  # For a list, or smaller areas, the order is right.
         readings.sort(key=lambda arguments: min(_PREFERRED.index(name) for name in arguments if name in _PREFERRED))
     return rows, [key | arguments for arguments in readings or [melting_arguments(rows), {}]]
@@ -174,12 +174,12 @@ def likely_readings(layer: pd.DataFrame, table: Section, time: list[str]) -> tup
 
 def bare_layer(study: Study) -> pd.DataFrame | None:
     """Return the layer with no table joined, or None if it is no layer."""
-    options = dict(study.layer)
-    if len(study.table) == 1 and "count" not in study.table[0]:
-        options = study.table[0] | options
-    names = ["layer", "x", "y", "crs"] if study.table else ["layer", "x", "y", "crs", *FORMAT_OPTIONS]
+    options = study.layer.given()
+    if len(study.tables) == 1 and study.tables[0].count is None:
+        options = study.tables[0].given() | options
+    names = ["layer", "x", "y", "crs"] if study.tables else ["layer", "x", "y", "crs", *FORMAT_OPTIONS]
     with suppress(InputError):
-        return read(study.layer["path"], **only(options, names))
+        return read(study.layer.path, **{name: options[name] for name in names if name in options})
     return None
 
 
@@ -187,14 +187,13 @@ def with_shapes(study: Study) -> tuple[Study | None, list[str]]:
     """Return the part of a study that can be read as it is, with any keys that it lacks; and how to read the rest."""
     study = with_paths(study, str, samples=True)
     layer = bare_layer(study)
-    if not study.table and not study.layer.keys() & _RESHAPING:
+    if not study.tables and not study.layer.given(_RESHAPING):
         words = _words_for_a_lone_file(study, layer)
         return None if layer is None and words else study, words
     if layer is None:
         return study, []
-    shapes = [_shape_of(layer, table, time_parts(study.fit.get("time"))) for table in study.table]
+    shapes = [_shape_of(layer, table, time_parts(study.fit.time)) for table in study.tables]
     tables = [table for table, _ in shapes if table is not None]
-    time = study.fit.get("time") if len(tables) == len(study.table) else None
-    return replace(study, table=tables, fit=study.fit | {"time": time}), [
-        block for _, words in shapes for block in words
-    ]
+    time = study.fit.time if len(tables) == len(study.tables) else None
+    readable = replace(study, tables=tables, fit=replace(study.fit, time=time))
+    return readable, [block for _, words in shapes for block in words]

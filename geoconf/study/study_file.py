@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
@@ -12,7 +13,7 @@ from geoconf.errors import InputError, suggestion
 from geoconf.inputs.options import as_list
 from geoconf.study.inputs import checksum, input_files, split_input, with_paths
 from geoconf.study.kinds import KINDS
-from geoconf.study.sections import SECTIONS, Study
+from geoconf.study.sections import SECTIONS, FitSection, LayerSection, ReportSection, Study, TableSection, ZonalSection
 
 MARK = "# Written by geoconf"
 _REPEATED = ("table", "zonal")
@@ -88,12 +89,18 @@ def read_study(path: FilePath) -> Study:
     def placed(text: str) -> str:
         return os.path.join(folder, os.path.expanduser(text))
 
-    study = with_paths(
-        Study(**content, checksums={placed(file): item for file, item in checksums.items()}, path=path), placed
+    report = ReportSection.of(content["report"])
+    study = Study(
+        layer=LayerSection.of(content["layer"]),
+        tables=list(map(TableSection.of, content["table"])),
+        zonals=list(map(ZonalSection.of, content["zonal"])),
+        fit=FitSection.of(content["fit"]),
+        report=report if report.out is None else replace(report, out=placed(report.out)),
+        compares="methods" in content["fit"],
+        checksums={placed(file): item for file, item in checksums.items()},
+        path=path,
     )
-    if "out" in study.report:
-        study.report["out"] = placed(study.report["out"])
-    return study
+    return with_paths(study, placed)
 
 
 def study_text(study: Study, folder: Path, home: Path | None = None) -> str:
@@ -110,7 +117,7 @@ def study_text(study: Study, folder: Path, home: Path | None = None) -> str:
         return (Path(os.path.relpath(whole, start)) if same_drive else whole).as_posix() + part
 
     parts = [f"{MARK} {__version__}. `geoconf run` on this file gives the same numbers again.\n"]
-    sections = with_paths(study, relative).sections()
+    sections = [(name, section.given()) for name, section in with_paths(study, relative).sections()]
     for name, section in [*sections, ("checksums", {relative(each): checksum(each) for each in input_files(study)})]:
         lines = [_line(key, value) for key, value in section.items() if (name, key) != ("report", "out")]
         if lines:

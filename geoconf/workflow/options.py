@@ -9,12 +9,23 @@ from geoconf._types import Columns, Progress
 from geoconf.arguments import argument, by_interface
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, check_choice
-from geoconf.inputs.declarations import EFFECT, RISK, SERIES, option
+from geoconf.inputs.declarations import (
+    EFFECT,
+    RISK,
+    SERIES,
+    WITH_AN_EXPOSURE,
+    Suits,
+    declared,
+    given_options,
+    has_free_field,
+    on_a_map,
+    option,
+)
 from geoconf.inputs.lengths import Length
-from geoconf.inputs.options import FINE, QUESTION, MapOptions, OutcomeOptions, as_list, whole_number
+from geoconf.inputs.options import FINE, OF_THE_MAP, QUESTION, MapOptions, OutcomeOptions, as_list, whole_number
 from geoconf.limits import MOST_BASIS, MOST_DRAWS, MOST_LAG
 from geoconf.models.fields import FIELDS
-from geoconf.models.methods import METHODS, STANDARD, Method, methods_that_take
+from geoconf.models.methods import METHODS, STANDARD, Method
 from geoconf.models.methods.walks import WALKS
 
 NEIGHBOURS = ("neighbors", "neighbours")
@@ -22,23 +33,24 @@ METHOD = "the method"
 _EXPOSURE = "what the exposure does"
 REPORT = "the report"
 TIME_STRATA = ("month", "quarter", "year")
-#: The options that a series refuses, and why.
-_NOT_IN_A_SERIES = {
-    ("field", "graph", "snap", "islands", "add_links", "remove_links", "space", "grid_spacing"): (
-        "it compares each region with itself, and has no model of the map"
-    ),
-    ("smooth_over", "n_basis", "prior", "priors"): "it has no curve of the effect by scale",
-    ("spillover",): "neighbours' exposures move with a region's own from one period to the next",
-    ("exposure_se",): "the correction for error needs a model of the map",
-    ("censored_below",): "it needs each region's total in each time stratum. Sum the cases into longer periods instead",
-    ("trials",): "it fits counts by their rate. Give the trials as the population instead",
-    ("inference",): "its interval comes from blocks of time, and not from a sampler",
-}
 
-
-def _given(value: object) -> bool:
-    """Return whether an option was set to something."""
-    return value is not None and value is not False and not (isinstance(value, dict) and not value)
+_NO_CURVE = "it has no curve of the effect by scale"
+_OF_THE_CURVE = on_a_map(_NO_CURVE)
+_FURTHER_TERM = Suits(analyses=(EFFECT, SERIES), method=has_free_field)
+_SPILLOVER = Suits(
+    analyses=(EFFECT,),
+    not_in_a_series="neighbours' exposures move with a region's own from one period to the next",
+    method=lambda method: method.spatial and not method.spectral,
+    not_by_other_methods="It cannot keep spillover apart from confounding.",
+    at_points=False,
+)
+_EXPOSURE_ERRORS = Suits(
+    analyses=(EFFECT,),
+    not_in_a_series="the correction for error needs a model of the map",
+    method=lambda method: method.spatial and not method.spectral,
+    at_points=False,
+)
+_SMOOTH_OVER = Suits(analyses=(EFFECT,), not_in_a_series=_NO_CURVE, method=lambda method: method.name == "multiscale")
 
 
 def analysis_of(method: str, has_exposure: bool) -> str:
@@ -59,6 +71,7 @@ class ExposureOptions:
         "Shape of the effect",
         choices=lambda: ("linear", "smooth"),
         group=_EXPOSURE,
+        suits=_FURTHER_TERM,
     )
     spillover: str | float | None = option(
         None,
@@ -67,6 +80,7 @@ class ExposureOptions:
         "Spillover from",
         metavar="neighbors|DISTANCE",
         group=_EXPOSURE,
+        suits=_SPILLOVER,
     )
     exposure_se: Columns | Mapping[Hashable, Columns] | None = option(
         None,
@@ -74,23 +88,30 @@ class ExposureOptions:
         "the exposure's standard errors, its Census margins of error, or its two 95% limits",
         "Exposure's standard error, margin or limits",
         group=_EXPOSURE,
+        suits=_EXPOSURE_ERRORS,
     )
     effect_by: Hashable = option(
-        None, "column", "a column of groups, each of which gets its own effect", "Effect by", group=_EXPOSURE
+        None,
+        "column",
+        "a column of groups, each of which gets its own effect",
+        "Effect by",
+        group=_EXPOSURE,
+        suits=_FURTHER_TERM,
     )
-
-    @property
-    def additions(self) -> list[str]:
-        """The names of the options that were given."""
-        given = [] if self.shape == "linear" else ["shape"]
-        return given + [name for name in ("spillover", "exposure_se", "effect_by") if getattr(self, name) is not None]
 
 
 @dataclass(kw_only=True)
 class SamplingOptions:
     """How the posterior is drawn from."""
 
-    inference: str = option("auto", "choice", "mcmc is exact, and slower", choices=lambda: ("auto", "mcmc"), group=FINE)
+    inference: str = option(
+        "auto",
+        "choice",
+        "mcmc is exact, and slower",
+        choices=lambda: ("auto", "mcmc"),
+        group=FINE,
+        suits=on_a_map("its interval comes from blocks of time, and not from a sampler"),
+    )
     draws: int = option(2000, "integer", "posterior draws", group=FINE)
     seed: int | None = option(0, "integer", "for the random numbers", group=FINE)
     progress: Progress = option("auto", "switch", "show a bar; auto does on long fits in a terminal", group=FINE)
@@ -116,7 +137,13 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         group=METHOD,
     )
     field: str = option(
-        "leroux", "choice", "the spatial random effect on polygons", "Spatial field", choices=FIELDS.keys, group=METHOD
+        "leroux",
+        "choice",
+        "the spatial random effect on polygons",
+        "Spatial field",
+        choices=FIELDS.keys,
+        group=METHOD,
+        suits=OF_THE_MAP,
     )
     smooth_over: str | float | None = option(
         None,
@@ -124,6 +151,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         "for multiscale: confounders hardly change within this, such as '50 km'; the interval is wrong if they do",
         "Hidden causes hardly change within",
         group=METHOD,
+        suits=_SMOOTH_OVER,
     )
     period_effects: bool | str = option(
         True,
@@ -140,11 +168,21 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         "Use only change within regions",
         metavar="month|quarter|year",
         group=METHOD,
+        suits=WITH_AN_EXPOSURE,
     )
-    lag: int = option(0, "integer", "for a series: how many earlier periods may act", "Lag, for a series", group=METHOD)
-    n_basis: int | str = option(10, "basis", "splines in the semiparametric curve", group=FINE)
-    prior: str = option("pc", "choice", "the prior on that curve", choices=WALKS.keys, group=FINE)
-    priors: Priors | None = option(None, "priors", """other priors, such as '{"curve_sd_rate": 5}'""", group=FINE)
+    lag: int = option(
+        0,
+        "integer",
+        "for a series: how many earlier periods may act",
+        "Lag, for a series",
+        group=METHOD,
+        suits=Suits(analyses=(SERIES,)),
+    )
+    n_basis: int | str = option(10, "basis", "splines in the semiparametric curve", group=FINE, suits=_OF_THE_CURVE)
+    prior: str = option("pc", "choice", "the prior on that curve", choices=WALKS.keys, group=FINE, suits=_OF_THE_CURVE)
+    priors: Priors | None = option(
+        None, "priors", """other priors, such as '{"curve_sd_rate": 5}'""", group=FINE, suits=_OF_THE_CURVE
+    )
     missing: str = option(
         "exclude",
         "choice",
@@ -160,7 +198,12 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         group=REPORT,
     )
     per: Mapping[str, float] | None = option(
-        None, "amounts", "the increment that an effect is told for", "Increment of the exposure", group=REPORT
+        None,
+        "amounts",
+        "the increment that an effect is told for",
+        "Increment of the exposure",
+        group=REPORT,
+        suits=WITH_AN_EXPOSURE,
     )
 
     def __post_init__(self) -> None:
@@ -175,7 +218,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         seed = np.random.default_rng().integers(2**31) if self.seed is None else self.seed
         self.seed = whole_number("seed", seed, 0, np.inf)
         self.lag = whole_number("lag", self.lag, 0, MOST_LAG)
-        if METHODS[self.method].long_series:
+        if self.analysis == SERIES:
             self._check_series()
             return
         self._check_no_series()
@@ -198,7 +241,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
 
     def check_on_a_map(self) -> None:
         """Refuse a series where only the models of a map will do."""
-        if self.declared.long_series:
+        if self.analysis == SERIES:
             raise InputError(
                 f"The series method answers another question than the others, and is fitted alone. Use "
                 f"{by_interface('gdf.spconf.fit', 'geoconf fit')} with {argument('method', self.method)}."
@@ -206,10 +249,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
 
     def check_without_exposure(self) -> None:
         """Refuse options that need an exposure, if there is none."""
-        needing = [
-            *self.additions,
-            *(name for name in ("smooth_over", "within", "exposure_grid", "per") if _given(getattr(self, name))),
-        ]
+        needing = [name for name, known in given_options(self).items() if RISK not in known.suits.analyses]
         if METHODS[self.method].adjusts and self.method != Options.method:
             needing.append("method")
         if needing and not self.exposure:
@@ -220,7 +260,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
 
     def check_at_points(self) -> None:
         """Refuse options that are for polygons."""
-        given = [name for name in self.additions if name in ("spillover", "exposure_se")]
+        given = [name for name, known in given_options(self).items() if not known.suits.at_points]
         if not FIELDS[self.field].at_points:
             given.append("field")
         if given:
@@ -237,12 +277,10 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
 
         if isinstance(self.within, str):
             check_choice("within", self.within, TIME_STRATA)
-        for names, reason in _NOT_IN_A_SERIES.items():
-            for name in names:
-                value = getattr(self, name)
-                default = getattr(Options, name)
-                if type(value) is not type(default) or value != default:
-                    raise InputError(f"Leave out {argument(name)}. {series} does not take it, as {reason}.")
+        for name, declaration in given_options(self).items():
+            if SERIES not in declaration.suits.analyses:
+                reason = declaration.suits.not_in_a_series
+                raise InputError(f"Leave out {argument(name)}. {series} does not take it, as {reason}.")
         if self.family not in ("auto", "poisson", "gaussian"):
             raise InputError(
                 f"{series} does not take {argument('family', self.family)}. Use {argument('family', 'poisson')}: its "
@@ -253,8 +291,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
 
     def _check_no_series(self) -> None:
         given = [name for name in ("within", "period_effects") if isinstance(getattr(self, name), str)]
-        if self.lag:
-            given.append("lag")
+        given += [name for name, known in given_options(self).items() if known.suits.analyses == (SERIES,)]
         if given:
             value = getattr(self, given[0])
             raise InputError(
@@ -262,14 +299,13 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             )
 
     def _check_method(self, method: Method) -> None:
-        given = self.additions + [name for name in ("smooth_over", "time") if getattr(self, name) is not None]
-        for name in given:
-            if name not in method.takes:
+        for name, declaration in given_options(self).items():
+            if not declaration.suits.method(method):
                 first, *others = methods_that_take(name)
                 what = "periods" if name == "time" else argument(name)
                 takers = ", ".join([argument("method", first), *others])
-                reason = " It cannot keep spillover apart from confounding." if name == "spillover" else ""
-                raise InputError(f"The {method.name} method does not take {what}, which is for {takers}.{reason}")
+                fault = f"The {method.name} method does not take {what}, which is for {takers}."
+                raise InputError(f"{fault} {declaration.suits.not_by_other_methods}".strip())
         if not method.several_exposures and len(self.exposure) > 1:
             raise InputError(f"{argument('method', method.name)} takes one exposure. The other methods take several.")
         self._check_field(method)
@@ -294,7 +330,16 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             ("spillover", "own and nearby exposure would each need a curve"),
             ("exposure_se", "the correction for error holds for a straight line"),
         ):
-            if self.shape != "linear" and name in self.additions:
+            if self.shape != "linear" and getattr(self, name) is not None:
                 raise InputError(
                     f"{argument('shape', self.shape)} does not go with {argument(name)}, as {reason}. Leave one out."
                 )
+
+
+def methods_that_take(name: str) -> list[str]:
+    """Return the names of the methods that take an option, from the one that assumes least."""
+    suits = declared(Options)[name].suits
+    ranked = sorted(METHODS.values(), key=lambda method: method.rank)
+    return [
+        method.name for method in ranked if suits.method(method) and analysis_of(method.name, True) in suits.analyses
+    ]

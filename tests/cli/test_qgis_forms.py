@@ -86,8 +86,8 @@ def test_each_table_keeps_its_own_entries():
         "COUNT3": "n",
     }
     study = study_of(parser().parse_args(FORMS["fit"].arguments("layer", given)))
-    assert study.fit["exposure"] == ["COPD"]
-    assert study.table == [
+    assert study.fit.exposure == ["COPD"]
+    assert [table.given() for table in study.tables] == [
         {"path": "a", "on": ["id", "fips"], "where": {"sex": ["F"]}},
         {"path": "b", "on": ["id", "code"], "pivot": ["measure,value"]},
         {"path": "c", "count": "n"},

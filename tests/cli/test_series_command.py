@@ -24,7 +24,7 @@ HEAT = """fit sample:heat_simulated --table sample:heat_simulated.csv --on fips 
 )
 def test_a_switch_may_take_a_word_but_never_the_layer(words, options):
     study = study_of(parser().parse_args(with_layer_first(["fit", *words.split(), "--outcome", "deaths"])))
-    assert study.layer["path"] == "sample:nc_sids" and study.fit == {"outcome": "deaths", **options}
+    assert study.layer.path == "sample:nc_sids" and study.fit.given() == {"outcome": "deaths", **options}
 
 
 def test_the_command_writes_a_series_and_its_study_runs_again(tmp_path, capsys):

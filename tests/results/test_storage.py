@@ -100,6 +100,43 @@ def test_a_series_of_each_format_version_opens_whole(version, tmp_path):
     assert np.isfinite(fit.what_if("x", cap=0).total).all()
 
 
+@pytest.mark.parametrize("version", range(3, FORMAT + 1))
+def test_a_map_of_risk_of_each_format_version_opens_whole(version, tmp_path):
+    fit = geoconf.load(FIXTURES / f"format{version}_risk.geoconf")
+    expected = json.loads((FIXTURES / f"format{version}_risk.json").read_text())
+    tables = {"coefficients": fit.coefficients, "parameters": fit.parameters, "to_geodataframe": fit.to_geodataframe()}
+    assert expected.keys() == tables.keys()
+    for name, means in expected.items():
+        assert tables[name][list(means)].abs().mean().to_dict() == pytest.approx(means)
+    assert fit.effect.empty and fit.plot().axes
+    fit.export(tmp_path / "a.gpkg")
+    fit.report(tmp_path / "a.html", hide_below=5)
+    assert "What changed over time?" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_field_with_a_default_needs_no_new_format(tmp_path):
+    """A file may lack a field that was added later, or hold one that this release does not know."""
+
+    def changed(text):
+        described = json.loads(text)
+        del described["record"]["sensitivity"]
+        described["record"]["not_yet_invented"] = [1, 2]
+        return json.dumps(described)
+
+    file = FIXTURES / f"format{FORMAT}_regions.geoconf"
+    (tmp_path / "a").write_bytes(rewritten(file.read_bytes(), "fit.json", changed))
+    assert_same_tables(geoconf.load(tmp_path / "a"), geoconf.load(file))
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format[1-4]_*.geoconf")), ids=lambda path: path.stem)
+def test_an_older_file_can_be_saved_again(path, tmp_path):
+    old = geoconf.load(path)
+    old.save(tmp_path / "a")
+    again = geoconf.load(tmp_path / "a")
+    assert again.summary() == old.summary()
+    pd.testing.assert_frame_equal(again.to_geodataframe(), old.to_geodataframe())
+
+
 def rewritten(data, name, change):
     stream = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(stream, "w") as new:

@@ -19,13 +19,14 @@ from geoconf.analyses.fit import Fit
 from geoconf.arguments import argument
 from geoconf.errors import InputError, suggestion
 from geoconf.geometry.shapes import geometry_of
+from geoconf.inputs.declarations import given_options
 from geoconf.inputs.options import as_list
-from geoconf.models.methods import METHODS, STANDARD, methods_that_take
+from geoconf.models.methods import METHODS, STANDARD
 from geoconf.reporting.figures.exposure_plots import for_each_exposure
 from geoconf.reporting.html.page import ReportChoices
 from geoconf.results.tables import calibrated_columns
 from geoconf.wording.summary import table_text
-from geoconf.workflow.options import Options
+from geoconf.workflow.options import Options, methods_that_take
 from geoconf.workflow.steps.preparation import prepare
 
 if TYPE_CHECKING:
@@ -176,11 +177,10 @@ class Comparison:
 
 def _usual_methods(frame: gpd.GeoDataFrame, options: Options, thorough: bool) -> list[str]:
     """Return the methods to compare where none are named. Those that cannot take the other options are left out."""
-    needed = set(options.additions)
-    if options.time is not None:
-        needed.add("time")
-    wanted = ("always", "when thorough") if thorough or needed else ("always",)
-    methods = [method for method in METHODS.values() if method.compared in wanted and needed <= method.takes]
+    suits = [declaration.suits for declaration in given_options(options).values()]
+    able = [method for method in METHODS.values() if all(option.method(method) for option in suits)]
+    wanted = ("always", "when thorough") if thorough or len(able) < len(METHODS) else ("always",)
+    methods = [method for method in able if method.compared in wanted]
     if options.field != Options.field:
         methods = [method for method in methods if method.spatial and not method.own_field]
     shapes = np.asarray(geometry_of(frame))

@@ -33,7 +33,7 @@ from geoconf.results.record import Control, Sensitivity
 from geoconf.results.scenarios import Change, Intervention, Scenario
 from geoconf.wording.description import Description
 from geoconf.workflow.jobs.negative_controls import ControlOutcomes
-from geoconf.workflow.options import Options
+from geoconf.workflow.options import Options, methods_that_take
 from geoconf.workflow.steps.assembly import fit_map
 from geoconf.workflow.steps.estimation import sensitivity, shared_mode, standard_nodes, unadjusted_draws
 from geoconf.workflow.steps.preparation import Prepared, prepare
@@ -70,7 +70,7 @@ class EffectFit(Fit):
             if plan.method.adjusts:
                 nodes = standard_nodes(prepared, done)
                 pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done), nodes)
-        if "smooth_over" in plan.method.takes:
+        if plan.method.name in methods_that_take("smooth_over"):
             pending["sensitivity"] = partial(sensitivity, prepared, plan, fitting.fitted, done.posterior.sampled)
         return cls(with_kept(record, frame), options, pending)
 

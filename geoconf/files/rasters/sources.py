@@ -31,7 +31,7 @@ class Source:
     where: Where | None = None
 
     @classmethod
-    def of(cls, given: SourceLike, hint: Hashable = None) -> "Source":
+    def of(cls, given: "SourceLike | Source", hint: Hashable = None) -> "Source":
         """Return the source that a path, a layer, ``(either, part)`` or ``"path:part"`` names."""
         if isinstance(given, Source):
             return replace(given, hint=hint)

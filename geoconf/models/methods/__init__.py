@@ -32,12 +32,6 @@ METHODS = {
 }
 
 
-def methods_that_take(option: str) -> list[str]:
-    """Return the names of the methods that support an option, from the one that assumes least."""
-    ranked = sorted(METHODS.values(), key=lambda method: method.rank)
-    return [method.name for method in ranked if option in method.takes]
-
-
 def _free_field(problem: Problem, spatial: bool) -> tuple[Field, list[Part]]:
     """Return the field that the user chose, or none, with the parts that give its variance and the noise's."""
     guess = problem.residual_variance()

@@ -187,5 +187,4 @@ ADAPTIVE = Method(
     rank=-1,
     on_ground=True,
     pilot_widths=band_widths,
-    takes=frozenset({"time", "shape", "spillover", "exposure_se", "effect_by"}),
 )

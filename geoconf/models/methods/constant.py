@@ -41,7 +41,6 @@ STANDARD = Method(
     own_interval_holds="If there is no hidden cause at all",
     curve_words="This model has one effect for all scales, so the line is flat whatever the data are like.",
     assumes="nothing unmeasured goes together with {exposures} on the map",
-    takes=frozenset({"time", "shape", "spillover", "exposure_se", "effect_by"}),
 )
 NONSPATIAL = replace(
     STANDARD,
@@ -49,5 +48,4 @@ NONSPATIAL = replace(
     calibration=1.62,
     rank=5,
     spatial=False,
-    takes=frozenset({"time", "shape", "effect_by"}),
 )

@@ -171,8 +171,6 @@ class Method:
     #: The field and its variances, where the method itself defines them.
     own_field: Callable[[Problem], tuple[Field, list[Part]]] | None = None
     several_exposures: bool = True
-    #: The options that only some methods support.
-    takes: frozenset[str] = frozenset()
 
     def space(self, data: Spaces) -> Space:
         """Return the space in which the method measures scale."""

@@ -107,5 +107,4 @@ MULTISCALE = Method(
     on_ground=True,
     compared="when thorough",
     reads_fine_end=True,
-    takes=frozenset({"time", "smooth_over", "shape", "spillover", "exposure_se", "effect_by"}),
 )

@@ -81,5 +81,4 @@ SEMIPARAMETRIC = Method(
     rank=1,
     spectral=True,
     reads_fine_end=True,
-    takes=frozenset({"time", "n_basis", "shape", "effect_by"}),
 )

@@ -16,5 +16,4 @@ CASE_TIME_SERIES = Method(
     spatial=False,
     long_series=True,
     own_interval_holds="If the blocks of time are independent",
-    takes=frozenset({"time", "shape", "effect_by"}),
 )

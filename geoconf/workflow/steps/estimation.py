@@ -20,6 +20,7 @@ from geoconf.inference.search import first_proposal
 from geoconf.inference.work import Work, one_blas_thread, working
 from geoconf.inputs.lengths import Length
 from geoconf.models.methods import STANDARD, Method, Problem, Settings, build_model, build_term
+from geoconf.models.methods.semiparametric import SEMIPARAMETRIC
 from geoconf.models.model import Model
 from geoconf.results.criteria import information_criteria
 from geoconf.results.record import Sensitivity
@@ -76,7 +77,7 @@ class Plan:
         return cls(
             method=method,
             settings=Settings(options.prior, n_basis, smooth_over),
-            by_dic=by_dic and "n_basis" in method.takes,
+            by_dic=by_dic and method is SEMIPARAMETRIC,
             exact=options.inference == "mcmc",
             draws=options.draws,
             seed=int(options.seed or 0),
