@@ -5,11 +5,10 @@ and the calibrated interval's c. Simulated data sets are also on fresh seeds.
 """
 
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, few, header, picture_path, row
 from scipy import special
 from study_fits import (
     DEVELOPMENT,
@@ -29,7 +28,7 @@ from geoconf.results.verdicts import SMOOTH_SHARE
 
 OTHERS = ("standard", "multiscale", "semiparametric")
 #: The local shares at which the odds may be even, and their powers.
-ODDS = list(product((0.25, 0.3, 0.35, 0.42, 0.5), (2, 4, 6, 8)))
+ODDS = few(list(product((0.25, 0.3, 0.35, 0.42, 0.5), (2, 4, 6, 8))), 2)
 #: By study: the error that counts as one in choosing the odds, and its weight. The real questions come first.
 LOSS = {"null": (0.1, 2.0), "base": (0.11, 3.0), "kinds": (0.1, 0.25), "smoothing": (0.15, 0.25)}
 TITLES = {
@@ -142,6 +141,7 @@ def figure(results, path):
 
     order = [f"{kind}, {count} covariates" for kind in ("PM2.5", "Climate") for count in ("no", "four", "nine")]
     order += ["Tracts, no covariates", "Tracts, two covariates"]
+    order = [label for label in order if label in set(results["null", "adaptive"]["row"])]
     looks = {"standard": ("x", "#b36b00"), "multiscale": ("s", "#7b8794"), "semiparametric": ("^", "#7b8794")}
     looks["adaptive"] = ("o", "#1d2733")
     drawing, ax = pyplot.subplots(figsize=(7.4, 3.6), layout="constrained")
@@ -168,7 +168,7 @@ def main():
     methods = ("standard", "multiscale", "adaptive")
     by_row({name: scored(fits(given, "fresh null", name), METHODS[name].calibration) for name in methods})
     alarms(given, results)
-    figure(results, Path(__file__).parents[1] / "docs/pictures/null-study.png")
+    figure(results, picture_path("null-study.png"))
 
 
 if __name__ == "__main__":

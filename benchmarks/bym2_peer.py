@@ -7,7 +7,7 @@ is written in their eigenvectors.
 import numpy as np
 import nutpie
 import pymc as pm
-from common import arguments, header, row, scotland
+from common import arguments, few, header, row, scotland, sized
 from scipy import stats
 from scipy.linalg import null_space
 from scipy.sparse import csgraph
@@ -48,7 +48,9 @@ def peer_draws(layer):
         risk = pm.Deterministic("risk", pm.math.exp(pm.Normal("intercept", 0, 10) + field))
         pm.Poisson("y", layer["expected"].to_numpy() * risk, observed=layer["observed"].to_numpy())
     compiled = nutpie.compile_pymc_model(model)
-    return nutpie.sample(compiled, draws=10_000, tune=1000, chains=2, seed=0, progress_bar=False).posterior
+    return nutpie.sample(
+        compiled, draws=sized(10_000, 20), tune=sized(1000, 20), chains=2, seed=0, progress_bar=False
+    ).posterior
 
 
 def compare(name, layer):
@@ -68,8 +70,6 @@ if __name__ == "__main__":
     folder = arguments(__doc__, data=True).data
     print(f"PyMC {pm.__version__}, nutpie {nutpie.__version__}")
     header("Data", "Quantity", "geoconf", "PyMC", "Mean gap, in posterior SDs", "Largest gap")
-    compare("Scotland", scotland(folder))
-    compare(
-        "Glasgow",
-        geoconf.read(folder / "glasgow/zones.gpkg", folder / "glasgow/admissions.csv", "IZ", where={"year": 2010}),
-    )
+    glasgow = geoconf.read(folder / "glasgow/zones.gpkg", folder / "glasgow/admissions.csv", "IZ", where={"year": 2010})
+    for name, layer in few([("Scotland", scotland(folder)), ("Glasgow", glasgow)]):
+        compare(name, layer)

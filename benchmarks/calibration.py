@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import arguments, header, row
+from common import arguments, few, header, row
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -24,7 +24,7 @@ MODELS = [
 if __name__ == "__main__":
     given = arguments(__doc__, sets=200)
     header("Model", "Route", "Sets", *(f"{family}: coverage, least p" for family in FAMILIES))
-    for method, periods, inference in MODELS:
+    for method, periods, inference in few(MODELS):
         sets = given.sets // (5 if inference == "mcmc" else 1)
         cells = []
         for family in FAMILIES:

@@ -1,6 +1,7 @@
 """What the scripts share: their arguments, the validation data, and tables in Markdown."""
 
 import argparse
+import io
 import os
 import warnings
 from pathlib import Path
@@ -12,6 +13,26 @@ import geoconf
 
 warnings.simplefilter("ignore", geoconf.GeoconfWarning)
 
+#: With GEOCONF_TINY set, a script does the least work that still runs all its code. Its figures then mean nothing.
+TINY = bool(os.environ.get("GEOCONF_TINY"))
+#: Georgia and North Carolina, which stand in for the US counties in a tiny run.
+TINY_STATES = ("13", "37")
+
+
+def sized(full, tiny):
+    """Return a size, or its stand-in for a tiny run."""
+    return tiny if TINY else full
+
+
+def few(cases, count=1):
+    """Return all of some cases or, in a tiny run, the first few."""
+    return sized(cases, list(cases)[:count])
+
+
+def picture_path(name):
+    """Return where a picture of the manual is kept. A tiny run must not replace it."""
+    return sized(Path(__file__).parents[1] / "docs/pictures" / name, io.BytesIO())
+
 
 def arguments(description: str | None, sets: int | None = None, data: bool = False) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
@@ -20,8 +41,8 @@ def arguments(description: str | None, sets: int | None = None, data: bool = Fal
         text = "the folder that holds scotland/, glasgow/ and us_counties/ (see benchmarks/README.md)"
         parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help=text)
     if sets:
-        parser.add_argument("--sets", type=int, default=sets, help=f"data sets for each row (default {sets})")
-        parser.add_argument("--jobs", type=int, default=-1, help="processes (default: all cores)")
+        parser.add_argument("--sets", type=int, default=sized(sets, 2), help=f"data sets for each row (default {sets})")
+        parser.add_argument("--jobs", type=int, default=sized(-1, 1), help="processes (default: all cores)")
     return parser.parse_args()
 
 
@@ -34,7 +55,8 @@ def us_counties(folder: Path) -> tuple[gpd.GeoDataFrame, list[str]]:
     table = folder / "us_counties/covid_pm25.csv"
     others = {"fips", "state", "deaths", "cases", "population", "pm25"}
     covariates = [name for name in pd.read_csv(table, nrows=1).columns if name not in others]
-    return geoconf.read(folder / "us_counties/counties.gpkg", table=table, on="fips"), covariates
+    layer = geoconf.read(folder / "us_counties/counties.gpkg", table=table, on="fips")
+    return sized(layer, layer[layer["fips"].str[:2].isin(TINY_STATES)]), covariates
 
 
 def row(*cells: object) -> None:

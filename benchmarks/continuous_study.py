@@ -1,6 +1,6 @@
 """Table 2 of Guan et al.: five scenarios at 529 sites, with the exposure known on a 50 × 50 grid."""
 
-from common import arguments, header, row, scores
+from common import arguments, few, header, row, scores
 
 from geoconf.simulation import continuous_design, run_study
 
@@ -14,9 +14,9 @@ PUBLISHED = {
 
 if __name__ == "__main__":
     given = arguments(__doc__, sets=50)
-    methods = {method: {"method": method, "draws": 400} for method in (*PUBLISHED, "multiscale")}
+    methods = {method: {"method": method, "draws": 400} for method in few((*PUBLISHED, "multiscale"))}
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Paper: RMSE, bias, coverage", "Flagged")
-    for scenario in range(1, 6):
+    for scenario in few(range(1, 6)):
         table = run_study(continuous_design(scenario), methods, n_sets=given.sets, seed=scenario, n_jobs=given.jobs)
         for method, result in table.iterrows():
             paper = ", ".join(map(str, PUBLISHED[method][scenario - 1])) if method in PUBLISHED else ""

@@ -1,6 +1,6 @@
 """The discrete study with Poisson counts on US counties, at one case in 2,000 people."""
 
-from common import arguments, header, row, scores
+from common import arguments, few, header, row, scores, sized
 
 import geoconf
 from geoconf.simulation import map_design, run_study
@@ -20,9 +20,10 @@ SETTING = {"population": "population", "rate": 5e-4, "islands": "connect"}
 if __name__ == "__main__":
     given = arguments(__doc__, sets=60)
     counties = geoconf.datasets.load("us_counties_simulated")
+    counties = sized(counties, counties[:150])
     methods = {label: each | {"draws": 400} for label, each in METHODS.items()}
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Flagged")
-    for number, (confounding, bandwidth) in enumerate(SCENARIOS, 1):
+    for number, (confounding, bandwidth) in enumerate(few(SCENARIOS), 1):
         design = map_design(counties, confounding=confounding, bandwidth=bandwidth, **SETTING)
         table = run_study(design, methods, n_sets=given.sets, seed=200 + number, n_jobs=given.jobs)
         for method, result in table.iterrows():

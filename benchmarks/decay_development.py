@@ -7,7 +7,7 @@ the coverage, × 100.
 import geopandas as gpd
 import numpy as np
 import shapely
-from common import arguments, header, row
+from common import arguments, few, header, row
 from scipy import special
 
 import geoconf
@@ -81,6 +81,10 @@ def scenarios(name, layer, pairs, sets):
 if __name__ == "__main__":
     sets = arguments(__doc__, sets=300).sets
     header("Map", "Confounding", "Bandwidth", *CANDIDATES)
-    scenarios("36 × 36", square(36), [(0, 1), (1.2, 1.05), (1.8, 0.95), (2.5, 1.1)], sets)
-    scenarios("44 × 44", square(44), [(1.5, 1.4), (1.5, 2.5), (1, 0.8)], sets)
-    scenarios("US counties", geoconf.datasets.load("us_counties_simulated"), [(1.5, 1), (1.5, 2)], sets)
+    maps = [
+        ("36 × 36", square(36), [(0, 1), (1.2, 1.05), (1.8, 0.95), (2.5, 1.1)]),
+        ("44 × 44", square(44), [(1.5, 1.4), (1.5, 2.5), (1, 0.8)]),
+        ("US counties", geoconf.datasets.load("us_counties_simulated"), [(1.5, 1), (1.5, 2)]),
+    ]
+    for name, layer, pairs in few(maps):
+        scenarios(name, layer, few(pairs), sets)

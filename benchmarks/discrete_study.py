@@ -1,6 +1,6 @@
 """Table 1 of Guan et al.: five scenarios on a 40 × 40 grid."""
 
-from common import arguments, header, row, scores
+from common import arguments, few, header, row, scores
 
 from geoconf.simulation import discrete_design, run_study
 
@@ -23,7 +23,7 @@ PUBLISHED = {
 if __name__ == "__main__":
     given = arguments(__doc__, sets=500)
     header("Scenario", "Method", "RMSE", "Bias", "SD", "Coverage", "Paper: RMSE, bias, coverage", "Flagged")
-    for scenario in range(1, 6):
+    for scenario in few(range(1, 6)):
         table = run_study(discrete_design(scenario), METHODS, n_sets=given.sets, seed=scenario, n_jobs=given.jobs)
         for method, result in table.iterrows():
             paper = ", ".join(map(str, PUBLISHED[method][scenario - 1])) if method in PUBLISHED else ""

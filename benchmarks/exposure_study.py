@@ -10,7 +10,7 @@ import os
 import joblib
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, few, header, row, sized
 from real_variables import COUNT_SCALE, FILED_MAPS, confounded, spectrum, variables
 from threadpoolctl import threadpool_limits
 
@@ -44,7 +44,9 @@ class DataSet:
 
     def fit(self, frame, **options):
         options |= {"expected": "e"} if self.counts else {}
-        return frame.spconf.fit("y", "x", method="multiscale", islands="connect", draws=1000, progress=False, **options)
+        return frame.spconf.fit(
+            "y", "x", method="multiscale", islands="connect", draws=sized(1000, 100), progress=False, **options
+        )
 
     def scored(self, fit, truth):
         own, wide = (each.iloc[0] / self.factor for each in (fit.effect, fit.calibrated))
@@ -57,7 +59,7 @@ class DataSet:
 
 def curves(each):
     deciles = np.quantile(each.x, [0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9])  # The band closes at the median.
-    for name, shape in SHAPES.items():
+    for name, shape in few(SHAPES.items()):
         frame = each.outcome(shape(each.x))
         truth = shape(deciles) - shape(np.median(each.x))
         for form in ("linear", "smooth"):
@@ -115,9 +117,8 @@ if __name__ == "__main__":
     given = arguments(__doc__, sets=40, data=True)
     developing = os.environ.get("GEOCONF_MAPS") == "development"
     parts = os.environ.get("GEOCONF_PARTS", "curves spillover error groups real_confounders")
-    jobs = [
-        (name, number) for name in FILED_MAPS if (name in DEVELOPMENT) == developing for number in range(given.sets)
-    ]
+    maps = [name for name in FILED_MAPS if (name in DEVELOPMENT) == developing]
+    jobs = [(name, number) for name in sized(maps, maps[-1:]) for number in range(given.sets)]
     done = joblib.Parallel(given.jobs)(joblib.delayed(one_set)(given.data, *each, parts) for each in jobs)
     table = pd.DataFrame([each for part in done for each in part]).reindex(
         columns=["truth", "fit", "counts", "error", "curve error", "own", "calibrated", "flagged"]

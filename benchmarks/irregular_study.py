@@ -9,7 +9,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, header, row, sized
 from confounders import EFFECT, KINDS, MAPS, NEW_KINDS, NEW_MAPS, WIDTHS, Map, sample
 from threadpoolctl import threadpool_limits
 
@@ -68,14 +68,15 @@ def one_map(name, data, sets):
         place = Map(name, data)
         options = Options(outcome="y", exposure="x", islands="connect", progress=False)
         area = build_area(place.layer, options, quiet=True)
-        for at, (kind, draw) in enumerate((KINDS | NEW_KINDS if name in NEW_MAPS else KINDS).items()):
+        kinds = list(enumerate((KINDS | NEW_KINDS if name in NEW_MAPS else KINDS).items()))
+        for at, (kind, draw) in sized(kinds, [*kinds[:2], kinds[-1]]):
             for number in range(sets if kind in KINDS else min(sets, 2 * FEW)):
                 x, y = sample(place, draw, np.random.default_rng([FRESH, MAPS.index(name), at, number]))
                 prepared = prepare_on(place.layer.assign(x=x, y=y), area, options)
                 plan = replace(Plan.of(options, prepared), seed=number)
                 for label, method in _methods(kind, number).items():
                     found[name, kind, number, label] = _fit(prepared, replace(plan, **method))
-                for seed in range(20 * (number == 0 and kind in KINDS)):
+                for seed in range(sized(20, 2) * (number == 0 and kind in KINDS)):
                     again = replace(plan, **_variant("multiscale"), seed=100 + seed)
                     found[name, kind, seed, "reseeded"] = _fit(prepared, again)
                 if number < FEW and kind in KINDS:
@@ -123,7 +124,7 @@ def verdicts(fits):
 
 if __name__ == "__main__":
     given = arguments(__doc__, sets=50, data=True)
-    tasks = (joblib.delayed(one_map)(name, given.data, given.sets) for name in reversed(MAPS))
+    tasks = (joblib.delayed(one_map)(name, given.data, given.sets) for name in sized(MAPS[::-1], NEW_MAPS[:1]))
     fits = pd.concat(joblib.Parallel(given.jobs)(tasks), ignore_index=True)
     listed = fits[fits.kind.isin(KINDS)]
     few = fits[fits["set"] < FEW]

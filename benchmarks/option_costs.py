@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import arguments, header, row, us_counties
+from common import arguments, header, row, sized, us_counties
 
 RISK_MAP = {"exposure": None, "covariates": None, "method": "standard"}
 OPTIONS = {
@@ -25,7 +25,7 @@ def main():
     layer = layer.assign(se=0.2, large=layer.population > 50_000)
     usual = {"exposure": "pm25", "covariates": covariates, "method": "adaptive", "family": "negbin", "progress": False}
     times = {name: [] for name in OPTIONS}
-    for seed in range(5):
+    for seed in range(sized(5, 1)):
         for name, options in OPTIONS.items():
             start = time.perf_counter()
             layer.spconf.fit("deaths", population="population", seed=seed, **usual | options)

@@ -11,7 +11,7 @@ import itertools
 import joblib
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, header, row, sized
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
@@ -43,7 +43,13 @@ class DataSet:
         has_periods = bool(options & {"time", "within", "exposure_se, one survey"})
         self.periods = PERIODS if has_periods else 1
         self.frame = pd.concat([counties.assign(year=2016 + t) for t in range(self.periods)], ignore_index=True)
-        self.arguments = {"outcome": "y", "exposure": ["x"], "method": "adaptive", "draws": 600, "progress": False}
+        self.arguments = {
+            "outcome": "y",
+            "exposure": ["x"],
+            "method": "adaptive",
+            "draws": sized(600, 100),
+            "progress": False,
+        }
         if has_periods:
             self.arguments |= {"time": "year", "within": "within" in options}
         self.groups = np.tile(pd.qcut(counties.geometry.bounds["minx"], 3, labels=False), self.periods)
@@ -179,6 +185,7 @@ def main():
     given = arguments(__doc__, sets=60)
     pairs = [(option,) for option in OPTIONS]
     pairs += [pair for pair in itertools.combinations(OPTIONS, 2) if set(pair) not in EXCLUSIVE]
+    pairs = sized(pairs, pairs[: len(OPTIONS)])
     header("Options", "Bias and coverage", "Flagged")
     results = joblib.Parallel(given.jobs, return_as="generator")(
         joblib.delayed(run_pair)(pair, given.sets) for pair in pairs

@@ -3,25 +3,25 @@
 from unittest import mock
 
 import numpy as np
-from common import arguments, header, row, scores
+from common import arguments, few, header, row, scores
 
 from geoconf import Priors
 from geoconf.models.methods.joint_car import ParsimoniousCar
 from geoconf.simulation import discrete_design, run_study
 
-#: The exposure's usual variance, which undoes its standardisation.
+#: The exposure's usual variance, index undoes its standardisation.
 VARIANCE = np.mean([discrete_design(1).sample(seed).x.var() for seed in range(10)])
 
 
-def with_unit_variance(term, which, dependence):
-    logdet, quadratic = term._exposure_fit(which, dependence)
+def with_unit_variance(term, index, dependence):
+    logdet, quadratic = term._exposure_fit(index, dependence)
     return logdet - VARIANCE * quadratic
 
 
 if __name__ == "__main__":
     given = arguments(__doc__, sets=100)
     header("Scenario", "Variant", "RMSE", "Bias", "SD", "Coverage")
-    for scenario in (4, 5):
+    for scenario in few((4, 5)):
         for label, priors, likelihood in (
             ("as fitted", {}, ParsimoniousCar._exposure_likelihood),
             ("λ_x may exceed λ_z", {"smoother_confounder": False}, ParsimoniousCar._exposure_likelihood),

@@ -11,7 +11,7 @@ import arviz
 import numpy as np
 import nutpie
 import pymc as pm
-from common import arguments, header, row, scotland, us_counties
+from common import arguments, few, header, row, scotland, sized, us_counties
 from scipy import sparse, stats
 
 import geoconf
@@ -57,7 +57,9 @@ def compare(name, layer, outcome, exposure, covariates, expected, family):
         ours = time.perf_counter() - start
     compiled = peer_model(layer, outcome, exposure, covariates, expected.to_numpy(), family)
     start = time.perf_counter()
-    trace = nutpie.sample(compiled, draws=1000, tune=500, chains=2, cores=2, seed=0, progress_bar=False)
+    trace = nutpie.sample(
+        compiled, draws=sized(1000, 20), tune=sized(500, 20), chains=2, cores=2, seed=0, progress_bar=False
+    )
     theirs = time.perf_counter() - start
     draws = trace.posterior["effect"].to_numpy()
     rates = fit.diagnostics["effective_draws"] / ours, float(arviz.ess(draws)) / theirs
@@ -72,6 +74,10 @@ if __name__ == "__main__":
     header("Data", "Software", "Effect", "Seconds", "Effective draws a second", "Ratio")
     districts = scotland(folder)
     counties, covariates = us_counties(folder)
-    compare("Scotland", districts, "observed", "pcaff", [], districts["expected"], "poisson")
     rate = counties["deaths"].sum() / counties["population"].sum()
-    compare("US counties", counties, "deaths", "pm25", covariates, rate * counties["population"], "negbin")
+    studies = [
+        ("Scotland", districts, "observed", "pcaff", [], districts["expected"], "poisson"),
+        ("US counties", counties, "deaths", "pm25", covariates, rate * counties["population"], "negbin"),
+    ]
+    for study in few(studies):
+        compare(*study)

@@ -9,19 +9,19 @@ import warnings
 import joblib
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, few, header, row
 from real_variables import variables
 from threadpoolctl import threadpool_limits
 
 import geoconf
 
-MAPS = ("counties_midwest", "east_bay", "sacramento")
+MAPS = few(("counties_midwest", "east_bay", "sacramento"))
 AGES = ("0-44", "45-54", "55-64", "65-74", "75-84", "85+")
 #: The US 2000 standard in those groups, and rates that rise with age as those of death do.
 WEIGHTS = np.array([651533, 134834, 87247, 66037, 44841, 15508]) / 1e6
 RATES = np.array([0.001, 0.004, 0.009, 0.02, 0.05, 0.14])
 #: The SD over regions of the log ratio of the oldest group's risk to the youngest's.
-AGE_SPREADS = (0.0, 0.2, 0.5, 1.0)
+AGE_SPREADS = few((0.0, 0.2, 0.5, 1.0))
 MEAN_CASES = (5, 25, 125)
 
 

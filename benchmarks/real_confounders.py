@@ -4,14 +4,12 @@ A constant is the least that covers 96% of the development data sets, and of the
 on fresh seeds, with the constant that the other maps give.
 """
 
-from pathlib import Path
-
 import numpy as np
-from common import arguments, header, row
-from real_variables import EXTENSIONS, MAPS
+from common import arguments, few, header, picture_path, row
+from real_variables import EXTENSIONS
 from study_fits import FRESH, development_fits, fits, floor_for, least_constant, rmse, scored, scored_left_out
 
-METHODS = ("adaptive", "multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial")
+METHODS = few(("adaptive", "multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"), 2)
 
 
 def cells(table):
@@ -28,8 +26,9 @@ def figure(results, path):
     from matplotlib import pyplot
 
     base = results["base", "adaptive"]
+    by_map = base.groupby("map", sort=False)
     panels = {
-        "Each map, left out of the calibration": {name.replace("_", " "): base[base["map"] == name] for name in MAPS},
+        "Each map, left out of the calibration": {name.replace("_", " "): part for name, part in by_map},
         "Other kinds of study": {study: results[study, "adaptive"] for study in EXTENSIONS},
     }
     drawing, axes = pyplot.subplots(1, 2, figsize=(8.4, 3.6), sharex=True, layout="constrained")
@@ -64,7 +63,7 @@ def main():
     header("Adaptive, by verdict", "Sets", "Own coverage", "Calibrated coverage")
     for verdict, table in results["base", "adaptive"].groupby("verdict"):
         row(verdict, len(table), f"{scored(table, 0.0)['covers'].mean():.0%}", f"{table['covers'].mean():.0%}")
-    figure(results, Path(__file__).parents[1] / "docs/pictures/real-confounders.png")
+    figure(results, picture_path("real-confounders.png"))
 
 
 if __name__ == "__main__":

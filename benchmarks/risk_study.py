@@ -7,12 +7,12 @@ variance independent. Neither is the fitted field. Expected counts vary widely, 
 import joblib
 import numpy as np
 import pandas as pd
-from common import arguments, header, row
+from common import arguments, few, header, row
 from real_variables import variables
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-MAPS = ("counties_midwest", "east_bay", "sacramento")
+MAPS = few(("counties_midwest", "east_bay", "sacramento"))
 FITS = {
     "Leroux": {},
     "BYM2": {"field": "bym2"},

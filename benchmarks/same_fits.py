@@ -13,8 +13,8 @@ import time
 from itertools import product
 from pathlib import Path
 
-import common  # noqa: F401  It silences the warnings.
 import numpy as np
+from common import few, sized
 
 from geoconf.cli import main as run_command
 
@@ -120,14 +120,13 @@ def compare_figures(before, after):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the results of both runs are kept")
-    parser.add_argument("--tiny", action="store_true", help="one method and one study")
     given = parser.parse_args()
     before = given.folder.absolute() / "before"
     here = before.with_name("after") if (before / "figures.json").exists() else before
     here.mkdir(parents=True, exist_ok=True)
     figures = {
-        "fits": fits(["nonspatial"] if given.tiny else METHODS),
-        "studies": write_studies(["rates"] if given.tiny else STUDIES, here),
+        "fits": fits(sized(METHODS, ["nonspatial"])),
+        "studies": write_studies(few(STUDIES), here),
     }
     (here / "figures.json").write_text(json.dumps(figures))
     if here != before:

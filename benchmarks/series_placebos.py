@@ -4,13 +4,14 @@ A placebo is the real exposure turned round in time. The constants were set with
 """
 
 import argparse
+import os
 import sys
 import warnings
 from pathlib import Path
 
-import common  # noqa: F401  It silences the warnings.
 import numpy as np
 import pandas as pd
+from common import few, sized
 from joblib import Parallel, delayed
 from series_sources import heart, london
 
@@ -89,16 +90,22 @@ def summary(fits):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, nargs="?", help="the validation data; without it, only the simulations")
-    parser.add_argument("--sets", type=int, default=400)
+    parser.add_argument(
+        "data",
+        type=Path,
+        nargs="?",
+        default=os.environ.get("GEOCONF_VALIDATION_DATA"),
+        help="the validation data; without it, only the simulations",
+    )
+    parser.add_argument("--sets", type=int, default=sized(400, 1))
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     rows = {}
     for name, tasks in real_placebos(given.data, given.seed) if given.data else ():
-        rows[name] = [placebo(*task) for task in tasks]
+        rows[name] = [placebo(*task) for task in few(tasks)]
     for name in SIMULATIONS:
         seeds = given.seed * 100_000 + np.arange(given.sets)
-        rows[f"Simulated: {name}"] = Parallel(-1)(delayed(simulated)(name, int(seed)) for seed in seeds)
+        rows[f"Simulated: {name}"] = Parallel(sized(-1, 1))(delayed(simulated)(name, int(seed)) for seed in seeds)
     table = pd.DataFrame({name: {"fits": len(own), **summary(pd.DataFrame(own))} for name, own in rows.items()}).T
     print(table.round(3).to_string())
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import common
 import numpy as np
 import pandas as pd
+from common import sized
 from series_sources import london
 
 import geoconf
@@ -26,7 +27,7 @@ LONDON = {"time": "period", "method": "series", "lag": 3, "shape": "smooth", "pr
 
 def best_time(call, repeats=3):
     times = []
-    for _ in range(repeats):
+    for _ in range(sized(repeats, 1)):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
@@ -81,7 +82,7 @@ def fit_counties(frame):
 
 def main():
     data = common.arguments(__doc__, data=True).data
-    large = counties(1826)
+    large = counties(*sized((1826, None), (100, 20)))
     start = time.perf_counter()
     fit = fit_counties(large)
     seconds = time.perf_counter() - start
@@ -95,7 +96,7 @@ def main():
         f"GB"
     )
     del large, fit
-    short, long = (best_time(partial(fit_counties, counties(days, 500))) for days in (1096, 10960))
+    short, long = (best_time(partial(fit_counties, counties(days, sized(500, 5)))) for days in (1096, 10960))
     print(f"500 counties: 3 years {short:.1f} s, 30 years {long:.1f} s, which is {long / short:.1f} times")
 
     days = london(data, with_temperature=True)

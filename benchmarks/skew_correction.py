@@ -2,7 +2,7 @@
 
 from unittest import mock
 
-from common import arguments, header, row, us_counties
+from common import arguments, header, row, sized, us_counties
 
 from geoconf.inference import pseudo_data
 
@@ -21,7 +21,7 @@ if __name__ == "__main__":
     def fit(**options):
         return counties.spconf.fit("deaths", "pm25", covariates, family="negbin", population="population", **options)
 
-    exact = fit(inference="mcmc")
+    exact = fit(inference="mcmc", draws=sized(2000, 20))
     fast = fit()
     with mock.patch.object(pseudo_data, "tilt", untilted):
         laplace = fit()

@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import header, row, scotland, us_counties
+from common import header, row, scotland, sized, us_counties
 from large_layers import EFFECT, cells, county_years, scattered_points, tracts, uneven_tracts
 
 import geoconf
@@ -90,15 +90,17 @@ CASES = {
 
 def measure(name, data):
     *_, set_up, arguments = CASES[name]
+    if set_up is large:
+        small = {cells: 30, county_years: 2}.get(arguments["make"], 700)
+        arguments = sized(arguments, arguments | {"size": small})
     layer, columns, options = set_up(data, **arguments)
     if set_up is large:  # A small layer of the same kind loads the kernels.
-        small = {cells: 30, county_years: 2}.get(arguments["make"], 700)
         arguments["make"](small).spconf.fit(*columns, **options, draws=20)
     else:
         layer.spconf.fit(*columns, **options | {"inference": "auto", "draws": 20})
     times = []
     draws = []
-    while len(times) < 9 and sum(times) < 5:
+    while len(times) < sized(9, 1) and sum(times) < 5:
         start = time.perf_counter()
         fit = layer.spconf.fit(*columns, **options, seed=len(times), progress=False)
         times.append(time.perf_counter() - start)
@@ -124,8 +126,16 @@ def processor():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of validation data (see docs/validation.md)")
-    parser.add_argument("--only", nargs="+", choices=[*CASES, "peer"], default=[*CASES, "peer"])
+    parser.add_argument(
+        "data",
+        type=Path,
+        nargs="?",
+        default=os.environ.get("GEOCONF_VALIDATION_DATA"),
+        help="the validation data",
+    )
+    parser.add_argument(
+        "--only", nargs="+", choices=[*CASES, "peer"], default=sized([*CASES, "peer"], ["scotland", "uneven"])
+    )
     parser.add_argument("--inside", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.inside:

@@ -6,13 +6,13 @@ Each fit is one row of a table. The tables are kept in the folder GEOCONF_FITS, 
 import os
 from pathlib import Path
 
-import common  # noqa: F401  Each process must silence the warnings.
 import confounders
 import joblib
 import null_questions
 import numpy as np
 import pandas as pd
 import real_variables
+from common import few, sized
 from scipy import special
 from threadpoolctl import threadpool_limits
 
@@ -32,7 +32,7 @@ from geoconf.workflow.steps.preparation import build_area, prepare_on
 DEVELOPMENT = 1
 FRESH = 2029
 _LEVELS = (np.arange(50) + 0.5) / 50
-_DRAWS = 1000
+_DRAWS = sized(1000, 100)
 
 
 def _null_sets(data, name, study):
@@ -40,15 +40,14 @@ def _null_sets(data, name, study):
         questions = null_questions.county_questions() + null_questions.tract_questions()
     else:
         questions = null_questions.county_questions(null_questions.FRESH_OUTCOMES, null_questions.FRESH_EXPOSURES)
-    for question in questions:
-        if question.map == name:
-            labels = {"row": question.row, "outcome": question.outcome, "truth": question.truth}
-            yield *null_questions.posed(data, question), 1.0, labels
+    for question in few([question for question in questions if question.map == name], 2):
+        labels = {"row": question.row, "outcome": question.outcome, "truth": question.truth}
+        yield *null_questions.posed(data, question), 1.0, labels
 
 
 def _kind_sets(data, name, sets, seed):
     place = confounders.Map(name, data)
-    for position, (kind, draw) in enumerate(confounders.KINDS.items()):
+    for position, (kind, draw) in enumerate(few(confounders.KINDS.items())):
         for number in range(sets):
             rng = np.random.default_rng([seed, confounders.MAPS.index(name), position, number])
             exposure, outcome = confounders.sample(place, draw, rng)
@@ -73,10 +72,12 @@ def data_sets(data, study, name, sets, seed):
 def maps_of(study):
     """Return the names of a study's maps, with the largest first."""
     if study == "null":
-        return [*null_questions.COUNTY_MAPS, *null_questions.TRACTS]
+        return sized([*null_questions.COUNTY_MAPS, *null_questions.TRACTS], ["West", "boston"])
     if study == "fresh null":
-        return null_questions.COUNTY_MAPS
-    return confounders.MAPS[::-1] if study == "kinds" else real_variables.MAPS
+        return sized(null_questions.COUNTY_MAPS, ["West"])
+    if study == "kinds":
+        return sized(confounders.MAPS[::-1], ["North Carolina", "New York"])
+    return sized(real_variables.MAPS, ["glasgow", "counties_north"])
 
 
 def _summary(fitted, factor):
@@ -130,6 +131,7 @@ def _one_map(data, study, name, method, sets, seed, by_form):
 
 def fits(given, study, method, sets=0, seed=0, by_form=False):
     """Return a table of a study's fits by one method. ``sets`` are for each map, and for each kind of confounder."""
+    sets = sized(sets, 1)
     name = f"{study} {method} {sets} {seed}{' by form' if by_form else ''}.parquet"
     kept = Path(os.environ.get("GEOCONF_FITS", ""), name)
     if kept.exists():

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from common import arguments, header, row, us_counties
+from common import arguments, few, header, row, sized, us_counties
 
 ONE_MAP = """import sys, geopandas, pandas, matplotlib.pyplot as plt
 geopandas.read_file(sys.argv[1]).merge(pandas.read_csv(sys.argv[2], dtype={"fips": str})).plot("pm25")
@@ -17,10 +17,11 @@ plt.savefig(sys.argv[3])"""
 WITH_HELPERS = "from geoconf import cli; from geoconf.cli import helpers; {}; raise SystemExit(cli.main())"
 NO_PAINTER = WITH_HELPERS.format("cli.helping = lambda pictures: helpers.helping(False)")
 NO_COMPILER = WITH_HELPERS.format("helpers._is_first_run = lambda: False")
-ROUNDS = 7
+ROUNDS = sized(7, 1)
 ZONAL = "import sys, geoconf; geoconf.read(sys.argv[1]).spconf.zonal(sys.argv[2])"
 TRACTS = """import sys, large_layers
-layer = large_layers.tracts(85_000).assign(code=range(85_000))
+layer = large_layers.tracts(int(sys.argv[2]))
+layer["code"] = range(len(layer))
 layer[["code", "geometry"]].to_file(sys.argv[1] + "/a.gpkg")
 layer.drop(columns="geometry").to_csv(sys.argv[1] + "/a.csv")"""
 
@@ -57,6 +58,8 @@ def counties(data, folder):
         "adaptive, on a first run": adaptive,
         "default, on a first run with no helper to compile": ["-c", NO_COMPILER, *words],
     }
+    warm = dict(few(warm.items(), 2))
+    first = sized(first, {})  # Each of those compiles the kernels again.
     python(*default)
     rounds = []
     for _ in range(ROUNDS):
@@ -68,7 +71,7 @@ def counties(data, folder):
 
 
 def zonal(data, folder):
-    for millions in (25, 100):
+    for millions in sized((25, 100), (0.1,)):
         height = int(np.sqrt(millions * 1e6 * 26 / 60))
         width = height * 60 // 26
         cell = 26 / height
@@ -81,7 +84,7 @@ def zonal(data, folder):
 
 
 def tracts(folder):
-    python("-c", TRACTS, folder)
+    python("-c", TRACTS, folder, sized(85_000, 100))
     flags = ["--on", "code", "--outcome", "y", "--exposure", "x", "--expected", "expected", "--overwrite"]
     seconds, peak = python(
         "-m", "geoconf", "fit", folder / "a.gpkg", "--table", folder / "a.csv", *flags, "--out", folder
