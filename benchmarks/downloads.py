@@ -13,11 +13,12 @@ from whole_command import python
 
 CASES = sized(5_000_000, 5000)
 TRACTS = sized(85_000, 500)
+CASE_LIST = "geoconf.read(layer, folder + '/cases.csv'"
 START = "import sys, geoconf; layer = geoconf.read(sys.argv[1]); folder = sys.argv[2]; "
 RUNS = {
-    "5,000,000 cases, by code": f"assert geoconf.read(layer, folder + '/cases.csv', 'fips', count='n').n.sum() == {CASES}",
-    "the same, by code and year": "geoconf.read(layer, folder + '/cases.csv', 'fips', count='n', time='year')",
-    "the same, by coordinates": f"assert geoconf.read(layer, folder + '/cases.csv', count='n').n.sum() > 0.98 * {CASES}",
+    "5,000,000 cases, by code": f"assert {CASE_LIST}, 'fips', count='n').n.sum() == {CASES}",
+    "the same, by code and year": f"{CASE_LIST}, 'fips', count='n', time='year')",
+    "the same, by coordinates": f"assert {CASE_LIST}, count='n').n.sum() > 0.98 * {CASES}",
     "85,000 tracts, by code": "geoconf.read(layer, folder + '/tracts.csv', ('fips', 'tract'), add_up=['n', 'people'])",
     "85,000 polygons, by area": "layer.spconf.zonal((folder + '/tracts.gpkg', 'n'))",
     "A year of daily rasters, 1.4 GB": "layer.spconf.zonal(folder + '/daily.nc', period=2019)",

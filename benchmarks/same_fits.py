@@ -85,12 +85,22 @@ def content(path):
     """Return what a reader gets from a file. For a report, that is its markup and the classes of its maps."""
     text = path.read_text(encoding="utf-8")
     if path.suffix == ".json":
-        return json.loads(text)
+        return json.dumps(json.loads(text), sort_keys=True)
     if path.suffix != ".html":
         return text
     layers = json.loads(re.search(r'application/json">(.*?)</script>', text)[1])["layers"]
     markup = re.sub(r'<(script|style).*?</\1>|data-layer="\d+"', "", text, flags=re.DOTALL)
-    return re.sub(r"\s+", "", markup), sorted((layer["title"], layer["ticks"], layer["classes"]) for layer in layers)
+    maps = sorted((layer["title"], layer["ticks"], layer["classes"]) for layer in layers)
+    return re.sub(r"\s+", "", markup) + repr(maps)
+
+
+def same_text(first, second):
+    """Return whether two texts differ only in the last digits of long numbers, which change with each compilation."""
+    long_number = re.compile(r"\d+\.\d{9,}(?:e[+-]\d+)?")
+    if long_number.sub("#", first) != long_number.sub("#", second):
+        return False
+    numbers = [np.array(long_number.findall(text), float) for text in (first, second)]
+    return np.allclose(*numbers, rtol=1e-7, atol=0)
 
 
 def compare_files(before, after):
@@ -99,7 +109,7 @@ def compare_files(before, after):
     lacking = [name for name in names if not ((before / name).exists() and (after / name).exists())]
     texts = [name for name in names if name not in lacking and name.suffix in (".csv", ".html", ".txt", ".json")]
     texts = [name for name in texts if not name.name.startswith(".")]
-    differing = [name for name in texts if content(before / name) != content(after / name)]
+    differing = [name for name in texts if not same_text(content(before / name), content(after / name))]
     print(f"{len(texts) - len(differing)} of {len(texts)} tables, summaries and reports are the same.")
     for name in differing:
         print(f"  {name} differs")

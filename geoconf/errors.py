@@ -18,8 +18,8 @@ class InputError(ValueError):
     """A fault in the input that the user can mend."""
 
 
-class NotInThisFitError(InputError):
-    """A result was asked of a fit that does not have it."""
+class NotInThisFitError(InputError, AttributeError):
+    """A result was asked of a fit that does not have it. As an AttributeError, it makes ``hasattr`` false."""
 
 
 class GeoconfWarning(UserWarning):
@@ -32,6 +32,16 @@ class Level(IntEnum):
     NOTE = 0  #: What was done.
     WARNING = 1  #: What the analyst should check.
     ALARM = 2  #: What may well make the answer wrong, and so goes above it.
+
+
+#: The kinds of note that could give a small count, and which a report with ``hide_below`` must therefore find.
+#: Any note from reading a file that has no kind of its own gets the first.
+READING = "reading"
+OVERALL_RATE = "overall rate"
+EMPTY_GROUP = "empty group"
+NO_CASES = "no cases"
+CASES_LEFT_OUT = "cases left out"
+LEAST_COUNT = "least count"
 
 
 class Note(str):
@@ -102,7 +112,8 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, as ``1 row`` or ``2,500 rows``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

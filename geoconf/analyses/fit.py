@@ -9,7 +9,6 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
-import numpy as np
 
 from geoconf._types import Array, FilePath
 from geoconf.analyses.catalogue import results_of
@@ -34,7 +33,6 @@ from geoconf.results.scenarios import Scenario
 from geoconf.results.storage import save_record
 from geoconf.results.tables import find_exposure
 from geoconf.results.to_arviz import arviz_data
-from geoconf.results.withholding import withheld
 from geoconf.workflow.steps.provenance import relabel_call
 
 if TYPE_CHECKING:
@@ -71,7 +69,7 @@ class Fit(FitTables):
 
     @property
     def _regions(self) -> gpd.GeoDataFrame:
-        return self._record.region_frame
+        return self._record.places.regions
 
     def _canvas_for(self, basemap: Basemap) -> Canvas:
         """Return the canvas for a map. On tiles, far-off parts must stay where they are."""
@@ -127,7 +125,6 @@ class Fit(FitTables):
         record = replace(self._record, about=about, provenance=replace(self._record.provenance, call=call, command=""))
         relabelled = copy(self)
         relabelled._record = record
-        relabelled._candidates = {}
         return relabelled
 
     def plot_curve(self, exposure: str | None = None, *, ax: Axes | Sequence[Axes] | None = None) -> Axes | Array:
@@ -399,8 +396,8 @@ class Fit(FitTables):
         outlines : str, optional
             A column, such as one of states, whose groups are outlined on the maps.
         hide_below : int, optional
-            The page holds no count of a region with fewer cases than this, and no total or risk that gives one
-            back.
+            The page withholds the figures of each place with fewer cases than this, and any others that would give
+            such a count back. All that it does show is the same as without it.
         overwrite : bool
             Replace the file if it exists.
 
@@ -417,18 +414,11 @@ class Fit(FitTables):
         self, path: FilePath, overwrite: bool, what_if: WhatIf | Sequence[WhatIf] | None, choices: ReportChoices
     ) -> None:
         check_report(path, overwrite)
-        whole = self._whole()
-        scenarios = [self._as_headlined(scenario) for scenario in own_scenarios(whole, what_if)]
-        shown = copy(self)
-        shown._record = record = withheld(whole, choices.hide_below)
-        if record is not whole and isinstance(record, MapRecord):
-            with np.errstate(all="ignore"):
-                factor = np.nan_to_num(record.columns["fitted"] / whole.columns["fitted"], nan=1.0)
-            scenarios = [own._replace(columns={"change": own.columns["change"] * factor}) for own in scenarios]
-        choices = replace(choices, scenarios=scenarios, candidates=self._candidates)
-        page = Page(record, self._canvas, shown._main_theme(), choices)
+        record = self._whole()
+        scenarios = [self._as_headlined(scenario) for scenario in own_scenarios(record, what_if)]
+        page = Page(record, self._canvas, replace(choices, scenarios=scenarios))
         sections = [result.section(record, page) for result in results_of(record) if result.section]
-        write_report(path, whole_page(page, shown._description(), shown._framing(page), sections), overwrite)
+        write_report(path, whole_page(page, self._description(), self._framing(page), sections), overwrite)
 
     def _as_headlined(self, scenario: Scenario) -> Scenario:
         """Return a scenario with the interval that the fit's headline has."""

@@ -1,6 +1,7 @@
 """The part of `Fit` that gives numbers and words. `analyses.fit` adds the figures and the files."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -108,8 +109,9 @@ class FitTables(FitHooks):
         Parameters
         ----------
         candidates : str or list of str, optional
-            Columns of the frame that are not in the model. Each takes one further fit, and appears in later reports.
-            A consequence of the exposure must not be adjusted for, however far it moves the effect.
+            Columns of the frame that are not in the model. Each takes one further fit, and appears in later reports
+            and in the saved fit. A consequence of the exposure must not be adjusted for, however far it moves
+            the effect.
 
         Returns
         -------
@@ -138,7 +140,7 @@ class FitTables(FitHooks):
         wanted = [] if candidates is None else as_list(candidates)
         if wanted:
             shifts = candidate_shifts(record, self._options or saved_options(record), wanted)
-            self._candidates |= shifts
+            self._record = replace(record, candidates=record.candidates | shifts)
         return benchmark_table(record, shifts)
 
     def negative_controls(self, outcomes: ControlOutcomes) -> pd.DataFrame:
@@ -568,7 +570,8 @@ class FitTables(FitHooks):
         -----
         ``risk`` is the posterior of the region's own mean over its expected count, and ``p_raised`` the probability
         that it is above one (Richardson et al. 2004). ``excess`` is the part of it that the covariates and exposures
-        leave. A rate is ``reliable`` if its interval is narrower than itself.
+        leave. A rate is ``reliable`` if its interval is narrower than itself, and the region has at least 1,000 people
+        or 10 expected cases.
 
         Examples
         --------

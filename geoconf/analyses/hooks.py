@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import geopandas as gpd
 
-from geoconf._types import Array, Context
+from geoconf._types import Context
 from geoconf.analyses.refusals import record_as
 from geoconf.reporting.figures.overview import Overview
 from geoconf.reporting.gis.columns import LayerLook
@@ -29,8 +29,6 @@ class FitHooks(ABC):
         self._record = record
         #: What the fit was made with, unless it was loaded.
         self._options = options
-        #: How each effect moves with each candidate that `benchmarks` has tried.
-        self._candidates: dict[str, Array] = {}
 
     @classmethod
     @abstractmethod
@@ -72,10 +70,6 @@ class FitHooks(ABC):
     @abstractmethod
     def _repr_html_(self) -> str:
         """Return the answer as HTML for a notebook."""
-
-    def _main_theme(self) -> Theme:
-        """Return the theme of the report's main map."""
-        return self._usual_theme()
 
     def _with(self, *parts: str) -> Record:
         """Return the record, after any further fits that some of its parts wait for."""

@@ -1,5 +1,6 @@
 """Files of formats 1 to 4, in which all three analyses shared one layout, read into today's records."""
 
+import re
 import zipfile
 from collections.abc import Iterable
 from dataclasses import fields
@@ -11,11 +12,12 @@ from geoconf.analyses.effect.older_files import completed, design_columns
 from geoconf.analyses.effect.record import Adjustment, Bands, EffectRecord
 from geoconf.analyses.risk.record import RiskRecord
 from geoconf.analyses.series.record import Lattices, SeriesDesign, SeriesRecord
-from geoconf.errors import Level, Note
+from geoconf.errors import CASES_LEFT_OUT, EMPTY_GROUP, LEAST_COUNT, NO_CASES, READING, Level, Note
 from geoconf.inference.posterior import Moments, Pointwise
 from geoconf.models.curves import Curve
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.results.frames import unpack_frame
+from geoconf.results.rates import is_reliable
 from geoconf.results.record import (
     About,
     Checks,
@@ -36,6 +38,13 @@ _BAND_ARRAYS = ("rug", "exposure_bands", "effect_bands", "band_shares", "fine_sh
 _CURVE_ARRAYS = ("effect", "level", "weights", "shape")
 _TIMELINE_ARRAYS = ("periods", "regions")
 _SURFACE_ARRAYS = ("values", "origin", "axes")
+#: The words that earlier releases used in each kind of note that could give a small count.
+_WORDS_OF_KINDS = {
+    EMPTY_GROUP: "cannot fix their level",
+    NO_CASES: "No (row|case) falls|with no case|: zero in the",
+    CASES_LEFT_OUT: "^Of the cases",
+    LEAST_COUNT: "has no count below",
+}
 
 
 def _levelled(notes: list[str], problems: list[str], alarms: list[str], warnings: list[str]) -> list[Context]:
@@ -83,6 +92,17 @@ def _migrated(described: Context) -> Context:
     return described
 
 
+def _with_kind(note: Note) -> Note:
+    """Return a note with the kind that it would have today. These files do not say which notes came from reading."""
+    kinds = (kind for kind, words in _WORDS_OF_KINDS.items() if re.search(words, note.fact))
+    return Note(note.fact, note.advice, note.level, note.kind or next(kinds, READING))
+
+
+def _with_present_rule(columns: dict[str, Array]) -> dict[str, Array]:
+    """Return results in which a rate is reliable by today's rule. Format 4 asked for no number of people."""
+    return columns | {"reliable": is_reliable(columns)} if "reliable" in columns else columns
+
+
 class _OlderFile:
     """An open file of format 4, or of an earlier one whose description has been brought up to that."""
 
@@ -110,7 +130,7 @@ class _OlderFile:
     def _common(self) -> Context:
         """Return the fields of `Record`."""
         timeline = self._described["timeline"]
-        notes = [Note(**note) for note in self._plain["notes"]]
+        notes = [_with_kind(Note(**note)) for note in self._plain["notes"]]
         return {
             "about": About(**self._values(About)),
             "provenance": Provenance(**self._values(Provenance)),
@@ -118,7 +138,7 @@ class _OlderFile:
             "timeline": Timeline(**timeline, **self._arrays("timeline/", _TIMELINE_ARRAYS)) if timeline else None,
             "observed": self._array("observed"),
             "rows": self._array("rows"),
-            "columns": self._named("columns"),
+            "columns": _with_present_rule(self._named("columns")),
             "coefficients": self._named("coefficients"),
             "parameters": self._named("parameters"),
             "checks": Checks(notes=notes, statistics=self._plain["checks"], criteria=self._plain["criteria"]),

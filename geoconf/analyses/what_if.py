@@ -100,8 +100,8 @@ class WhatIf:
         """
         from geoconf.reporting.figures.maps import draw_map
 
-        theme = change_theme(self._record, self._scenario.columns["change"])
-        canvas = Canvas(self._record.region_frame, insets=not style.get("basemap"))
+        theme = change_theme(self._record, self._scenario)
+        canvas = Canvas(self._record.places.regions, insets=not style.get("basemap"))
         return draw_map(canvas, in_period(self._record, theme, period), ax, **style)
 
     def __repr__(self) -> str:

@@ -53,12 +53,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _main(argv: list[str], painter: object = None) -> int:
     from geoconf.cli.flags import parser, with_layer_first
 
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A code page may lack the letters of a name, or of the help.
     if not argv:
         parser().print_help()
         return 0
     given = parser().parse_args(with_layer_first(argv), argparse.Namespace(typed=argv, painter=painter))
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A console's code page may lack a name's letters.
     # The QGIS plugin passes the labels of its form, so that messages can use them.
     labels = json.loads(os.environ.get("GEOCONF_FORM") or "{}")
     console = Console(bool(labels))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Context
-from geoconf.errors import Notes, warn
+from geoconf.errors import READING, Note, Notes, warn
 
 _KEY = "geoconf"
 _MOST_WARNINGS = 5
@@ -72,15 +72,20 @@ class FrameNotes:
             frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": facts}}
 
 
+def _from_reading(messages: Iterable[str]) -> Notes:
+    """Return notes that say where they came from, unless they have a kind of their own."""
+    return Notes(Note(note.fact, note.advice, note.level, note.kind or READING) for note in Notes(messages))
+
+
 def general_notes(frame: pd.DataFrame) -> Notes:
     """Return the notes on a frame as a whole."""
-    return Notes(frame.attrs.get(_KEY, {}).get("notes", []))
+    return _from_reading(frame.attrs.get(_KEY, {}).get("notes", []))
 
 
 def column_notes(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
     """Return the notes on some of a frame's columns."""
     by_column = frame.attrs.get(_KEY, {}).get("columns", {})
-    return Notes(message for name in columns for message in by_column.get(str(name), []))
+    return _from_reading(message for name in columns for message in by_column.get(str(name), []))
 
 
 def remembered(frame: pd.DataFrame, name: str) -> Any:

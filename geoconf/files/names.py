@@ -98,6 +98,11 @@ def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     return f"{counted(len(positions), 'row')} ({listing(shown + [''] * (len(positions) - len(shown)))})"
 
 
+def without_row_names(text: str) -> str:
+    """Return a message without the labels that `name_rows` put in it."""
+    return re.sub(r"(\d rows?) \((?:[^()]|\([^()]*\))*\)", r"\1", text)
+
+
 def _wider_area(frame: pd.DataFrame) -> Hashable | None:
     """Return a column of states or the like, in words, that has several."""
     candidates = [

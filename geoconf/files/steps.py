@@ -148,6 +148,8 @@ class _Reading:
         else:
             coordinates = None if request.on else (request.x, request.y)
             table = read_cases(source, hints, self.selection, [*request.time_parts, *request.strata], coordinates)
+            if not isinstance(source, pd.DataFrame):
+                self.frame_notes.facts["tables"] = [split_source(source)[0].stem]
         account = Account("The table" if isinstance(source, pd.DataFrame) else split_source(source)[0].name)
         account.read(self.selection.rows_seen, len(table))
         return _in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account

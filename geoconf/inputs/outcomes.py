@@ -9,7 +9,7 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.distributions.families import Family
-from geoconf.errors import InputError, Notes
+from geoconf.errors import OVERALL_RATE, InputError, Notes
 from geoconf.files.joining.absent import absent_rows
 from geoconf.files.names import find_column, name_rows
 from geoconf.inputs.columns import numbers
@@ -193,5 +193,5 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
             outcome.log_level = float(np.log(rate))
         else:
             outcome.rate = float(rate)
-            notes.add(f"Expected counts are {base_name!r} times the overall rate, {rate:.4g}.", kind="overall rate")
+            notes.add(f"Expected counts are {base_name!r} times the overall rate, {rate:.4g}.", kind=OVERALL_RATE)
     return outcome

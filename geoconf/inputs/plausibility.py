@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import Notes, counted
+from geoconf.errors import LEAST_COUNT, Notes, counted
 from geoconf.files.names import attributes, folded, is_numeric, name_rows
 from geoconf.inputs.known_errors import suggest_errors
 from geoconf.inputs.outcomes import Outcome
@@ -174,6 +174,7 @@ def _missing_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None
             f"{outcome.name!r} has no count below {least:.0f}, and is missing in {counted(int(blank.sum()), 'row')}. "
             "Leaving out small counts that were suppressed biases the effect.",
             f"If that is what they are, add {argument('censored_below', int(least))}.",
+            kind=LEAST_COUNT,
         )
 
 

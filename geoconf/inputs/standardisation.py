@@ -1,7 +1,7 @@
 """`expected_counts`: indirect standardisation and, beside it, directly standardised rates."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from geoconf.files.layers.identity import value_codes
 from geoconf.files.names import attributes, find_column, folded, is_numeric, name_rows
 from geoconf.files.reading import read_table, table_with_keys
 from geoconf.inputs.columns import numbers
+from geoconf.inputs.denominators import Standardisation, listed_values
 from geoconf.inputs.direct_rates import PER_PEOPLE, RATE_COLUMNS, age_pattern_spread, direct_rates
 from geoconf.inputs.options import as_list
 from geoconf.inputs.standard_populations import StandardChoice, Weights, standard_weights
@@ -248,14 +249,19 @@ def standardised(
                 f"missing. Use wider groups, or leave out {argument('standard')}."
             )
         _check_age_pattern(cells, expected, notes)
-        frame_notes.facts["standard"] = weights.title if weights else _WHOLE_AREA
-        frame_notes.facts["strata"] = tuple(map(str, cells.strata))
         if for_study:
-            frame_notes.facts["rate of expected"] = rate
             notes.add(f"The strata: {len(table):,} rows read; {len(cells.table):,} added up by region.", kind=ACCOUNT)
         if weights:
             _add_direct_rates(result, cells, weights, notes)
             result[ADJUSTED_POPULATION] = result["expected"] / rate
+        known = Standardisation(
+            standard=weights.title if weights else _WHOLE_AREA,
+            strata=list(map(str, cells.strata)),
+            rate=rate,
+            expected=listed_values(result["expected"] if for_study else []),
+            adjusted=listed_values(result[ADJUSTED_POPULATION] if weights else []),
+        )
+        frame_notes.facts["standardisation"] = asdict(known)
     result.attrs = {}
     frame_notes.attach(result)
     return result

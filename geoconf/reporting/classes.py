@@ -65,14 +65,24 @@ def _even_classes(known: Array, centre: float | None) -> Array:
         middle = np.round(centre, decimals)
         return np.asarray(middle + half * np.arange(-5, 6, 2))
     edges = np.quantile(known, [0.1, 0.3, 0.5, 0.7, 0.9])
-    gap = np.diff(edges)[np.diff(edges) > 0].min(initial=max(np.ptp(known), 1e-12))
+    gap = np.diff(edges)[np.diff(edges) > 1e-9 * np.ptp(known)].min(initial=max(np.ptp(known), 1e-12))
     return np.unique(np.round(edges, -int(np.floor(np.log10(gap)))))
 
 
-def classes(theme: Theme, edges: Array | None = None) -> Classes:
+def size_edges(theme: Theme) -> Array:
+    """Return edges for changes in counts. Those follow the regions' sizes, so even classes would hide most."""
+    sizes = np.abs(theme.values[np.abs(theme.values) > 0])
+    steps = np.unique([round_step(size) for size in np.quantile(sizes if len(sizes) else [1.0], [0.15, 0.55, 0.9])])
+    return np.append(-steps[::-1], steps)
+
+
+def classes(theme: Theme) -> Classes:
     """Return a theme's classes. With a centre, there is a class on it and as many on either side."""
     from matplotlib.colors import to_hex
 
+    if theme.classes_of:
+        return classes(theme.classes_of)
+    edges = theme.edges
     known = theme.values[np.isfinite(theme.values) & ((theme.values > 0) | (not theme.ratio))]
     known = known if len(known) else np.ones(1)
     if theme.ratio and theme.unit_ratio != 1:
@@ -81,17 +91,10 @@ def classes(theme: Theme, edges: Array | None = None) -> Classes:
         edges, ticks, labels = _ratio_classes(np.log(known) if theme.ratio else known, theme.logs)
         edges = np.log(edges) if theme.logs else edges
     else:
-        chances = theme.limits == (0.0, 1.0)
+        chances = theme.is_probability
         if edges is None:
             edges = np.array([0.05, 0.2, 0.8, 0.95]) if chances else _even_classes(known, theme.centre)
         ticks = [f"{item:.0%}" if chances else number(item) for item in edges]
         labels = [f"up to {ticks[0]}", *(f"{a} to {b}" for a, b in pairwise(ticks)), f"over {ticks[-1]}"]
     ends = (0.1, 0.9) if theme.centre is not None else (0.08, 0.92)
     return Classes(edges, ticks, labels, [to_hex(item) for item in theme.colour_map()(np.linspace(*ends, len(labels)))])
-
-
-def size_classes(theme: Theme) -> Classes:
-    """Return classes for changes in counts. Those follow the regions' sizes, so even classes would hide most."""
-    sizes = np.abs(theme.values[np.abs(theme.values) > 0])
-    steps = np.unique([round_step(size) for size in np.quantile(sizes if len(sizes) else [1.0], [0.15, 0.55, 0.9])])
-    return classes(theme, np.append(-steps[::-1], steps))

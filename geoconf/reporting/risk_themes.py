@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.inputs.direct_rates import RATE_COLUMNS
-from geoconf.reporting.themes import Theme, limit_words, link_unit, unit_of
+from geoconf.reporting.themes import Theme, interval_of, limit_words, link_unit, unit_of
 from geoconf.results.rates import unreliable, usual_rate
 from geoconf.results.record import MapRecord
 from geoconf.results.risk import EXCESS_COLUMNS
@@ -20,35 +20,45 @@ def _average(record: MapRecord) -> float:
 
 def rate_theme(record: MapRecord, name: str = "rate") -> Theme:
     """Return the theme of the smoothed rate, of one of its limits, or of its reliability."""
-    columns = record.columns
+    columns = record.places.columns
     if name == "reliable":
         values = np.where(np.isnan(columns["rate"]), np.nan, columns[name])
-        return Theme(
-            values, "Whether the rate is reliable", "interval narrower than the rate", categories=["no", "yes"]
-        )
+        return Theme(values, "Whether the rate is reliable", "reliable", categories=["no", "yes"])
     title = f"Smoothed {rate_name(record)}{limit_words(name)}"
-    return Theme(columns[name], title, "per 100,000", usual_rate(record), ratio=True, unreliable=unreliable(record))
+    return Theme(
+        columns[name],
+        title,
+        "per 100,000",
+        usual_rate(columns),
+        ratio=True,
+        unreliable=unreliable(columns),
+        interval=interval_of(record, name),
+    )
 
 
 def excess_theme(record: MapRecord, name: str = "excess") -> Theme:
     """Return the theme of the unexplained risk, of one of its limits, or of the probability that it is raised."""
-    values = record.columns[name]
+    values = record.places.columns[name]
     if name == "p_excess":
-        return Theme(values, "Probability of raised unexplained risk", "probability", 0.5, limits=(0.0, 1.0))
+        return probability_theme(values, "Probability of raised unexplained risk")
     unit = "ratio to what the measured causes predict"
-    return Theme(values, f"Unexplained risk{limit_words(name)}", unit, 1.0, ratio=True)
+    return Theme(
+        values, f"Unexplained risk{limit_words(name)}", unit, 1.0, ratio=True, interval=interval_of(record, name)
+    )
 
 
 def outcome_theme(record: MapRecord) -> Theme:
     """Return the theme of the outcome as it was observed."""
     about = record.about
-    if not about.likelihood.counts or about.base is None:
-        return Theme(record.observed, f"Outcome: {short(record, about.outcome)}", unit_of(record, about.outcome))
+    places = record.places
+    title = f"Outcome: {short(record, about.outcome)}"
+    if not about.likelihood.counts or (about.base is None and not about.likelihood.of_trials):
+        return Theme(places.observed, title, unit_of(record, about.outcome), tells="the count")
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = record.observed / record.base
+        ratio = places.observed / places.total(record.base)
     if about.likelihood.of_trials:
-        return Theme(ratio, f"Outcome: {short(record, about.outcome)}", f"share of {about.base}")
-    return Theme(ratio, f"Outcome: {short(record, about.outcome)}", "observed / expected", 1.0, ratio=True)
+        return Theme(ratio, title, f"share of {about.base or 'people'}", tells="the count")
+    return Theme(ratio, title, "observed / expected", 1.0, ratio=True, tells="the count")
 
 
 def probability_theme(values: Array, title: str, unit: str = "probability") -> Theme:
@@ -64,23 +74,28 @@ def _outcome_unit(record: MapRecord) -> str:
 
 def _fitted_theme(record: MapRecord, name: str) -> Theme:
     title = f"Fitted {short(record, record.about.outcome)}{limit_words(name)}"
-    return Theme(record.columns[name], title, _outcome_unit(record))
+    return Theme(record.places.columns[name], title, _outcome_unit(record), interval=interval_of(record, name))
 
 
 def _own_risk_theme(record: MapRecord, name: str) -> Theme:
     """Return the theme of the risk or of one of its limits. For a measurement, that is its smoothed value."""
     family = record.about.likelihood
-    values = record.columns[name]
+    values = record.places.columns[name]
+    interval = interval_of(record, name)
     if family.counts:
-        return Theme(values, f"Relative risk{limit_words(name)}", f"ratio to {family.usual}", 1.0, ratio=True)
+        return Theme(
+            values, f"Relative risk{limit_words(name)}", f"ratio to {family.usual}", 1.0, ratio=True, interval=interval
+        )
     title = f"Estimated {short(record, record.about.outcome)}{limit_words(name)}"
-    return Theme(values, title, _outcome_unit(record), _average(record))
+    return Theme(values, title, _outcome_unit(record), _average(record), interval=interval)
 
 
 def raised_theme(record: MapRecord) -> Theme:
     """Return the theme of the probability that the risk is raised."""
     event = "the relative risk exceeds 1" if record.about.likelihood.counts else "it is above average"
-    return probability_theme(record.columns["p_raised"], "Probability of raised risk", f"probability that {event}")
+    return probability_theme(
+        record.places.columns["p_raised"], "Probability of raised risk", f"probability that {event}"
+    )
 
 
 def risk_theme(record: MapRecord) -> Theme:
@@ -92,7 +107,7 @@ def risk_theme(record: MapRecord) -> Theme:
 
 def map_themes(record: MapRecord) -> dict[str, Theme]:
     """Return, by column, the theme of each of those results that a fit has."""
-    columns = record.columns
+    columns = record.places.columns
     family = record.about.likelihood
     themes = {name: _fitted_theme(record, name) for name in ("fitted", "fitted_lo", "fitted_hi")}
     themes["resid"] = Theme(columns["resid"], "Observed minus fitted", _outcome_unit(record), 0.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,12 @@ from geoconf.inputs.columns import as_text, numbers
 from geoconf.inputs.direct_rates import RATE_COLUMNS
 from geoconf.reporting.style import SCHEMES
 from geoconf.results.diagnostics import increment
+from geoconf.results.places import Places
 from geoconf.results.record import ExposureRecord, Record, Surfaces, result_column
+from geoconf.results.responses import group_draws, with_allowance
 from geoconf.results.risk import EXCESS_COLUMNS, RISK_COLUMNS
+from geoconf.results.scenarios import Scenario
+from geoconf.results.summaries import summarise
 from geoconf.results.tables import find_exposure, result_names
 from geoconf.wording.names import name_and_unit, short
 
@@ -30,9 +34,20 @@ if TYPE_CHECKING:
 ONLY_IN_SOME = (*RATE_COLUMNS, "reliable", *EXCESS_COLUMNS)
 
 
-@dataclass
+class Marks(NamedTuple):
+    """Some places, and the words for what they have in common, such as "probably raised"."""
+
+    places: Array
+    words: str
+
+
+@dataclass(frozen=True)
 class Theme:
-    """What a map shows. ``centre`` makes the colours diverge, and a ``ratio`` has them even on the log scale."""
+    """What a map shows. Its colours, its legend and the report's tooltips and tables are all made from it.
+
+    Arrays have an entry for each of the record's `Places`. ``centre`` makes the colours diverge, and a ``ratio`` has
+    them even on the log scale.
+    """
 
     values: Array
     title: str
@@ -44,13 +59,33 @@ class Theme:
     categories: list[str] | None = None
     meaning: str = "outcome"  #: A key of `SCHEMES`.
     logs: bool = False  #: Whether the values are the logs of ratios.
-    #: Which rows are hatched, as their values are unreliable.
+    #: Which places are hatched, as their rates are unreliable.
     unreliable: Array | None = None
+    #: The values' lower and upper 95% limits, where they have any.
+    interval: tuple[Array, Array] | None = None
+    #: What a place's value tells of its own count, which decides whether a report withholds it.
+    tells: Literal["the count", "nearly the count", "nothing"] = "nearly the count"
+    #: Whether each region has one value for all the periods.
+    lasting: bool = False
+    #: The places that a report outlines, and those that it dots.
+    outlined: Marks | None = None
+    dotted: Marks | None = None
+    #: The edges of its classes, or another theme whose classes it shares. By default they follow its values.
+    edges: Array | None = None
+    classes_of: Theme | None = None
+    #: Whether the values follow the places' sizes, as numbers of cases do, and so differ by orders of magnitude.
+    sized: bool = False
 
     def on(self, rows: Array) -> Theme:
         """Return the theme on some rows, with the colours that all have. A row of −1 has no data."""
         marks = None if self.unreliable is None else self.unreliable[rows] & (rows >= 0)
-        return replace(self, values=np.where(rows < 0, np.nan, self.values[rows]), limits=self.span(), unreliable=marks)
+        values = np.where(rows < 0, np.nan, self.values[rows])
+        return replace(self, values=values, limits=self.span(), unreliable=marks, interval=None, outlined=None)
+
+    @property
+    def is_probability(self) -> bool:
+        """Whether the values are probabilities."""
+        return self.limits == (0.0, 1.0) and self.centre == 0.5
 
     @property
     def unit_ratio(self) -> float:
@@ -126,11 +161,24 @@ def exposure_theme(record: ExposureRecord, index: int) -> Theme:
     """Return the theme of an exposure."""
     name = record.about.exposures[index]
     return Theme(
-        record.exposures[:, index],
+        record.places.mean(record.exposures[:, index]),
         f"Exposure: {short(record, name)}",
         unit_of(record, name),
         meaning="exposure",
+        tells="nothing",
     )
+
+
+def _shared_value(places: Places, by_row: Array) -> Array:
+    """Return the value that all of a place's rows have, or NaN where they differ."""
+    mean = places.mean(by_row)
+    return np.where(np.isclose(places.mean(by_row**2), mean**2, rtol=1e-12), mean, np.nan)
+
+
+def interval_of(record: Record, name: str) -> tuple[Array, Array] | None:
+    """Return the limits of a result by place, or None if it has none or is itself a limit."""
+    columns = record.places.columns
+    return (columns[f"{name}_lo"], columns[f"{name}_hi"]) if f"{name}_lo" in columns else None
 
 
 def _input(record: Record, name: Hashable) -> Theme:
@@ -139,12 +187,16 @@ def _input(record: Record, name: Hashable) -> Theme:
     text = None if is_numeric(frame[name]) else as_text(frame, name)
     if text is None or (text.numeric and not text.padded):
         return Theme(
-            numbers(frame, name, Notes(quiet=True)), short(record, name), unit_of(record, name), meaning="other"
+            record.places.mean(numbers(frame, name, Notes(quiet=True))),
+            short(record, name),
+            unit_of(record, name),
+            meaning="other",
         )
     codes, levels = pd.factorize(frame[name].astype(object).map(str, na_action="ignore"), sort=True)
     if len(levels) > 20:
         raise InputError(f"{name!r} has {len(levels):,} categories, too many for a legend. Map a column of numbers.")
-    return Theme(np.where(codes < 0, np.nan, codes), str(name), str(name), categories=list(levels))
+    values = _shared_value(record.places, np.where(codes < 0, np.nan, codes))
+    return Theme(values, str(name), str(name), categories=list(levels))
 
 
 def group_themes(record: ExposureRecord) -> dict[str, Theme]:
@@ -154,14 +206,26 @@ def group_themes(record: ExposureRecord) -> dict[str, Theme]:
         column = result_column("grp_eff", len(record.about.exposures), index)
         if column in record.columns:
             title = f"Effect of {short(record, name)}, by group"
-            themes[column] = Theme(record.columns[column], title, f"{link_unit(record)} per unit", 0.0)
+            themes[column] = Theme(
+                record.places.columns[column], title, f"{link_unit(record)} per unit", 0.0, tells="nothing"
+            )
     return themes
 
 
 def group_theme(record: ExposureRecord, index: int) -> Theme:
-    """Return the theme of the effect in each row's group, for one increment of the exposure."""
+    """Return the theme of the effect in each place's group, for one increment and with the calibrated interval."""
     theme = group_themes(record)[result_column("grp_eff", len(record.about.exposures), index)]
-    return replace(theme, values=theme.values * increment(record, index), logs=record.about.likelihood.ratios)
+    size = increment(record, index)
+    block = record.effects.block("groups", index)
+    assert block
+    groups = summarise(np.column_stack(list(with_allowance(record, index, group_draws(record, index)).values())))
+    lower, upper = (np.append(groups[end], np.nan)[block.arrays["codes"]] for end in ("lower", "upper"))
+    return replace(
+        theme,
+        values=theme.values * size,
+        interval=(record.places.mean(lower) * size, record.places.mean(upper) * size),
+        logs=record.about.likelihood.ratios,
+    )
 
 
 def find_theme(record: Record, themes: Mapping[str, Theme], column: Hashable) -> Theme | None:
@@ -183,21 +247,14 @@ def find_theme(record: Record, themes: Mapping[str, Theme], column: Hashable) ->
     return _input(record, column) if is_input else themes.get(name)
 
 
-def change_theme(record: Record, change: Array) -> Theme:
-    """Return the theme of a scenario's change."""
+def change_theme(record: Record, scenario: Scenario) -> Theme:
+    """Return the theme of a scenario's change: in each place's cases, or in its mean of a measurement."""
     outcome = record.about.outcome
-    unit = unit_of(record, outcome) if not record.about.likelihood.counts else "cases"
-    return Theme(change, f"Change in {short(record, outcome)}", unit, 0.0)
-
-
-def period_rows(record: Record) -> Array:
-    """Return periods × regions of the frame's rows, with −1 where there is none."""
-    line = record.timeline
-    if line is None:
-        return np.arange(len(record.frame))[None]
-    rows = np.full((len(line.labels), line.regions.max() + 1), -1)
-    rows[line.periods, line.regions] = np.arange(len(line.regions))
-    return rows
+    counts = record.about.likelihood.counts
+    by_place = record.places.total if counts else record.places.mean
+    change, lower, upper = (by_place(scenario.columns[name]) for name in ("change", "change_lo", "change_hi"))
+    unit = "cases" if counts else unit_of(record, outcome)
+    return Theme(change, f"Change in {short(record, outcome)}", unit, 0.0, interval=(lower, upper), sized=True)
 
 
 def in_period(record: Record, theme: Theme, period: Hashable) -> Theme:
@@ -211,4 +268,4 @@ def in_period(record: Record, theme: Theme, period: Hashable) -> Theme:
     wanted = labels[-1] if period is None else period_label(period)
     if wanted not in labels:
         raise InputError(f"There is no period {period!r}. Choose from: {listing(labels, 25)}.")
-    return replace(theme.on(period_rows(record)[labels.index(wanted)]), title=f"{theme.title}, {wanted}")
+    return replace(theme.on(record.places.by_period[labels.index(wanted)]), title=f"{theme.title}, {wanted}")

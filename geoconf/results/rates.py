@@ -1,37 +1,46 @@
 """Smoothed rates: each region's own risk, times the rate that a risk of one stands for."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from geoconf._types import Array, Numbers
+from geoconf._types import Array
 from geoconf.inputs.direct_rates import PER_PEOPLE
-from geoconf.results.record import Record
+
+#: A reliable rate needs this many people or this many expected cases.
+FEWEST_PEOPLE = 1000
+FEWEST_EXPECTED = 10
+RELIABILITY_RULE = (
+    f"A rate is reliable if its interval is narrower than itself, and the place has at least {FEWEST_PEOPLE:,} people "
+    f"or {FEWEST_EXPECTED} expected cases."
+)
 
 
-def rate_columns(columns: dict[str, Array], rate_at_one: Numbers) -> dict[str, Array]:
-    """Return the rate per 100,000 with its limits, and whether it is reliable.
+def is_reliable(columns: Mapping[str, Array]) -> Array:
+    """Return which rates follow `RELIABILITY_RULE`.
 
-    As in the RSTr software of the US Centers for Disease Control, a rate is reliable if its interval is narrower than
-    itself.
+    The first half is the rule of the RSTr software of the US Centers for Disease Control. It is not enough alone, as a
+    place with almost nobody gets its neighbours' rate and their narrow interval.
     """
+    with np.errstate(all="ignore"):
+        expected = columns["fitted"] / columns["rr"]
+        people = PER_PEOPLE * expected * columns["risk"] / columns["rate"]
+    is_large_enough = (people.round(6) >= FEWEST_PEOPLE) | (expected.round(6) >= FEWEST_EXPECTED)
+    return np.asarray((columns["rate_hi"] - columns["rate_lo"] < columns["rate"]) & is_large_enough)
+
+
+def rate_columns(columns: dict[str, Array], rate_at_one: float) -> dict[str, Array]:
+    """Return the rate per 100,000 with its limits, and whether it is reliable."""
     factor = PER_PEOPLE * rate_at_one
-    rate = factor * columns["risk"]
-    lower = factor * columns["risk_lo"]
-    upper = factor * columns["risk_hi"]
-    return {"rate": rate, "rate_lo": lower, "rate_hi": upper, "reliable": upper - lower < rate}
+    rates = {f"rate{end}": factor * columns[f"risk{end}"] for end in ("", "_lo", "_hi")}
+    return rates | {"reliable": is_reliable(columns | rates)}
 
 
-def has_rates(record: Record) -> bool:
-    """Return whether a fit knew its population, and so has rates."""
-    return "rate" in record.columns
-
-
-def usual_rate(record: Record) -> float:
+def usual_rate(columns: Mapping[str, Array]) -> float:
     """Return the rate per 100,000 at a risk of one."""
-    columns = record.columns
     return float(np.nanmedian(columns["rate"] / columns["risk"]))
 
 
-def unreliable(record: Record) -> Array:
-    """Return which rows have a rate that is not reliable."""
-    columns = record.columns
+def unreliable(columns: Mapping[str, Array]) -> Array:
+    """Return which places have a rate that is not reliable."""
     return np.asarray(np.isfinite(columns["rate"]) & ~columns["reliable"])

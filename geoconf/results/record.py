@@ -20,6 +20,7 @@ from geoconf.inference.posterior import Pointwise
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import widened
+from geoconf.results.places import Places, Sites, is_of_points, site_codes, site_columns, site_frame
 from geoconf.spectral.scales import Scales
 
 _OPTION_OF_FORM = {"bend": "shape", "spillover": "spillover", "groups": "effect_by"}
@@ -74,6 +75,16 @@ class MapDesign:
     def at_points(self) -> bool:
         """Whether the rows are sites in continuous space."""
         return self.graph == "sites"
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The groups of rows that have a level of their own in the model: categories, periods and sides of a switch."""
+
+    #: The names of their coefficients.
+    terms: list[str]
+    #: By covariate, each row's group, or NaN for a row that was left out.
+    groups: dict[str, Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -231,15 +242,24 @@ class Record:
 
     @property
     def region_count(self) -> int:
-        """The number of regions in the likelihood."""
-        if self.timeline:
-            return len(np.unique(self.timeline.regions[self.rows]))
-        return len(self.rows)
+        """The number of regions or sites in the likelihood."""
+        return len(np.unique(self.places.region_of[self.places.used]))
 
-    @property
-    def region_frame(self) -> gpd.GeoDataFrame:
-        """The layer with one row for each region."""
-        return self.frame.iloc[self.timeline.first_rows] if self.timeline else self.frame
+    @cached_property
+    def places(self) -> Places:
+        """The rows as a reader sees them."""
+        return self._places_by_row()
+
+    def _places_by_row(self) -> Places:
+        line = self.timeline
+        return Places(
+            regions=self.frame.iloc[line.first_rows] if line else self.frame,
+            region_of=line.regions if line else np.arange(len(self.frame)),
+            period_of=self.row_periods,
+            observed=self.observed,
+            used=np.isin(np.arange(len(self.frame)), self.rows),
+            columns=self.columns,
+        )
 
     @property
     def row_periods(self) -> Array:
@@ -266,6 +286,8 @@ class MapRecord(Record):
     #: It follows ``rows``.
     pointwise: Pointwise
     intercept: str  #: Its name among the coefficients.
+    #: Files before format 5 do not say which coefficients are levels.
+    levels: Levels | None = None
 
     @property
     def has_common_outcome(self) -> bool:
@@ -274,10 +296,33 @@ class MapRecord(Record):
         return bool(self.about.likelihood.of_trials and share_of_trials > 0.15)
 
     @property
-    def expected(self) -> Array:
-        """For counts, each row's cases at a risk of one."""
-        with np.errstate(all="ignore"):
-            return np.asarray(self.columns["fitted"] / self.columns["rr"])
+    def has_rates(self) -> bool:
+        """Whether the fit knew its population, and so has rates."""
+        return "rate" in self.columns
+
+    @cached_property
+    def places(self) -> Places:
+        """The rows as a reader sees them, in which those at one point are one site."""
+        by_row = self._places_by_row()
+        if self.timeline or not (self.design.at_points or is_of_points(self.frame)):
+            return by_row
+        family = self.about.likelihood
+        of_people = bool(family.of_trials and np.nanmax(self.base) == 1)
+        codes = site_codes(self.frame)
+        count = codes.max() + 1
+        if count == len(codes):
+            return replace(by_row, of_people=of_people)
+        sites = Sites.of(codes, self.rows)
+        return Places(
+            regions=site_frame(self.frame, codes),
+            region_of=np.arange(count),
+            period_of=np.zeros(count, int),
+            observed=sites.total(self.observed) if family.counts else sites.mean(self.observed),
+            used=np.isin(np.arange(count), codes[self.rows]),
+            columns=site_columns(self.columns, sites, family.counts, self.observed[self.rows].mean()),
+            sites=sites,
+            of_people=of_people,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,8 @@ class Information(NamedTuple):
     unsafe_fine_end: bool = False
     #: The posterior probability that confounding fades at fine scales, if the method weighs that.
     fading: float | None = None
+    #: Whether the reason may give the number of cases. A report that withholds it does not.
+    tells_cases: bool = True
 
 
 def fine_end_is_unsafe(reads_fine_end: bool, local_share: float) -> bool:
@@ -73,11 +75,12 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin
     """Return what the data lack for a verdict, in a few words and in full."""
     fine = known.fine_share
     broad = float(known.band_shares[: N_BANDS // 3].sum())
+    cases = f"{known.cases or 0:,.0f} cases" if known.tells_cases else "so few cases"
     if known.cases is not None and min(fine, broad) >= _LITTLE / 2:
         # The counts' own noise, with no field at all, would already be too much.
         noise = np.sqrt((1 / fine + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
         if 1.645 * noise > margin:
-            return "too few cases", f"{known.cases:,.0f} cases cannot show whether the effect differs between scales"
+            return "too few cases", f"{cases} cannot show whether the effect differs between scales"
     if broad_sd > fine_sd and broad < _LITTLE:
         return "too little regional variation", f"only {share(broad)} of the exposure's variance is regional"
     if fine < _LITTLE:
@@ -93,7 +96,7 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin
             "the very finest patterns of this map, which give the effect, hold little data",
         )
     if known.cases is not None:
-        return "too few cases", f"{known.cases:,.0f} cases leave the local effect too uncertain to compare"
+        return "too few cases", f"{cases} leave the local effect too uncertain to compare"
     return "too few observations", "the outcome is too noisy for this many places to pin down the local effect"
 
 

@@ -278,7 +278,11 @@ class ReportSection(Section):
         group=REPORT,
     )
     hide_below: int | None = option(
-        None, "integer", "the report holds no count of a region with fewer cases", "Hide counts below", group=REPORT
+        None,
+        "integer",
+        "the report withholds the figures of regions with fewer cases",
+        "Hide counts below",
+        group=REPORT,
     )
     pdf: bool = option(False, "switch", "write report.pdf too, by Chrome, Chromium or Edge", group=REPORT)
     out: str | None = option(None, "text", "the folder to write in")

@@ -23,7 +23,12 @@ def _amount(number: str, unit: str, units: str = "") -> str:
     return f"{number} {unit}".strip()
 
 
-def _in_units(number: str, unit: str) -> str:
+def level_words(number: str, unit: str) -> str:
+    """Return a value of a variable with any unit, such as "8 µg/m³" or "20%"."""
+    return f"{number}%" if unit == "%" else _amount(number, unit)
+
+
+def in_units(number: str, unit: str) -> str:
     """Return a number with its unit, or as so many units if it has none."""
     return _amount(number, unit, "unit" if number == "1" else "units")
 
@@ -31,7 +36,7 @@ def _in_units(number: str, unit: str) -> str:
 def step(record: ExposureRecord, index: int) -> str:
     """Return the increment that an effect is told for, with its unit."""
     unit = name_and_unit(record, record.about.exposures[index])[1]
-    return _in_units(f"{increment(record, index):,.10g}", unit)
+    return in_units(f"{increment(record, index):,.10g}", unit)
 
 
 def as_shown(record: ExposureRecord, index: int, draws: Array) -> Array:
@@ -71,9 +76,11 @@ def change_words(record: ExposureRecord, index: int, draws: Array) -> tuple[str,
             return f"{mean} {ways[0]}", f"{low} {ways[1]} to {times[2]} times as high"
     else:
         unit = name_and_unit(record, record.about.outcome)[1]
-        mean = _in_units(mean, unit)
-        if ways[1] != ways[2]:
-            high = _in_units(high, unit)
+        mean = in_units(mean, unit)
+        if ways[2] == "higher":  # The unit follows the limit that is told last.
+            high = in_units(high, unit)
+        else:
+            low = in_units(low, unit)
     if ways[1] != ways[2]:
         interval = f"{low} lower to {high} higher"
     elif ways[1] == "higher":

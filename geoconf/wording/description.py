@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+#: The heading of the total of cases, among what was studied.
+CASES = "Cases"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Description:

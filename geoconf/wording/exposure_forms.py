@@ -8,8 +8,8 @@ from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord
 from geoconf.results.responses import group_draws, groups_differ, response_draws
 from geoconf.results.summaries import figure
-from geoconf.wording.amounts import change_words
-from geoconf.wording.names import short, subject
+from geoconf.wording.amounts import change_words, level_words
+from geoconf.wording.names import name_and_unit, short, subject
 
 
 def _along(record: ExposureRecord, index: int) -> str:
@@ -17,13 +17,14 @@ def _along(record: ExposureRecord, index: int) -> str:
     values = np.quantile(record.seen_values(index), [0.05, 0.5, 0.95])
     middle = values[1]
     draws = response_draws(record, index, values, calibrated=True) / increment(record, index)
+    name, unit = name_and_unit(record, record.about.exposures[index])
     ends = []
     for value, change in zip(values, draws.T):
         if value != middle:
             mean, interval = change_words(record, index, change)
-            ends.append(f"{mean} at {figure(value)} (95% interval: {interval})")
-    name = short(record, record.about.exposures[index])
-    return f"Compared with the median {name} of {figure(middle)}, {subject(record)} {', and '.join(ends)}."
+            ends.append(f"{mean} at {level_words(figure(value), unit)} (95% interval: {interval})")
+    median = level_words(figure(middle), unit)
+    return f"Compared with the median {name} of {median}, {subject(record)} {', and '.join(ends)}."
 
 
 def is_curved(record: ExposureRecord, index: int) -> bool:

@@ -3,9 +3,45 @@
 import numpy as np
 
 from geoconf.errors import counted
+from geoconf.files.names import folded
 from geoconf.results.record import MapRecord
 from geoconf.results.summaries import length
+from geoconf.wording.description import CASES
 from geoconf.wording.names import short
+
+
+def _population_fact(record: MapRecord, population: float) -> dict[str, str]:
+    """Return the sum of the denominator. Unless that is known to be of people, its heading names the column."""
+    about = record.about
+    if record.places.of_people:
+        return {}
+    heading = "Trials" if about.likelihood.of_trials else "Population"
+    denominator = short(record, about.base)
+    is_the_denominator = about.likelihood.of_trials or (record.has_rates and not record.design.standard)
+    if is_the_denominator and folded(denominator) != folded(heading):
+        heading += f" ({denominator})"
+    if record.timeline:
+        return {heading: f"{population / len(record.timeline.labels):,.0f} in an average period"}
+    return {heading: f"{population:,.0f}"}
+
+
+def row_noun(record: MapRecord) -> str:
+    """Return what one row of the frame is: a region, a site, a person, or else just a row."""
+    if record.places.of_people:
+        return "person"
+    if record.places.sites or record.timeline:
+        return "row"
+    return region_noun(record)
+
+
+def region_noun(record: MapRecord) -> str:
+    """Return what the map is made of: regions or sites."""
+    return "site" if record.design.at_points or record.places.sites else "region"
+
+
+def rows_at_sites(record: MapRecord) -> str:
+    """Return the words that go before a number of sites, such as "2,035 people at ", or nothing if rows are sites."""
+    return f"{counted(len(record.rows), row_noun(record))} at " if record.places.sites else ""
 
 
 def map_studied(record: MapRecord) -> dict[str, str]:
@@ -13,26 +49,21 @@ def map_studied(record: MapRecord) -> dict[str, str]:
     about = record.about
     rows = record.rows
     line = record.timeline
-    noun = "site" if record.design.at_points else "region"
-    facts = {f"{noun.capitalize()}s": regions_used(record)}
+    facts = {f"{region_noun(record).capitalize()}s": regions_used(record)}
+    if record.places.of_people or record.places.sites:
+        facts["People" if record.places.of_people else "Rows"] = f"{len(rows):,}"
     if about.likelihood.counts:
-        hidden = int(np.isnan(record.observed[rows]).sum())
-        rest = f", besides {counted(hidden, 'small count')} not shown" if hidden else ""
-        facts["Cases"] = f"{np.nansum(record.observed[rows]):,.0f}{rest}"
+        suppressed = int(np.isnan(record.observed[rows]).sum())
+        rest = f", besides {counted(suppressed, 'small count')} that the source suppressed" if suppressed else ""
+        facts[CASES] = f"{np.nansum(record.observed[rows]):,.0f}{rest}"
     if record.design.population:
-        average = (
-            f"{record.design.population / len(line.labels):,.0f} in an average period"
-            if line
-            else f"{record.design.population:,.0f}"
-        )
-        facts["Trials" if about.likelihood.of_trials else "Population"] = average
+        facts |= _population_fact(record, record.design.population)
     if line:
         facts["Period"] = f"{line.labels[0]} to {line.labels[-1]} ({len(line.labels)} periods)"
     names = ["each period's level" if line and name == line.name else short(record, name) for name in about.covariates]
-    facts["Allowed for"] = (
-        ", ".join([*(short(record, name) for name in record.design.strata), *names]) or "no other measured cause"
-    )
-    facts["Left out"] = _left_out(len(record.frame) - len(rows), "region and period" if line else noun)
+    strata = [short(record, name) for name in record.design.strata]
+    facts["Allowed for"] = ", ".join([*strata, *names]) or "no other measured cause"
+    facts["Left out"] = _left_out(len(record.frame) - len(rows), "region and period" if line else row_noun(record))
     return facts
 
 
@@ -46,7 +77,7 @@ def _left_out(count: int, noun: str) -> str:
 
 def regions_used(record: MapRecord) -> str:
     """Return the number of regions in the likelihood, as "95 of 100" if some are not."""
-    total = len(record.timeline.first_rows) if record.timeline else len(record.frame)
+    total = len(record.places.regions)
     if record.region_count < total:
         return f"{record.region_count:,} of {total:,}"
     return f"{total:,}"
@@ -85,7 +116,8 @@ def map_model_line(record: MapRecord, model_name: str) -> str:
         where += f", over {len(record.timeline.labels)} periods"
         if record.timeline.within:
             where += ", within regions"
-    return f"{model_name} model, {record.about.likelihood.title} outcome; {regions_used(record)} {where}"
+    data = f"{rows_at_sites(record)}{regions_used(record)} {where}"
+    return f"{model_name} model, {record.about.likelihood.title} outcome; {data}"
 
 
 def map_checks(record: MapRecord) -> list[tuple[str, str]]:

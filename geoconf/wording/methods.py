@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
+from geoconf.errors import counted
 from geoconf.models.fields import FIELDS
 from geoconf.results.record import MapDesign, MapRecord, Record, Timeline
+from geoconf.wording.map_models import region_noun, rows_at_sites
 
 _KNOWN_ERRORS = "Each observation's known sampling variance was added to that of the noise (Fay and Herriot 1979)."
 
 
-def model_sentence(record: Record, row_noun: str) -> str:
+def model_sentence(record: Record, data: str) -> str:
     """Return the sentence that names the outcome, its family, the exposures and the covariates."""
     about = record.about
     link = about.likelihood.link_name
@@ -16,7 +18,7 @@ def model_sentence(record: Record, row_noun: str) -> str:
     base = f", relative to {about.base}" if about.base is not None else ""
     exposures = f"on {', '.join(map(str, about.exposures))}, " if about.exposures else ""
     return (
-        f"We modelled {about.outcome} in {record.region_count:,} {row_noun}s as "
+        f"We modelled {about.outcome} in {data} as "
         f"{about.likelihood.title} with {'an' if link == 'identity' else 'a'} {link} link{base}, "
         f"{exposures}adjusting for {covariates}."
     )
@@ -49,7 +51,7 @@ def _inference_sentence(record: MapRecord) -> str:
 def map_methods(record: MapRecord, adjustment: Iterable[str] = (), calibration: Iterable[str] = ()) -> str:
     """Return the paragraph for a model of the map. An effect adds its sentences on the adjustment and the interval."""
     design = record.design
-    sentences = [model_sentence(record, "site" if design.at_points else "region")]
+    sentences = [model_sentence(record, rows_at_sites(record) + counted(record.region_count, region_noun(record)))]
     if record.about.declared.spatial:
         sentences.append(_field_sentence(design))
     if design.censored[1]:

@@ -18,7 +18,7 @@ def rate_name(record: MapRecord) -> str:
 
 
 def rate_sentence(record: MapRecord) -> str:
-    """Return what the rates are of, and what they are standardised to."""
+    """Return what the rates are of. It says that they are standardised where that is known, and never the opposite."""
     about = record.about
     each = " in each period" if record.timeline else " over the time that the cases cover"
     if record.design.standard:
@@ -27,13 +27,13 @@ def rate_sentence(record: MapRecord) -> str:
             f"Rates are per 100,000 people{each}, and are standardised to {record.design.standard}. That takes the "
             f"pattern of risk by {strata} to be the same in every place."
         )
-    return f"Rates are per 100,000 {short(record, about.base)}{each}, and are not standardised for age."
+    return f"Rates are per 100,000{each}, and their denominator is “{short(record, about.base)}”."
 
 
 def only_through_causes(record: Record) -> Array:
-    """Return which rows are high only through the covariates and exposures: next to none of it is unexplained."""
-    columns = record.columns
+    """Return which places are high only through the covariates and exposures: next to none of it is unexplained."""
+    columns = record.places.columns
     if "excess" not in columns:
-        return np.zeros(len(record.frame), bool)
+        return np.zeros(len(record.places.observed), bool)
     is_small = columns["excess"] < columns["risk"] ** _UNEXPLAINED_SHARE
     return np.asarray((columns["risk"] > 1) & is_small & (columns["p_excess"] < PROBABLE))

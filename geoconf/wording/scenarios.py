@@ -6,18 +6,20 @@ from geoconf._types import Array
 from geoconf.errors import counted
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Intervention, Scenario
-from geoconf.wording.amounts import rounded
+from geoconf.results.withholding import Withheld
+from geoconf.wording.amounts import in_units, level_words, rounded
 from geoconf.wording.names import is_plural, name_and_unit, short
 
 
-def _left_out(record: Record, scenario: Scenario) -> str:
+def _left_out(record: Record, scenario: Scenario, withheld: Withheld | None) -> str:
     """Return a sentence on the rows that have no part in the total, if there are any."""
     left = np.isnan(scenario.columns["change"])
     if not left.any():
         return ""
     cases = np.nansum(record.observed[left])
-    told = record.about.likelihood.counts and cases > 0
-    held = f" with {counted(round(cases), 'case')}" if told else ""
+    # Those cases, less the ones that are shown, would be the sum of a few withheld counts.
+    is_told = record.about.likelihood.counts and cases > 0 and not (withheld and withheld.unlisted.any())
+    held = f" with {counted(round(cases), 'case')}" if is_told and cases >= (withheld.limit if withheld else 0) else ""
     return f" This leaves out {counted(int(left.sum()), scenario.row_noun)}{held}, for lack of data."
 
 
@@ -27,18 +29,18 @@ def _condition(record: Record, intervention: Intervention) -> str:
     if intervention.value is None:
         return f"If {name} took the values that were given"
     size = intervention.value
-    if unit not in ("", "%"):
-        unit = f" {unit}"
+    level = level_words(f"{size:,.10g}", unit)
+    shift = in_units(f"{abs(size):,.10g}", unit)
     condition = {
-        "cap": f"were nowhere above {size:,.10g}{unit}",
-        "shift": f"were {abs(size):,.10g}{unit} {'higher' if size > 0 else 'lower'} everywhere",
+        "cap": f"were nowhere above {level}",
+        "shift": f"were {shift} {'higher' if size > 0 else 'lower'} everywhere",
         "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
-        "to": f"were {size:,.10g}{unit} everywhere",
+        "to": f"were {level} everywhere",
     }[intervention.kind]
     return f"If {name} {condition}"
 
 
-def _estimate_and_interval(values: Array, counts: bool) -> tuple[str, str]:
+def _estimate_and_interval(values: Array, counts: bool, unit: str = "") -> tuple[str, str]:
     """Return a change and its limits in words, such as "120 fewer" and "30 to 210"."""
     if counts:
         ways = ["more" if value > 0 else "fewer" for value in values]
@@ -48,6 +50,12 @@ def _estimate_and_interval(values: Array, counts: bool) -> tuple[str, str]:
         mean, low, high = [f"{float(f'{abs(value):.3g}'):,.0f}" for value in values]
     else:
         mean, low, high = rounded(values)
+    if not counts:
+        mean = in_units(mean, unit)
+        if values[2] > 0:  # The unit follows the limit that is told last.
+            high = in_units(high, unit)
+        else:
+            low = in_units(low, unit)
     if ways[1] != ways[2]:
         interval = f"{low} {ways[1]} to {high} {ways[2]}"
     elif values[2] <= 0:
@@ -72,7 +80,8 @@ def _consequence(record: Record, scenario: Scenario) -> str:
         sure = f"there would be {estimate} {cases}"
         unsure = f"there could be {interval} {cases}"
     else:
-        estimate, interval = _estimate_and_interval(values / np.isfinite(scenario.columns["change"]).sum(), counts)
+        averages = values / np.isfinite(scenario.columns["change"]).sum()
+        estimate, interval = _estimate_and_interval(averages, counts, name_and_unit(record, record.about.outcome)[1])
         sure = f"{outcome} would on average be {estimate}"
         unsure = f"{outcome} could on average be {interval}"
     if scenario.calibrated and values[1] < 0 < values[2]:
@@ -80,6 +89,10 @@ def _consequence(record: Record, scenario: Scenario) -> str:
     return f"{sure} (95% interval: {interval})."
 
 
-def scenario_words(record: Record, scenario: Scenario) -> tuple[str, str]:
-    """Return the change in the exposure, and what follows from it."""
-    return _condition(record, scenario.intervention), _consequence(record, scenario) + _left_out(record, scenario)
+def scenario_words(record: Record, scenario: Scenario, withheld: Withheld | None = None) -> tuple[str, str]:
+    """Return the change in the exposure, and what follows from it. A report passes what it has ``withheld``."""
+    consequence = _consequence(record, scenario)
+    changed = np.abs(record.places.total(scenario.columns["change"])) > 0
+    if withheld and not withheld.allows_total(changed):
+        consequence = "the number of cases would change by an amount that is withheld, as it could give a small count."
+    return _condition(record, scenario.intervention), consequence + _left_out(record, scenario, withheld)

@@ -10,7 +10,7 @@ from geoconf.results.summaries import chance, figure, length, share
 from geoconf.results.tables import NOT_CALIBRATED
 from geoconf.wording.description import Description
 from geoconf.wording.findings import effect_title, true_effect_sentences
-from geoconf.wording.map_models import map_checks, map_model_line, map_studied
+from geoconf.wording.map_models import map_checks, map_model_line, map_studied, region_noun
 from geoconf.wording.methods import map_methods
 from geoconf.wording.summary import per
 
@@ -68,7 +68,7 @@ def describe_effect(record: EffectRecord) -> Description:
     checks = map_checks(record)
     statistics = record.checks.statistics
     if "evidence_regions" in statistics:
-        checks.append(("Regions that the effect rests on", f"{statistics['evidence_regions']:,.0f} in effect"))
+        checks.append((f"Effective number of {region_noun(record)}s", f"{statistics['evidence_regions']:,.0f}"))
     for index in record.exposure_indices:
         checks += _exposure_checks(record, index)
     is_calibrated = record.effects.allowances is not None

@@ -19,7 +19,7 @@ def contrast(record: EffectRecord, index: int) -> dict[str, float]:
     return {name: float(value) for name, value in summarise(draws).items()} | {"p_positive": float(positive)}
 
 
-def verdict(record: EffectRecord, index: int) -> Verdict:
+def verdict(record: EffectRecord, index: int, tells_cases: bool = True) -> Verdict:
     """Return whether one exposure's effect changes with scale, and why."""
     about = record.about
     local_shares = record.bands.local_shares
@@ -34,6 +34,7 @@ def verdict(record: EffectRecord, index: int) -> Verdict:
         spillover=record.effects.block("spillover", index) is not None,
         unsafe_fine_end=bool(local_shares) and fine_end_is_unsafe(about.declared.reads_fine_end, local_shares[index]),
         fading=fading[index] if fading else None,
+        tells_cases=tells_cases,
     )
     return judge(record.curves[index], known)
 

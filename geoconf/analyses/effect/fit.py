@@ -19,6 +19,7 @@ from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.scenarios import map_intervention, map_scenario
 from geoconf.analyses.effect.sections import effect_findings, effect_framing
 from geoconf.analyses.effect.sentences import answer_paragraphs, assumption, two_intervals
+from geoconf.analyses.effect.tables import band_columns
 from geoconf.analyses.effect.themes import band_styles, effect_themes, term_themes
 from geoconf.analyses.fit import Fit
 from geoconf.inference.work import one_blas_thread
@@ -26,7 +27,6 @@ from geoconf.reporting.figures.overview import Overview
 from geoconf.reporting.gis.columns import LayerLook, map_styles
 from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.report import Framing, card_pictures, notebook_card
-from geoconf.reporting.risk_themes import risk_theme
 from geoconf.reporting.themes import Theme
 from geoconf.results.diagnostics import exposure_diagnostics
 from geoconf.results.record import Control, Sensitivity
@@ -126,13 +126,10 @@ class EffectFit(Fit):
         return term_themes(self._record, index)["zhat"]
 
     @override
-    def _main_theme(self) -> Theme:
-        return risk_theme(self._record)
-
-    @override
     def _layer_look(self, layer: str) -> LayerLook:
         themes = self._themes()
-        return LayerLook(themes, map_styles(self._record, themes), band_styles(self._record, layer == "bands"))
+        bands = band_styles(self._record, layer == "bands")
+        return LayerLook(themes, map_styles(self._record, themes), bands, band_columns(self._record, 3))
 
     @override
     def _overview(self, index: int, alarms: list[str]) -> Overview:

@@ -48,7 +48,7 @@ def _adjacency(record: EffectRecord) -> sparse.csr_array:
     """Return the links between the likelihood's rows. They were not stored, so they are found from the geometry."""
     line = record.timeline
     quiet = Notes(quiet=True)
-    frame = record.region_frame
+    frame = record.places.regions
     shapes = clean_shapes(frame, quiet)
     if record.design.graph == "sites" or not shapes.polygons:
         return nearest_links(shapes.ground[record.rows])

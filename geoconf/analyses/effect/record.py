@@ -1,6 +1,6 @@
 """The record of an effect on a map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from geoconf._types import Array
@@ -58,6 +58,8 @@ class EffectRecord(MapRecord, ExposureRecord):
     #: These take further fits. The first is draws × exposures from the standard spatial model.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None
+    #: By column that `Fit.benchmarks` has tried as a covariate, how each effect moves with it.
+    candidates: dict[str, Array] = field(default_factory=dict)
 
     def parameter(self, name: str, index: int) -> Array | None:
         """Return the draws of a parameter that each exposure has, if the model has it."""

@@ -1,10 +1,11 @@
 """The report's section on an effect by spatial scale."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from geoconf._types import Context
+from geoconf._types import Array, Context
 from geoconf.analyses.effect.charts import curve_chart, sensitivity_chart
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.sentences import BEFORE
@@ -13,12 +14,18 @@ from geoconf.analyses.effect.themes import band_label, band_theme, term_themes
 from geoconf.reporting.html.charts import estimates_chart
 from geoconf.reporting.html.map_data import MapData
 from geoconf.reporting.html.page import Page
-from geoconf.reporting.themes import exposure_theme
+from geoconf.reporting.themes import Marks, Theme, exposure_theme
 from geoconf.results.record import ExposureRecord
 from geoconf.results.summaries import share
 from geoconf.spectral.scales import N_BANDS
 from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
+
+
+def _term_interval(term: Theme, exposure: Theme, slopes: Array) -> tuple[Array, Array]:
+    """Return the limits of an exposure's term in one band, from the draws of the effect at that band's middle."""
+    gaps = np.outer(np.quantile(slopes, [0.025, 0.975]) - slopes.mean(), exposure.values)
+    return term.values + gaps.min(axis=0), term.values + gaps.max(axis=0)
 
 
 def _bands(record: EffectRecord, index: int, maps: MapData) -> list[Context]:
@@ -28,19 +35,20 @@ def _bands(record: EffectRecord, index: int, maps: MapData) -> list[Context]:
     bands = []
     at_centres = record.curves[index](scales.internal(scales.band_centres()))
     for at, band in enumerate(band_groups(N_BANDS)):
-        mean, interval = change_words(record, index, at_centres[:, at])
+        mean, limits = change_words(record, index, at_centres[:, at])
         span = band_label(record, N_BANDS, band)
         own, term = (band_theme(record, index, effect, band, N_BANDS) for effect in (False, True))
         words = (
             f"In patterns of {span}, {step(record, index)} more {name} goes with a level that is {mean} (95% interval: "
-            f"{interval}). These patterns hold {share(record.bands.band_shares[index, at])} of its variation."
+            f"{limits}). These patterns hold {share(record.bands.band_shares[index, at])} of its variation."
         )
+        interval = _term_interval(term, own, at_centres[:, at])
         layers = [
-            maps.add(own, f"{capital(name)} at this scale"),
-            maps.add(term, "What goes with it", _effect_unit(record)),
+            maps.add(replace(own, title=f"{capital(name)} at this scale")),
+            maps.add(replace(term, title="What goes with it", unit=_effect_unit(record), interval=interval)),
         ]
-        place = 100 * float(scales.position(scales.band_centres()[at]))
-        bands.append({"label": span, "words": words, "layers": layers, "place": round(place, 2)})
+        position = 100 * float(scales.position(scales.band_centres()[at]))
+        bands.append({"label": span, "words": words, "layers": layers, "position": round(position, 2)})
     return bands
 
 
@@ -59,7 +67,8 @@ def _set_aside(record: EffectRecord, index: int, maps: MapData) -> Context:
     zhat = themes["zhat"]
     unsure = np.abs(zhat.values) < 1.96 * themes["zhat_sd"].values
     sure = float(1 - unsure[np.isfinite(zhat.values)].mean())
-    layer = maps.add(zhat, "Put down to hidden causes (Ẑ)", _effect_unit(record), unsure if sure else None)
+    dotted = Marks(unsure, "cannot be told from zero") if sure else None
+    layer = maps.add(replace(zhat, title="Put down to hidden causes (Ẑ)", unit=_effect_unit(record), dotted=dotted))
     return {"hidden": layer, "sure": share(sure) if sure else ""}
 
 
@@ -82,7 +91,7 @@ def scale_section(record: EffectRecord, page: Page) -> str:
             "curve": curve_chart(record, index),
             "bands": bands,
             "sensitivity": sensitivity_chart(record, index) if record.sensitivity else None,
-            "exposure": page.maps.add(exposure_theme(record, index), capital(short(record, name))),
+            "exposure": page.maps.add(replace(exposure_theme(record, index), title=capital(short(record, name)))),
             "compared": _other_methods(record, index, page.choices.others),
         }
         parts.append(part | _set_aside(record, index, page.maps))

@@ -13,6 +13,7 @@ from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.tables import impact_draws
 from geoconf.results.scenarios import Change, Intervention, Scenario, checked_intervention, new_values, range_warning
 from geoconf.results.summaries import summarise
+from geoconf.wording.map_models import row_noun
 
 #: Draws × rows that are held at once.
 _MOST_CELLS = 2_000_000
@@ -170,9 +171,5 @@ def map_scenario(record: EffectRecord, intervention: Intervention, calibrated: b
     columns, total = _outcomes(record, index, move, calibrated)
     expected = new if move.sds is None else old + move.mean
     warning = _cap_warning(record, index, kind) or range_warning(record.about.exposures[index], old, expected)
-    row_noun = "site" if record.design.at_points else "region"
-    span = ""
-    if record.timeline:
-        row_noun = "row"
-        span = f"the {len(record.timeline.labels)} periods"
-    return Scenario(intervention, columns, total, warning, calibrated, row_noun, span)
+    span = f"the {len(record.timeline.labels)} periods" if record.timeline else ""
+    return Scenario(intervention, columns, total, warning, calibrated, row_noun(record), span)

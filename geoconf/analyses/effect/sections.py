@@ -25,7 +25,7 @@ from geoconf.analyses.effect.sentences import (
 from geoconf.analyses.effect.tables import impact_draws
 from geoconf.analyses.effect.themes import term_themes
 from geoconf.errors import counted
-from geoconf.reporting.classes import classes, size_classes
+from geoconf.reporting.classes import size_edges
 from geoconf.reporting.html.charts import estimates_chart, response_chart, trend_chart
 from geoconf.reporting.html.exposure_sections import control_charts
 from geoconf.reporting.html.map_sections import overall_chart, period_means
@@ -65,12 +65,12 @@ def _by_size(record: EffectRecord, shifts: Mapping[str, Array], index: int) -> d
     return {short(record, name): shifts[name][index] for name in names}
 
 
-def _benchmarks(record: EffectRecord, index: int, candidates: Mapping[str, Array]) -> Context | None:
+def _benchmarks(record: EffectRecord, index: int) -> Context | None:
     """Return the chart of the covariates that move the answer most, and what the strongest says of hidden ones."""
     effect = record.effects.own(index).mean()
     name = short(record, record.about.exposures[index])
     own = _by_size(record, record.shifts, index)
-    others = _by_size(record, candidates, index)
+    others = _by_size(record, record.candidates, index)
     if not own and not others:
         return None
     words = ""
@@ -95,11 +95,13 @@ def _benchmarks(record: EffectRecord, index: int, candidates: Mapping[str, Array
 
 def benchmarks_section(record: EffectRecord, page: Page) -> str:
     """Return, for each exposure, the section on how far the measured causes move its effect."""
-    parts = [_benchmarks(record, index, page.choices.candidates) for index in record.exposure_indices]
+    parts = [_benchmarks(record, index) for index in record.exposure_indices]
     return page.render(_TEMPLATES + "benchmarks.html", benchmarks=parts)
 
 
-def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) -> list[Context]:
+def effect_findings(
+    record: EffectRecord, others: Mapping[str, ExposureRecord], tells_cases: bool = True
+) -> list[Context]:
     """Return the answer for each exposure, with any other methods' estimates of it."""
     answers = []
     for index, name in enumerate(record.about.exposures):
@@ -110,7 +112,7 @@ def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) 
                 "sentence": headline(record, index),
                 "more": further_sentences(record, index),
                 "own": own_finding(record, index),
-                "verdict": verdict(record, index),
+                "verdict": verdict(record, index, tells_cases),
                 "chart": estimates_chart(record, index, _estimates(record, index)),
                 "compared": [
                     (text, *pair, other.checks.criteria) for (text, other), pair in zip(others.items(), texts)
@@ -123,15 +125,19 @@ def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) 
 
 def _evidence_layer(record: EffectRecord, index: int, page: Page) -> int:
     shares = term_themes(record, index)["evidence"]
-    relative = replace(shares, values=shares.values * len(record.rows))
-    own_classes = classes(relative, np.array([0.1, 0.5, 1, 2, 5]))
-    unit = "times an average region's share"
-    return page.maps.add(relative, "Where the evidence comes from", unit, own_classes=own_classes)
+    relative = replace(
+        shares,
+        values=shares.values * record.places.used.sum(),
+        title="Where the evidence comes from",
+        unit="times an average place's share",
+        edges=np.array([0.1, 0.5, 1, 2, 5]),
+    )
+    return page.maps.add(relative)
 
 
 def effect_framing(record: EffectRecord, page: Page) -> Framing:
     """Return the first screen, with the answer and the verdict, and the limits of an effect."""
-    findings = effect_findings(record, page.choices.others)
+    findings = effect_findings(record, page.choices.others, page.withheld.allows_totals)
     answer = page.render(
         _TEMPLATES + "answer.html",
         findings=findings,
@@ -186,7 +192,7 @@ def impacts_section(record: EffectRecord, page: Page) -> str:
 def periods_section(record: EffectRecord, page: Page) -> str:
     """Return the section on what changed over the periods, and on the effect within regions and between them."""
     assert record.timeline
-    trends = [overall_chart(record)]
+    trends = [overall_chart(record, page)]
     split = []
     for index, name in enumerate(record.about.exposures):
         means = period_means(record, record.exposures[:, index])
@@ -204,9 +210,9 @@ def what_if_section(record: EffectRecord, page: Page) -> str:
     """Return a section for each scenario."""
     parts = []
     for scenario in page.choices.scenarios:
-        theme = change_theme(record, scenario.columns["change"])
-        condition, result = scenario_words(record, scenario)
-        layer = page.maps.add(theme, theme.title, own_classes=size_classes(theme))
+        theme = change_theme(record, scenario)
+        condition, result = scenario_words(record, scenario, page.withheld)
+        layer = page.maps.add(replace(theme, edges=size_edges(theme)))
         warning = relabelled(record, scenario.warning)
         parts.append({"condition": condition, "result": result, "warning": warning, "layer": layer})
     return page.render(_TEMPLATES + "what_if.html", what_ifs=parts, about_more=bool(record.effects.blocks))

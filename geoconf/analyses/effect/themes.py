@@ -22,15 +22,26 @@ def term_themes(record: EffectRecord, index: int | None) -> dict[str, Theme]:
         index = 0
     whom = "the exposures" if index is None else short(record, exposures[index])
     names = {stem: stem if index is None else result_column(stem, len(exposures), index) for stem in TERM_COLUMNS}
-    values = {stem: record.columns[name] for stem, name in names.items() if name in record.columns}
+    values = {stem: record.places.columns[name] for stem, name in names.items() if name in record.columns}
     surface = record.surfaces
     if surface:
         surface = replace(surface, values=surface.values.sum(axis=0) if index is None else surface.values[index])
     link = link_unit(record)
     logs = record.about.likelihood.ratios
+    margin = 1.96 * values["zhat_sd"]
+    interval = values["zhat"] - margin, values["zhat"] + margin
     themes = {
         "xeffect": Theme(values["xeffect"], f"Whole term of {whom}, at all scales", link, 0.0, logs=logs),
-        "zhat": Theme(values["zhat"], f"Confounding adjustment Ẑ for {whom}", link, 0.0, surface=surface, logs=logs),
+        "zhat": Theme(
+            values["zhat"],
+            f"Confounding adjustment Ẑ for {whom}",
+            link,
+            0.0,
+            surface=surface,
+            logs=logs,
+            interval=interval,
+            tells="nothing",
+        ),
         "zhat_sd": Theme(values["zhat_sd"], "Uncertainty of Ẑ", f"posterior SD, {link}", meaning="other"),
     }
     if "evidence" in values:  # Format 1 lacks it.
@@ -56,14 +67,13 @@ def band_theme(record: EffectRecord, index: int, effect: bool, band: str, count:
     """Return the theme of an exposure in one band, or of its term if ``effect`` is set."""
     name = record.about.exposures[index]
     parts = record.bands.effect_bands if effect else record.bands.exposure_bands
-    values = parts[index][:, band_groups(count)[band]].sum(axis=1)
+    values = record.places.mean(parts[index][:, band_groups(count)[band]].sum(axis=1))
     label = band_label(record, count, band)
     if effect:
-        return Theme(
-            values, f"Effect at {band} scales ({label})", link_unit(record), 0.0, logs=record.about.likelihood.ratios
-        )
+        title = f"Effect at {band} scales ({label})"
+        return Theme(values, title, link_unit(record), 0.0, logs=record.about.likelihood.ratios, tells="nothing")
     title = f"{band.capitalize()} part of {short(record, name)} ({label})"
-    return Theme(values, title, unit_of(record, name), 0.0, meaning="exposure")
+    return Theme(values, title, unit_of(record, name), 0.0, meaning="exposure", tells="nothing")
 
 
 def _band_columns(record: EffectRecord, index: int) -> dict[str, tuple[int, bool, str]]:

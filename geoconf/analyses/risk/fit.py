@@ -72,7 +72,7 @@ class RiskFit(Fit):
     @override
     def _layer_look(self, layer: str) -> LayerLook:
         themes = self._themes()
-        return LayerLook(themes, map_styles(self._record, themes), {})
+        return LayerLook(themes, map_styles(self._record, themes))
 
     @override
     def _overview(self, index: int, alarms: list[str]) -> Overview:

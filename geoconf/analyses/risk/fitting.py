@@ -15,8 +15,8 @@ from geoconf.workflow.steps.estimation import Estimation
 from geoconf.workflow.steps.preparation import Prepared, prepare
 
 
-def _trend_columns(prepared: Prepared, done: Estimation) -> dict[str, Array]:
-    """Return each region's straight trend in the predictor, for one step of time, and the probability that it rises."""
+def _trends(prepared: Prepared, done: Estimation) -> dict[str, Array]:
+    """Return each region's straight trend in the predictor, for one step of time, with its chance and its margin."""
     panel = prepared.area.panel
     if not panel:
         return {}
@@ -30,16 +30,22 @@ def _trend_columns(prepared: Prepared, done: Estimation) -> dict[str, Array]:
         weights = times / np.bincount(regions, times**2)[regions]
         slopes = np.bincount(regions, weights * done.posterior.predictor.mean)
         sds = np.sqrt(sum(np.bincount(regions, weights * gap) ** 2 for gap in gaps) / count)
-        return {"trend": prepared.unit * slopes[regions], "p_rising": special.stdtr(count, slopes / sds)[regions]}
+        return {
+            "trend": prepared.unit * slopes[regions],
+            "p_rising": special.stdtr(count, slopes / sds)[regions],
+            "margin": prepared.unit * special.stdtrit(count, 0.975) * sds[regions],
+        }
 
 
 def risk_record(frame: gpd.GeoDataFrame, options: Options) -> RiskRecord:
     """Fit the model with no exposure, and return its record with each place's rank, trend and rate."""
     prepared = prepare(frame, options)
     fitting = fit_map(frame, prepared, options)
-    record = RiskRecord(**fields_of(fitting.record))
     with one_blas_thread:
-        trends = _trend_columns(prepared, fitting.done)
+        trends = _trends(prepared, fitting.done)
         trends = {name: on_frame(values, prepared.area.kept, len(frame)) for name, values in trends.items()}
-        columns = ranks(record) | trends | rates_and_excess(record, prepared, fitting.done)
+        record = RiskRecord(**fields_of(fitting.record), trend_margins=trends.pop("margin", None))
+        places = record.places
+        rank = ranks(places)[places.sites.of_rows] if places.sites else ranks(places)
+        columns = {"rank": rank} | trends | rates_and_excess(record, prepared, fitting.done)
     return with_renaming_note(record.with_columns(columns))

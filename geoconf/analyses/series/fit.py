@@ -119,7 +119,7 @@ class SeriesFit(Fit):
         names = result_names(self._record)
         styled = series_themes(self._record, ["attrib"])
         styles = {theme.title: (names[column], theme) for column, theme in styled.items()}
-        return LayerLook(self._themes(), styles, {})
+        return LayerLook(self._themes(), styles)
 
     @override
     def _overview(self, index: int, alarms: list[str]) -> Overview:

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing, suggestion
+from geoconf.errors import NO_CASES, InputError, Notes, counted, listing, suggestion
 from geoconf.files.frame_notes import general_notes, repeat_notes
 from geoconf.files.names import attributes, find_column, folded, has_column, name_rows
 from geoconf.files.periods.columns import Periods
@@ -273,7 +273,8 @@ def _rows_with_records(outcome: Outcome, lattice: PeriodLattice, notes: Notes) -
     is_gap = (runs > 0) & (lengths > _LONGEST_LULL) & (lengths * totals.mean() > _UNLIKELY_CASES)
     if is_gap.any():
         notes.add(
-            f"{counted(int(is_gap.sum()), 'day')} lie in long runs with no case anywhere, and were taken as gaps."
+            f"{counted(int(is_gap.sum()), 'day')} lie in long runs with no case anywhere, and were taken as gaps.",
+            kind=NO_CASES,
         )
     return np.asarray(~is_gap[lattice.periods.codes])
 

@@ -1,5 +1,9 @@
 """The parts of the report on a series."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from geoconf._types import Context
 from geoconf.analyses.series.charts import lag_chart, series_chart
 from geoconf.analyses.series.lines import line_titles, series_lines
@@ -8,7 +12,7 @@ from geoconf.analyses.series.scenarios import series_intervention, series_scenar
 from geoconf.analyses.series.sentences import future_words, period_noun, series_assumption, series_headline
 from geoconf.analyses.series.tables import usual_level
 from geoconf.analyses.series.themes import attributable_theme
-from geoconf.reporting.classes import size_classes
+from geoconf.reporting.classes import size_edges
 from geoconf.reporting.html.charts import estimates_chart, response_chart
 from geoconf.reporting.html.exposure_sections import control_charts
 from geoconf.reporting.html.page import Page
@@ -42,16 +46,18 @@ def series_findings(record: SeriesRecord) -> list[Context]:
 
 def _scenarios(record: SeriesRecord, index: int, page: Page) -> tuple[list[Scenario], bool]:
     """Return an exposure's what-ifs, and whether the analyst asked for them. With none, it is capped at its median."""
-    asked = [given.intervention for given in page.choices.scenarios if given.intervention.exposure_index == index]
-    interventions = asked or [series_intervention(record, index, "cap", usual_level(record, index))]
-    return [series_scenario(record, intervention, calibrated=True) for intervention in interventions], bool(asked)
+    asked = [given for given in page.choices.scenarios if given.intervention.exposure_index == index]
+    if asked:
+        return asked, True
+    capped = series_intervention(record, index, "cap", usual_level(record, index))
+    return [series_scenario(record, capped, calibrated=True)], False
 
 
 def _scenario(record: SeriesRecord, scenario: Scenario, theme: Theme, page: Page) -> Context:
     return {
-        "words": ", ".join(scenario_words(record, scenario)),
+        "words": ", ".join(scenario_words(record, scenario, page.withheld)),
         "warning": relabelled(record, scenario.warning),
-        "layer": page.maps.add(theme, theme.title, own_classes=size_classes(theme)),
+        "layer": page.maps.add(replace(theme, edges=size_edges(theme))),
     }
 
 
@@ -61,7 +67,7 @@ def attributable_section(record: SeriesRecord, page: Page) -> str:
     what_ifs = []
     for index, name in enumerate(record.about.exposures):
         scenarios, asked = _scenarios(record, index, page)
-        themes = [change_theme(record, scenario.columns["change"]) for scenario in scenarios]
+        themes = [change_theme(record, scenario) for scenario in scenarios]
         if not asked:
             themes = [attributable_theme(record, index)]
         first, *others = [_scenario(record, scenario, theme, page) for scenario, theme in zip(scenarios, themes)]
@@ -75,7 +81,7 @@ def series_framing(record: SeriesRecord, page: Page) -> Framing:
     findings = series_findings(record)
     for index, finding in enumerate(findings):
         first = _scenarios(record, index, page)[0][0]
-        finding["attributable"] = ", ".join(scenario_words(record, first))
+        finding["attributable"] = ", ".join(scenario_words(record, first, page.withheld))
     answer = page.render(_TEMPLATES + "answer.html", findings=findings, assumption=series_assumption(record))
     exposures = [
         {"name": short(record, name), "future": future_words(record, index)}
@@ -120,11 +126,15 @@ def lines_section(record: SeriesRecord, page: Page) -> str:
     """Return, for each exposure, the charts of it and of the outcome over time."""
     sections = []
     for index in record.exposure_indices:
-        lines = series_lines(record, index, page.choices.hide_below or 0)
+        lines = series_lines(record, index, page.withheld.limit)
         outcome_title, exposure_title = line_titles(record, index, lines.width)
         outcome = series_chart(outcome_title, lines, lines.outcome, "outcome")
+        if np.isnan(lines.outcome).all():
+            outcome = {}
         exposure = series_chart(exposure_title, lines, lines.exposure, "exposure")
-        sections.append(page.render(_TEMPLATES + "time.html", outcome=outcome, exposure=exposure))
+        sections.append(
+            page.render(_TEMPLATES + "time.html", outcome=outcome, exposure=exposure, withheld=lines.withheld)
+        )
     return "".join(sections)
 
 

@@ -6,7 +6,7 @@ from geoconf.analyses.series.record import SeriesDesign, SeriesRecord
 from geoconf.analyses.series.tables import future_seems_to_act
 from geoconf.errors import counted
 from geoconf.models.methods.method import MethodFacts
-from geoconf.wording.description import Description
+from geoconf.wording.description import CASES, Description
 from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
 from geoconf.wording.findings import effect_title, finding, true_effect_sentences, where_higher
 from geoconf.wording.methods import model_sentence
@@ -77,7 +77,7 @@ def _series_studied(record: SeriesRecord) -> dict[str, str]:
     design = record.design
     facts = {"Regions": f"{len(record.frame):,}"}
     if record.about.likelihood.counts:
-        facts["Cases"] = f"{np.nansum(record.lattices.observed):,.0f}"
+        facts[CASES] = f"{np.nansum(record.lattices.observed):,.0f}"
     facts["Period"] = f"{design.labels[0]} to {design.labels[-1]} ({periods_counted(design, len(design.labels))})"
     allowed = [short(record, name) for name in record.about.covariates]
     if design.time_terms != "none":
@@ -173,7 +173,9 @@ def describe_series(record: SeriesRecord) -> Description:
         model=_series_line(record),
         studied=_series_studied(record),
         checks=_series_checks(record),
-        methods=" ".join([model_sentence(record, "region"), *_series_methods(record), source]),
+        methods=" ".join(
+            [model_sentence(record, counted(record.region_count, "region")), *_series_methods(record), source]
+        ),
         citation=SERIES_CITATION,
         truth=true_effect_sentences(record),
     )

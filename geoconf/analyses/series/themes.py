@@ -7,20 +7,26 @@ from geoconf.analyses.series.record import SeriesRecord
 from geoconf.analyses.series.tables import usual_level
 from geoconf.reporting.themes import Theme, group_themes, limit_words, unit_of
 from geoconf.results.record import result_column
-from geoconf.wording.names import capital, short
+from geoconf.wording.amounts import level_words
+from geoconf.wording.names import capital, name_and_unit, short
 
 
 def attributable_theme(record: SeriesRecord, index: int, stem: str = "attrib") -> Theme:
     """Return the theme of what an exposure above its median accounts for, or of one of the limits of that."""
     about = record.about
     counts = about.likelihood.counts
-    exposure = short(record, about.exposures[index])
+    exposure, unit = name_and_unit(record, about.exposures[index])
     what = "Cases" if counts else capital(short(record, about.outcome))
+    values, lower, upper = (
+        record.columns[result_column(name, len(about.exposures), index)] for name in (stem, "attrib_lo", "attrib_hi")
+    )
     return Theme(
-        record.columns[result_column(stem, len(about.exposures), index)],
-        f"{what} from {exposure} above {usual_level(record, index):g}{limit_words(stem)}",
+        values,
+        f"{what} from {exposure} above {level_words(f'{usual_level(record, index):g}', unit)}{limit_words(stem)}",
         "cases" if counts else unit_of(record, about.outcome),
         centre=0.0,
+        interval=(lower, upper) if stem == "attrib" else None,
+        sized=True,
     )
 
 

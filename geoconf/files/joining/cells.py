@@ -12,7 +12,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import CASES_LEFT_OUT, InputError, Notes, counted, listing
 from geoconf.files.account import Rows
 from geoconf.files.joining.columns import free_name
 from geoconf.files.joining.keys import normal_keys
@@ -118,7 +118,9 @@ def _without_strays(layout: Layout, rows: Rows, request: Request, notes: Notes) 
         )
     tell = notes.alarm if request.count is not None and strays.mean() > ALARMING_SHARE else notes.warn
     if request.count is not None:
-        tell(f"Of the cases, {strays.sum():,} have no {columns} of the layer's, and were left out.")
+        tell(
+            f"Of the cases, {strays.sum():,} have no {columns} of the layer's, and were left out.", kind=CASES_LEFT_OUT
+        )
     else:
         shown = rows.table.loc[strays, list(layout.shared)].drop_duplicates().astype(str).fillna("blank")
         tell(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes
+from geoconf.errors import CASES_LEFT_OUT, InputError, Notes
 from geoconf.files.account import Account, Rows, count_columns
 from geoconf.files.frame_notes import FrameNotes
 from geoconf.files.joining.cells import ALARMING_SHARE, lay_out
@@ -56,7 +56,10 @@ def count_cases(
     if outside.any():
         tell = notes.alarm if outside.mean() > ALARMING_SHARE else notes.warn
         lack = "place" if by_place else "code"
-        tell(f"Of the cases, {outside.sum():,} have no {lack} or lie outside the map, and were left out.")
+        tell(
+            f"Of the cases, {outside.sum():,} have no {lack} or lie outside the map, and were left out.",
+            kind=CASES_LEFT_OUT,
+        )
     rows = Rows.of(cases, account, case_regions).without(outside, "with no region")
     _check_one_case_a_row(rows.table, [*keys, *request.level_columns(cases)], notes)
 

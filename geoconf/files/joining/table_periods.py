@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import NO_CASES, InputError, Notes, counted, listing
 from geoconf.files.account import Rows
 from geoconf.files.joining.keys import normal_keys
 from geoconf.files.joining.totals import is_named_total, total_level
@@ -95,7 +95,11 @@ def _by_calendar(column: pd.Series, request: Request, notes: Notes) -> TablePeri
     row_codes = _into(events, periods, notes)
     empty = [periods.labels[place] for gap in _unlikely_gaps(row_codes, len(levels)) for place in gap]
     if empty and (request.count is not None or request.absent == "zero"):
-        notes.warn(f"No row falls in {listing(empty)}, whose counts are zero.", "Check that the table covers them.")
+        notes.warn(
+            f"No row falls in {listing(empty)}, whose counts are zero.",
+            "Check that the table covers them.",
+            kind=NO_CASES,
+        )
     return TablePeriods(levels, np.arange(len(levels)), row_codes, _words(periods))
 
 
@@ -111,11 +115,15 @@ def _with_empty_periods(column: pd.Series, levels: pd.Series, periods: Periods, 
                 f"No row falls from {period_label(gap[0])} to {period_label(gap[-1])}, which was taken as a gap in the "
                 "data, and not as a time with no case.",
                 f"To count it as zero, sum the table with {argument('add_up')} and {argument('every')}.",
+                kind=NO_CASES,
             )
     if not added:
         return levels
     tell = notes.warn if rate > _FEW_ROWS else notes.add
-    tell(f"No row falls in {listing([period_label(value) for value in added])}, which was taken to have had no case.")
+    tell(
+        f"No row falls in {listing([period_label(value) for value in added])}, which was taken to have had no case.",
+        kind=NO_CASES,
+    )
     return pd.Series([*levels, *added], name=levels.name)
 
 
@@ -137,6 +145,7 @@ def own_periods(column: pd.Series, request: Request, notes: Notes) -> TablePerio
         notes.warn(
             f"Periods of {column.name!r} with no case have no row, where their counts should be zero.",
             f"Add {argument('every', 'day') if dated else argument('absent', 'zero')}.",
+            kind=NO_CASES,
         )
     return TablePeriods(levels, np.arange(len(levels)), row_codes, _words(periods))
 
@@ -179,7 +188,8 @@ def match_periods(layer_column: pd.Series, column: pd.Series, request: Request, 
     if empty and len(empty) < len(ours.labels) and request.count is not None:
         notes.warn(
             f"No case falls in {listing(empty)}, where {request.count!r} is zero. Check that the list covers those "
-            "periods."
+            "periods.",
+            kind=NO_CASES,
         )
     elif empty and len(empty) < len(ours.labels):
         fate = "its counts are zero" if request.absent == "zero" else "its columns are missing"

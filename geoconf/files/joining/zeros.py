@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import NO_CASES, InputError, Notes, counted, listing
 from geoconf.files.account import Rows
 from geoconf.files.joining.absent import absent_rows
 from geoconf.files.names import attributes, folded, is_numeric
@@ -54,7 +54,7 @@ def with_zeros(added: pd.DataFrame, rows: Rows, has_region: np.ndarray, notes: N
         filled |= absent
     if filled.any():
         where = f"{counted(int(filled.sum()), 'row')} that {rows.account.source} lacks"
-        notes.add(f"{listing([repr(name) for name in names])}: zero in the {where}.")
+        notes.add(f"{listing([repr(name) for name in names])}: zero in the {where}.", kind=NO_CASES)
         others = [repr(name) for name in attributes(added) if name not in names and is_numeric(added[name])]
         if others:
             notes.warn(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geoconf._types import Array
 from geoconf.files.periods.columns import try_periods
 from geoconf.reporting.risk_themes import risk_theme
 from geoconf.reporting.themes import Theme
@@ -57,4 +58,6 @@ class LayerLook(NamedTuple):
     #: By the style's name, its column and its theme.
     styles: Mapping[str, tuple[str, Theme]]
     #: By column, the name of each band's style and its theme.
-    bands: Mapping[str, tuple[str, Theme]]
+    bands: Mapping[str, tuple[str, Theme]] = {}
+    #: By column, each band's value in each row of the layer.
+    band_values: Mapping[str, Array] = {}

@@ -12,7 +12,7 @@ from geoconf.errors import listing, warn
 from geoconf.files.layers.writing import DRIVERS, write_layer
 from geoconf.limits import check_size
 from geoconf.reporting.gis.columns import LayerLook, date_columns
-from geoconf.reporting.gis.layer_styles import StyledLayer, add_styles
+from geoconf.reporting.gis.layer_styles import StyledLayer, add_date_fields, add_styles
 from geoconf.results.record import Record
 from geoconf.results.tables import free_names, result_names
 
@@ -116,9 +116,9 @@ def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: La
     free = {key: key for key in bands} if name == "bands" else free_names(bands, table.columns)
     if suffix == ".shp":
         table = table.assign(**{key: days.strftime("%Y-%m-%d") for key, days in dates.items()})
-    else:
+    elif suffix != ".gpkg":
         table = table.assign(**dates)
-    table = table.assign(**{free[key]: theme.values for key, (_, theme) in bands.items()})
+    table = table.assign(**{free[key]: look.band_values[key] for key in bands})
     layer = _flat(table, list(results.values()) if name == "regions" else [], short=suffix == ".shp")
     assert isinstance(layer, gpd.GeoDataFrame)
     if suffix not in DRIVERS:
@@ -133,6 +133,8 @@ def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: La
     own = free_names(["fid", "geom"], layer.columns)
     write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
     if suffix == ".gpkg":
+        if dates:
+            add_date_fields(path, name, dates)
         styles = (dict(look.styles) if name == "regions" else {}) | {
             words: (free[key], theme) for key, (words, theme) in bands.items()
         }

@@ -10,6 +10,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
+import pandas as pd
 
 from geoconf.reporting.classes import classes
 from geoconf.reporting.themes import Theme
@@ -116,3 +117,23 @@ def add_styles(path: Path, layer: StyledLayer) -> None:
             "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
             "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
         )
+
+
+def add_date_fields(path: Path, table: str, dates: Mapping[str, pd.DatetimeIndex]) -> None:
+    """Add fields of the type Date to a layer of a GeoPackage.
+
+    With fields of the type DateTime, which is what pyogrio writes for dates, QGIS draws two periods in one frame.
+    """
+    with closing(sqlite3.connect(path)) as base, base:
+        # The triggers that keep the spatial index call functions that only GDAL has. No shape changes here.
+        triggers = base.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", (table,))
+        statements = dict(triggers.fetchall())
+        for trigger in statements:
+            base.execute(f'DROP TRIGGER "{trigger}"')
+        features = [row for (row,) in base.execute(f'SELECT rowid FROM "{table}" ORDER BY rowid')]
+        for column, days in dates.items():
+            base.execute(f'ALTER TABLE "{table}" ADD COLUMN "{column}" DATE')
+            values = zip(days.strftime("%Y-%m-%d"), features, strict=True)
+            base.executemany(f'UPDATE "{table}" SET "{column}" = ? WHERE rowid = ?', values)
+        for statement in statements.values():
+            base.execute(statement)

@@ -1,6 +1,6 @@
 """The report's charts, as positions in per cent of their box, so that text keeps its size on any screen."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,14 @@ from geoconf.results.responses import response_draws, response_grid
 from geoconf.results.summaries import summarise
 from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
+
+FEWEST_TICKS = 3
+#: The ticks of a wide axis of ratios, from the coarsest.
+_ROUND_RATIOS = (
+    (1e-4, 0.01, 0.1, 1, 10, 100, 1e4),
+    (1e-4, 0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1e4),
+    (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10),
+)
 
 
 def _round_values(count: int, low: float, high: float) -> Array:
@@ -42,20 +50,29 @@ class Axis:
         """Return the positions of a number or an array, as a number or nested lists."""
         return np.round(100 * (np.asarray(values) - self._low) / (self._high - self._low), 2).tolist()
 
-    def ticks(self, count: int = 5) -> list[tuple[float, str]]:
-        """Return the position and the words of each tick."""
-        ends = np.array([self._low, self._high])
-        if self._logs and np.ptp(ends) > 1.2:
-            ratios = np.array([1e-4, 0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1e4])
-            values = 100 * (ratios[[0, 1, 2, 5, 8, 9, 10]] if np.ptp(ends) > 4 else ratios) - 100
-        else:
-            ends = 100 * np.expm1(ends) if self._logs else ends
-            values = np.round(_round_values(count, *ends), 14)
+    def _ticks_at(self, values: Array) -> list[tuple[float, str]]:
+        """Return those of some values that lie on the axis, as ticks. On the log scale they are changes in per cent."""
         positions = self(np.log1p(np.maximum(values, -99.9999) / 100) if self._logs else values)
         words = [number(value + 0) for value in values.tolist()]  # Adding zero turns −0 into 0.
         if self._logs:
             words = [f"+{text}%" if value > 0 else f"{text}%" for text, value in zip(words, values)]
         return [(position, text) for position, text in zip(positions, words) if 0 <= position <= 100]
+
+    def _choices(self, count: int) -> Iterator[Array]:
+        """Yield sets of values for the ticks, from the fewest."""
+        ends = np.array([self._low, self._high])
+        if self._logs and np.ptp(ends) > 1.2:
+            yield from (100 * np.array(ratios) - 100 for ratios in _ROUND_RATIOS[0 if np.ptp(ends) > 4 else 1 :])
+        ends = 100 * np.expm1(ends.clip(max=700)) if self._logs else ends
+        yield from (np.round(_round_values(most, *ends), 14) for most in range(count, count + 8))
+
+    def ticks(self, count: int = 5) -> list[tuple[float, str]]:
+        """Return the position and the words of each tick. There are about ``count``, and at least three."""
+        for values in self._choices(count):
+            ticks = self._ticks_at(values)
+            if len(ticks) >= FEWEST_TICKS:
+                break
+        return ticks
 
 
 def scaled_limits(draws: Array, factor: float) -> Array:
@@ -141,6 +158,7 @@ def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool
     axis = Axis([values], logs, zero=logs)
     across = (6 + 88 * np.array(line.times) / line.times[-1]).round(2).tolist()
     every = 1 + len(across) * max(map(len, line.labels)) // 26
+    every = max(1, min(every, (len(across) - 1) // (FEWEST_TICKS - 1)))
     return {
         "title": title,
         "up": axis.ticks(4),
@@ -163,7 +181,10 @@ def response_chart(record: ExposureRecord, index: int) -> Context:
     mean, low, high = axis(limits)
     across = 100 * (values - values[0]) / np.ptp(values)
     counts = np.histogram(record.seen_values(index), 25, (values[0], values[-1]))[0]
-    ticks = (tick for tick in _round_values(6, values[0], values[-1]) if values[0] <= tick <= values[-1])
+    for most in range(6, 12):
+        ticks = [tick for tick in _round_values(most, values[0], values[-1]) if values[0] <= tick <= values[-1]]
+        if len(ticks) >= FEWEST_TICKS:
+            break
     return {
         "title": f"Change in {_outcome(record)}, from the median {short(record, name)}",
         "up": axis.ticks(),

@@ -1,5 +1,7 @@
 """The parts of the report that the fit of any exposure has: its groups, and the charts of its negative controls."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoconf._types import Context
@@ -22,7 +24,7 @@ def _groups(record: ExposureRecord, index: int, page: Page) -> str:
     theme = group_theme(record, index)
     layer = None
     if np.isfinite(theme.values).any():  # In a series, a region's group may change.
-        layer = page.maps.add(theme, "Effect by group", f"for {step(record, index)} more {name}")
+        layer = page.maps.add(replace(theme, title="Effect by group", unit=f"for {step(record, index)} more {name}"))
     return page.render(
         "groups.html",
         name=name,

@@ -7,86 +7,112 @@ import pandas as pd
 
 from geoconf._types import Array, Context
 from geoconf.errors import listing
-from geoconf.reporting.classes import classes
 from geoconf.reporting.html.charts import trend_chart
-from geoconf.reporting.html.map_data import MapData
 from geoconf.reporting.html.page import Page
-from geoconf.reporting.html.places import Places
-from geoconf.reporting.risk_themes import excess_theme, raised_theme, rate_theme
-from geoconf.reporting.themes import period_rows
-from geoconf.results.rates import has_rates
+from geoconf.reporting.html.place_tables import PlaceTables
+from geoconf.reporting.risk_themes import excess_theme, raised_theme, rate_theme, risk_theme
+from geoconf.reporting.themes import Marks, Theme
+from geoconf.results.rates import RELIABILITY_RULE
 from geoconf.results.record import MapRecord
 from geoconf.wording.names import label, short, subject_and_verb
 from geoconf.wording.risks import PROBABLE, rate_sentence
 
 
-def rates_context(record: MapRecord, places: Places) -> Context:
-    """Return what is said of the rates. Standardised ones were asked for, and so are shown first."""
-    return {
-        "words": rate_sentence(record),
-        "first": bool(record.design.standard),
-        "unreliable": places.unreliable.any(),
-    }
+def _raised(record: MapRecord) -> Array:
+    """Return which places are probably raised. The fit of an effect on a measurement goes by their intervals."""
+    columns = record.places.columns
+    if "p_raised" in columns:
+        return columns["p_raised"] >= PROBABLE
+    return columns["fitted_lo"] > (risk_theme(record).centre or 0)
 
 
-def _excess(record: MapRecord, places: Places, maps: MapData) -> Context:
-    """Return the part on the risk that the covariates and the exposures leave."""
-    names = [short(record, name) for name in record.about.exposures]
-    names += [
-        short(record, name) for name in record.about.covariates if not record.timeline or name != record.timeline.name
-    ]
-    layer = maps.add(excess_theme(record), "Unexplained risk", own_classes=classes(places.theme))
-    raised = record.columns["p_excess"] >= PROBABLE
-    periods = [
-        {
-            "place": place,
-            "raised": int(raised[rows[rows >= 0]].sum()),
-            "highest": places.extremes(rows, places.further["excess"])["Highest"],
-        }
-        for place, rows in enumerate(period_rows(record))
-    ]
-    return {
-        "causes": listing(names),
-        "layer": layer,
-        "periods": periods,
-    }
+def _unexplained_theme(record: MapRecord) -> Theme:
+    raised = Marks(record.places.columns["p_excess"] >= PROBABLE, "probably raised")
+    return replace(excess_theme(record), classes_of=risk_theme(record), outlined=raised)
+
+
+def place_tables(record: MapRecord, page: Page, with_rates: bool = True) -> PlaceTables:
+    """Return the tables of places, with a column for each estimate that the fit has."""
+    themes = {"Risk" if record.about.likelihood.counts else "Estimate": risk_theme(record)}
+    if record.has_rates and with_rates:
+        themes["Rate per 100,000"] = rate_theme(record)
+    if "excess" in record.columns:
+        themes["Unexplained risk"] = _unexplained_theme(record)
+    return PlaceTables(record, page.withheld, themes)
+
+
+def rates_context(record: MapRecord) -> Context | None:
+    """Return what is said of any rates. Standardised ones were asked for, and so are shown first."""
+    if not record.has_rates:
+        return None
+    return {"words": f"{rate_sentence(record)} {RELIABILITY_RULE}", "first": bool(record.design.standard)}
 
 
 def add_risk_layers(record: MapRecord, page: Page) -> int:
     """Add the map of the risk, and of the rate that a reader can switch it to. Return the former's number."""
-    places = page.places
-    if not places.counts:
-        return page.maps.add(places.theme, f"Estimated {short(record, record.about.outcome)}")
-    against = "the overall proportion" if record.about.likelihood.of_trials else "what was expected"
-    rate = rate_theme(record) if has_rates(record) else None
-    risk = replace(places.theme, unreliable=rate.unreliable if rate else None)
-    layer = page.maps.add(risk, "Risk", f"risk compared with {against}")
-    if rate:
-        page.maps.link(layer, page.maps.add(rate, rate.title))
+    family = record.about.likelihood
+    raised = Marks(_raised(record), "probably raised" if family.counts else "probably above average")
+    risk = replace(risk_theme(record), outlined=raised)
+    if not family.counts:
+        return page.maps.add(replace(risk, title=f"Estimated {short(record, record.about.outcome)}"), "risk")
+    against = "the overall proportion" if family.of_trials else "what was expected"
+    risk = replace(risk, title="Risk", unit=f"risk compared with {against}")
+    if not record.has_rates:
+        return page.maps.add(risk, "risk", also=["excess"])
+    rate = replace(rate_theme(record), outlined=raised)
+    layer = page.maps.add(replace(risk, unreliable=rate.unreliable), "risk", also=["rate", "excess"])
+    page.maps.link(layer, page.maps.add(rate, "rate", also=["risk", "excess"]))
     return layer
+
+
+def _count_by_period(record: MapRecord, page: Page, marked: Array) -> list[Context]:
+    """Return, for each period, how many places are marked, and how many of those are withheld."""
+    periods = record.places.period_of
+    totals = np.bincount(periods, marked).astype(int).tolist()
+    withheld = np.bincount(periods, marked & page.withheld.places).astype(int).tolist()
+    return [{"count": count, "any_withheld": bool(hidden)} for count, hidden in zip(totals, withheld)]
+
+
+def _unexplained(record: MapRecord, page: Page) -> Context:
+    """Return the part on the risk that the covariates and the exposures leave."""
+    line = record.timeline
+    causes = [*record.about.exposures, *(name for name in record.about.covariates if not line or name != line.name)]
+    theme = _unexplained_theme(record)
+    assert theme.outlined
+    tables = place_tables(record, page, with_rates=False)
+    periods = _count_by_period(record, page, theme.outlined.places)
+    for period, (context, when) in enumerate(zip(periods, page.periods)):
+        context["table"] = tables.ends(period, theme.values, ["Most unexplained"], when) if context["count"] else {}
+    return {
+        "causes": listing([short(record, name) for name in causes]),
+        "layer": page.maps.add(theme, "excess"),
+        "periods": periods,
+    }
 
 
 def where_section(record: MapRecord, page: Page) -> str:
     """Return the section on where the outcome is high."""
-    places = page.places
-    layers = [add_risk_layers(record, page)]
-    heading = "Where {1} {0} high?".format(*subject_and_verb(record))
-    if places.counts:
-        heading = "Where is the risk high?"
-        layers.append(page.maps.add(raised_theme(record), "How likely the risk is raised", "probability"))
-    where = {
-        "heading": heading,
-        "layers": layers,
-        "counts": places.counts,
-        "further": list(places.further),
-        "rates": rates_context(record, places) if has_rates(record) else None,
-        "excess": _excess(record, places, page.maps) if "excess" in places.further else None,
-        "periods": [
-            {"raised": int(places.raised[period[period >= 0]].sum()), "extremes": places.extremes(period)}
-            for period in period_rows(record)
-        ],
-    }
-    return page.render("where.html", where=where)
+    counts = record.about.likelihood.counts
+    subject, verb = subject_and_verb(record)
+    risk_layer = add_risk_layers(record, page)
+    probability_layer = None
+    if counts:
+        theme = replace(raised_theme(record), title="How likely the risk is raised", unit="probability")
+        probability_layer = page.maps.add(theme)
+    tables = place_tables(record, page)
+    periods = _count_by_period(record, page, _raised(record))
+    for period, (context, when) in enumerate(zip(periods, page.periods)):
+        context["table"] = tables.ends(period, risk_theme(record).values, ["Highest", "Lowest"], when)
+    return page.render(
+        "where.html",
+        heading="Where is the risk high?" if counts else f"Where {verb} {subject} high?",
+        counts=counts,
+        risk_layer=risk_layer,
+        probability_layer=probability_layer,
+        rates=rates_context(record),
+        by_period=periods,
+        unexplained=_unexplained(record, page) if "excess" in record.columns else None,
+    )
 
 
 def period_means(record: MapRecord, values: Array) -> Array:
@@ -96,11 +122,13 @@ def period_means(record: MapRecord, values: Array) -> Array:
     return means.reindex(range(len(record.timeline.labels))).to_numpy()
 
 
-def overall_chart(record: MapRecord) -> Context:
-    """Return the chart of the whole map's outcome in each period."""
+def overall_chart(record: MapRecord, page: Page) -> Context | None:
+    """Return the chart of the whole map's outcome in each period, or None if that is withheld."""
     assert record.timeline
+    if not page.withheld.allows_totals:
+        return None
     fitted = period_means(record, record.columns["fitted"])
     if not record.about.likelihood.counts:
         return trend_chart(f"Average {label(record, record.about.outcome)}", record.timeline, fitted, "outcome", False)
-    risk = np.log(fitted / period_means(record, record.expected))
+    risk = np.log(fitted / period_means(record, record.places.expected))
     return trend_chart("Overall risk, compared with what was expected", record.timeline, risk, "outcome", True)

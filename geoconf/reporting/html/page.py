@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from geoconf._types import Array
 from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.html.map_data import MapData
-from geoconf.reporting.html.places import Places
-from geoconf.reporting.themes import Theme
 from geoconf.results.record import ExposureRecord, Record
 from geoconf.results.scenarios import Scenario
 from geoconf.results.summaries import figure
+from geoconf.results.withholding import withheld_from
 from geoconf.wording.names import capital
 
 if TYPE_CHECKING:
@@ -62,23 +60,24 @@ class ReportChoices:
     hide_below: int | None = None
     #: In a comparison, each method's fit under its label.
     others: Mapping[str, ExposureRecord] = field(default_factory=dict)
-    candidates: Mapping[str, Array] = field(default_factory=dict)
 
 
 class Page:
     """What a section is given, beside the record. It adds its maps to ``maps``, and returns what `render` gives."""
 
-    def __init__(self, record: Record, canvas: Canvas, main: Theme, choices: ReportChoices) -> None:
+    def __init__(self, record: Record, canvas: Canvas, choices: ReportChoices) -> None:
         self.record = record
         self.choices = choices
-        self.places = Places(record, main)
-        self.maps = MapData(record, canvas, self.places, choices.outlines)
+        #: A section that prints a figure of its own must ask this whether it may.
+        self.withheld = withheld_from(record, choices.hide_below)
+        self.maps = MapData(record, canvas, self.withheld, choices.outlines)
+        self.periods = record.timeline.labels if record.timeline else [""]
 
     def render(self, template: str, **context: object) -> str:
         """Return a template as HTML. Every template is also given ``about`` and the labels of the ``periods``."""
-        timeline = self.record.timeline
-        return render(template, about=self.record.about, periods=timeline.labels if timeline else [""], **context)
+        return render(template, about=self.record.about, periods=self.periods, **context)
 
     def table_section(self, name: str, title: str, table: pd.DataFrame) -> str:
-        """Return a section that is just a table. Nothing is known of its figures, so ``hide_below`` withholds it."""
-        return self.render("table.html", name=name, title=title, table=None if self.choices.hide_below else table)
+        """Return a section that is just a table. Nothing is known of its figures, so it is withheld with any other."""
+        is_withheld = self.withheld.limit or self.withheld.unlisted.any()
+        return self.render("table.html", name=name, title=title, table=None if is_withheld else table)

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from markupsafe import Markup
 
 from geoconf._types import Context, FilePath
-from geoconf.errors import Level
+from geoconf.errors import Level, Note
 from geoconf.files.account import ACCOUNT
 from geoconf.files.writing import check_free, replacing
 from geoconf.reporting.figures.exposure_plots import curve_figure
 from geoconf.reporting.html.page import Page, render
 from geoconf.reporting.html.pdf import find_browser, printed
-from geoconf.results.record import Record
+from geoconf.results.record import MapRecord, Record
 from geoconf.results.tables import summary_table
-from geoconf.wording.description import Description
+from geoconf.wording.description import CASES, Description
 from geoconf.wording.names import relabelled
+from geoconf.wording.public_notes import public_notes, withheld_notice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,9 +35,24 @@ def _calls(page: Page) -> list[str]:
     return [fitted.provenance.call for fitted in page.choices.others.values() or [record]]
 
 
-def _alarms(record: Record, description: Description) -> list[str]:
-    """Return what may change the answer, and so goes above it."""
-    return [relabelled(record, alarm) for alarm in (*record.checks.facts(Level.ALARM), *description.cautions)]
+def _facts(record: Record, notes: list[Note], level: Level) -> list[str]:
+    """Return the notes of one level, in a reader's words."""
+    return [relabelled(record, note.fact) for note in notes if note.level == level]
+
+
+def _studied(page: Page, description: Description) -> dict[str, str]:
+    """Return what was studied, without a total of cases that would give a withheld count back."""
+    if CASES in description.studied and not page.withheld.allows_totals:
+        return description.studied | {CASES: "withheld"}
+    return description.studied
+
+
+def _withheld_terms(page: Page) -> Collection[str]:
+    """Return the coefficients that are withheld. The level of a group of places gives the group's cases."""
+    record = page.record
+    if not isinstance(record, MapRecord) or not page.withheld.unlisted.any():
+        return ()
+    return record.coefficients if record.levels is None else [record.intercept, *record.levels.terms]
 
 
 class Framing(NamedTuple):
@@ -52,7 +68,7 @@ class Framing(NamedTuple):
 def whole_page(page: Page, description: Description, framing: Framing, sections: list[str]) -> str:
     """Return the report as HTML, from the HTML of its parts."""
     record = page.record
-    notes = record.checks.notes
+    notes = public_notes(record, page.withheld.limit)
     simulated = ""
     if record.about.truth is not None:
         simulated = " ".join(["These data are simulated, and say nothing about any real place.", *description.truth])
@@ -60,17 +76,20 @@ def whole_page(page: Page, description: Description, framing: Framing, sections:
         "page.html",
         title=page.choices.title or description.title,
         description=description,
-        alarms=_alarms(record, description),
+        studied=_studied(page, description),
+        alarms=[*_facts(record, notes, Level.ALARM), *description.cautions],
+        withheld=withheld_notice(page.withheld, has_periods=bool(record.timeline)),
         simulated=simulated,
         answer=Markup(framing.answer),
         sections=list(map(Markup, sections)),
         limits=Markup(framing.limits),
         comparisons=framing.comparisons,
-        warnings=[relabelled(record, fact) for fact in record.checks.facts(Level.WARNING)],
+        warnings=_facts(record, notes, Level.WARNING),
         notes=[note for note in notes if (note.advice or not note.level) and note.kind not in ("kriged", ACCOUNT)],
         accounts=[note for note in notes if note.kind == ACCOUNT],
         has_moran="moran_i" in record.checks.statistics,
-        coefficients=summary_table(record.coefficients, "term").dropna(),
+        coefficients=summary_table(record.coefficients, "term"),
+        withheld_terms=_withheld_terms(page),
         parameters=summary_table(record.parameters, "parameter"),
         provenance=record.provenance,
         calls=_calls(page),
@@ -103,7 +122,7 @@ def notebook_card(
     return render(
         "card.html",
         model=description.model,
-        alarms=_alarms(record, description),
+        alarms=[*_facts(record, record.checks.notes, Level.ALARM), *description.cautions],
         sentences=sentences,
         findings=findings,
         pictures=pictures,

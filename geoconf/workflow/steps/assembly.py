@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -15,13 +15,14 @@ from geoconf.files.frame_notes import is_simulated, remembered
 from geoconf.files.names import find_column, folded
 from geoconf.inference.posterior import Moments, Pointwise, Unexplained
 from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.denominators import denominator_of
 from geoconf.inputs.outcomes import Outcome
-from geoconf.inputs.standardisation import ADJUSTED_POPULATION
 from geoconf.inputs.words import check_words
 from geoconf.models.curves import Curve
 from geoconf.results.rates import rate_columns
 from geoconf.results.record import (
     About,
+    Levels,
     MapDesign,
     MapRecord,
     SomeRecord,
@@ -118,32 +119,6 @@ def _timeline(area: Area, within: bool, levels: bool) -> Timeline | None:
     )
 
 
-def _population(frame: pd.DataFrame, prepared: Prepared) -> float | None:
-    """Return the people or trials in the likelihood's rows, if they are known."""
-    people = prepared.outcome.people
-    name = remembered(frame, "population")
-    if prepared.outcome.base_name == ADJUSTED_POPULATION:  # These are not real people.
-        people = None
-        name = name or "population"
-    if people is None and name in frame.columns and prepared.outcome.base_name in ("expected", ADJUSTED_POPULATION):
-        people = frame[name].to_numpy(float)[prepared.area.kept]
-    return None if people is None else float(np.nansum(people[prepared.problem.rows]))
-
-
-def _usual_rate(frame: pd.DataFrame, outcome: Outcome) -> float | None:
-    """Return the cases per person at a risk of one: from the population, or from a study's own expected counts."""
-    if outcome.rate is None and outcome.base_name == "expected":
-        return cast(float | None, remembered(frame, "rate of expected"))
-    return outcome.rate
-
-
-def _standard(frame: pd.DataFrame, outcome: Outcome) -> str | None:
-    """Return what the rates are standardised to. A plain merge keeps an adjusted population, but loses that name."""
-    if _usual_rate(frame, outcome) is None or (outcome.rate is not None and outcome.base_name != ADJUSTED_POPULATION):
-        return None
-    return str(remembered(frame, "standard") or "a standard population")
-
-
 def true_effects(frame: pd.DataFrame, outcome: Outcome, exposures: Mapping[Hashable, Array]) -> dict[str, float] | None:
     """Return the known effects, or None unless the outcome or an exposure is still a simulated sample's own."""
     told = remembered(frame, "simulated")
@@ -219,17 +194,30 @@ def _about(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Abo
 def _design(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> MapDesign:
     area = prepared.area
     outcome = prepared.outcome
-    standard = _standard(frame, outcome)
+    _, people, standardisation = denominator_of(frame, area.kept, outcome)
     return MapDesign(
         graph=area.kind,
         links=area.links,
         field=options.field,
         regular=area.regular,
         censored=[outcome.hidden.start, outcome.hidden.stop],
-        population=_population(frame, prepared),
-        standard=standard,
-        strata=list(remembered(frame, "strata") or ["age"]) if standard else [],
+        population=None if people is None else float(np.nansum(people[prepared.problem.rows])),
+        standard=standardisation.standard if standardisation else None,
+        strata=standardisation.strata if standardisation else [],
     )
+
+
+def _levels(prepared: Prepared, size: int) -> Levels:
+    """Return the covariates' columns that have only two values, and so give a group of rows its own level."""
+    terms = []
+    groups: dict[str, Array] = {}
+    for position, column in enumerate(prepared.covariates, 1):
+        values = prepared.problem.covariates[:, position]
+        distinct = np.unique(values[prepared.problem.rows])
+        if len(distinct) == 2:
+            terms.append(column.name)
+            groups[column.covariate] = groups.get(column.covariate, 0) + position * (values == distinct[1])
+    return Levels(terms, {name: on_frame(codes, prepared.area.kept, size) for name, codes in groups.items()})
 
 
 class MapFitting(NamedTuple):
@@ -284,6 +272,7 @@ def fit_map(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Ma
             base=placed(prepared.outcome.base),
             pointwise=_pointwise(prepared, done.posterior.pointwise),
             intercept=_intercept_name(prepared),
+            levels=_levels(prepared, len(frame)),
         )
         return MapFitting(record.with_columns(own_risk(record)), done, fitted, influence.covariances, terms)
 
@@ -291,7 +280,7 @@ def fit_map(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Ma
 def rates_and_excess(record: MapRecord, prepared: Prepared, done: Estimation) -> dict[str, Array]:
     """Return the columns of rates, if the population is known, and of the risk that any measured causes leave."""
     columns: dict[str, Array] = {}
-    rate = _usual_rate(record.frame, prepared.outcome)
+    rate = denominator_of(record.frame, prepared.area.kept, prepared.outcome).rate
     if rate is not None:
         columns |= rate_columns(record.columns, rate)
     unexplained = _unexplained(prepared, done, len(record.frame))

@@ -7,7 +7,7 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.distributions.families import Counts
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import EMPTY_GROUP, InputError, Notes, counted, listing
 from geoconf.inputs.design import DesignMatrix
 
 #: Regions in the likelihood, beyond one for each coefficient.
@@ -117,4 +117,5 @@ def hold_empty_groups(family: Counts, groups: Mapping[str, Array], notes: Notes)
             f"The {counted(int(rows.sum()), 'row')} where {words} have {lack}, so the data cannot fix their level. It "
             "was held by half a case, and their risks are rough.",
             "Check that their counts are not missing, or merge them with another group.",
+            kind=EMPTY_GROUP,
         )

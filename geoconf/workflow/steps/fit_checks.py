@@ -1,5 +1,6 @@
 """The checks of a finished fit."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -9,6 +10,7 @@ from geoconf.files.names import name_rows, row_name
 from geoconf.models.bands import among
 from geoconf.models.methods.method import Method
 from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
+from geoconf.results.places import is_of_points, site_codes
 from geoconf.results.record import Checks
 from geoconf.results.summaries import length
 from geoconf.results.verdicts import SLIGHT, Information, fine_end_is_unsafe
@@ -31,21 +33,25 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
     return morans_i(pearson[np.isfinite(pearson)], among(prepared.area.adjacency, seen))
 
 
-def evidence_check(frame: pd.DataFrame, prepared: Prepared, evidence: Array) -> dict[str, float]:
-    """Return how many regions the answer rests on, in effect. A region that carries it is named in an alarm."""
+def evidence_check(frame: gpd.GeoDataFrame, prepared: Prepared, evidence: Array) -> dict[str, float]:
+    """Return the effective number of regions or sites that the answer rests on. One that carries it gets an alarm."""
     if not evidence.size:
         return {}
     rows = prepared.area.kept
     panel = prepared.area.panel
-    if panel:
-        _, first, regions = np.unique(panel.regions, return_index=True, return_inverse=True)
+    at_sites = not panel and (prepared.area.kind == "sites" or is_of_points(frame))
+    if panel or at_sites:
+        codes = panel.regions if panel else site_codes(frame)[rows]
+        _, first, regions = np.unique(codes, return_index=True, return_inverse=True)
         rows = rows[first]
         evidence = np.column_stack([np.bincount(regions, shares) for shares in evidence.T])
     for name, shares in zip(prepared.exposures.names, evidence.T):
         if shares.max() > MOST_EVIDENCE:
-            region = row_name(frame, rows[shares.argmax()])
+            row = rows[shares.argmax()]
+            # At a site the row may be a person's, so its name stays out of the report.
+            place = f"site, that of row {frame.index[row]}" if at_sites else f"region, {row_name(frame, row)}"
             prepared.notes.alarm(
-                f"One region, {region}, carries {shares.max():.0%} of the evidence on the effect of {name!r}.",
+                f"One {place}, carries {shares.max():.0%} of the evidence on the effect of {name!r}.",
                 "Check its data, and see how the answer changes without it.",
             )
     return {"evidence_regions": float(1 / (evidence**2).sum(axis=0).max())}
@@ -104,7 +110,7 @@ def check_proportion(frame: pd.DataFrame, prepared: Prepared, fitted: Array) -> 
 
 
 def check_fit(
-    frame: pd.DataFrame,
+    frame: gpd.GeoDataFrame,
     prepared: Prepared,
     options: Options,
     done: Estimation,

@@ -1,9 +1,17 @@
 "use strict";
+/* Drawing the maps. The page works out no figure of its own: each layer brings its classes, numbers and words. */
 const data = JSON.parse(document.getElementById("data").textContent);
 const SVG = "http://www.w3.org/2000/svg";
 const NO_DATA = "/";
+const WITHHELD = ".";
+const PLAIN_FILLS = { [NO_DATA]: "#969696", [WITHHELD]: "#d2d2d2" };
+const MOST_ZOOM = 100;
 const state = { period: data.periods.length - 1, chosen: -1 };
-const cell = (region) => state.period * data.paths.length + region;
+
+/* The position of a region's value in a layer's lists and strings. */
+function cellOf(layer, region, period) {
+  return layer.lasting ? region : period * data.paths.length + region;
+}
 
 function add(parent, tag, attributes = {}, text = "") {
   const node = document.createElementNS(tag === "svg" ? SVG : parent.namespaceURI, tag);
@@ -12,31 +20,44 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
-/* Each region's box, worked out when it is first needed. */
+function boxOfPath(path) {
+  const found = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const ring of path.split("M").slice(1)) {
+    const numbers = ring.match(/-?\d+/g).map(Number);
+    if (data.points) {
+      const [left, middle, radius] = numbers;
+      return [left, middle - radius, left + 2 * radius, middle + radius];
+    }
+    for (let at = 0, x = 0, y = 0; at < numbers.length; at += 2) {
+      x += numbers[at];
+      y += numbers[at + 1];
+      found[0] = Math.min(found[0], x);
+      found[1] = Math.min(found[1], y);
+      found[2] = Math.max(found[2], x);
+      found[3] = Math.max(found[3], y);
+    }
+  }
+  return found;
+}
+
+/* A region's left, top, right and bottom. All are worked out when the first is needed. */
 let boxes;
 function box(region) {
-  boxes ??= data.paths.map((path) => {
-    const found = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const ring of path.split("M").slice(1)) {
-      const numbers = ring.match(/-?\d+/g).map(Number);
-      if (data.points) return [numbers[0], numbers[1] - numbers[2], numbers[0] + 2 * numbers[2], numbers[1] + numbers[2]];
-      for (let at = 0, x = 0, y = 0; at < numbers.length; at += 2) {
-        x += numbers[at];
-        y += numbers[at + 1];
-        [found[0], found[1], found[2], found[3]] = [Math.min(found[0], x), Math.min(found[1], y), Math.max(found[2], x), Math.max(found[3], y)];
-      }
-    }
-    return found;
-  });
+  boxes ??= data.paths.map(boxOfPath);
   return boxes[region];
 }
-const centre = (region) => [0, 1].map((axis) => (box(region)[axis] + box(region)[axis + 2]) / 2);
+
+function centre(region) {
+  const [left, top, right, bottom] = box(region);
+  return [(left + right) / 2, (top + bottom) / 2];
+}
 
 const probe = document.createElement("canvas").getContext("2d");
 function regionAt(x, y) {
   return data.paths.findLastIndex((path, region) => {
     const [left, top, right, bottom] = box(region);
-    return x >= left && x <= right && y >= top && y <= bottom && probe.isPointInPath(new Path2D(path), x, y, "evenodd");
+    const isInBox = x >= left && x <= right && y >= top && y <= bottom;
+    return isInBox && probe.isPointInPath(new Path2D(path), x, y, "evenodd");
   });
 }
 
@@ -46,15 +67,37 @@ class Choropleth {
     this.figure = figure;
     this.layer = data.layers[figure.dataset.layer];
     this.caption = add(figure, "figcaption");
-    this.holder = add(figure, "div", { class: "view" });
-    const help = "Arrow keys move between places; plus and minus zoom.";
-    this.svg = add(this.holder, "svg", { tabindex: 0, role: "application", "aria-roledescription": "map", "aria-description": help });
-    this.dots = `dots${number}`;
-    this.pattern = add(add(this.svg, "defs"), "pattern", { id: this.dots, width: 1, height: 1, patternUnits: "userSpaceOnUse" });
-    add(this.pattern, "circle", { cx: 0.5, cy: 0.5, r: 0.13, style: "fill:#4a545e;stroke:none" });
-    this.hatch = add(this.pattern.parentNode, "pattern", { id: `hatch${number}`, width: 1, height: 1, patternUnits: "userSpaceOnUse" });
-    add(this.hatch, "line", { x1: 0.5, x2: 0.5, y2: 1, style: "stroke:#1d273399;stroke-width:.14" });
+    this.svg = add(add(figure, "div", { class: "view" }), "svg", {
+      tabindex: 0,
+      role: "application",
+      "aria-roledescription": "map",
+      "aria-description": "Arrow keys move between places; plus and minus zoom.",
+    });
+    this.svg.style.aspectRatio = `${data.view[2]} / ${data.view[3]}`;
+    this.addPatterns(number);
     this.classes = add(this.svg, "g");
+    this.addOutlines();
+    this.addBar();
+    this.key = add(figure, "div");
+    this.draw();
+    this.zoom(0);
+  }
+
+  /* The period that the map shows: its own, or else the slider's. */
+  get period() {
+    return Number(this.figure.dataset.fixedPeriod ?? state.period);
+  }
+
+  addPatterns(number) {
+    const definitions = add(this.svg, "defs");
+    const tile = { width: 1, height: 1, patternUnits: "userSpaceOnUse" };
+    this.dots = add(definitions, "pattern", { id: `dots${number}`, ...tile });
+    add(this.dots, "circle", { cx: 0.5, cy: 0.5, r: 0.13, style: "fill:#4a545e;stroke:none" });
+    this.hatch = add(definitions, "pattern", { id: `hatch${number}`, ...tile });
+    add(this.hatch, "line", { x1: 0.5, x2: 0.5, y2: 1, style: "stroke:#1d273399;stroke-width:.14" });
+  }
+
+  addOutlines() {
     add(this.svg, "path", { class: "lines", d: data.edge });
     add(this.svg, "path", { class: "lines borders", d: data.borders });
     for (const [x, y, width, height, words] of data.insets) {
@@ -63,90 +106,142 @@ class Choropleth {
     }
     this.ringed = add(this.svg, "path", { class: "lines ringed" });
     this.chosen = add(this.svg, "path", { class: "lines chosen" });
-    const bar = add(figure, "div", { class: "bar" });
-    this.bar = [add(bar, "i"), add(bar, "span")];
+  }
+
+  addBar() {
+    const bar = add(this.figure, "div", { class: "bar" });
+    this.scaleLine = add(bar, "i");
+    this.scaleWords = add(bar, "span");
     const buttons = add(bar, "div", { class: "zoom" });
-    for (const [sign, words, factor] of [["+", "Zoom in", 2], ["−", "Zoom out", 0.5], ["↺", "Show the whole map", 0]]) {
-      add(buttons, "button", { "aria-label": words, title: words }, sign).addEventListener("click", () => this.zoom(factor));
+    const choices = [["+", "Zoom in", 2], ["−", "Zoom out", 0.5], ["↺", "Show the whole map", 0]];
+    for (const [sign, words, factor] of choices) {
+      const button = add(buttons, "button", { "aria-label": words, title: words }, sign);
+      button.addEventListener("click", () => this.zoomOnChosen(factor));
     }
-    this.key = add(figure, "div");
-    this.svg.style.aspectRatio = `${data.view[2]} / ${data.view[3]}`;
-    this.draw();
-    this.zoom(0);
+  }
+
+  /* The regions whose character is "1" in a layer's string of marks, as one path. */
+  marked(marks) {
+    if (!marks) return "";
+    return data.paths.filter((_, region) => marks[cellOf(this.layer, region, this.period)] === "1").join("");
   }
 
   draw() {
-    const { layer } = this, paths = {}, ringed = [], unsure = [], hatched = [];
-    const marks = this.figure.classList.contains("raised");
-    data.paths.forEach((path, region) => {
-      (paths[layer.classes[cell(region)]] ??= []).push(path);
-      if (layer.unsure[cell(region)] === "1") unsure.push(path);
-      if (layer.hatched && data.unreliable[cell(region)] === "1") hatched.push(path);
-      if (marks && data.raised[cell(region)] === "1") ringed.push(path);
-    });
-    const fills = { ...layer.colours, [NO_DATA]: "#b4b4b4" };
+    const { layer, period } = this;
+    const byClass = {};
+    data.paths.forEach((path, region) => (byClass[layer.classes[cellOf(layer, region, period)]] ??= []).push(path));
+    const fills = { ...layer.colours, ...PLAIN_FILLS };
+    const style = data.points ? "fill-rule:nonzero" : "";
     this.classes.replaceChildren();
-    for (const [name, parts] of Object.entries(paths)) {
-      add(this.classes, "path", { class: "class", d: parts.join(""), fill: fills[name], style: data.points ? "fill-rule:nonzero" : "" });
+    for (const [name, paths] of Object.entries(byClass)) {
+      add(this.classes, "path", { class: "class", d: paths.join(""), fill: fills[name], style });
     }
-    if (unsure.length) add(this.classes, "path", { d: unsure.join(""), fill: `url(#${this.dots})` });
-    if (hatched.length) add(this.classes, "path", { class: "hatched", d: hatched.join(""), fill: `url(#${this.hatch.id})` });
-    this.ringed.setAttribute("d", ringed.join(""));
-    this.caption.textContent = [layer.title, data.periods[state.period]].filter(Boolean).join(", ");
+    const dotted = this.marked(layer.dotted?.places);
+    const hatched = this.marked(layer.unreliable);
+    const outlined = this.marked(layer.outlined?.places);
+    if (dotted) add(this.classes, "path", { d: dotted, fill: `url(#${this.dots.id})` });
+    if (hatched) add(this.classes, "path", { class: "hatched", d: hatched, fill: `url(#${this.hatch.id})` });
+    this.ringed.setAttribute("d", outlined);
+    this.caption.textContent = [layer.title, layer.lasting ? "" : data.periods[period]].filter(Boolean).join(", ");
     this.svg.setAttribute("aria-label", this.caption.textContent);
+
+    const entries = [];
+    if (outlined) entries.push([{ class: "outlined" }, layer.outlined.words]);
+    if (dotted) entries.push([{ class: "swatch dotted" }, layer.dotted.words]);
+    if (hatched) entries.push([{ class: "swatch hatched" }, "unreliable"]);
+    for (const [name, words] of [[WITHHELD, "withheld"], [NO_DATA, "no data"]]) {
+      if (byClass[name]?.join("")) entries.push([{ class: "swatch", style: `background:${fills[name]}` }, words]);
+    }
+    this.drawKey(entries);
+  }
+
+  drawKey(entries) {
+    const { layer } = this;
     this.key.replaceChildren();
-    const [ramp, ticks] = ["ramp", "ticks"].map((name) => add(this.key, "div", { class: name }));
+    const ramp = add(this.key, "div", { class: "ramp" });
     layer.colours.forEach((colour, at) => add(ramp, "i", { style: `background:${colour}`, title: layer.labels[at] }));
-    const crowded = layer.ticks.join("").length > 38;
-    layer.ticks.forEach((tick, at) => add(ticks, "span", crowded && at % 2 ? { style: "padding-top:1.2em" } : {}, tick));
+    const ticks = add(this.key, "div", { class: "ticks" });
+    const isCrowded = layer.ticks.join("").length > 38;
+    layer.ticks.forEach((tick, at) => add(ticks, "span", isCrowded && at % 2 ? { style: "padding-top:1.2em" } : {}, tick));
     const key = add(this.key, "p", { class: "key" });
     add(key, "span", { class: "muted" }, layer.unit);
-    const entry = (attributes, words) => {
-      const span = add(key, "span");
-      add(span, "i", attributes);
-      span.append(words);
-    };
-    if (ringed.length) entry({ class: "outlined" }, "probably raised");
-    if (unsure.length) entry({ class: "swatch", style: "background:radial-gradient(#8a949e 25%,#fff 30%) 0 0/5px 5px" }, "cannot be told from zero");
-    if (hatched.length) entry({ class: "swatch hatched" }, "unreliable");
-    if (paths[NO_DATA]?.join("")) entry({ class: "swatch", style: "background:#b4b4b4" }, "no data");
+    for (const [attributes, words] of entries) {
+      const entry = add(key, "span");
+      add(entry, "i", attributes);
+      entry.append(words);
+    }
   }
 
   /* A factor of zero shows the whole map. The point ``about`` stays where it is. */
   zoom(factor, about) {
-    const old = this.view ?? data.view, scale = Math.min(Math.max((factor * data.view[2]) / old[2], 1), 100);
-    const [x, y] = about ?? [old[0] + old[2] / 2, old[1] + old[3] / 2], shrink = data.view[2] / scale / old[2];
-    this.move([x - (x - old[0]) * shrink, y - (y - old[1]) * shrink, old[2] * shrink, old[3] * shrink]);
+    const [left, top, width, height] = this.view ?? data.view;
+    const scale = Math.min(Math.max((factor * data.view[2]) / width, 1), MOST_ZOOM);
+    const shrink = data.view[2] / scale / width;
+    const [x, y] = about ?? [left + width / 2, top + height / 2];
+    this.move([x - (x - left) * shrink, y - (y - top) * shrink, width * shrink, height * shrink]);
+  }
+
+  /* Zoom, and keep any chosen place in the middle. */
+  zoomOnChosen(factor) {
+    this.zoom(factor);
+    if (state.chosen >= 0) this.centreOn(state.chosen);
   }
 
   move([x, y, width, height]) {
-    const within = (value, axis, size) => Math.min(Math.max(value, data.view[axis]), data.view[axis] + data.view[axis + 2] - size);
-    this.view = [within(x, 0, width), within(y, 1, height), width, height];
+    const [wholeLeft, wholeTop, wholeWidth, wholeHeight] = data.view;
+    const left = Math.min(Math.max(x, wholeLeft), wholeLeft + wholeWidth - width);
+    const top = Math.min(Math.max(y, wholeTop), wholeTop + wholeHeight - height);
+    this.view = [left, top, width, height];
     this.svg.setAttribute("viewBox", this.view.join(" "));
-    const scale = data.view[2] / width, shown = data.paths.length / scale ** 2;
+    const scale = wholeWidth / width;
+    const shown = data.paths.length / scale ** 2;
     this.svg.classList.toggle("zoomed", scale > 1.01);
     this.svg.style.setProperty("--edge", data.points || shown < 700 ? 0.6 : shown < 6000 ? 0.15 : 0);
     this.svg.style.setProperty("--ring", shown < 700 ? 1.5 : shown < 6000 ? 0.55 : 0.2);
-    const pixel = 1 / (this.svg.getScreenCTM()?.a || 0.03), most = pixel * 90 * data.ground[0], power = 10 ** Math.floor(Math.log10(most));
-    const span = [5, 2, 1].map((step) => step * power).find((each) => each <= most);
-    this.bar[0].style.width = `${span / data.ground[0] / pixel}px`;
-    this.bar[1].textContent = `${span.toLocaleString("en", { maximumSignificantDigits: 1 })} ${data.ground[1]}`;
-    this.pattern.setAttribute("patternTransform", `scale(${5 * pixel})`);
+    const pixel = 1 / (this.svg.getScreenCTM()?.a || 0.03);
+    this.drawScale(pixel);
+    this.dots.setAttribute("patternTransform", `scale(${5 * pixel})`);
     this.hatch.setAttribute("patternTransform", `rotate(45) scale(${5 * pixel})`);
     for (const text of this.svg.querySelectorAll(".inset")) text.style.fontSize = `${12 * pixel}px`;
+    this.figure.dispatchEvent(new Event("moved"));
   }
 
+  /* A round distance of at most 90 pixels. ``pixel`` is one of those, in the map's units. */
+  drawScale(pixel) {
+    const [groundPerUnit, unit] = data.ground;
+    const most = 90 * pixel * groundPerUnit;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const span = [5, 2, 1].map((step) => step * power).find((length) => length <= most);
+    this.scaleLine.style.width = `${span / groundPerUnit / pixel}px`;
+    this.scaleWords.textContent = `${span.toLocaleString("en", { maximumSignificantDigits: 1 })} ${unit}`;
+  }
+
+  /* Where on the map a pointer is. */
   point(event) {
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
     return [x, y];
   }
 
-  /* Pan to a region and, if ``close``, zoom until it can be seen. */
-  reveal(region, close) {
-    const [x, y] = centre(region), size = Math.max(box(region)[2] - box(region)[0], box(region)[3] - box(region)[1]);
-    if (!Number.isFinite(x)) return;
-    if (close) this.zoom(this.view[2] / (25 * size));
+  centreOn(region) {
+    const [x, y] = centre(region);
+    const [, , width, height] = this.view;
+    if (Number.isFinite(x)) this.move([x - width / 2, y - height / 2, width, height]);
+  }
+
+  /* Zoom until a region can be seen, with its surroundings. */
+  closeInOn(region) {
+    const [left, top, right, bottom] = box(region);
+    if (!Number.isFinite(left)) return;
+    this.zoom(this.view[2] / (25 * Math.max(right - left, bottom - top)));
+    this.centreOn(region);
+  }
+
+  /* Pan to a region, if it is out of view. */
+  reveal(region) {
+    const [x, y] = centre(region);
     const [left, top, width, height] = this.view;
-    if (close || x < left || x > left + width || y < top || y > top + height) this.move([x - width / 2, y - height / 2, width, height]);
+    if (x < left || x > left + width || y < top || y > top + height) this.centreOn(region);
   }
 }
+
+const maps = [...document.querySelectorAll(".map")].map((figure, number) => new Choropleth(figure, number));
