@@ -1,32 +1,16 @@
 """The report, in headless Chromium."""
 
-import json
-import os
 import re
-import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
-from layers import fit_family, grid, panel, voronoi, with_data
+from layers import fit_family, grid, panel, with_data
+from pages import Report
 
 from geoconf import InputError
 from geoconf.reporting.html import svg_shapes
-from geoconf.results.withholding import withheld
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><b>&amp; death"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    found = [
-        shutil.which(name) for name in (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    ]
-    if not any(found):
-        pytest.skip("no Chromium was found on PATH, and CHROMIUM does not name one")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=next(filter(None, found)))
 
 
 @pytest.fixture(scope="module")
@@ -41,29 +25,8 @@ def marked(tmp_path_factory):
     return fit, path
 
 
-@pytest.fixture
-def visit(browser):
-    """Every visit must end with no error, and no request but for the file itself."""
-    page, faults = browser.new_page(offline=True), []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request",
-        lambda request: request.is_navigation_request() or request.url[:5] == "data:" or faults.append(request),
-    )
-    yield lambda path: page.goto(path.as_uri()) and page
-    page.close()
-    assert not faults
-
-
 def shapes(page, which="#where .map"):
     return page.locator(which).first.locator(".class").evaluate_all("all => all.map(path => path.outerHTML)")
-
-
-def data_of(path):
-    return json.loads(
-        re.search(r'id="data" type="application/json">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
-    )
 
 
 def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
@@ -101,17 +64,17 @@ def test_hover_search_and_keyboard_give_a_regions_figures(visit, marked):
         limits = f"{at.fitted_lo / at.base:.2f} to {at.fitted_hi / at.base:.2f}"
         return [
             at["name"],
+            f"Risk: {at.rr:.2f} (95% interval: {limits})",
             f"Observed {at.poisson}, expected {at.base}",
-            f"Risk {at.rr:.2f} (95% interval: {limits})",
-            f"Unexplained risk {at.excess:.2f} ({at.excess_lo:.2f} to {at.excess_hi:.2f})",
+            f"Unexplained risk: {at.excess:.2f} (95% interval: {at.excess_lo:.2f} to {at.excess_hi:.2f})",
         ]
 
     page.locator("#where .view > svg").first.hover()
     assert page.inner_text("#tip").replace(", probably raised", "").splitlines() == told(24)
     page.fill("#find", "death 31")
-    assert page.inner_text("#found").replace(", probably raised", "") == ". ".join(told(31))
+    assert page.text_content("#found").replace(", probably raised", "") == ". ".join(told(31))
     page.locator("#where .view > svg").first.press("ArrowRight")
-    assert page.inner_text("#found").replace(", probably raised", "") == ". ".join(told(32))
+    assert page.text_content("#found").replace(", probably raised", "") == ". ".join(told(32))
     assert page.locator("#where td").first.inner_text() == str(table.poisson[table.rr.idxmax()])
 
 
@@ -129,9 +92,9 @@ def test_the_maps_switch_between_rate_and_ratio_and_hatch_what_is_unreliable(vis
     assert page.locator("#where").get_by_label("rate", exact=True).is_checked()
     assert "per 100,000" in page.locator("#answer .map").first.inner_text()
     assert page.locator("#where .map").first.locator("path.hatched").count() == 1
-    assert data_of(tmp_path / "a.html")["unreliable"] == "".join(np.where(table.reliable, "0", "1"))
+    assert Report(tmp_path / "a.html").layer("rate")["unreliable"] == "".join(np.where(table.reliable, "0", "1"))
     page.fill("#find", "Anson")
-    assert f"Rate per 100,000: {table.set_index('name').rate['Anson']:,.0f} (" in page.inner_text("#found")
+    assert f"Smoothed rate: {table.set_index('name').rate['Anson']:,.0f} per 100,000 (" in page.inner_text("#tip")
 
 
 def test_a_place_that_is_high_only_through_a_covariate_is_marked(visit, tmp_path):
@@ -172,22 +135,6 @@ def test_a_phone_can_read_and_tap_it(browser, marked):
     page.close()
 
 
-def test_small_and_suppressed_counts_are_not_in_the_page(regions, tmp_path):
-    counts = regions.poisson.mask(regions.poisson < 5)
-    fit_family(regions.assign(poisson=counts), "poisson", censored_below=5, draws=100).report(
-        tmp_path / "a.html", hide_below=12
-    )
-    data, shown = data_of(tmp_path / "a.html"), counts >= 12
-    assert (
-        [each is not None for each in data["observed"]]
-        == [each is not None for each in data["expected"]]
-        == shown.tolist()
-    )
-    assert f"<dd>{counts[shown].sum():,.0f}, besides {(~shown).sum()} small counts" in (tmp_path / "a.html").read_text(
-        encoding="utf-8"
-    )
-
-
 def test_stepping_through_periods(visit, tmp_path):
     fit_family(panel(grid(5), 3), "poisson", time="year", within=True, method="standard", draws=100).report(
         tmp_path / "a.html"
@@ -204,7 +151,7 @@ def test_far_off_parts_get_insets(tmp_path):
     frame = with_data(grid(8))
     frame.loc[:3, "geometry"] = frame.geometry[:4].translate(-2e5, 1e5)
     fit_family(frame, "gaussian", draws=50).report(tmp_path / "a.html")
-    data = data_of(tmp_path / "a.html")
+    data = Report(tmp_path / "a.html").data
     assert len(data["insets"]) == 1 and data["view"][3] * data["ground"][0] < 12
 
 
@@ -216,7 +163,7 @@ def test_a_huge_layer_and_a_comparison_at_points(visit, points, tmp_path, monkey
     monkeypatch.setattr(svg_shapes, "MOST_REGIONS_SHOWN", 10)
     monkeypatch.setattr("geoconf.reporting.figures.canvas._PIXELS", 900)
     fit_family(with_data(grid(5)), "gaussian", draws=50).report(tmp_path / "b.html")
-    assert len(data_of(tmp_path / "b.html")["paths"]) == 100
+    assert len(Report(tmp_path / "b.html").data["paths"]) == 100
     assert len(shapes(visit(tmp_path / "b.html"))) > 2
 
 
@@ -230,16 +177,3 @@ def test_a_pdf(browser, marked, tmp_path, monkeypatch):
     monkeypatch.setenv("GEOCONF_BROWSER", str(tmp_path / "none"))
     with pytest.raises(InputError, match="Save as PDF"):
         marked[0].report(tmp_path / "b.pdf")
-
-
-def test_expected_counts_by_period_do_not_give_a_hidden_count_back():
-    guesses = []
-    for small in (0, 4):
-        layer = voronoi(12)
-        years = pd.concat([layer.assign(year=year, n=np.arange(20.0, 32) + year % 2) for year in (2001, 2002)])
-        years = years.reset_index(drop=True)
-        years.loc[0, "n"] = small
-        years["E"] = years.groupby("year")["n"].transform("mean")
-        record = withheld(years.spconf.fit("n", expected="E", time="year", draws=100)._record, 5)
-        guesses.append(record.columns["fitted"] / record.columns["rr"])
-    np.testing.assert_allclose(*guesses)

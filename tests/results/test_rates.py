@@ -1,6 +1,5 @@
 """Smoothed rates, and the risk that covariates leave unexplained."""
 
-import json
 import re
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import pandas as pd
 import pytest
 from layers import fit_family, grid, panel, voronoi, with_data
 from numpy.testing import assert_allclose
+from pages import Report
 from scipy import special
 
 import geoconf
@@ -18,11 +18,6 @@ AGES = "fit sample:ages_simulated --table sample:ages_simulated.csv --on fips --
 AGES += " --population population --draws 200"
 
 
-def page_of(path):
-    page = Path(path).read_text(encoding="utf-8")
-    return page, json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
-
-
 @pytest.mark.parametrize("family", ["poisson", "negbin"])
 def test_a_rate_is_the_risk_times_the_overall_rate(family, sids, tmp_path):
     fit = sids.spconf.fit("deaths", population="births", family=family, draws=200)
@@ -30,7 +25,8 @@ def test_a_rate_is_the_risk_times_the_overall_rate(family, sids, tmp_path):
     overall = 1e5 * sids.deaths.sum() / sids.births.sum()
 
     assert_allclose(table[["rate", "rate_lo", "rate_hi"]], overall * table[["risk", "risk_lo", "risk_hi"]])
-    assert table.reliable.tolist() == (table.rate_hi - table.rate_lo < table.rate).tolist()
+    is_large_enough = (sids.births >= 1000) | (sids.births * overall / 1e5 >= 10)
+    assert table.reliable.tolist() == ((table.rate_hi - table.rate_lo < table.rate) & is_large_enough).tolist()
     assert 0 < table.reliable.sum() < len(table) and "excess" not in table
     fit.export(tmp_path / "a.csv", "ranking")
     assert_allclose(pd.read_csv(tmp_path / "a.csv").rate, table.rate.sort_values(ascending=False))
@@ -66,21 +62,59 @@ def test_rates_beside_periods_suppressed_counts_and_missing_rows(tmp_path):
     assert ((table.excess_lo < table.excess) & (table.excess < table.excess_hi)).all()
     fit.report(tmp_path / "a.html", hide_below=10)
     fit.export(tmp_path / "a.shp")
-    assert "in each period" in page_of(tmp_path / "a.html")[0]
+    assert "in each period" in Report(tmp_path / "a.html").html
 
 
 def test_hidden_counts_do_not_come_back_through_the_rates(tmp_path):
+    """The overall rate gives the total, and so only the sum of the two counts that are withheld."""
     frame = with_data(grid(7))
-    shown = []
-    for count in (1, 9):
-        frame["y"] = frame.poisson.clip(lower=12).mask(frame.index == 3, count)
-        fit = frame.spconf.fit("y", covariates=["w"], population="base", draws=400)
-        fit.report(tmp_path / "a.html", hide_below=10, overwrite=True)
-        data = page_of(tmp_path / "a.html")[1]
-        rate, excess = (np.array(part["values"][0], float) for part in data["further"])
-        shown.append([rate[3] * frame.base[3] / 1e5, np.mean(rate / data["risk"][0]) * frame.base.sum() / 1e5])
-        assert np.isnan(excess[3])
-    assert np.abs(np.diff(shown, axis=0)).max() < 1.5
+    frame["y"] = frame.poisson.clip(lower=14).mask(frame.index == 3, 4).mask(frame.index == 20, 12)
+    fit = frame.spconf.fit("y", covariates=["w"], population="base", draws=400)
+
+    report = Report.of(fit, tmp_path / "a.html", hide_below=10)
+
+    for name in ("risk", "rate", "excess"):
+        assert np.flatnonzero(np.isnan(report.numbers(name)).any(axis=0)).tolist() == [3, 20]
+        assert np.isnan(report.numbers(name)[:, [3, 20]]).all()
+
+
+def test_a_rate_with_almost_nobody_is_not_reliable(sids, tmp_path):
+    people = np.append([5, 20, 100, 999, 1000], np.full(95, 50_000))
+    frame = sids.assign(people=people, cases=np.random.default_rng(0).poisson(people * 0.003))
+    frame.spconf.fit("cases", population="people", draws=400).export(tmp_path / "a.csv")
+
+    table = pd.read_csv(tmp_path / "a.csv")
+
+    assert (table.rate_hi - table.rate_lo < table.rate).all()
+    assert table.reliable.tolist() == [False] * 4 + [True] * 96
+
+
+def test_ten_expected_cases_are_enough_for_few_people(sids):
+    people = np.append([40, 60], np.full(98, 500))
+    frame = sids.assign(people=people, cases=np.random.default_rng(0).poisson(people * 0.2))
+    table = frame.spconf.fit("cases", population="people", draws=400).to_geodataframe()
+    assert table.reliable.tolist() == [False] + [True] * 99
+
+
+def test_standardisation_is_claimed_or_denied_only_where_it_is_known(tmp_path):
+    path = geoconf.datasets.path
+    table = geoconf.expected_counts(
+        path("ages_simulated.csv"), "deaths", "population", "fips", ["age", "sex"], standard="us2000"
+    )
+    counties = geoconf.read(path("ages_simulated"), table, on="fips")
+    counties.to_file(tmp_path / "a.shp")
+
+    def words(frame, population):
+        fit = frame.spconf.fit("observed", population=population, draws=100)
+        return re.search(r"Rates are per[^<]*", Report.of(fit, tmp_path / "a.html").html)[0]
+
+    assert "standardised to the" in words(counties.rename(columns={"adjusted_population": "people"}), "people")
+    for frame, population in (
+        (geoconf.read(tmp_path / "a.shp"), "adjusted_p"),
+        (counties.assign(adjusted_population=counties.population), "adjusted_population"),
+    ):
+        sentence = words(frame, population)
+        assert "standardised" not in sentence and population.replace("_", " ") in sentence.replace("_", " ")
 
 
 def test_the_command_gives_the_rates_that_python_does(tmp_path):
@@ -100,7 +134,7 @@ def test_the_command_gives_the_rates_that_python_does(tmp_path):
     large = own.observed > 3000
     assert_allclose(own.rate_[large], own.rate[large], rtol=0.03)
     for report in ("a.html", "out/report.html"):
-        page = page_of(tmp_path / report)[0]
+        page = Report(tmp_path / report).html
         assert "standardised to the 2013 European standard population" in page
         assert f"{counties.population.sum():,.0f}" in page
     again = geoconf.run(tmp_path / "out/study.toml")
@@ -111,7 +145,7 @@ def test_strata_alone_standardise_to_the_whole_area(tmp_path, capsys):
     assert not cli.main([*AGES.split(), "--out", str(tmp_path)])
     written = geoconf.read(tmp_path / "result.gpkg")
     assert_allclose(written.rate, written.risk * 1e5 * written.deaths.sum() / written.population.sum())
-    assert "own population" in page_of(tmp_path / "report.html")[0]
+    assert "own population" in Report(tmp_path / "report.html").html
     assert cli.main([*AGES.replace("--strata age,sex", "--standard us2000").split()]) == 2
     assert "--strata" in capsys.readouterr().err
 

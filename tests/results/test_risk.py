@@ -73,7 +73,7 @@ def test_over_periods_it_names_the_places_that_are_rising(tmp_path):
     years = panel(voronoi(30), 5).assign(name=lambda each: "Place " + each.code.astype(str))
     years["y"] = np.random.default_rng(0).poisson(100 * np.exp(0.2 * (years.year - 2017) * (years.code == 1007)))
     fit = years.assign(e=100).spconf.fit("y", expected="e", time="year", draws=400)
-    assert re.search(r"most steeply in [^,]*1007", " ".join(fit.summary().split()))
+    assert re.search(r"rising in 1 of the 30 places.*Steepest: Place 1007", " ".join(fit.summary().split()))
     fit.report(tmp_path / "a.html")
     assert fit.plot().axes and "rising" in (tmp_path / "a.html").read_text(encoding="utf-8")
 

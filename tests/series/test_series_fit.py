@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layers import voronoi, warnings_of
+from pages import Report
 from scipy import linalg, special
 from series_data import long_frame, outbreaks
 
@@ -274,6 +275,10 @@ def test_it_is_saved_drawn_reported_and_exported(outcome, tmp_path):
 def test_small_totals_are_hidden_from_the_report(tmp_path):
     frame = daily(100)
     frame.loc[frame["name"] == "Place 0", "y"] = (np.arange(100) < 3).astype(int)
-    fit(frame).report(tmp_path / "a.html", hide_below=5)
-    page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert '"observed":[null,' in page and f"{frame['y'].sum() - 3:,}" in page
+    totals = frame.groupby("name", sort=False)["y"].sum()
+
+    report = Report.of(fit(frame), tmp_path / "a.html", hide_below=5)
+
+    withheld = [name for name, count in zip(report.data["names"], report.data["observed"]) if count is None]
+    assert set(withheld) == set(totals.nsmallest(2).index)
+    assert f"Cases {totals.sum():,}" in report.text

@@ -42,7 +42,7 @@ function followPointer(map) {
   });
   on("click", (event) => {
     if (isDragged) return;
-    choose(regionAt(...map.point(event)), map);
+    choose(map.placeAt(event), map);
     showTip(state.chosen, map, event.clientX, event.clientY);
   });
   on("pointerleave", (event) => {

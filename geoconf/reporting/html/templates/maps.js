@@ -6,6 +6,7 @@ const NO_DATA = "/";
 const WITHHELD = ".";
 const PLAIN_FILLS = { [NO_DATA]: "#969696", [WITHHELD]: "#d2d2d2" };
 const MOST_ZOOM = 100;
+const FINGER_PIXELS = 20;
 const state = { period: data.periods.length - 1, chosen: -1 };
 
 /* The position of a region's value in a layer's lists and strings. */
@@ -59,6 +60,13 @@ function regionAt(x, y) {
     const isInBox = x >= left && x <= right && y >= top && y <= bottom;
     return isInBox && probe.isPointInPath(new Path2D(path), x, y, "evenodd");
   });
+}
+
+/* The site that is nearest to a position, if it is within reach. A site's dot may be much smaller than a finger. */
+function siteNear(x, y, reach) {
+  const distances = data.paths.map((_, site) => Math.hypot(centre(site)[0] - x, centre(site)[1] - y));
+  const least = distances.reduce((best, distance) => (distance < best ? distance : best), reach);
+  return distances.indexOf(least);
 }
 
 /* One path for each class keeps even large maps quick. */
@@ -220,6 +228,13 @@ class Choropleth {
   point(event) {
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
     return [x, y];
+  }
+
+  /* The place that a click or a tap means, or −1. */
+  placeAt(event) {
+    const [x, y] = this.point(event);
+    const region = regionAt(x, y);
+    return region < 0 && data.points ? siteNear(x, y, FINGER_PIXELS / this.svg.getScreenCTM().a) : region;
   }
 
   centreOn(region) {
