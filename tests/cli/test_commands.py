@@ -75,6 +75,14 @@ def test_every_argument_has_a_flag(capsys, sids):
     assert [name for name in names if f"--{name.replace('_', '-')}" not in text] == []
 
 
+@pytest.mark.parametrize(("command", "encoding"), [("fit", "cp932"), ("compare", "cp437")])
+def test_the_help_is_printed_in_any_code_page(command, encoding):
+    words = [sys.executable, "-m", "geoconf", command, "--help-all"]
+    done = subprocess.run(words, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"--labels" in done.stdout
+
+
 @pytest.mark.parametrize("command", ["fit", "compare"])
 def test_the_help_fits_one_screen_and_its_examples_run(command, capsys, tmp_path, monkeypatch):
     with pytest.raises(SystemExit):

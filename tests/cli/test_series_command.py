@@ -33,5 +33,5 @@ def test_the_command_writes_a_series_and_its_study_runs_again(tmp_path, capsys):
     assert len(printed["lags"]) == 3 and "temperature" in printed["diagnostics"]["future"]
     assert {"lags.csv", "lags.png", "attributable.png", "response.csv"} <= {path.name for path in tmp_path.iterdir()}
     assert len(geoconf.read(tmp_path / "result.gpkg")) == 99
-    assert "simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "These data are simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert geoconf.run(tmp_path / "study.toml").effect["mean"].item() == printed["effect"]["temperature"]["mean"]

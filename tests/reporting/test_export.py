@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pyogrio
 import pytest
-from layers import fit_family, voronoi, with_data
+from layers import fit_family, panel, voronoi, with_data
 
 import geoconf
 from geoconf import InputError
@@ -35,6 +35,21 @@ def test_a_geopackage_carries_a_style_that_covers_every_value(tmp_path, sids_fit
     values, ranges = gpd.read_file(tmp_path / "a.gpkg", layer=table)[renderer.get("attr")], renderer.find("ranges")
     assert float(ranges[0].get("lower")) <= values.min() < values.max() <= float(ranges[-1].get("upper"))
     assert {each.get("symbol") for each in ranges} == {each.get("name") for each in renderer.find("symbols")}
+
+
+def test_periods_are_written_as_dates_that_give_each_day_one_period(tmp_path):
+    """QGIS draws two periods in one frame if the fields are of the type DateTime."""
+    years = panel(voronoi(12), 2).sort_values("year", ascending=False).reset_index(drop=True)
+    years.spconf.fit("poisson", population="base", time="year", draws=100).export(tmp_path / "a.gpkg")
+
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as base:
+        (layer,) = base.execute("SELECT table_name FROM gpkg_geometry_columns").fetchone()
+        types = {name: kind for _, name, kind, *_ in base.execute(f"PRAGMA table_info({layer})")}
+        spans = base.execute(f"SELECT year, t_start, t_end, count(*) FROM {layer} GROUP BY 1, 2, 3").fetchall()
+
+    assert (types["t_start"], types["t_end"]) == ("DATE", "DATE")
+    assert spans == [(2015, "2015-01-01", "2016-01-01", 12), (2016, "2016-01-01", "2017-01-01", 12)]
+    assert len(pyogrio.read_dataframe(tmp_path / "a.gpkg", layer=layer, bbox=tuple(years.total_bounds))) == 24
 
 
 def test_cells_stay_text(tmp_path):

@@ -177,3 +177,14 @@ def test_a_pdf(browser, marked, tmp_path, monkeypatch):
     monkeypatch.setenv("GEOCONF_BROWSER", str(tmp_path / "none"))
     with pytest.raises(InputError, match="Save as PDF"):
         marked[0].report(tmp_path / "b.pdf")
+
+
+def test_a_measurements_headlines_have_units(tmp_path):
+    labels = {"gaussian": "blood pressure (mmHg)", "x": "noise (dB)"}
+    fit = fit_family(with_data(grid(12)), "gaussian", method="standard", shape="smooth", labels=labels, draws=200)
+
+    report = Report.of(fit, tmp_path / "a.html", what_if=fit.what_if("x", shift=-1))
+
+    sentences = report.parts("p", "sentence")
+    assert len(sentences) == 2 and all("mmHg" in sentence for sentence in sentences)
+    assert "dB" in sentences[0]

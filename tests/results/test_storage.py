@@ -1,6 +1,7 @@
 """Saved fits, of every format."""
 
 import datetime
+import inspect
 import io
 import json
 import re
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layers import voronoi, with_data
+from pages import Report
 
 import geoconf
 from geoconf import InputError
@@ -36,6 +38,23 @@ def test_a_loaded_fit_gives_the_same_tables_and_report(tmp_path, point_fit):
     loaded.report(tmp_path / "a.html")
     point_fit.report(tmp_path / "b.html")
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+
+
+def test_candidates_are_kept_on_saving_and_on_relabelling(sids, tmp_path):
+    fit = sids.spconf.fit("deaths", "pct_nonwhite", population="births", draws=200)
+    assert "With deaths 79 too" not in Report.of(fit, tmp_path / "a.html").text
+    fit.benchmarks("deaths_79")
+    fit.save(tmp_path / "a.geoconf")
+
+    for own in (fit, geoconf.load(tmp_path / "a.geoconf"), fit.relabel({"deaths": "SIDS"})):
+        assert "With deaths 79 too" in Report.of(own, tmp_path / "a.html").text
+
+
+def test_what_a_fit_lacks_is_no_attribute_of_it(sids_fit):
+    assert not hasattr(sids_fit, "lags")
+    assert "effect" in dict(inspect.getmembers(sids_fit))
+    with pytest.raises(InputError, match="series"):
+        _ = sids_fit.lags
 
 
 def test_any_frame_survives(tmp_path):

@@ -17,7 +17,7 @@ from geoconf.results.withholding import withheld_counts
 
 
 def possible_counts(total, ranges):
-    """Return the values that each of some counts can have, by trying all that lie in their ranges and sum to a total."""
+    """Return the values that each count can have, by trying all that lie in their ranges and sum to the total."""
     found = []
     for position, own in enumerate(ranges):
         sums = {0}
