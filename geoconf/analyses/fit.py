@@ -435,8 +435,8 @@ class Fit(FitTables):
             It ends in .gpkg (styled for QGIS), .shp, .geojson, .parquet, .csv or .xlsx.
         table : str, optional
             ``"regions"``, the default, or ``"bands"``. A .csv also takes ``"effect"``, ``"curve"``,
-            ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``, ``"impacts"`` or ``"groups"``. An
-            .xlsx holds all that the fit has, unless one is named.
+            ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``, ``"impacts"``, ``"groups"``,
+            ``"lags"`` or ``"negative_controls"``. An .xlsx holds all that the fit has, unless one is named.
         overwrite : bool
             Replace the file if it exists.
 

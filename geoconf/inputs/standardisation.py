@@ -302,6 +302,8 @@ def expected_counts(
 
         A standard adds the directly standardised ``rate`` per 100,000, with its limits ``rate_lo`` and ``rate_hi``,
         and ``adjusted_population``. Give that to a fit as its ``population``, and the fit's rates are standardised.
+        The report names the standard if `read` joined this table to the layer. Otherwise, as after a round trip
+        through a shapefile, it names only the denominator.
 
     Notes
     -----

@@ -102,6 +102,26 @@ def test_each_format_version_opens_whole(version, kind, tmp_path):
             fit.sensitivity()
 
 
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.geoconf")), ids=lambda path: path.stem)
+def test_every_saved_fit_reports_without_its_small_counts(path, tmp_path):
+    fit = geoconf.load(path)
+    whole = Report.of(fit, tmp_path / "a.html").data
+    counts = np.array(whole["observed"], float)
+    limit = int(np.nanmedian(counts)) + 1
+
+    shown = np.array(Report.of(fit, tmp_path / "b.html", hide_below=limit).data["observed"], float)
+
+    np.testing.assert_array_equal(shown, np.where(counts < limit, np.nan, counts) if whole["counts"] else counts)
+
+
+def test_a_rate_of_format_4_is_reliable_by_todays_rule():
+    table = geoconf.load(FIXTURES / "format4_risk.geoconf").to_geodataframe()
+    is_narrow = table.rate_hi - table.rate_lo < table.rate
+    has_cases = table.base * table.poisson.sum() / table.base.sum() >= 10
+    assert table.base.max() < 1000 and (is_narrow & ~has_cases).any()
+    assert table.reliable.tolist() == (is_narrow & has_cases).tolist()
+
+
 @pytest.mark.parametrize("version", range(4, FORMAT + 1))
 def test_a_series_of_each_format_version_opens_whole(version, tmp_path):
     fit = geoconf.load(FIXTURES / f"format{version}_series.geoconf")

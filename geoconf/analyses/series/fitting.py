@@ -86,8 +86,7 @@ def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float 
         if blocks < _FEW_BLOCKS:
             notes.alarm(
                 f"The effect of {name!r} rests in effect on {counted(round(blocks), 'block')} of time. That is too "
-                f"few to know how "
-                f"far outbreaks and shared shocks could move it, so the interval itself is uncertain.",
+                "few to know how far outbreaks and shared shocks could move it, so the interval itself is uncertain.",
                 "Use a longer series.",
                 kind="few blocks",
             )

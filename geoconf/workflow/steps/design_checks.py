@@ -113,9 +113,10 @@ def hold_empty_groups(family: Counts, groups: Mapping[str, Array], notes: Notes)
             pull = -pull
             lack = "nothing but cases"
         family.pull = pull if family.pull is None else family.pull + pull
+        verb = "has" if rows.sum() == 1 else "have"
         notes.alarm(
-            f"The {counted(int(rows.sum()), 'row')} where {words} have {lack}, so the data cannot fix their level. It "
-            "was held by half a case, and their risks are rough.",
+            f"The {counted(int(rows.sum()), 'row')} where {words} {verb} {lack}. Such a group has no finite "
+            "coefficient, so it was adjusted by half a case, and its risks are rough.",
             "Check that their counts are not missing, or merge them with another group.",
             kind=EMPTY_GROUP,
         )
