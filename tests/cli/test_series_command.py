@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from pages import Report
 from study_files import command
 
 import geoconf
@@ -33,5 +34,9 @@ def test_the_command_writes_a_series_and_its_study_runs_again(tmp_path, capsys):
     assert len(printed["lags"]) == 3 and "temperature" in printed["diagnostics"]["future"]
     assert {"lags.csv", "lags.png", "attributable.png", "response.csv"} <= {path.name for path in tmp_path.iterdir()}
     assert len(geoconf.read(tmp_path / "result.gpkg")) == 99
-    assert "These data are simulated" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = Report(tmp_path / "report.html")
+    assert "These data are simulated" in report.text
+    (layer,) = report.data["layers"]
+    on_the_map = sum(layer["numbers"][0]) / 10 ** layer["decimals"]
+    assert on_the_map == pytest.approx(printed["what_if"][0]["mean"], abs=1)
     assert geoconf.run(tmp_path / "study.toml").effect["mean"].item() == printed["effect"]["temperature"]["mean"]

@@ -114,12 +114,22 @@ def test_every_saved_fit_reports_without_its_small_counts(path, tmp_path):
     np.testing.assert_array_equal(shown, np.where(counts < limit, np.nan, counts) if whole["counts"] else counts)
 
 
-def test_a_rate_of_format_4_is_reliable_by_todays_rule():
-    table = geoconf.load(FIXTURES / "format4_risk.geoconf").to_geodataframe()
-    is_narrow = table.rate_hi - table.rate_lo < table.rate
+def test_a_rate_of_format_4_is_reliable_by_todays_rule(tmp_path):
+    """The fixture is copied with every rate called reliable, as format 4's rule could be too generous."""
+    with zipfile.ZipFile(FIXTURES / "format4_risk.geoconf") as old, zipfile.ZipFile(tmp_path / "a", "w") as copy:
+        for name in old.namelist():
+            is_flags = name.startswith("columns/") and np.load(old.open(name)).dtype == bool
+            with copy.open(name, "w") as stream:
+                if is_flags:
+                    np.save(stream, np.ones(45, bool))
+                else:
+                    stream.write(old.read(name))
+
+    table = geoconf.load(tmp_path / "a").to_geodataframe()
+
     has_cases = table.base * table.poisson.sum() / table.base.sum() >= 10
-    assert table.base.max() < 1000 and (is_narrow & ~has_cases).any()
-    assert table.reliable.tolist() == (is_narrow & has_cases).tolist()
+    assert table.base.max() < 1000 and not has_cases.all()
+    assert table.reliable.tolist() == ((table.rate_hi - table.rate_lo < table.rate) & has_cases).tolist()
 
 
 @pytest.mark.parametrize("version", range(4, FORMAT + 1))
