@@ -30,6 +30,7 @@ def test_the_zip_needs_only_qgis_and_the_standard_library(tmp_path):
             "python": sys.executable,
             "version": geoconf.__version__,
         }
+        assert "category=Analysis" in archive.read("geoconf_qgis/metadata.txt").decode().splitlines()
         trees = [
             ast.parse(archive.read(name), feature_version=(3, 7)) for name in archive.namelist() if name.endswith(".py")
         ]

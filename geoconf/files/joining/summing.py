@@ -68,7 +68,7 @@ def _without_total_levels(rows: Rows, varying: list[Hashable], notes: Notes) -> 
             if name == _ENDING
             else f"Rows where {name!r} is {level}"
         )
-        notes.add(f"{what} are the sums of their sibling areas, and were not counted beside them.")
+        notes.add(f"{what} are the sums of other rows, and were not counted beside them.")
         # Where the parts fall short, as when one is suppressed, the total is the better figure.
         has_total = np.isin(rows.cells, rows.cells[is_total & ~np.isnan(_values(rows)).any(axis=1)])
         short_parts = ~is_total & ~adds_up & has_total
@@ -81,7 +81,7 @@ def _without_total_levels(rows: Rows, varying: list[Hashable], notes: Notes) -> 
 
 
 def _without_totals(rows: Rows, varying: list[Hashable], notes: Notes) -> Rows:
-    """Return the rows without those that add up their sibling areas. Totals that cannot be told apart are refused."""
+    """Return the rows without those that are the sum of other rows. Totals that cannot be told apart are refused."""
     count = len(rows.table)
     rows = _without_total_levels(rows, varying, notes)
     if len(rows.table) == count:
