@@ -415,8 +415,8 @@ class Fit(FitTables):
     ) -> None:
         check_report(path, overwrite)
         record = self._whole()
-        scenarios = [self._as_headlined(scenario) for scenario in own_scenarios(record, what_if)]
-        page = Page(record, self._canvas, replace(choices, scenarios=scenarios))
+        asked = [self._as_headlined(scenario) for scenario in own_scenarios(record, what_if)]
+        page = Page(record, self._canvas, replace(choices, scenarios=self._with_usual_scenarios(asked)))
         sections = [result.section(record, page) for result in results_of(record) if result.section]
         write_report(path, whole_page(page, self._description(), self._framing(page), sections), overwrite)
 

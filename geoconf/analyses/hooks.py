@@ -75,6 +75,10 @@ class FitHooks(ABC):
         """Return the record, after any further fits that some of its parts wait for."""
         return self._record
 
+    def _with_usual_scenarios(self, asked: list[Scenario]) -> list[Scenario]:
+        """Return a report's scenarios: those that were asked for, and any that the analysis adds by itself."""
+        return asked
+
     def _whole(self) -> Record:
         """Return the record, after all the further fits that it waits for."""
         return self._record

@@ -42,6 +42,8 @@ class Scenario(NamedTuple):
     #: What one row is called, and the time that the total covers, such as "184 days". One map has no such time.
     row_noun: str
     span: str
+    #: False for one that a report adds by itself.
+    was_asked_for: bool = True
 
 
 def chosen_change(changes: Mapping[str, Change | None]) -> tuple[str, Change]:

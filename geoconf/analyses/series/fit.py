@@ -16,7 +16,7 @@ from geoconf.analyses.series.figures import series_overview
 from geoconf.analyses.series.fitting import coefficient_draws, estimate_prepared, series_record
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.analyses.series.scenarios import series_intervention, series_scenario
+from geoconf.analyses.series.scenarios import capped_at_median, series_intervention, series_scenario
 from geoconf.analyses.series.sections import series_findings, series_framing
 from geoconf.analyses.series.sentences import describe_series, series_assumption, series_paragraphs
 from geoconf.analyses.series.tables import future_seems_to_act
@@ -91,6 +91,12 @@ class SeriesFit(Fit):
     @override
     def _scenario(self, intervention: Intervention, calibrated: bool) -> Scenario:
         return series_scenario(self._record, intervention, calibrated)
+
+    @override
+    def _with_usual_scenarios(self, asked: list[Scenario]) -> list[Scenario]:
+        changed = {scenario.intervention.exposure_index for scenario in asked}
+        unchanged = [index for index in self._record.exposure_indices if index not in changed]
+        return [*asked, *(capped_at_median(self._record, index) for index in unchanged)]
 
     @override
     def _answer(self) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from geoconf._types import Array
 from geoconf.analyses.series.record import Lattices, SeriesRecord
 from geoconf.analyses.series.sentences import periods_counted
-from geoconf.analyses.series.tables import cross_basis, exposure_draws
+from geoconf.analyses.series.tables import cross_basis, exposure_draws, usual_level
 from geoconf.inputs.options import is_real
 from geoconf.results.scenarios import Change, Intervention, Scenario, checked_intervention, new_values, range_warning
 from geoconf.results.summaries import summarise
@@ -111,3 +111,9 @@ def series_scenario(record: SeriesRecord, intervention: Intervention, calibrated
     warning = range_warning(record.about.exposures[index], record.lattices.exposures[index], intervention.new)
     span = periods_counted(record.design, len(record.design.labels))
     return Scenario(intervention, columns, total, warning, calibrated, "region", span)
+
+
+def capped_at_median(record: SeriesRecord, index: int) -> Scenario:
+    """Return the scenario that a report shows for an exposure that has no what-if."""
+    capped = series_intervention(record, index, "cap", usual_level(record, index))
+    return series_scenario(record, capped, calibrated=True)._replace(was_asked_for=False)

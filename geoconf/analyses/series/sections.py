@@ -8,16 +8,14 @@ from geoconf._types import Context
 from geoconf.analyses.series.charts import lag_chart, series_chart
 from geoconf.analyses.series.lines import line_titles, series_lines
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.analyses.series.scenarios import series_intervention, series_scenario
 from geoconf.analyses.series.sentences import future_words, period_noun, series_assumption, series_headline
-from geoconf.analyses.series.tables import usual_level
 from geoconf.analyses.series.themes import attributable_theme
 from geoconf.reporting.classes import size_edges
 from geoconf.reporting.html.charts import estimates_chart, response_chart
 from geoconf.reporting.html.exposure_sections import control_charts
 from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.report import Framing
-from geoconf.reporting.themes import Theme, change_theme
+from geoconf.reporting.themes import change_theme
 from geoconf.results.scenarios import Scenario
 from geoconf.wording.exposure_forms import after_headline, shape_sentence
 from geoconf.wording.names import relabelled, short
@@ -44,17 +42,18 @@ def series_findings(record: SeriesRecord) -> list[Context]:
     ]
 
 
-def _scenarios(record: SeriesRecord, index: int, page: Page) -> tuple[list[Scenario], bool]:
-    """Return an exposure's what-ifs, and whether the analyst asked for them. With none, it is capped at its median."""
-    asked = [given for given in page.choices.scenarios if given.intervention.exposure_index == index]
-    if asked:
-        return asked, True
-    capped = series_intervention(record, index, "cap", usual_level(record, index))
-    return [series_scenario(record, capped, calibrated=True)], False
+def _scenarios(index: int, page: Page) -> list[Scenario]:
+    """Return an exposure's scenarios, of which a series' report has at least one."""
+    return [scenario for scenario in page.choices.scenarios if scenario.intervention.exposure_index == index]
 
 
-def _scenario(record: SeriesRecord, scenario: Scenario, theme: Theme, page: Page) -> Context:
+def _scenario(record: SeriesRecord, scenario: Scenario, page: Page) -> Context:
+    if scenario.was_asked_for:
+        theme = change_theme(record, scenario)
+    else:
+        theme = attributable_theme(record, scenario.intervention.exposure_index)
     return {
+        "from_median": not scenario.was_asked_for,
         "words": ", ".join(scenario_words(record, scenario, page.withheld)),
         "warning": relabelled(record, scenario.warning),
         "layer": page.maps.add(replace(theme, edges=size_edges(theme))),
@@ -66,12 +65,8 @@ def attributable_section(record: SeriesRecord, page: Page) -> str:
     attributable = []
     what_ifs = []
     for index, name in enumerate(record.about.exposures):
-        scenarios, asked = _scenarios(record, index, page)
-        themes = [change_theme(record, scenario) for scenario in scenarios]
-        if not asked:
-            themes = [attributable_theme(record, index)]
-        first, *others = [_scenario(record, scenario, theme, page) for scenario, theme in zip(scenarios, themes)]
-        attributable.append(first | {"name": short(record, name), "from_median": not asked})
+        first, *others = [_scenario(record, scenario, page) for scenario in _scenarios(index, page)]
+        attributable.append(first | {"name": short(record, name)})
         what_ifs += others
     return page.render(_TEMPLATES + "attributable.html", attributable=attributable, what_ifs=what_ifs)
 
@@ -80,7 +75,7 @@ def series_framing(record: SeriesRecord, page: Page) -> Framing:
     """Return the first screen, with the answer and what the exposure accounts for, and the limits of a series."""
     findings = series_findings(record)
     for index, finding in enumerate(findings):
-        first = _scenarios(record, index, page)[0][0]
+        first = _scenarios(index, page)[0]
         finding["attributable"] = ", ".join(scenario_words(record, first, page.withheld))
     answer = page.render(_TEMPLATES + "answer.html", findings=findings, assumption=series_assumption(record))
     exposures = [

@@ -63,6 +63,8 @@ class MapData:
         self._drawing = Drawing(canvas)
         #: Periods × the regions that are drawn: each one's place, or −1.
         self._drawn = record.places.by_period[:, self._drawing.rows]
+        #: Each region's code, and any further words that find it.
+        self.codes, self._keywords = search_words(record.places)
         self.layers: list[Context] = []
         #: The numbers of the layers that several sections show, or that other layers' tooltips tell of.
         self.named: dict[str, int] = {}
@@ -138,15 +140,14 @@ class MapData:
         counts = record.about.likelihood.counts
         cells = self._drawn.ravel()
         regions = self._drawing.rows.tolist()
-        codes, keywords = search_words(places)
         has_expected = counts and isinstance(record, MapRecord)
         return self._drawing.frame() | {
             "paths": self._drawing.paths,
             "borders": self._borders,
             "edge": self._edge if len(self._edge) < 150_000 else "",
             "names": [places.names[region] for region in regions],
-            "codes": [codes[region] for region in regions],
-            "keywords": [keywords[region] for region in regions] if keywords else [],
+            "codes": [self.codes[region] for region in regions],
+            "keywords": [self._keywords[region] for region in regions] if self._keywords else [],
             "periods": record.timeline.labels if record.timeline else [""],
             "counts": counts,
             "observed": self._figures(observed_as_shown(record)),

@@ -38,7 +38,7 @@ def place_tables(record: MapRecord, page: Page, with_rates: bool = True) -> Plac
         themes["Rate per 100,000"] = rate_theme(record)
     if "excess" in record.columns:
         themes["Unexplained risk"] = _unexplained_theme(record)
-    return PlaceTables(record, page.withheld, themes)
+    return PlaceTables(record, page, themes)
 
 
 def rates_context(record: MapRecord) -> Context | None:

@@ -8,11 +8,10 @@ import numpy as np
 
 from geoconf._types import Array, Context
 from geoconf.reporting.classes import classes
+from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.readouts import Readout, expected_as_shown, observed_as_shown
-from geoconf.reporting.html.search_words import search_words
 from geoconf.reporting.themes import Theme
 from geoconf.results.record import MapRecord
-from geoconf.results.withholding import Withheld
 from geoconf.wording.risks import only_through_causes
 
 _AT_EACH_END = 5
@@ -37,9 +36,9 @@ def _plain(value: float, with_decimal: bool) -> str:
 class PlaceTables:
     """The rows of the tables of a model of the map. ``themes`` are its columns, by heading."""
 
-    def __init__(self, record: MapRecord, withheld: Withheld, themes: Mapping[str, Theme]) -> None:
+    def __init__(self, record: MapRecord, page: Page, themes: Mapping[str, Theme]) -> None:
         self._places = record.places
-        self._unlisted = withheld.unlisted
+        self._unlisted = page.withheld.unlisted
         self._themes = themes
         self._readouts = {heading: Readout(theme, classes(theme).edges) for heading, theme in themes.items()}
         counts = record.about.likelihood.counts
@@ -47,7 +46,7 @@ class PlaceTables:
         if counts:
             self._figures["Expected"] = expected_as_shown(record.places)
         self._through_causes = only_through_causes(record)
-        self._codes = search_words(record.places)[0]
+        self._codes = page.maps.codes
         self._uses = Counter(record.places.names)
 
     def _estimate(self, heading: str, place: int) -> TableCell:
