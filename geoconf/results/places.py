@@ -14,7 +14,7 @@ from geoconf._types import Array
 from geoconf.files.layers.identity import first_alike
 from geoconf.files.names import attributes, name_columns, region_names
 from geoconf.inputs.direct_rates import RATE_COLUMNS
-from geoconf.results.rates import is_reliable
+from geoconf.results.rates import expected_cases, is_reliable
 
 #: The results by row that add up over a site's rows, for counts. The evidence does for any outcome.
 _COUNTED = ("fitted", "fitted_lo", "fitted_hi", "resid")
@@ -89,8 +89,7 @@ class Places:
     @property
     def expected(self) -> Array:
         """For counts on a map, each place's cases at a risk of one."""
-        with np.errstate(all="ignore"):
-            return np.asarray(self.columns["fitted"] / self.columns["rr"])
+        return expected_cases(self.columns)
 
     @property
     def is_one_person(self) -> Array:
@@ -135,10 +134,10 @@ def _chance_above(lower: Array, upper: Array, threshold: float) -> Array:
 
 def _pooled_counts(columns: dict[str, Array], sites: Sites) -> dict[str, Array]:
     """Return the columns of a count's results that are no plain means of a site's rows."""
-    expected = columns["fitted"] / columns["rr"]
+    expected = expected_cases(columns)
     pooled = {name: sites.total(columns[name]) for name in _COUNTED}
     pooled |= {name: sites.mean(columns[name], expected) for name in _RELATIVE if name in columns}
-    site_expected = pooled["fitted"] / pooled["rr"]
+    site_expected = expected_cases(pooled)
     limits = {"p_raised": ("risk_lo", "risk_hi", 1.0), "p_exceed": ("fitted_lo", "fitted_hi", site_expected)}
     if "excess" in columns:
         predicted = expected * columns["risk"] / columns["excess"]

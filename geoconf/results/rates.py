@@ -16,14 +16,20 @@ RELIABILITY_RULE = (
 )
 
 
+def expected_cases(columns: Mapping[str, Array]) -> Array:
+    """Return the cases at a risk of one, from the results by row or by site."""
+    with np.errstate(all="ignore"):
+        return np.asarray(columns["fitted"] / columns["rr"])
+
+
 def is_reliable(columns: Mapping[str, Array]) -> Array:
     """Return which rates follow `RELIABILITY_RULE`.
 
     The first half is the rule of the RSTr software of the US Centers for Disease Control. It is not enough alone, as a
     place with almost nobody gets its neighbours' rate and their narrow interval.
     """
+    expected = expected_cases(columns)
     with np.errstate(all="ignore"):
-        expected = columns["fitted"] / columns["rr"]
         people = PER_PEOPLE * expected * columns["risk"] / columns["rate"]
     is_large_enough = (people.round(6) >= FEWEST_PEOPLE) | (expected.round(6) >= FEWEST_EXPECTED)
     return np.asarray((columns["rate_hi"] - columns["rate_lo"] < columns["rate"]) & is_large_enough)

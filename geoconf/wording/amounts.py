@@ -59,6 +59,13 @@ def rounded(values: Array) -> list[str]:
     return [figure(size, 2) for size in sizes]
 
 
+def with_unit(mean: str, low: str, high: str, unit: str, ends_with_high: bool) -> tuple[str, str, str]:
+    """Return an estimate and its limits, with the unit after the estimate and after the limit that is told last."""
+    if ends_with_high:
+        return in_units(mean, unit), low, in_units(high, unit)
+    return in_units(mean, unit), in_units(low, unit), high
+
+
 def change_words(record: ExposureRecord, index: int, draws: Array) -> tuple[str, str]:
     """Return the estimate and the interval for one increment, such as "8% higher" and "2% to 15%"."""
     summary = summarise(draws)
@@ -76,11 +83,7 @@ def change_words(record: ExposureRecord, index: int, draws: Array) -> tuple[str,
             return f"{mean} {ways[0]}", f"{low} {ways[1]} to {times[2]} times as high"
     else:
         unit = name_and_unit(record, record.about.outcome)[1]
-        mean = in_units(mean, unit)
-        if ways[2] == "higher":  # The unit follows the limit that is told last.
-            high = in_units(high, unit)
-        else:
-            low = in_units(low, unit)
+        mean, low, high = with_unit(mean, low, high, unit, ends_with_high=ways[2] == "higher")
     if ways[1] != ways[2]:
         interval = f"{low} lower to {high} higher"
     elif ways[1] == "higher":

@@ -7,7 +7,7 @@ from geoconf.errors import counted
 from geoconf.results.record import Record
 from geoconf.results.scenarios import Intervention, Scenario
 from geoconf.results.withholding import Withheld
-from geoconf.wording.amounts import in_units, level_words, rounded
+from geoconf.wording.amounts import in_units, level_words, rounded, with_unit
 from geoconf.wording.names import is_plural, name_and_unit, short
 
 
@@ -51,11 +51,7 @@ def _estimate_and_interval(values: Array, counts: bool, unit: str = "") -> tuple
     else:
         mean, low, high = rounded(values)
     if not counts:
-        mean = in_units(mean, unit)
-        if values[2] > 0:  # The unit follows the limit that is told last.
-            high = in_units(high, unit)
-        else:
-            low = in_units(low, unit)
+        mean, low, high = with_unit(mean, low, high, unit, ends_with_high=ways[2] == "higher")
     if ways[1] != ways[2]:
         interval = f"{low} {ways[1]} to {high} {ways[2]}"
     elif values[2] <= 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf._types import Context
 from geoconf.analyses.effect.record import EffectRecord
-from geoconf.reporting.html.charts import FEWEST_TICKS, effect_chart, estimates_chart, line_points, scaled_limits
+from geoconf.reporting.html.charts import effect_chart, enough_ticks, estimates_chart, line_points, scaled_limits
 from geoconf.results.diagnostics import increment
 from geoconf.results.summaries import length
 from geoconf.spectral.scales import distance_ticks
@@ -31,10 +31,7 @@ def curve_chart(record: EffectRecord, index: int) -> Context:
     chart, (mean, low, high) = effect_chart(
         record, index, scaled_limits(draws, increment(record, index)), record.unadjusted
     )
-    for gap in (0.15, 0.12, 0.09):
-        ticks = distance_ticks(scales, gap)
-        if len(ticks) >= FEWEST_TICKS:
-            break
+    ticks = enough_ticks(distance_ticks(scales, gap) for gap in (0.15, 0.12, 0.09))
     return chart | {
         "across": [
             (round(100 * float(scales.position(scales.frequency(np.array(tick)))), 2), length(tick)) for tick in ticks

@@ -95,6 +95,13 @@ def _draw_band(
     return ax.plot(omega, values["mean"], style, color=colour, linewidth=2, label=label)[0]
 
 
+def _draw_standard(ax: Axes, draws: Array) -> None:
+    """Draw the standard model's estimate and its interval across a chart."""
+    plain = summarise(draws)
+    ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
+    ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
+
+
 def _legend(ax: Axes, handles: list[Artist]) -> None:
     labels = [str(handle.get_label()) for handle in handles]
     location: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
@@ -108,9 +115,7 @@ def draw_curve(record: EffectRecord, index: int, ax: Axes) -> None:
     label = "One effect for all scales" if constant else "β(ω) with 95% interval"
     _draw_band(ax, curve_values(record, index), ADJUSTED_LINE, label, 0.12)
     if record.unadjusted is not None:
-        plain = summarise(record.unadjusted[:, index])
-        ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
-        ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
+        _draw_standard(ax, record.unadjusted[:, index])
         own = summarise(record.effects.own(index))
         ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
         ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")
@@ -149,9 +154,7 @@ def draw_sensitivity(record: EffectRecord, index: int, ax: Axes) -> None:
     positions = np.arange(len(distances))
     own = np.abs(distances - record.adjustment.smooth_over).argmin()
     if record.unadjusted is not None:
-        plain = summarise(record.unadjusted[:, index])
-        ax.axhspan(plain["lower"], plain["upper"], color=STANDARD_LINE, alpha=0.12, linewidth=0)
-        ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
+        _draw_standard(ax, record.unadjusted[:, index])
     ax.vlines(positions, lower, upper, color=ADJUSTED_LINE, linewidth=1.4)
     ax.plot(positions, mean, "o", color=ADJUSTED_LINE, markerfacecolor="white", label="Effect, with 95% interval")
     ax.plot(own, mean[own], "o", color=ADJUSTED_LINE, label="This fit")

@@ -63,9 +63,10 @@ def _set_aside(record: EffectRecord, index: int, maps: MapData) -> Context:
     """Return the map of Ẑ, and the share of places in which it can be told from zero."""
     if record.unadjusted is None:
         return {"hidden": None}
-    themes = term_themes(record, index)
-    zhat = themes["zhat"]
-    unsure = np.abs(zhat.values) < 1.96 * themes["zhat_sd"].values
+    zhat = term_themes(record, index)["zhat"]
+    assert zhat.interval
+    lower, upper = zhat.interval
+    unsure = (lower < 0) & (upper > 0)
     sure = float(1 - unsure[np.isfinite(zhat.values)].mean())
     dotted = Marks(unsure, "cannot be told from zero") if sure else None
     layer = maps.add(replace(zhat, title="Put down to hidden causes (Ẑ)", unit=_effect_unit(record), dotted=dotted))

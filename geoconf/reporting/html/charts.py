@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,12 +17,21 @@ from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
 
 FEWEST_TICKS = 3
+_Tick = TypeVar("_Tick")
 #: The ticks of a wide axis of ratios, from the coarsest.
 _ROUND_RATIOS = (
     (1e-4, 0.01, 0.1, 1, 10, 100, 1e4),
     (1e-4, 0.01, 0.1, 0.25, 0.5, 1, 2, 4, 10, 100, 1e4),
     (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10),
 )
+
+
+def enough_ticks(choices: Iterable[list[_Tick]]) -> list[_Tick]:
+    """Return the first of some sets of ticks that has `FEWEST_TICKS`, or else the last."""
+    for ticks in choices:
+        if len(ticks) >= FEWEST_TICKS:
+            break
+    return ticks
 
 
 def _round_values(count: int, low: float, high: float) -> Array:
@@ -68,11 +77,7 @@ class Axis:
 
     def ticks(self, count: int = 5) -> list[tuple[float, str]]:
         """Return the position and the words of each tick. There are about ``count``, and at least three."""
-        for values in self._choices(count):
-            ticks = self._ticks_at(values)
-            if len(ticks) >= FEWEST_TICKS:
-                break
-        return ticks
+        return enough_ticks(map(self._ticks_at, self._choices(count)))
 
 
 def scaled_limits(draws: Array, factor: float) -> Array:
@@ -181,10 +186,8 @@ def response_chart(record: ExposureRecord, index: int) -> Context:
     mean, low, high = axis(limits)
     across = 100 * (values - values[0]) / np.ptp(values)
     counts = np.histogram(record.seen_values(index), 25, (values[0], values[-1]))[0]
-    for most in range(6, 12):
-        ticks = [tick for tick in _round_values(most, values[0], values[-1]) if values[0] <= tick <= values[-1]]
-        if len(ticks) >= FEWEST_TICKS:
-            break
+    choices = (_round_values(most, values[0], values[-1]) for most in range(6, 12))
+    ticks = enough_ticks([tick for tick in choice if values[0] <= tick <= values[-1]] for choice in choices)
     return {
         "title": f"Change in {_outcome(record)}, from the median {short(record, name)}",
         "up": axis.ticks(),
