@@ -20,6 +20,7 @@ OUTCOME_SD = 0.5
 
 COUNTY_MAPS = ("Southeast", "Midwest", "West", "Plains", "Northeast")
 COUNTS = ("chlamydia", "teen_births", "road_deaths", "overdose_deaths", "dentists", "single_parent_children")
+MORE_COUNTS = ("hiv", "associations", "doctors", "homicides")
 FOUR = ("pct_65plus", "pct_black", "log_income", "log_density")
 NINE = (*FOUR, "pct_under18", "pct_hispanic", "pct_poverty", "pct_no_diploma", "pct_unemployed")
 COUNTY_COVARIATES = {"no covariates": (), "four covariates": FOUR, "nine covariates": NINE}
@@ -56,6 +57,7 @@ class Question:
     exposure: str
     covariates: tuple[str, ...]
     truth: float
+    proxies: tuple[str, ...] = ()
 
 
 def _truth(*places):
@@ -101,7 +103,7 @@ def posed(data, question):
     exposure = (exposure - exposure.mean()) / exposure.std()
     arguments = {"outcome": "y", "exposure": ["x"], "covariates": list(question.covariates), "islands": "connect"}
     columns = {"x": exposure}
-    if question.outcome in COUNTS:
+    if question.outcome in COUNTS + MORE_COUNTS:
         # The same real counts, over fewer people where the exposure is high, have the planted effect.
         columns["y"] = layer[question.outcome]
         columns["people"] = layer[f"{question.outcome}_of"] * np.exp(-question.truth * exposure)
@@ -109,4 +111,6 @@ def posed(data, question):
     else:
         scores = pd.Series(normal_scores(layer[question.outcome].to_numpy(float)))
         columns["y"] = OUTCOME_SD * scores + question.truth * exposure
-    return layer[[*question.covariates, "geometry"]].assign(**columns), arguments
+    if question.proxies:
+        arguments["proxies"] = list(question.proxies)
+    return layer[[*question.covariates, *question.proxies, "geometry"]].assign(**columns), arguments

@@ -42,14 +42,18 @@ EXTENSIONS = ("negbin", "binomial", "rare", "points", "two exposures", "skewed",
 def _all_counties(data):
     folder = Path(data, "us_counties")
     layer = gpd.read_file(folder / "counties.gpkg")
-    for table in ("covid_pm25.csv", "events.csv"):
+    for table in ("covid_pm25.csv", "events.csv", "more_events.csv", "proxies.csv"):
         layer = layer.merge(pd.read_csv(folder / table, dtype={"fips": str}), on="fips", how="left")
+    known = pd.read_csv(folder / "known_effects.csv", dtype={"fips": str}).rename(columns={"smoking": "ever_smoked"})
+    layer = layer.merge(known, on="fips", how="left")
     return layer[~layer.is_empty]
 
 
 def county_layer(data, region):
-    """Return the counties of one of `STATES`, with their pollution, climate, census and health variables."""
+    """Return the counties of one of `STATES`, or "All", with their pollution, climate, census and health variables."""
     counties = _all_counties(data)
+    if region == "All":
+        return counties.reset_index(drop=True)
     return counties[counties["fips"].str[:2].isin(STATES[region].split())].reset_index(drop=True)
 
 

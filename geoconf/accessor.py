@@ -57,6 +57,7 @@ class SpatialConfounding:
         exposure: Columns | None = None,
         covariates: Columns | None = None,
         *,
+        proxies: Columns | None = None,
         family: FamilyName = "auto",
         expected: str | None = None,
         population: str | None = None,
@@ -114,6 +115,10 @@ class SpatialConfounding:
         covariates : list of str, or str
             Columns, of which text and categorical ones are dummy-coded, or a formula such as
             ``"log(income) + C(region)"``.
+        proxies : str or list of str
+            Many further columns that may stand in for unmeasured causes, such as ``"census_*"``, in which ``*`` is a
+            wildcard. They may be collinear or incomplete, and may outnumber the regions. They help for an exposure such
+            as pollution, and can hide the effect of one that describes people: see `Fit.nested_models`.
         population : str
             For counts: the people at risk. It gives expected counts at the overall rate, and rates per 100,000.
         method : str
@@ -198,8 +203,8 @@ class SpatialConfounding:
         -----
         The model is ``g(E y) = offset + covariates + β(ω) X + field``, where β(ω) is the effect at spatial
         frequency ω, after Guan, Page, Reich, Ventrucci and Yang (2023, Biometrika 110). The adaptive and
-        multiscale methods, ``shape``, ``spillover``, ``exposure_se``, ``effect_by`` and the calibrated interval are
-        geoconf's own, and are not peer reviewed.
+        multiscale methods, ``proxies``, ``shape``, ``spillover``, ``exposure_se``, ``effect_by`` and the calibrated
+        interval are geoconf's own, and are not peer reviewed.
         The fields are those of Leroux, Lei and Breslow (2000) and Riebler et al. (2016).
 
         Examples

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geoconf._types import Array, Values
-from geoconf.distributions.parameters import choice_mask
+from geoconf.distributions.parameters import choice_mask, free_start
 from geoconf.inference.collapsed import coefficient_posterior
 from geoconf.inference.nodes import HyperPosterior
+from geoconf.inference.search import first_proposal
+from geoconf.inference.work import Work
 from geoconf.models.model import Model
 
 #: Regions × draws of the field. This many give its roughness to about 1%.
@@ -80,17 +82,21 @@ class CentralPosterior:
         shared = weighted.T @ design @ self.root
         return weighted.T @ (outcome - design @ self.mean), weighted.T @ columns - shared @ shared.T
 
-    def likelihood_of(self, columns: Array, free: Array, held: Array) -> tuple[Array, Array]:
+    def gram_given(self, columns: Array, free: Array) -> Array:
+        """Return the Gram matrix of ``columns``, whitened by the field and the noise, less their regression on ``free``."""
+        whole = self._linear.conditional.gram(np.column_stack([free, columns]))
+        split = free.shape[1]
+        slopes = np.linalg.lstsq(whole[:split, :split], whole[:split, split:], rcond=1e-13)[0]
+        return np.asarray(whole[split:, split:] - whole[split:, :split] @ slopes)
+
+    def likelihood_of(self, columns: Array, free: Array, held: Array | float = 0.0) -> tuple[Array, Array]:
         """Return the Gram matrix and the shift of coefficients for ``columns``, in another regression at this θ.
 
         Its other columns are ``free``, with flat priors, and ``held`` is a known part of its predictor.
         """
         outcome = self._linear.columns[:, -1] + self._linear.known - held
-        whole = self._linear.conditional.gram(np.column_stack([free, columns, outcome]))
-        split = free.shape[1]
-        slopes = np.linalg.lstsq(whole[:split, :split], whole[:split, split:], rcond=1e-13)[0]
-        left = whole[split:, split:] - whole[split:, :split] @ slopes
-        return left[:-1, :-1], left[:-1, -1]
+        gram = self.gram_given(np.column_stack([columns, outcome]), free)
+        return gram[:-1, :-1], gram[-1, :-1]
 
     def estimator(self, design: Array, targets: Array) -> Array:
         """Return regions × k: the weights of the working outcomes in k estimates, were F this ``design``.
@@ -124,3 +130,9 @@ class CentralPosterior:
         count = int(np.clip(_FIELD_VALUES // self.model.size, 1, 40))
         gaps = np.array([conditional.colour(white) for white in rng.standard_normal((count, conditional.white_size))])
         return np.asarray(self.predictor + np.vstack([gaps, -gaps]))
+
+
+def at_mode(model: Model) -> CentralPosterior:
+    """Return a model's posterior at the mode of θ, with φ at its starting value."""
+    hyper = HyperPosterior(model, Work())
+    return CentralPosterior(hyper, first_proposal(hyper)[0].free[None], free_start(model.sd_parameters)[None])

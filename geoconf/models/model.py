@@ -66,6 +66,8 @@ class Block(Part, ABC):
     sd_parameters: Sequence[Parameter] = ()
     #: Whether `design` ignores θ.
     static = True
+    #: Whether it stands for measured causes other than the exposures.
+    adjusts = False
 
     @abstractmethod
     def design(self, values: Values) -> Array:
@@ -106,6 +108,7 @@ class Covariates(Block):
     """The intercept, and then the covariates."""
 
     name = "covariates"
+    adjusts = True
 
     def __init__(self, columns: Array) -> None:
         self._columns = columns
@@ -313,6 +316,11 @@ class Model:
             if addition:
                 result[:, addition.exposure_index] += block.design({}) @ own[0]
         return result
+
+    def adjustment(self, b: Array) -> Array:
+        """Return what the covariates and any proxies add to each region's predictor, for one vector b."""
+        own = self.split(b)
+        return np.asarray(sum(block.design({}) @ own[block.name] for block in self.blocks if block.adjusts))
 
     def curves(self, values: Values, b: Array) -> list[Curve]:
         """Return each exposure's β(ω), from draws of all coefficients."""

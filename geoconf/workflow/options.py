@@ -50,6 +50,9 @@ _EXPOSURE_ERRORS = Suits(
     method=lambda method: method.spatial and not method.spectral,
     at_points=False,
 )
+_PROXIES = Suits(
+    analyses=(EFFECT,), not_in_a_series="it compares each region with itself, which sets aside all that a census measures"
+)
 _SMOOTH_OVER = Suits(analyses=(EFFECT,), not_in_a_series=_NO_CURVE, method=lambda method: method.name == "multiscale")
 
 
@@ -127,6 +130,15 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         "other measured causes: columns, or a formula such as 'log(income) + C(region)'",
         "Covariates",
         group=QUESTION,
+    )
+    proxies: list[Hashable] | None = option(
+        None,
+        "columns",
+        "many further columns that may stand in for unmeasured causes, with * as a wildcard: 'census_*,svi_*'",
+        "Proxies for unmeasured causes",
+        metavar="A*[,B]",
+        group=QUESTION,
+        suits=_PROXIES,
     )
     method: str = option(
         "semiparametric",
@@ -211,6 +223,8 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         OutcomeOptions.__post_init__(self)
         if self.covariates is not None and not isinstance(self.covariates, str):
             self.covariates = as_list(self.covariates)
+        if self.proxies is not None:
+            self.proxies = as_list(self.proxies)
         if self.n_basis != "dic":
             self.n_basis = whole_number("n_basis", self.n_basis, 1, MOST_BASIS, ", or dic")
         self.draws = whole_number("draws", self.draws, 20, MOST_DRAWS)

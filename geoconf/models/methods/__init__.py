@@ -12,6 +12,7 @@ from geoconf.models.methods.semiparametric import SEMIPARAMETRIC
 from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.models.model import Field, Model, Part, Term
 from geoconf.models.panels import Within
+from geoconf.models.proxies import ProxyBlock
 from geoconf.models.variances import FieldSd, NoiseOnly, SharedVariance
 
 __all__ = ["METHODS", "STANDARD", "Method", "Problem", "Settings", "build_model", "build_term", "methods_that_take"]
@@ -55,6 +56,5 @@ def build_model(problem: Problem, method: Method, settings: Settings = Settings(
     """Return the model of a problem under a method."""
     term = build_term(problem, method, settings)
     field, variances = method.own_field(problem) if method.own_field else _free_field(problem, method.spatial)
-    return Model(
-        problem.family, problem.rows, problem.covariates, term, variances, field, problem.priors, problem.blocks
-    )
+    blocks = [*problem.blocks, ProxyBlock(problem.proxies, problem.priors)] if problem.proxies else problem.blocks
+    return Model(problem.family, problem.rows, problem.covariates, term, variances, field, problem.priors, blocks)

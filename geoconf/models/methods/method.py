@@ -14,6 +14,7 @@ from geoconf.distributions.priors import Priors
 from geoconf.models.bands import BiasScales, among, departures, free_exposures, free_spreads, roughness
 from geoconf.models.model import Block, Field, Part, Term
 from geoconf.models.panels import PanelSpace
+from geoconf.models.proxies import Proxies
 from geoconf.models.spaces import GroundSpace, Space, SpectralSpace
 from geoconf.spectral.distance import Rung
 
@@ -56,6 +57,12 @@ class Problem:
     #: Blocks beyond the covariates and the method's term, and on a graph the name of the field.
     blocks: Sequence[Block] = ()
     field: str = "leroux"
+    proxies: Proxies | None = None
+
+    @cached_property
+    def flat_columns(self) -> Array:
+        """All that is adjusted for with a flat prior: the covariates, and any proxies' predictions of the exposures."""
+        return np.hstack([self.covariates, self.proxies.predictions]) if self.proxies else self.covariates
 
     @property
     def n_periods(self) -> int:
@@ -72,7 +79,7 @@ class Problem:
     @cached_property
     def free_exposures(self) -> Array:
         """x̃: each of the spaces' columns, less its regression on the covariates and on the others."""
-        return free_exposures(self.space.exposures, self.covariates, self.adjacency, self.rows)
+        return free_exposures(self.space.exposures, self.flat_columns, self.adjacency, self.rows)
 
     def free_copies(self, index: int, rungs: tuple[Rung, ...]) -> Array:
         """Return rows × rungs: one x̃ under each smoothing. They are kept for later models."""
@@ -93,7 +100,7 @@ class Problem:
         exposures = self.space.exposures[self.rows]
         if regions is not None:
             exposures = np.hsplit(exposures, 2)[0]
-        covariates = departures(self.covariates[self.rows], regions)
+        covariates = departures(self.flat_columns[self.rows], regions)
         return float(free_spreads(departures(exposures, regions), covariates)[index])
 
     def local_share(self, index: int) -> float:

@@ -125,7 +125,7 @@ def _bias_scale(problem: Problem, central: CentralPosterior, index: int, unexpla
         return scale
     columns = np.zeros((len(problem.covariates), len(ratios)))
     columns[problem.rows] = exposure_bands.T
-    others = np.hstack([problem.covariates, problem.space.exposures])
+    others = np.hstack([problem.flat_columns, problem.space.exposures])
     added = central.model.added(central.mean, problem.space.exposures.shape[1]).sum(axis=1)
     return min(scale, _scale_left_open(band_weights, ratios, *central.likelihood_of(columns, others, added)))
 
@@ -135,7 +135,7 @@ def exposedness(problem: Problem, method: Method, central: CentralPosterior, eff
 
     Here u is all that the exposures and the covariates leave, with what the method put down to confounding.
     """
-    explained = problem.covariates @ central.mean[: problem.covariates.shape[1]]
+    explained = central.model.adjustment(central.mean)
     explained += problem.space.exposures[:, : len(effects)] @ effects
     explained += central.model.added(central.mean, len(effects)).sum(axis=1)
     unexplained = departures(unexplained_draws(problem, central, explained), problem.region_of_rows(0))

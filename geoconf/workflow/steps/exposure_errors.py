@@ -9,6 +9,7 @@ are two estimates and two columns of X, and the division is by a 2 × 2 matrix.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,17 +18,14 @@ from scipy import sparse, special
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.distributions.families import Gaussian
-from geoconf.distributions.priors import Priors
 from geoconf.errors import Notes
 from geoconf.inference.evidence import CentralPosterior
-from geoconf.inference.nodes import HyperPosterior
-from geoconf.inference.search import first_proposal
-from geoconf.inference.work import Work
 from geoconf.models.bands import among, roughness
 from geoconf.models.fitted_blocks import nearby_weights
-from geoconf.models.methods import STANDARD, Problem, build_model
+from geoconf.models.methods import Problem
 from geoconf.models.model import Model
 from geoconf.workflow.areas.area import Area, Exposures
+from geoconf.workflow.steps.exposure_models import model_of_exposure
 
 #: The derivatives' sum is found by moving W along random errors, by this share of their size.
 _STEP = 0.05
@@ -81,15 +79,21 @@ def _measurements(area: Area, values: Array, errors: Array, complete: Array) -> 
     return first
 
 
-def _best_estimate(problem: Problem, values: Array, errors: Array, measurements: Array, noise: Array) -> _Estimate:
-    """Return X̂ from a standard model of the measurements. ``problem`` has the rows, the covariates and the map."""
-    rows = np.unique(measurements[problem.rows])
+def _best_estimate(
+    model_for: Callable[[Gaussian, Array], CentralPosterior],
+    rows: Array,
+    values: Array,
+    errors: Array,
+    measurements: Array,
+    noise: Array,
+) -> _Estimate:
+    """Return X̂ from a standard model of the measurements, which ``model_for`` fits to a likelihood on some rows."""
+    rows = np.unique(measurements[rows])
     centre = np.nanmean(values)
     spread = np.nanstd(values)
     known = (errors[rows] / spread) ** 2 + 1e-8
     family = Gaussian((values[rows] - centre) / spread, np.ones(len(rows)), known=known)
-    hyper = HyperPosterior(build_model(replace(problem, family=family, rows=rows), STANDARD), Work())
-    central = CentralPosterior(hyper, first_proposal(hyper)[0].free[None], np.zeros((1, 0)))
+    central = model_for(family, rows)
     own_share = np.ones(len(values))  # A row that lacks a covariate keeps its measurement.
     own_share[rows] = central.point["dispersion"] / family.noise(central.point["dispersion"])
     estimate = own_share * values + (1 - own_share) * (centre + spread * central.predictor)
@@ -126,21 +130,22 @@ def corrected(
 
     ``complete`` marks the rows that have all columns.
     """
+    # The proxies' predictions were fitted to the measurements, errors and all, so they must not serve to correct them.
     plain = problem_for(exposures)
+    proxies = plain.proxies._replace(predictions=plain.proxies.scores[:, :0]) if plain.proxies else None
+    plain = replace(plain, space=exposures.space, proxies=proxies)
     rng = np.random.default_rng(0)
     rows = np.flatnonzero(complete)
     errors = {index: np.nan_to_num(own) for index, own in errors.items()}
     values = exposures.values.copy()
-    empty = area.standardised([], values[:, :0], np.zeros(0), np.zeros(0))
     measurements = {index: _measurements(area, values[:, index], own, complete) for index, own in errors.items()}
     estimates = {}
     for index, own in errors.items():
         _report(exposures.names[index], values[rows, index], own[rows], measurements[index][rows], notes)
-        covariates = np.hstack([plain.covariates, np.delete(exposures.space.exposures, index, axis=1)])
-        problem = Problem(plain.family, rows, covariates, empty.space, empty.ground, Priors(), area.adjacency, complete)
+        model_for = partial(model_of_exposure, area, plain, index)
         count = int(np.clip(_PROBED_ERRORS // len(np.unique(measurements[index][rows])), 2, 16))
         noise = (own * complete)[:, None] * rng.choice([-1, 1], (len(own), count))
-        estimates[index] = _best_estimate(problem, exposures.values[:, index], own, measurements[index], noise)
+        estimates[index] = _best_estimate(model_for, rows, exposures.values[:, index], own, measurements[index], noise)
         values[:, index] = estimates[index].values
     centre = np.nanmean(values, axis=0)
     spread = np.nanstd(values, axis=0, ddof=1)

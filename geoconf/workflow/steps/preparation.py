@@ -1,7 +1,7 @@
 """From a frame's columns to a standardised problem, with missing values and collinearity dealt with."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 import geopandas as gpd
@@ -14,16 +14,17 @@ from geoconf.distributions.families import Counts, Family
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.frame_notes import general_notes, repeat_notes
-from geoconf.files.names import find_column, name_rows
+from geoconf.files.names import find_column, folded, name_rows
 from geoconf.geometry.filling import fill_from_neighbours
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.covariates import read_covariates
 from geoconf.inputs.design import DesignColumn, DesignMatrix
 from geoconf.inputs.known_errors import exposure_errors
-from geoconf.inputs.options import MapOptions
+from geoconf.inputs.options import MapOptions, as_list
 from geoconf.inputs.outcomes import Outcome, read_outcome
 from geoconf.inputs.plausibility import check_plausible, check_running_total
+from geoconf.inputs.proxies import COVARIATE, ProxyColumns, check_proxies, normal_scores, read_proxies
 from geoconf.inputs.stacking import check_exploded
 from geoconf.inputs.words import check_words
 from geoconf.models.methods.method import Problem
@@ -37,6 +38,7 @@ from geoconf.workflow.options import Options
 from geoconf.workflow.steps.design_checks import check_count, groups_of, hold_empty_groups, independent_columns
 from geoconf.workflow.steps.exposure_blocks import ExposureBlocks, Groups, group_levels, read_groups
 from geoconf.workflow.steps.exposure_errors import Measured, corrected
+from geoconf.workflow.steps.exposure_models import proxies_of
 
 #: With less than this share of its variance within regions, an exposure hardly changes.
 _HARDLY = 0.05
@@ -56,6 +58,7 @@ class Prepared:
     covariates: list[DesignColumn]
     covariate_centre: Array
     covariate_spread: Array
+    proxies: ProxyColumns | None
     level: float
     unit: float
     predictable: Array
@@ -159,10 +162,24 @@ def _likelihood(outcome: Outcome, used: Array) -> tuple[Family, float, float]:
     return outcome.family((values - level) / unit, base, known=known), level, unit
 
 
+def _roles(options: Options, covariates: list[Hashable]) -> dict[str, str]:
+    """Return, by folded name, what each of the study's own columns is."""
+    errors = options.exposure_se.values() if isinstance(options.exposure_se, Mapping) else [options.exposure_se]
+    columns = {
+        COVARIATE: [*covariates, options.effect_by, *as_list(options.time)],
+        "an exposure's error": [name for names in errors for name in as_list(names)],
+        "the outcome's error": as_list(options.se),
+        "the outcome's denominator": [options.population, options.expected, options.trials],
+        "an exposure": options.exposure,
+        "the outcome": [options.outcome],
+    }
+    return {folded(name): role for role, names in columns.items() for name in names if name is not None}
+
+
 def _read_columns(
     frame: pd.DataFrame, area: Area, options: Options, notes: Notes
-) -> tuple[Outcome, Exposures, DesignMatrix]:
-    """Return the outcome, the exposures and the covariates on the kept rows, once they have been checked."""
+) -> tuple[Outcome, Exposures, DesignMatrix, ProxyColumns | None]:
+    """Return the outcome, the exposures, the covariates and any proxies on the kept rows, once they are checked."""
     whole = read_outcome(frame, options, notes)
     kept = area.kept
     design, sources = read_covariates(frame, options.covariates, notes)
@@ -179,7 +196,11 @@ def _read_columns(
     check_plausible(frame, whole, exposures.names, sources, notes)
     if isinstance(area, PanelArea) and outcome.family.counts:
         check_running_total(outcome.name, whole.values, area.region_codes, area.periods.codes, notes)
-    return outcome, exposures, design.on(kept)
+    proxies = None
+    if options.proxies:
+        proxies = read_proxies(frame, options.proxies, _roles(options, sources), kept, notes)
+        check_proxies(proxies, outcome, dict(zip(exposures.names, exposures.values.T)), notes)
+    return outcome, exposures, design.on(kept), proxies
 
 
 def _with_levels(
@@ -233,7 +254,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
         options.check_at_points()
     notes = Notes(area.notes, area.notes.quiet)
 
-    outcome, exposures, covariates = _read_columns(frame, area, options, notes)
+    outcome, exposures, covariates, proxy_columns = _read_columns(frame, area, options, notes)
     covariates, groups = _with_levels(frame, area, options, covariates)
     _apply_policy(frame, area, _gaps(outcome, exposures, covariates), options.missing, notes)
     if isinstance(area, PanelArea):
@@ -259,7 +280,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
         _warn_if_smooth(exposures, notes)
     blocks = ExposureBlocks(area, options, exposures, groups, used, notes)
 
-    def problem_for(exposures: Exposures) -> Problem:
+    def without_proxies(exposures: Exposures) -> Problem:
         space, ground = area.spaces(exposures, bool(options.within))
         return Problem(
             family=family,
@@ -275,6 +296,13 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
             field=options.field,
         )
 
+    proxies = None
+    if proxy_columns:
+        proxies = proxies_of(area, without_proxies(exposures), normal_scores(proxy_columns.values))
+
+    def problem_for(exposures: Exposures) -> Problem:
+        return replace(without_proxies(exposures), proxies=proxies)
+
     measured: dict[int, Measured] = {}
     if options.exposure_se is not None:
         given = ~np.isnan(exposures.values)
@@ -288,6 +316,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
         covariates=covariates.columns,
         covariate_centre=centre,
         covariate_spread=spread,
+        proxies=proxy_columns,
         level=level,
         unit=unit,
         predictable=predictable & known,

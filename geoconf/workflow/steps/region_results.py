@@ -4,7 +4,6 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.models.model import Covariates
 from geoconf.results.record import result_column
 from geoconf.workflow.steps.estimation import Estimation
 from geoconf.workflow.steps.preparation import Prepared
@@ -94,7 +93,7 @@ def region_columns(prepared: Prepared, done: Estimation, evidence: Array) -> tup
     posterior = done.posterior
     own, terms = _exposure_columns(prepared, done, evidence)
     columns: dict[str, Array] = {name: own[name] for name in ("xeffect", "zhat", "zhat_sd") if name in own}
-    fixed = model.covariates @ model.split(posterior.coefficients)[Covariates.name].mean(axis=0)
+    fixed = model.adjustment(posterior.coefficients.mean(axis=0))
     rest = prepared.unit * (posterior.predictor.mean - fixed) - sum(terms)
     columns["spatial"] = rest if model.field.exists else np.zeros(model.size)
     columns |= {
