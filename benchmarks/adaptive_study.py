@@ -17,6 +17,7 @@ from study_fits import (
     fits,
     least_constant,
     left_out,
+    own_scored,
     rmse,
     scored,
     scored_left_out,
@@ -56,7 +57,8 @@ def under_odds(table, odds):
         order = np.argsort(values)
         cumulative = np.cumsum(np.repeat([weight, 1 - weight], len(fading))[order])
         levels.append(values[order][np.searchsorted(cumulative, np.arange(len(fading)) + 0.5)])
-    return table.assign(mean=_mixed(table, chance, "mean"), scale=_mixed(table, chance, "scale"), levels=levels)
+    mixed = {column: _mixed(table, chance, column) for column in ("mean", "scale", "left")}
+    return table.assign(**mixed, levels=levels)
 
 
 def best_odds(development):
@@ -118,7 +120,7 @@ def overview(results):
         coverage = f"{table['covers'].mean():.1%}"
         worst = f"{table.groupby('row')['covers'].mean().min():.0%}"
         intervals = f"{table['width'].mean():.2f}", f"{table['score'].mean():.3f}"
-        own = f"{scored(table, 0.0)['covers'].mean():.0%}"
+        own = f"{own_scored(table)['covers'].mean():.0%}"
         row(TITLES[study], method, len(table), f"{rmse(table):.3f}", coverage, worst, *intervals, own)
 
 

@@ -7,7 +7,7 @@ on fresh seeds, with the constant that the other maps give.
 import numpy as np
 from common import arguments, few, header, picture_path, row
 from real_variables import EXTENSIONS
-from study_fits import FRESH, development_fits, fits, floor_for, least_constant, rmse, scored, scored_left_out
+from study_fits import FRESH, development_fits, fits, floor_for, least_constant, own_scored, rmse, scored_left_out
 
 METHODS = few(("adaptive", "multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"), 2)
 
@@ -15,7 +15,7 @@ METHODS = few(("adaptive", "multiscale", "semiparametric", "parsimonious", "biva
 def cells(table):
     """Return a study's error, and the scores of the model's own interval and of the calibrated one."""
     texts = [len(table), f"{rmse(table):.3f}"]
-    for scores in (scored(table, 0.0), table):
+    for scores in (own_scored(table), table):
         texts += [f"{scores['covers'].mean():.1%}", f"{scores.groupby('map')['covers'].mean().min():.0%}"]
         texts += [f"{scores['width'].mean():.2f}", f"{scores['score'].mean():.2f}"]
     return texts
@@ -33,7 +33,7 @@ def figure(results, path):
     }
     drawing, axes = pyplot.subplots(1, 2, figsize=(8.4, 3.6), sharex=True, layout="constrained")
     for ax, (title, parts) in zip(axes, panels.items()):
-        own = 100 * np.array([scored(table, 0.0)["covers"].mean() for table in parts.values()])
+        own = 100 * np.array([own_scored(table)["covers"].mean() for table in parts.values()])
         calibrated = 100 * np.array([table["covers"].mean() for table in parts.values()])
         ax.axvline(95, color="#5b6775", linewidth=0.8)
         ax.hlines(list(parts), own, calibrated, color="#c4c9cf")
@@ -62,7 +62,7 @@ def main():
         row(study, method, *cells(results[study, method]))
     header("Adaptive, by verdict", "Sets", "Own coverage", "Calibrated coverage")
     for verdict, table in results["base", "adaptive"].groupby("verdict"):
-        row(verdict, len(table), f"{scored(table, 0.0)['covers'].mean():.0%}", f"{table['covers'].mean():.0%}")
+        row(verdict, len(table), f"{own_scored(table)['covers'].mean():.0%}", f"{table['covers'].mean():.0%}")
     figure(results, picture_path("real-confounders.png"))
 
 

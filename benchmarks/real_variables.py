@@ -46,7 +46,7 @@ def _all_counties(data):
         layer = layer.merge(pd.read_csv(folder / table, dtype={"fips": str}), on="fips", how="left")
     known = pd.read_csv(folder / "known_effects.csv", dtype={"fips": str}).rename(columns={"smoking": "ever_smoked"})
     layer = layer.merge(known, on="fips", how="left")
-    return layer[~layer.is_empty]
+    return layer[~layer.is_empty].copy()
 
 
 def county_layer(data, region):

@@ -82,7 +82,8 @@ def maps_of(study):
 
 def _summary(fitted, factor):
     effect = fitted.curves[0].effect / factor
-    return {"mean": effect.mean(), "levels": np.quantile(effect, _LEVELS), "scale": fitted.bias_scales[0] / factor}
+    summary = {"mean": effect.mean(), "levels": np.quantile(effect, _LEVELS), "scale": fitted.bias_scales[0] / factor}
+    return summary | fitted.measured_causes[0]._asdict()
 
 
 def _by_form(prepared, plan, factor):
@@ -152,9 +153,22 @@ def _chance_below(table, constant, values):
     return special.stdtr(5, (np.reshape(values, (-1, 1)) - np.stack(table["levels"])) / scales).mean(axis=1)
 
 
+def _stretches(table):
+    """Return how far each interval's outer limit moves away from zero, with its sign."""
+    return (table["mean"] * (table["left"] ** -0.5 - 1)).to_numpy()
+
+
 def covered(table, constant):
     """Return whether each calibrated interval holds the truth."""
-    return np.abs(_chance_below(table, constant, table["truth"].to_numpy()) - 0.5) < 0.475
+    truth = table["truth"].to_numpy()
+    stretches = _stretches(table)
+    above_lower = _chance_below(table, constant, truth - stretches.clip(max=0)) > 0.025
+    return above_lower & (_chance_below(table, constant, truth - stretches.clip(min=0)) < 0.975)
+
+
+def own_scored(table):
+    """Return the table with the scores of the model's own interval."""
+    return scored(table.assign(left=1.0), 0.0)
 
 
 def scored(table, constants):
@@ -169,7 +183,9 @@ def scored(table, constants):
             low = np.where(above, low, middle)
             high = np.where(above, middle, high)
         limits.append(middle)
-    lower, upper = limits
+    stretches = _stretches(table)
+    lower = limits[0] + stretches.clip(max=0)
+    upper = limits[1] + stretches.clip(min=0)
     truth = table["truth"].to_numpy()
     miss = (lower - truth).clip(0) + (truth - upper).clip(0)
     return table.assign(covers=miss == 0, width=upper - lower, score=upper - lower + 40 * miss)

@@ -112,7 +112,7 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return a number with its noun, as ``1 row`` or ``2,500 rows``."""
-    plural = "people" if noun == "person" else f"{noun}s"
+    plural = {"person": "people", "proxy": "proxies"}.get(noun, f"{noun}s")
     return f"{number:,} {noun if number == 1 else plural}"
 
 

@@ -1,11 +1,23 @@
 """The list of results. A new one needs its declaration, and an entry here."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from geoconf.analyses.effect.results import BANDS, BENCHMARKS, CURVE, IMPACTS, PERIODS, SCALES, WHAT_IFS
+from geoconf.analyses.effect.results import (
+    BANDS,
+    BENCHMARKS,
+    CURVE,
+    FIFTHS,
+    IMPACTS,
+    NESTED_MODELS,
+    PERIODS,
+    SCALE_EFFECTS,
+    SCALES,
+    WHAT_IFS,
+)
 from geoconf.analyses.refusals import refusal
 from geoconf.analyses.result import Output, Result
 from geoconf.analyses.risk.results import RANKING, TRENDS
@@ -46,6 +58,9 @@ RESULTS: list[Result[Any]] = [
     WHAT_IFS,
     SCALES,
     BENCHMARKS,
+    NESTED_MODELS,
+    SCALE_EFFECTS,
+    FIFTHS,
 ]
 
 
@@ -59,6 +74,11 @@ def table_names(output: Output | None = None) -> list[str]:
     return [result.name for result in RESULTS if result.table and (output is None or output in result.outputs)]
 
 
+def needs_of(names: Collection[str]) -> list[str]:
+    """Return the fields of a record that some results need, and that may wait for further fits."""
+    return [part for result in RESULTS if result.name in names for part in result.needs]
+
+
 def result_table(record: Record, name: str) -> pd.DataFrame:
     """Return the table of one of `table_names`, or refuse a fit that does not have it."""
     (result,) = [result for result in RESULTS if result.name == name]
@@ -66,7 +86,7 @@ def result_table(record: Record, name: str) -> pd.DataFrame:
     what = f"The table {name!r}"
     if record.analysis not in result.analyses:
         raise refusal(what, record.analysis, list(result.analyses))
-    if result.keep and name not in record.kept:
+    if not result.has_its_data(record):
         raise NotInThisFitError(f"{what} needs more than this fit holds. Fit the data again to get it.")
     return result.table(record)
 

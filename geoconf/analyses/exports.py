@@ -25,6 +25,13 @@ _SPREADSHEETS = (".csv", ".xlsx")
 _LAYERS = ("regions", "bands")
 
 
+def tables_in(path: FilePath, table: str | None) -> list[str]:
+    """Return the names of the tables that an export may hold."""
+    if table:
+        return [table]
+    return table_names(Output.WORKBOOK) if Path(path).suffix.lower() == ".xlsx" else ["regions"]
+
+
 def export(
     record: Record, path: FilePath, table: str | None, look: Callable[[str], LayerLook], overwrite: bool
 ) -> None:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 
 from geoconf._types import Array, FilePath
-from geoconf.analyses.catalogue import results_of
+from geoconf.analyses.catalogue import needs_of, results_of
 from geoconf.analyses.effect.figures import draw_sensitivity, plot_curve
 from geoconf.analyses.effect.record import EffectRecord
-from geoconf.analyses.exports import export
+from geoconf.analyses.exports import export, tables_in
 from geoconf.analyses.fit_tables import FitTables
 from geoconf.analyses.refusals import record_as, unknown_map
 from geoconf.analyses.series.figures import plot_lags
@@ -26,7 +26,7 @@ from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.figures.exposure_plots import for_each_exposure, plot_groups, plot_response
 from geoconf.reporting.figures.overview import add_maps
 from geoconf.reporting.html.page import Page, ReportChoices
-from geoconf.reporting.html.report import check_report, whole_page, write_report
+from geoconf.reporting.html.report import Section, check_report, whole_page, write_report
 from geoconf.reporting.themes import Theme, find_theme, in_period
 from geoconf.results.record import ExposureRecord, MapRecord
 from geoconf.results.scenarios import Scenario
@@ -128,7 +128,7 @@ class Fit(FitTables):
         return relabelled
 
     def plot_curve(self, exposure: str | None = None, *, ax: Axes | Sequence[Axes] | None = None) -> Axes | Array:
-        """Draw β(ω) beside the standard estimate.
+        """Draw β(ω), with `scale_effects` and the standard estimate.
 
         Parameters
         ----------
@@ -417,7 +417,9 @@ class Fit(FitTables):
         record = self._whole()
         asked = [self._as_headlined(scenario) for scenario in own_scenarios(record, what_if)]
         page = Page(record, self._canvas, replace(choices, scenarios=self._with_usual_scenarios(asked)))
-        sections = [result.section(record, page) for result in results_of(record) if result.section]
+        sections = [
+            Section(result.section(record, page), result.for_analyst) for result in results_of(record) if result.section
+        ]
         write_report(path, whole_page(page, self._description(), self._framing(page), sections), overwrite)
 
     def _as_headlined(self, scenario: Scenario) -> Scenario:
@@ -436,7 +438,8 @@ class Fit(FitTables):
         table : str, optional
             ``"regions"``, the default, or ``"bands"``. A .csv also takes ``"effect"``, ``"curve"``,
             ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``, ``"impacts"``, ``"groups"``,
-            ``"lags"`` or ``"negative_controls"``. An .xlsx holds all that the fit has, unless one is named.
+            ``"lags"``, ``"negative_controls"``, ``"nested_models"`` or ``"scale_effects"``. An .xlsx holds all that
+            the fit has, unless one is named.
         overwrite : bool
             Replace the file if it exists.
 
@@ -448,7 +451,7 @@ class Fit(FitTables):
         >>> fit.export("sids.gpkg")
         >>> fit.export("effect.csv", "effect")
         """
-        export(self._record, path, table, self._layer_look, overwrite)
+        export(self._with(*needs_of(tables_in(path, table))), path, table, self._layer_look, overwrite)
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
         """Hand the draws to ArviZ. It needs the ``arviz`` extra.

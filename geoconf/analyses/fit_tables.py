@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoconf._types import Columns
-from geoconf.analyses.catalogue import result_table, results_of, table_names
+from geoconf.analyses.catalogue import needs_of, result_table, results_of, table_names
 from geoconf.analyses.effect.benchmarks import benchmark_table
 from geoconf.analyses.effect.candidates import candidate_shifts
 from geoconf.analyses.effect.record import EffectRecord
@@ -79,7 +79,7 @@ class FitTables(FitHooks):
         Returns
         -------
         DataFrame
-            The rows, columns and mean of `effect`, with a wider interval.
+            The rows, columns and mean of `effect`, with a wider interval. It need not be symmetric about the mean.
 
         Raises
         ------
@@ -91,8 +91,12 @@ class FitTables(FitHooks):
         A bias with a t distribution on five degrees of freedom is added to the effect. Its 95% half-width is
         ``c * Σ |w_k| r_k`` over spatial scales k, where ``r_k`` is the size of what is unexplained over that of the
         exposure, and ``w_k`` is how much the estimate rests on that scale. ``c`` was measured on real variables, in
-        the manner of empirical calibration (Schuemie et al. 2014, Statistics in Medicine 33). The method is geoconf's
-        own, and is not peer reviewed. It is no bound, and says nothing of a confounder that nearly copies the exposure.
+        the manner of empirical calibration (Schuemie et al. 2014, Statistics in Medicine 33), and is scaled by how
+        closely this study's measured causes go with the exposure: ``diagnostics["coherence"]``. As adjusting can shrink
+        a true effect, the limit away from zero is that of ``effect / √left``, for ``diagnostics["left"]``.
+
+        The method is geoconf's own, and is not peer reviewed. It is no bound, and says nothing of a confounder that
+        nearly copies the exposure.
 
         Examples
         --------
@@ -101,7 +105,8 @@ class FitTables(FitHooks):
         >>> bool((fit.calibrated["upper"] > fit.effect["upper"]).all())
         True
         """
-        return calibrated_table(self._record.about, self._effects)
+        about = self._record.about
+        return calibrated_table(self._effects, about.exposures, about.likelihood)
 
     def benchmarks(self, candidates: Columns | None = None) -> pd.DataFrame:
         """How far each measured covariate moves the effect, as a yardstick for the hidden ones.
@@ -118,13 +123,14 @@ class FitTables(FitHooks):
         DataFrame
             A row for each ``exposure`` and ``covariate``. ``shift`` is how the effect per unit moves if a covariate
             that is ``in_model`` is left out, or a candidate is put in. ``times_to_none`` is ``-effect / shift``: a
-            hidden confounder of that many times its size would explain the effect away.
+            hidden confounder of that many times its size would explain the effect away. Any proxies count as one
+            covariate, named ``"(proxies)"``.
 
         Notes
         -----
         After Cinelli and Hazlett (2020, JRSS B 82). A covariate's shift is ``-Cov(effect, b) Var(b)^-1 E(b)`` for its
-        coefficients ``b``, which needs no refit. It holds the field's variance as fitted, so it is only a guide for a
-        covariate that explains much of the outcome.
+        coefficients ``b``, which holds the field's variance as fitted. That is too rough for a covariate that explains
+        much of the outcome, so the model is refitted without each of up to three such, and without any proxies.
 
         Examples
         --------
@@ -135,13 +141,74 @@ class FitTables(FitHooks):
         [['pct_over_65', True], ['pct_own_home', False]]
         """
         instead = "Fit it with and without the covariate instead."
-        record = record_as(EffectRecord, self._record, "A benchmark for hidden causes on the map", instead)
+        record = record_as(EffectRecord, self._with("shifts"), "A benchmark for hidden causes on the map", instead)
         shifts = {}
         wanted = [] if candidates is None else as_list(candidates)
         if wanted:
             shifts = candidate_shifts(record, self._options or saved_options(record), wanted)
             self._record = replace(record, candidates=record.candidates | shifts)
         return benchmark_table(record, shifts)
+
+    def nested_models(self) -> pd.DataFrame:
+        """The effect with the exposure alone, with the covariates, and with the proxies too.
+
+        The smaller models are fitted when they are first needed, by this fit's method and to this fit's rows.
+
+        Returns
+        -------
+        DataFrame
+            ``exposure``, ``model`` and the columns of `effect`, with each model's own interval. The models are
+            ``"exposure alone"``, ``"covariates"`` and ``"proxies"``, as far as the fit has them. The last is this fit.
+
+        Raises
+        ------
+        InputError
+            If the fit has no exposure, is a series, or was saved by a release that did not keep these models.
+
+        Notes
+        -----
+        An estimate that moves as columns are added was confounded by them, unless they are consequences of the exposure
+        or other measures of it. Any other exposures, and the levels of periods and groups, are in every model.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("ny_leukemia")
+        >>> fit = tracts.spconf.fit("cases", "tce_exposure", ["pct_over_65"], population="population")
+        >>> fit.nested_models()["model"].tolist()
+        ['exposure alone', 'covariates']
+        """
+        return self._table("nested_models")
+
+    def scale_effects(self) -> pd.DataFrame:
+        """What the data alone say of the effect in five bands of spatial scale, with no prior to smooth them.
+
+        Returns
+        -------
+        DataFrame
+            By exposure and from the broadest band: ``exposure``, the ``wavelength`` in the middle of the band in km or
+            map units, the band's ``share`` of the exposure's variance, and the columns of `effect`.
+
+        Raises
+        ------
+        InputError
+            If the fit has no exposure, is a series, or was saved by a release that did not keep these slopes.
+
+        Notes
+        -----
+        The model is ``g(E y) = offset + covariates + Σ β_k X_k + field``, where the bands X_k add up to the exposure.
+        Each β_k has a flat prior, and the field's variance is as fitted. The intervals allow for chance, and not for
+        confounding. The method is geoconf's own, and is not peer reviewed.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> counties = geoconf.datasets.load("nc_sids")
+        >>> fit = counties.spconf.fit("deaths", "pct_nonwhite", population="births", method="adaptive")
+        >>> round(float(fit.scale_effects()["share"].sum()), 6)
+        1.0
+        """
+        return self._table("scale_effects")
 
     def negative_controls(self, outcomes: ControlOutcomes) -> pd.DataFrame:
         """Fit outcomes that the exposure cannot cause, to see whether the method finds an effect on them too.
@@ -298,18 +365,22 @@ class FitTables(FitHooks):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The checks of the fit, and the verdict on confounding.
+        """The finding, the checks of the fit, and the verdict on scales.
 
         Returns
         -------
         dict
-            ``moran_i``, ``effective_draws``, ``problems`` and other checks; and, as dicts by exposure, ``verdict``,
-            ``reason``, ``contrast``, ``fading``, ``bends``, ``groups_differ``, ``e_value`` and others.
+            ``moran_i``, ``effective_draws``, ``problems`` and other checks; and, as dicts by exposure, ``finding``,
+            ``coherence``, ``left``, ``verdict``, ``reason``, ``contrast``, ``fading``, ``bends``, ``groups_differ``,
+            ``e_value`` and others.
 
         Notes
         -----
-        The verdict rests on the posterior of ``β(0) - effect``. Its rules are geoconf's own. The E-value of a ratio
-        R above one is ``R + sqrt(R (R - 1))`` (VanderWeele and Ding 2017).
+        The ``finding`` is ``"robust"`` if the calibrated 95% interval leaves out zero, and ``"likely"`` if its 80%
+        interval does. It is ``"fragile"`` if only the model's own or the standard model's 95% interval does, and else
+        ``"none"``. `calibrated` explains ``coherence`` and ``left``. The verdict rests on the posterior of
+        ``β(0) - effect``. These rules are geoconf's own. The E-value of a ratio R above one is
+        ``R + sqrt(R (R - 1))`` (VanderWeele and Ding 2017).
 
         Examples
         --------
@@ -612,7 +683,7 @@ class FitTables(FitHooks):
         Returns
         -------
         str
-            Any warning that may change the answer, the answer, the verdict, and then the tables.
+            Any warning that may change the answer, the answer, and then the tables and the verdict on scales.
 
         Examples
         --------
@@ -644,7 +715,11 @@ class FitTables(FitHooks):
             object.__getattribute__(self, name)
         if name not in table_names(Output.PYTHON):
             raise AttributeError(f"'Fit' object has no attribute {name!r}")
-        return result_table(self._record, name)
+        return self._table(name)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        """Return a declared result, after any further fits that it needs."""
+        return result_table(self._with(*needs_of([name])), name)
 
     if not TYPE_CHECKING:  # A type checker would then pass any misspelt member.
         __getattr__ = _declared_table

@@ -48,6 +48,10 @@ class Result(Generic[SomeRecord]):
     #: Its HTML for the report, and its text for the summary. Either may be empty.
     section: Callable[[SomeRecord, Page], str] | None = None
     text: Callable[[SomeRecord], str] | None = None
+    #: Whether its section goes in the report's part for the analyst.
+    for_analyst: bool = False
+    #: The record's fields that it needs. Each is None while it waits for a further fit, or if a saved file lacks it.
+    needs: tuple[str, ...] = ()
     #: It takes what the result needs from the input's rows, when the fit is made. That is saved in ``record.kept``.
     keep: Callable[[SomeRecord, pd.DataFrame], dict[str, Array]] | None = None
 
@@ -56,8 +60,13 @@ class Result(Generic[SomeRecord]):
         return analysis in self.analyses and self.analyses[analysis] in (ALWAYS, *options_given)
 
     def is_in(self, record: Record) -> bool:
-        """Return whether a record has this result. A fit that was saved before the result existed kept nothing."""
-        return self.applies(record.analysis, record.options_given) and (not self.keep or self.name in record.kept)
+        """Return whether a record has this result."""
+        return self.applies(record.analysis, record.options_given) and self.has_its_data(record)
+
+    def has_its_data(self, record: Record) -> bool:
+        """Return whether a record holds all that this needs, as a fit that was saved before it existed does not."""
+        has_fields = all(getattr(record, name) is not None for name in self.needs)
+        return has_fields and (not self.keep or self.name in record.kept)
 
     @property
     def files(self) -> list[str]:

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from geoconf._types import Context
-from geoconf.analyses.catalogue import tables_for
+from geoconf.analyses.catalogue import needs_of, table_names, tables_for
 from geoconf.analyses.effect.sentences import benchmark_block
 from geoconf.analyses.fit import Fit
 from geoconf.analyses.result import Output
@@ -51,7 +51,8 @@ def _fit_as_json(fit: Fit, findings: Findings) -> Context:
             own = fit.what_if(**change).total
             calibrated = what_if.total.drop("mean").add_prefix("calibrated_")
             results.setdefault("what_if", []).append(own.to_dict() | calibrated.to_dict())
-    results |= {name: table.to_dict("records") for name, table in tables_for(fit._record, Output.JSON).items()}
+    record = fit._with(*needs_of(table_names(Output.JSON)))
+    results |= {name: table.to_dict("records") for name, table in tables_for(record, Output.JSON).items()}
     return results | {
         "benchmarks": (findings.benchmarks if fit is findings.fit else fit.benchmarks()).to_dict("records")
     }

@@ -7,6 +7,7 @@ _FLAGS = """\
   --population COLUMN  for counts: the people at risk
   --exposure COLUMN    what may affect the outcome
   --covariates A,B     other measured causes
+  --proxies "A*"       many columns that stand in for unmeasured causes
   --table FILE         a table to join to the layer
   --on KEY             the column that joins them
   --time COLUMN        the periods, where regions have a row for each

@@ -82,8 +82,13 @@ class CentralPosterior:
         shared = weighted.T @ design @ self.root
         return weighted.T @ (outcome - design @ self.mean), weighted.T @ columns - shared @ shared.T
 
+    @property
+    def working_outcome(self) -> Array:
+        """Each region's outcome on the standardised link scale. For counts, these are the pseudo-data."""
+        return np.asarray(self._linear.columns[:, -1] + self._linear.known)
+
     def gram_given(self, columns: Array, free: Array) -> Array:
-        """Return the Gram matrix of ``columns``, whitened by the field and the noise, less their regression on ``free``."""
+        """Return the Gram matrix of ``columns`` less their regression on ``free``, whitened by field and noise."""
         whole = self._linear.conditional.gram(np.column_stack([free, columns]))
         split = free.shape[1]
         slopes = np.linalg.lstsq(whole[:split, :split], whole[:split, split:], rcond=1e-13)[0]
@@ -94,8 +99,7 @@ class CentralPosterior:
 
         Its other columns are ``free``, with flat priors, and ``held`` is a known part of its predictor.
         """
-        outcome = self._linear.columns[:, -1] + self._linear.known - held
-        gram = self.gram_given(np.column_stack([columns, outcome]), free)
+        gram = self.gram_given(np.column_stack([columns, self.working_outcome - held]), free)
         return gram[:-1, :-1], gram[-1, :-1]
 
     def estimator(self, design: Array, targets: Array) -> Array:

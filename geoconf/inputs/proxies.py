@@ -43,7 +43,7 @@ class ProxyColumns(NamedTuple):
 def normal_scores(values: Array) -> Array:
     """Return the normal quantile of each value's rank in its column, standardised. A missing value gets the median."""
     table = pd.DataFrame(values)
-    scores = special.ndtri((table.rank() - 0.5) / table.count())
+    scores = pd.DataFrame(special.ndtri((table.rank() - 0.5) / table.count()))
     filled = scores.fillna(scores.median()).fillna(0.0).to_numpy()
     return np.asarray((filled - filled.mean(axis=0)) / np.maximum(filled.std(axis=0), 1e-12))
 
@@ -156,7 +156,7 @@ def _note_gaps(proxies: ProxyColumns, notes: Notes) -> None:
 
 
 def _correlations(columns: Array, other: Array) -> Array:
-    """Return the absolute correlation of each column's normal scores with another's, on the rows where that is known."""
+    """Return the absolute correlation of each column's normal scores with another's, where that is known."""
     known = np.isfinite(other)
     return np.asarray(np.abs(normal_scores(other[known, None])[:, 0] @ normal_scores(columns[known])) / known.sum())
 

@@ -19,10 +19,10 @@ from geoconf.reporting.style import SCHEMES
 from geoconf.results.diagnostics import increment
 from geoconf.results.places import Places
 from geoconf.results.record import ExposureRecord, Record, Surfaces, result_column
-from geoconf.results.responses import group_draws, with_allowance
+from geoconf.results.responses import calibrated_parts, group_draws
 from geoconf.results.risk import EXCESS_COLUMNS, RISK_COLUMNS
 from geoconf.results.scenarios import Scenario
-from geoconf.results.summaries import summarise
+from geoconf.results.summaries import stacked
 from geoconf.results.tables import find_exposure, result_names
 from geoconf.wording.names import name_and_unit, short
 
@@ -39,6 +39,10 @@ class Marks(NamedTuple):
 
     places: Array
     words: str
+
+    def on(self, rows: Array) -> Marks:
+        """Return the marks on some rows. A row of −1 has none."""
+        return Marks(self.places[rows] & (rows >= 0), self.words)
 
 
 @dataclass(frozen=True)
@@ -67,9 +71,10 @@ class Theme:
     tells: Literal["the count", "nearly the count", "nothing"] = "nearly the count"
     #: Whether each region has one value for all the periods.
     lasting: bool = False
-    #: The places that a report outlines, and those that it dots.
+    #: The places that a report outlines, and those that a map dots or fades.
     outlined: Marks | None = None
     dotted: Marks | None = None
+    faded: Marks | None = None
     #: The edges of its classes, or another theme whose classes it shares. By default they follow its values.
     edges: Array | None = None
     classes_of: Theme | None = None
@@ -80,7 +85,16 @@ class Theme:
         """Return the theme on some rows, with the colours that all have. A row of −1 has no data."""
         marks = None if self.unreliable is None else self.unreliable[rows] & (rows >= 0)
         values = np.where(rows < 0, np.nan, self.values[rows])
-        return replace(self, values=values, limits=self.span(), unreliable=marks, interval=None, outlined=None)
+        return replace(
+            self,
+            values=values,
+            limits=self.span(),
+            unreliable=marks,
+            interval=None,
+            outlined=None,
+            dotted=self.dotted and self.dotted.on(rows),
+            faded=self.faded and self.faded.on(rows),
+        )
 
     @property
     def is_probability(self) -> bool:
@@ -218,7 +232,7 @@ def group_theme(record: ExposureRecord, index: int) -> Theme:
     size = increment(record, index)
     block = record.effects.block("groups", index)
     assert block
-    groups = summarise(np.column_stack(list(with_allowance(record, index, group_draws(record, index)).values())))
+    groups = stacked(calibrated_parts(record, index, group_draws(record, index)).values())
     lower, upper = (np.append(groups[end], np.nan)[block.arrays["codes"]] for end in ("lower", "upper"))
     return replace(
         theme,

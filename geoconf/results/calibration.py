@@ -9,6 +9,8 @@ from scipy import sparse, special
 from geoconf._types import Array
 from geoconf.models.bands import linked_pairs
 
+#: Where the other columns leave less than this of an exposure, a true effect may be much understated.
+LITTLE_LEFT = 1 / 3
 #: The bias follows Student's t with five degrees of freedom, of which this is the 97.5% point.
 _T_EDGE = float(special.stdtrit(5, 0.975))
 
@@ -36,6 +38,20 @@ def widened(draws: Array, allowance: float) -> Array:
     result = np.empty(count)
     result[np.argsort(draws)] = np.interp(special.logit(wanted), special.logit(chances.clip(1e-15, 1 - 1e-15)), grid)
     return np.asarray(result + draws.mean() - result.mean())
+
+
+def stretched(draws: Array, left: float) -> Array:
+    """Return draws whose 95% limit away from zero is what it would be, were their mean divided by √left.
+
+    Adjusting for columns that leave little of an exposure can shrink a true effect. The draws between the mean and zero
+    do not move, so this never changes whether the interval leaves out zero.
+    """
+    mean = draws.mean()
+    outwards = np.sign(mean) * (draws - mean)
+    reach = np.quantile(outwards, 0.975)
+    if left >= 1 or reach <= 0:
+        return draws
+    return np.asarray(draws + mean * (left**-0.5 - 1) * np.maximum(outwards, 0) / reach)
 
 
 def roughness_beyond_chance(residuals: Array, chance: Array, adjacency: sparse.csr_array) -> float:

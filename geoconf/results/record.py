@@ -19,8 +19,9 @@ from geoconf.errors import Level, Note
 from geoconf.inference.posterior import Pointwise
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
-from geoconf.results.calibration import widened
+from geoconf.results.calibration import stretched, widened
 from geoconf.results.places import Places, Sites, is_of_points, site_codes, site_columns, site_frame
+from geoconf.results.summaries import Summary, summarise
 from geoconf.spectral.scales import Scales
 
 _OPTION_OF_FORM = {"bend": "shape", "spillover": "spillover", "groups": "effect_by"}
@@ -34,6 +35,7 @@ class About:
     exposures: list[Hashable]
     #: The covariates as the user knows them. One may have several coefficients.
     covariates: list[str]
+    proxies: list[str] = field(default_factory=list)
     family: str
     method: str
     base: Hashable  #: The column of expected counts, population or trials.
@@ -157,6 +159,9 @@ class Effects:
     blocks: dict[str, FittedBlock]
     #: The 95% half-width of a local confounder's bias. An older file may not hold enough to give it.
     allowances: Array | None
+    #: The share of each effect's precision that the other columns leave. It is empty for a series, and in a file that
+    #: was saved without it.
+    left: list[float] = field(default_factory=list)
     #: Whether a line is a poor summary, or None where that was not tested.
     bends: list[bool | None]
     controls: tuple[Control, ...] = ()
@@ -167,16 +172,33 @@ class Effects:
 
     @cached_property
     def calibrated(self) -> Array | None:
-        """Draws × exposures of the effect, with the allowance for local confounders."""
+        """Draws × exposures of the effect, with the allowances for local confounders and for shrinking."""
         if self.allowances is None:
             return None
         calibrated = np.empty(self.draws.shape)
-        for index, allowance in enumerate(self.allowances):
-            calibrated[:, index] = widened(self.own(index), allowance)
+        for index in range(len(self.allowances)):
+            calibrated[:, index] = self._with_allowances(index, self.own(index))
         return calibrated
 
-    def answer(self, index: int) -> Array:
-        """Return the draws that a headline gives: the calibrated ones, wherever there are any."""
+    def calibrated_part(self, index: int, draws: Array) -> Summary:
+        """Return a part of an exposure's effect, such as one group's, with its calibrated interval."""
+        return summarise(self._with_allowances(index, draws)) | {"mean": draws.mean()}
+
+    def _with_allowances(self, index: int, draws: Array) -> Array:
+        wide = draws if self.allowances is None else widened(draws, self.allowances[index])
+        return stretched(wide, self.left[index]) if self.left else wide
+
+    def answer(self, index: int) -> Summary:
+        """Return what a headline gives: the model's estimate, with the calibrated interval wherever there is one."""
+        return summarise(self.answer_draws(index)) | {"mean": self.own(index).mean()}
+
+    def is_likely(self, index: int) -> bool:
+        """Return whether the headline's 80% interval leaves out zero."""
+        lower, upper = np.quantile(self.answer_draws(index), [0.1, 0.9])
+        return bool(lower > 0 or upper < 0)
+
+    def answer_draws(self, index: int) -> Array:
+        """Return the draws behind the headline's interval. Their mean need not be the estimate."""
         if self.calibrated is None:
             return self.own(index)
         return self.calibrated[:, index]
@@ -328,9 +350,6 @@ class MapRecord(Record):
 @dataclass(frozen=True, kw_only=True)
 class ExposureRecord(Record):
     """The fit of one or more exposures."""
-
-    #: What a figure's key calls the calibrated interval.
-    calibrated_label: ClassVar[str] = "Calibrated 95% interval"
 
     effects: Effects
     #: Rows × exposures.

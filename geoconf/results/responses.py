@@ -10,10 +10,9 @@ from scipy import special
 from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, NotInThisFitError, warn
-from geoconf.results.calibration import widened
 from geoconf.results.record import ExposureRecord, result_column
-from geoconf.results.summaries import figure
-from geoconf.results.tables import effect_table, find_exposure
+from geoconf.results.summaries import Summary, figure, summarise
+from geoconf.results.tables import effect_table, find_exposure, summary_table, with_ratios
 
 #: Local confounders bias each group in its own way too, with an SD of this share of the allowance.
 _GROUP_BIAS = 0.3
@@ -22,11 +21,17 @@ _GROUP_BIAS = 0.3
 def response_draws(record: ExposureRecord, index: int, values: Array, calibrated: bool = False) -> Array:
     """Return draws × values: the outcome at each, less that at the median exposure, on the link scale."""
     middle = np.full(len(values), np.median(record.seen_values(index)))
-    draws = np.outer(record.effects.answer(index) if calibrated else record.effects.own(index), values - middle)
+    draws = np.outer(record.effects.answer_draws(index) if calibrated else record.effects.own(index), values - middle)
     bend = record.effects.block("bend", index)
     if bend:
         return np.asarray(draws + bend.draws @ bend.change(middle, values).T)
     return draws
+
+
+def calibrated_response(record: ExposureRecord, index: int, values: Array) -> Summary:
+    """Return the model's estimate of the response at some values, with the calibrated interval."""
+    mean = response_draws(record, index, values).mean(axis=0)
+    return summarise(response_draws(record, index, values, calibrated=True)) | {"mean": mean}
 
 
 def response_grid(record: ExposureRecord, index: int) -> Array:
@@ -88,10 +93,9 @@ def group_draws(record: ExposureRecord, index: int) -> dict[str, Array]:
     return dict(zip(groups.arrays["labels"].tolist(), record.effects.own(index) + gaps.T))
 
 
-def with_allowance(record: ExposureRecord, index: int, parts: dict[str, Array]) -> dict[str, Array]:
-    """Return the draws of an effect's parts, each with the allowance for local confounders."""
-    allowance = 0.0 if record.effects.allowances is None else record.effects.allowances[index]
-    return {name: widened(draws, allowance) for name, draws in parts.items()}
+def calibrated_parts(record: ExposureRecord, index: int, parts: dict[str, Array]) -> dict[str, Summary]:
+    """Return the parts of an effect, such as its groups, each with its calibrated interval."""
+    return {name: record.effects.calibrated_part(index, draws) for name, draws in parts.items()}
 
 
 def groups_differ(record: ExposureRecord, index: int) -> bool:
@@ -111,11 +115,8 @@ def parts_table(record: ExposureRecord, key: str, parts: list[dict[str, Array]],
     """Return a row for each exposure and each of its parts, or refuse a fit that was made without ``option``."""
     if not any(parts):
         raise NotInThisFitError(f"This fit has no effect by {key}. Fit the data again with {option}.")
-    tables = {
-        name: effect_table(np.column_stack(list(own.values())), own, record.about.likelihood)
-        for name, own in zip(record.about.exposures, parts)
-    }
-    return pd.concat(tables).rename_axis(["exposure", key]).reset_index()
+    tables = {name: summary_table(own, key) for name, own in zip(record.about.exposures, parts)}
+    return with_ratios(pd.concat(tables).rename_axis(["exposure", key]).reset_index(), record.about.likelihood)
 
 
 def group_table(record: ExposureRecord) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Draws as a few numbers, and numbers as text."""
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,17 @@ def summarise(draws: Array) -> Summary:
     """Return the mean, the SD and the 95% limits over the first axis."""
     lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
     return {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}
+
+
+def stacked(summaries: Iterable[Summary]) -> Summary:
+    """Return several summaries of one number each as one summary of arrays."""
+    summaries = list(summaries)
+    return {key: np.array([summary[key] for summary in summaries]) for key in ("mean", "sd", "lower", "upper")}
+
+
+def scaled_limits(summary: Summary, factor: float = 1.0) -> Array:
+    """Return the mean and the two limits, times a positive factor."""
+    return np.array([factor * summary[key] for key in ("mean", "lower", "upper")])
 
 
 def excludes_zero(summary: Summary) -> bool:

@@ -12,7 +12,7 @@ from geoconf._types import Array
 from geoconf.distributions.families import Family
 from geoconf.errors import InputError, NotInThisFitError, suggestion
 from geoconf.files.names import folded
-from geoconf.results.record import About, Effects, ExposureRecord, Record
+from geoconf.results.record import Effects, ExposureRecord, Record
 from geoconf.results.summaries import summarise
 
 NOT_CALIBRATED = (
@@ -40,12 +40,12 @@ def effect_table(draws: Array, names: Iterable[Hashable], family: type[Family]) 
     return with_ratios(summary_table(dict(zip(names, draws.T)), "exposure"), family)
 
 
-def calibrated_table(about: About, effects: Effects) -> pd.DataFrame:
+def calibrated_table(effects: Effects, names: Iterable[Hashable], family: type[Family]) -> pd.DataFrame:
     """Return `Fit.calibrated`."""
     if effects.calibrated is None:
         raise NotInThisFitError(NOT_CALIBRATED)
-    table = summary_table(dict(zip(about.exposures, effects.calibrated.T)), "exposure")
-    return with_ratios(table.assign(mean=[draws.mean() for draws in effects.draws.T]), about.likelihood)
+    table = summary_table(dict(zip(names, effects.calibrated.T)), "exposure")
+    return with_ratios(table.assign(mean=[draws.mean() for draws in effects.draws.T]), family)
 
 
 def calibrated_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -55,8 +55,11 @@ def calibrated_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 def both_intervals(record: ExposureRecord) -> pd.DataFrame:
     """Return the effect and, after its columns, the calibrated ones."""
-    table = effect_table(record.effects.draws, record.about.exposures, record.about.likelihood)
-    calibrated = table * np.nan if record.effects.calibrated is None else calibrated_table(record.about, record.effects)
+    about = record.about
+    table = effect_table(record.effects.draws, about.exposures, about.likelihood)
+    calibrated = table * np.nan
+    if record.effects.calibrated is not None:
+        calibrated = calibrated_table(record.effects, about.exposures, about.likelihood)
     return table.join(calibrated_columns(calibrated))
 
 

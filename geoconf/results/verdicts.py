@@ -6,6 +6,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.arguments import argument
+from geoconf.errors import counted
 from geoconf.models.curves import Curve
 from geoconf.results.summaries import chance, length, share
 from geoconf.spectral.scales import N_BANDS, Scales
@@ -25,6 +26,8 @@ _LITTLE = 0.1
 _LEAST_RELIABILITY = 0.5
 #: An exposure with a local share below this is smooth. In the null study, the fine end misled only below it.
 SMOOTH_SHARE = 0.2
+#: With fewer cases than this in all, an effect and its curve come mostly from the priors.
+FEWEST_CASES = 20
 _BORDERLINE = " This is borderline: slightly different data could change the verdict."
 
 
@@ -45,6 +48,11 @@ class Information(NamedTuple):
     fading: float | None = None
     #: Whether the reason may give the number of cases. A report that withholds it does not.
     tells_cases: bool = True
+
+
+def are_too_few(cases: float | None) -> bool:
+    """Return whether a study's cases are too few for any finding. An outcome that is no count has None."""
+    return cases is not None and cases < FEWEST_CASES
 
 
 def fine_end_is_unsafe(reads_fine_end: bool, local_share: float) -> bool:
@@ -71,16 +79,27 @@ def _unclear(lack: str, detail: str, ending: str = "") -> Verdict:
     return Verdict("unclear", f"{lack.capitalize()} to tell", f"{detail}.{ending}", f"{lack.capitalize()}: ")
 
 
-def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin: float) -> tuple[str, str]:
+def _cases_in_words(known: Information) -> str:
+    return counted(round(known.cases or 0), "case") if known.tells_cases else "so few cases"
+
+
+def _too_few_cases(known: Information) -> tuple[str, str]:
+    return "too few cases", f"{_cases_in_words(known)} cannot show whether the effect differs between scales"
+
+
+def _counts_are_too_noisy(known: Information, margin: float) -> bool:
+    """Return whether the counts' own noise, with no field at all, would hide a difference of ``margin``."""
+    broad = float(known.band_shares[: N_BANDS // 3].sum())
+    if known.cases is None or min(known.fine_share, broad) < _LITTLE / 2:
+        return False
+    noise = np.sqrt((1 / known.fine_share + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
+    return bool(1.645 * noise > margin)
+
+
+def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float) -> tuple[str, str]:
     """Return what the data lack for a verdict, in a few words and in full."""
     fine = known.fine_share
     broad = float(known.band_shares[: N_BANDS // 3].sum())
-    cases = f"{known.cases or 0:,.0f} cases" if known.tells_cases else "so few cases"
-    if known.cases is not None and min(fine, broad) >= _LITTLE / 2:
-        # The counts' own noise, with no field at all, would already be too much.
-        noise = np.sqrt((1 / fine + 1 / broad) / max(known.cases, 1)) * known.slight / SLIGHT
-        if 1.645 * noise > margin:
-            return "too few cases", f"{cases} cannot show whether the effect differs between scales"
     if broad_sd > fine_sd and broad < _LITTLE:
         return "too little regional variation", f"only {share(broad)} of the exposure's variance is regional"
     if fine < _LITTLE:
@@ -96,7 +115,7 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float, margin
             "the very finest patterns of this map, which give the effect, hold little data",
         )
     if known.cases is not None:
-        return "too few cases", f"{cases} leave the local effect too uncertain to compare"
+        return "too few cases", f"{_cases_in_words(known)} leave the local effect too uncertain to compare"
     return "too few observations", "the outcome is too noisy for this many places to pin down the local effect"
 
 
@@ -189,6 +208,8 @@ def _judge(curve: Curve, known: Information) -> Verdict:
     if not gaps.any():
         reason = "This model has one effect for all scales, so it cannot show whether a smooth confounder is at work."
         return Verdict("unadjusted", "Not adjusted for spatial confounding", reason)
+    if are_too_few(known.cases):
+        return _unclear(*_too_few_cases(known))
     if not scales.discrete and curve.form != "ladder" and known.fine_share < LEAST_FINE_SHARE:
         return _unclear(
             "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
@@ -211,6 +232,8 @@ def _judge(curve: Curve, known: Information) -> Verdict:
         return _unclear(
             "too little local variation", f"only {share(known.fine_share)} of the exposure's variance is local"
         )
+    if _counts_are_too_noisy(known, margin):
+        return _unclear(*_too_few_cases(known), ending)
     if within >= _SURE[1]:
         size = "the effect itself" if margin > known.slight else "a slight effect"
         reason = f"The data rule out a difference between scales as large as {size}, with probability {chance(within)}."
@@ -218,4 +241,4 @@ def _judge(curve: Curve, known: Information) -> Verdict:
             " Confounding is still possible: a hidden cause that is as local as the exposure shifts all scales alike."
         )
         return Verdict("stable", "Stable across scales", reason + ending + local)
-    return _unclear(*_what_is_lacking(known, curve.effect.std(), broad.std(), margin), ending)
+    return _unclear(*_what_is_lacking(known, curve.effect.std(), broad.std()), ending)

@@ -74,7 +74,7 @@ def _controls(given: Columns | dict[str, str], frame: pd.DataFrame) -> dict[str,
 
 def _settled_fit(fit: FitSection, frame: pd.DataFrame) -> FitSection:
     """Return the section with its lists of columns split, and its covariates as a list or a formula."""
-    columns = fit.given(("exposure", "se", "exposure_se"))
+    columns = fit.given(("exposure", "se", "exposure_se", "proxies"))
     for key, value in columns.items():
         if isinstance(value, dict):
             columns[key] = {name: names_in(own, frame.columns) for name, own in value.items()}

@@ -141,7 +141,8 @@ def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.D
         by = [*by, time]
     strata = names_in(fit.strata, table.columns)
     result = standardised(table, cases, people, by, strata, reference, fit.standard, for_study=True)
-    for name in names_in(fit.exposure, table.columns) + names_in(fit.covariates, table.columns):
+    named = [name for given in (fit.exposure, fit.covariates, fit.proxies) for name in names_in(given, table.columns)]
+    for name in named:
         if has_column(table, name) and not has_column(result, name):
             raise InputError(
                 f"{name!r} differs between the strata of a region, so it cannot be fitted. Give it one value for each."

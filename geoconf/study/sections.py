@@ -158,6 +158,7 @@ class FitSection(Section):
     outcome: str | None = None
     exposure: Columns | None = None
     covariates: Columns | None = None
+    proxies: Columns | None = None
     population: str | None = None
     time: Columns | None = None
     method: str | None = None

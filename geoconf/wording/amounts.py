@@ -7,7 +7,7 @@ import numpy as np
 from geoconf._types import Array
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord
-from geoconf.results.summaries import figure, summarise
+from geoconf.results.summaries import Summary, figure, scaled_limits
 from geoconf.wording.names import name_and_unit
 
 
@@ -66,10 +66,9 @@ def with_unit(mean: str, low: str, high: str, unit: str, ends_with_high: bool) -
     return in_units(mean, unit), in_units(low, unit), high
 
 
-def change_words(record: ExposureRecord, index: int, draws: Array) -> tuple[str, str]:
+def change_words(record: ExposureRecord, index: int, effect: Summary) -> tuple[str, str]:
     """Return the estimate and the interval for one increment, such as "8% higher" and "2% to 15%"."""
-    summary = summarise(draws)
-    values = as_shown(record, index, np.array([summary[key] for key in ("mean", "lower", "upper")]))
+    values = as_shown(record, index, scaled_limits(effect))
     ways = ["higher" if value >= 0 else "lower" for value in values]
     mean, low, high = rounded(values)
     if record.about.likelihood.ratios:

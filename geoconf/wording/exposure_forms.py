@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord
-from geoconf.results.responses import group_draws, groups_differ, response_draws
+from geoconf.results.responses import calibrated_parts, calibrated_response, group_draws, groups_differ
 from geoconf.results.summaries import figure
 from geoconf.wording.amounts import change_words, level_words
 from geoconf.wording.names import name_and_unit, short, subject
@@ -16,11 +16,12 @@ def _along(record: ExposureRecord, index: int) -> str:
     """Return a sentence on the outcome near each end of the exposure-response curve."""
     values = np.quantile(record.seen_values(index), [0.05, 0.5, 0.95])
     middle = values[1]
-    draws = response_draws(record, index, values, calibrated=True) / increment(record, index)
+    response = calibrated_response(record, index, values)
     name, unit = name_and_unit(record, record.about.exposures[index])
     ends = []
-    for value, change in zip(values, draws.T):
+    for position, value in enumerate(values):
         if value != middle:
+            change = {key: numbers[position] / increment(record, index) for key, numbers in response.items()}
             mean, interval = change_words(record, index, change)
             ends.append(f"{mean} at {level_words(figure(value), unit)} (95% interval: {interval})")
     median = level_words(figure(middle), unit)
@@ -42,14 +43,14 @@ def shape_sentence(record: ExposureRecord, index: int) -> str:
 def groups_sentence(record: ExposureRecord, index: int) -> str:
     """Return a sentence on whether the effect differs by group."""
     name = short(record, record.about.groups)
-    means = group_draws(record, index)
+    groups = calibrated_parts(record, index, group_draws(record, index))
     if not groups_differ(record, index):
         return f"The data show no clear difference in the effect by {name}."
-    ordered = sorted(means, key=lambda label: means[label].mean())
+    ordered = sorted(groups, key=lambda label: groups[label]["mean"])
     low = ordered[0]
     high = ordered[-1]
-    first = change_words(record, index, means[low])[0]
-    last = change_words(record, index, means[high])[0]
+    first = change_words(record, index, groups[low])[0]
+    last = change_words(record, index, groups[high])[0]
     return f"The effect differs by {name}: from {first} for {low} to {last} for {high}."
 
 

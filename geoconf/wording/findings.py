@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoconf.results.record import ExposureRecord, Record
-from geoconf.results.summaries import excludes_zero, summarise
+from geoconf.results.summaries import excludes_zero
 from geoconf.wording.amounts import as_shown, change_words, step
 from geoconf.wording.names import capital, short, subject, subject_and_verb
 
@@ -16,13 +16,18 @@ def where_higher(record: ExposureRecord, index: int, within_regions: bool) -> st
     return f"where {exposure} is {step(record, index)} higher"
 
 
+def estimate_sentence(record: ExposureRecord, index: int, comparison: str) -> str:
+    """Return a sentence with a straight effect's estimate and its interval."""
+    mean, interval = change_words(record, index, record.effects.answer(index))
+    return f"{capital(comparison)}, {subject(record)} {mean} (95% interval: {interval})."
+
+
 def finding(record: ExposureRecord, index: int, comparison: str) -> str:
     """Return the headline of a straight effect. If its interval takes in no effect, it gives no estimate."""
     exposure = short(record, record.about.exposures[index])
-    draws = record.effects.answer(index)
-    mean, interval = change_words(record, index, draws)
-    if excludes_zero(summarise(draws)):
-        return f"{capital(comparison)}, {subject(record)} {mean} (95% interval: {interval})."
+    if excludes_zero(record.effects.answer(index)):
+        return estimate_sentence(record, index, comparison)
+    interval = change_words(record, index, record.effects.answer(index))[1]
     return (
         f"The data cannot tell whether {exposure} affects {short(record, record.about.outcome)}. "
         f"{capital(comparison)}, {subject_and_verb(record)[0]} could be anything from {interval} (95% interval)."

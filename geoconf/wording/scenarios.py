@@ -4,7 +4,8 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.errors import counted
-from geoconf.results.record import Record
+from geoconf.inputs.declarations import EFFECT
+from geoconf.results.record import ExposureRecord, Record
 from geoconf.results.scenarios import Intervention, Scenario
 from geoconf.results.withholding import Withheld
 from geoconf.wording.amounts import in_units, level_words, rounded, with_unit
@@ -61,6 +62,13 @@ def _estimate_and_interval(values: Array, counts: bool, unit: str = "") -> tuple
     return f"{mean} {ways[0]}", interval
 
 
+def _is_likely(record: Record, scenario: Scenario) -> bool:
+    """Return whether the headline calls the link likely, as that of a map may, so that its estimate is worth giving."""
+    if not isinstance(record, ExposureRecord) or record.analysis != EFFECT:
+        return False
+    return record.effects.is_likely(scenario.intervention.exposure_index)
+
+
 def _consequence(record: Record, scenario: Scenario) -> str:
     """Return what follows from a scenario: the total for counts, and else the average."""
     counts = record.about.likelihood.counts
@@ -80,7 +88,7 @@ def _consequence(record: Record, scenario: Scenario) -> str:
         estimate, interval = _estimate_and_interval(averages, counts, name_and_unit(record, record.about.outcome)[1])
         sure = f"{outcome} would on average be {estimate}"
         unsure = f"{outcome} could on average be {interval}"
-    if scenario.calibrated and values[1] < 0 < values[2]:
+    if scenario.calibrated and values[1] < 0 < values[2] and not _is_likely(record, scenario):
         return f"the data cannot tell what would follow: {unsure} (95% interval)."
     return f"{sure} (95% interval: {interval})."
 

@@ -10,8 +10,8 @@ from geoconf._types import Array
 from geoconf.errors import Level
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord, Record
-from geoconf.results.summaries import figure, summarise
-from geoconf.results.tables import effect_table, summary_table
+from geoconf.results.summaries import Summary, figure, scaled_limits
+from geoconf.results.tables import calibrated_table, effect_table, summary_table
 from geoconf.wording.description import Description
 
 
@@ -27,11 +27,10 @@ def per(record: ExposureRecord, index: int) -> str:
     return f"per {'unit' if size == 1 else f'{size:,.10g} units'} of {record.about.exposures[index]}"
 
 
-def estimates(record: ExposureRecord, index: int, *draws: Array) -> list[tuple[str, str]]:
+def estimates(record: ExposureRecord, index: int, *effects: Summary) -> list[tuple[str, str]]:
     """Return estimates and their 95% intervals, for one increment and as ratios where they are, all rounded alike."""
     ratios = record.about.likelihood.ratios
-    summaries = [summarise(own * increment(record, index)) for own in draws]
-    values = np.array([[summary["mean"], summary["lower"], summary["upper"]] for summary in summaries])
+    values = np.array([scaled_limits(effect, increment(record, index)) for effect in effects])
     if ratios:
         values = np.exp(values.clip(-700, 700))
     narrowest = max(np.min(values[:, 2] - values[:, 1]), 1e-300)
@@ -60,16 +59,12 @@ def effect_block(record: ExposureRecord, standard_draws: Array | None = None) ->
     """Return the table of each effect by each of its intervals, and by the standard model if that was fitted."""
     about = record.about
     scale = f" (log {about.likelihood.measure})" if about.likelihood.ratios else ""
-    rows = {
-        "calibrated": record.effects.calibrated,
-        "model's own": record.effects.draws,
-        "standard model": standard_draws,
-    }
-    tables = {
-        label: effect_table(draws, about.exposures, about.likelihood)
-        for label, draws in rows.items()
-        if draws is not None
-    }
+    tables = {}
+    if record.effects.calibrated is not None:
+        tables["calibrated"] = calibrated_table(record.effects, about.exposures, about.likelihood)
+    tables["model's own"] = effect_table(record.effects.draws, about.exposures, about.likelihood)
+    if standard_draws is not None:
+        tables["standard model"] = effect_table(standard_draws, about.exposures, about.likelihood)
     table = pd.concat(tables).swaplevel().loc[about.exposures]
     return f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval\n{table_text(table)}"
 

@@ -51,7 +51,8 @@ _EXPOSURE_ERRORS = Suits(
     at_points=False,
 )
 _PROXIES = Suits(
-    analyses=(EFFECT,), not_in_a_series="it compares each region with itself, which sets aside all that a census measures"
+    analyses=(EFFECT,),
+    not_in_a_series="it compares each region with itself, which sets aside all that a census measures",
 )
 _SMOOTH_OVER = Suits(analyses=(EFFECT,), not_in_a_series=_NO_CURVE, method=lambda method: method.name == "multiscale")
 
@@ -133,7 +134,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     )
     proxies: list[Hashable] | None = option(
         None,
-        "columns",
+        "names",
         "many further columns that may stand in for unmeasured causes, with * as a wildcard: 'census_*,svi_*'",
         "Proxies for unmeasured causes",
         metavar="A*[,B]",

@@ -13,6 +13,11 @@ MEDIATORS = (
     "Adjust only for causes that come before the exposure. A consequence of it must stay out of the model, however far "
     "it moves the answer."
 )
+#: The name under which the proxies together stand among the covariates.
+PROXIES = "(proxies)"
+#: A covariate is strong if leaving it out would add this share to the unexplained variance.
+_STRONG = 0.03
+_MOST_REFITS = 3
 
 
 def covariate_groups(columns: Sequence[DesignColumn]) -> dict[str, list[int]]:
@@ -37,6 +42,20 @@ def shifts_without(groups: Mapping[str, list[int]], mean: Array, covariance: Arr
         ]
         shifts[name] = -(scores / sds) @ cross[positions]
     return shifts
+
+
+def strong_covariates(groups: Mapping[str, list[int]], record: EffectRecord) -> list[str]:
+    """Return the few covariates whose shifts need a refit, because the field would change without them."""
+    draws = np.column_stack(list(record.coefficients.values()))
+    strong = []
+    for name, positions in groups.items():
+        scores = draws[:, positions] / draws[:, positions].std(axis=0)
+        mean = scores.mean(axis=0)
+        wald = mean @ np.linalg.lstsq(np.atleast_2d(np.cov(scores.T)), mean)[0]
+        if wald > _STRONG * len(record.rows):
+            strong.append(name)
+    sds = record.effects.draws.std(axis=0)
+    return sorted(strong, key=lambda name: -np.abs(record.shifts[name] / sds).max())[:_MOST_REFITS]
 
 
 def benchmark_table(record: EffectRecord, candidates: Mapping[str, Array]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from geoconf._types import Array, Context, FilePath
 from geoconf.analyses.effect.figures import draw_overlay
 from geoconf.analyses.effect.fit import EffectFit
 from geoconf.analyses.effect.record import EffectRecord
-from geoconf.analyses.effect.sentences import answer_paragraphs
+from geoconf.analyses.effect.scale_sentences import scales_text
 from geoconf.analyses.fit import Fit
 from geoconf.arguments import argument
 from geoconf.errors import InputError, suggestion
@@ -106,12 +106,12 @@ class Comparison:
         return self._summary(True)
 
     def _summary(self, warnings: bool) -> str:
-        record = self._main()._record
+        main = self._main()
         table = self.table
         shown = table[["exposure", "mean", "calibrated_lower", "calibrated_upper", "lower", "upper", "dic", "waic"]]
         heading = "Effect per unit on the link scale: the calibrated 95% interval, then each model's own"
-        blocks = [*self._main()._warning_paragraphs(warnings), *answer_paragraphs(record, record.about.method)]
-        return "\n\n".join([*blocks, f"{heading}\n{table_text(shown)}"])
+        scales = scales_text(main._record, main._record.about.method)
+        return "\n\n".join([*main._opening(warnings), f"{heading}\n{table_text(shown)}", scales])
 
     def __repr__(self) -> str:
         return self.summary()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from geoconf.analyses.effect.diagnostics import contrast
 from geoconf.analyses.effect.record import EffectRecord
+from geoconf.errors import counted
 from geoconf.models.methods.method import MethodFacts
 from geoconf.results.diagnostics import e_values
 from geoconf.results.summaries import chance, figure, length, share
@@ -34,6 +35,15 @@ _CALIBRATION = (
     "variables in the manner of empirical calibration (Schuemie et al. 2014); it is geoconf's own, and has not "
     "been peer reviewed."
 )
+_OWN_CALIBRATION = (
+    "That allowance was scaled by how closely the measured causes of the outcome go with the exposure, and the limit "
+    "away from zero was stretched to allow for over-adjustment."
+)
+_PROXIES = (
+    "{count} stood in for unmeasured causes. Their normal scores entered as principal components with a learned "
+    "shrinkage prior, beside their prediction of the exposure (Hahn et al. 2018); this is geoconf's own, and has not "
+    "been peer reviewed."
+)
 
 
 def _effect_sentences(record: EffectRecord) -> Iterator[str]:
@@ -42,6 +52,8 @@ def _effect_sentences(record: EffectRecord) -> Iterator[str]:
     if record.adjustment.smooth_over:
         distance = f"{length(record.adjustment.smooth_over)} {record.scales.unit}"
         yield f"Confounders were assumed to hardly change within {distance}."
+    if about.proxies:
+        yield _PROXIES.format(count=counted(len(about.proxies), "proxy"))
     yield from dict.fromkeys(_FORMS[block.form] for block in record.effects.blocks.values())
     if any(reliability is not None for reliability in record.reliabilities):
         yield _EXPOSURE_ERRORS
@@ -53,6 +65,9 @@ def _exposure_checks(record: EffectRecord, index: int) -> list[tuple[str, str]]:
     if record.about.likelihood.counts:
         estimate, limit = e_values(record, index)
         rows.append((f"E-value {per(record, index)}", f"{estimate:.2f}, and {limit:.2f} for the limit nearer to 1"))
+    if record.coherences:
+        rows.append((f"Coherence of hidden causes with {name}", f"{record.coherences[index]:.2f}"))
+        rows.append((f"Information on {name} that the other columns leave", share(record.effects.left[index])))
     if record.fading:
         rows.append((f"Probability that confounding of {name} fades", chance(record.fading[index])))
     rows.append((f"Variance of {name} at fine scales", share(record.bands.fine_shares[index])))
@@ -72,12 +87,15 @@ def describe_effect(record: EffectRecord) -> Description:
     for index in record.exposure_indices:
         checks += _exposure_checks(record, index)
     is_calibrated = record.effects.allowances is not None
+    calibration = [_CALIBRATION] if is_calibrated else []
+    if min(record.effects.left, default=1) < 1:
+        calibration.append(_OWN_CALIBRATION)
     return Description(
         title=effect_title(record),
         model=map_model_line(record, record.about.method.capitalize()),
         studied=map_studied(record),
         checks=checks,
-        methods=map_methods(record, _effect_sentences(record), [_CALIBRATION] if is_calibrated else []),
+        methods=map_methods(record, _effect_sentences(record), calibration),
         citation=CITATION,
         truth=true_effect_sentences(record),
         cautions=[] if is_calibrated else [NOT_CALIBRATED],

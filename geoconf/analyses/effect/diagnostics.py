@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoconf._types import Context
+from geoconf.analyses.effect.finding import finding_of
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.results.summaries import summarise
 from geoconf.results.verdicts import SLIGHT, Information, Verdict, fine_end_is_unsafe, judge
@@ -29,7 +30,7 @@ def verdict(record: EffectRecord, index: int, tells_cases: bool = True) -> Verdi
         band_shares=record.bands.band_shares[index],
         fine_share=float(record.bands.fine_shares[index]),
         slight=SLIGHT * about.outcome_spread / about.exposure_spread[index],
-        cases=float(np.nansum(record.observed[record.rows])) if about.likelihood.counts else None,
+        cases=record.cases,
         reliability=record.reliabilities[index],
         spillover=record.effects.block("spillover", index) is not None,
         unsafe_fine_end=bool(local_shares) and fine_end_is_unsafe(about.declared.reads_fine_end, local_shares[index]),
@@ -54,6 +55,9 @@ def scale_diagnostics(record: EffectRecord) -> Context:
     reliabilities = zip(record.about.exposures, record.reliabilities)
     return {
         **{f"reliability[{name}]": value for name, value in reliabilities if value is not None},
+        "finding": {name: finding_of(record, index) for index, name in exposures},
+        "coherence": dict(zip(record.about.exposures, record.coherences)),
+        "left": dict(zip(record.about.exposures, record.effects.left)),
         "fine_share": {name: float(record.bands.fine_shares[index]) for index, name in exposures},
         "fading": dict(zip(record.about.exposures, record.fading)),
         "contrast": {name: contrast(record, index) for index, name in exposures},

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoconf._types import Array, Context
-from geoconf.analyses.effect.diagnostics import verdict
-from geoconf.analyses.effect.record import EffectRecord
-from geoconf.analyses.effect.sentences import BEFORE, assumption, headline, own_finding
+from geoconf.analyses.effect.record import EffectRecord, ScaleEffects
+from geoconf.analyses.effect.scale_effects import band_summary, shown_range
+from geoconf.analyses.effect.scale_sentences import BEFORE, CURVE, DATA_ALONE, STUDY, step_at_cutoff
+from geoconf.analyses.effect.sentences import headline, small_print
 from geoconf.analyses.effect.themes import term_themes
 from geoconf.reporting.figures.exposure_plots import Panels, draw_response, for_each_exposure
 from geoconf.reporting.figures.overview import A4_HEIGHT, Overview, below_heading, new_page, write_foot
@@ -27,6 +28,8 @@ from geoconf.wording.names import short
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+_BANDS_COLOUR = "#1f6fb2"
 
 
 def curve_values(record: EffectRecord, index: int) -> tuple[Array, dict[str, Array]]:
@@ -60,6 +63,11 @@ def _dress(ax: Axes, record: EffectRecord, index: int) -> None:
     else:
         label = "Finest that the map resolves" if isinstance(scales, GroundScales) else "Cut-off"
         ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label=label)
+    cutoff = step_at_cutoff(record, index)
+    if cutoff:
+        words = "Any step at the cut-off is\nassumed, and is no finding"
+        corner: Context = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points", "va": "top"}
+        ax.annotate(words, (cutoff, 1), (4, -2), fontsize=8, color=MUTED, **corner)
 
 
 def _draw_foot(ax: Axes, record: EffectRecord, index: int) -> None:
@@ -102,23 +110,37 @@ def _draw_standard(ax: Axes, draws: Array) -> None:
     ax.axhline(plain["mean"], color=STANDARD_LINE, linestyle="--", linewidth=1.4, label=BEFORE)
 
 
+def _draw_scale_effects(ax: Axes, bands: ScaleEffects) -> None:
+    """Draw each band's slope with its interval, which is cut off where it would flatten all else."""
+    low, high = shown_range(bands, *ax.get_ylim())
+    margin = 0.04 * (high - low)
+    limits = band_summary(bands)
+    lower, upper = np.clip([limits["lower"], limits["upper"]], low - margin, high + margin)
+    means = np.where((low <= bands.means) & (bands.means <= high), bands.means, np.nan)
+    ax.vlines(bands.omega, lower, upper, color=_BANDS_COLOUR, linewidth=1.3)
+    ax.plot(bands.omega, means, "o", color=_BANDS_COLOUR, markerfacecolor="white", label=DATA_ALONE)
+    ax.set_ylim(low - margin, high + margin)
+
+
 def _legend(ax: Axes, handles: list[Artist]) -> None:
     labels = [str(handle.get_label()) for handle in handles]
     location: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
-    ax.legend(handles, labels, ncols=3, fontsize=9, frameon=False, columnspacing=1.4, **location)
+    ax.legend(handles, labels, ncols=2, fontsize=9, frameon=False, columnspacing=1.4, **location)
 
 
 def draw_curve(record: EffectRecord, index: int, ax: Axes) -> None:
     """Draw one exposure's β(ω), beside the standard model's estimate."""
     constant = record.curves[index].form == "constant"
     top = record.scales.top
-    label = "One effect for all scales" if constant else "β(ω) with 95% interval"
+    label = "One effect for all scales" if constant else CURVE
     _draw_band(ax, curve_values(record, index), ADJUSTED_LINE, label, 0.12)
     if record.unadjusted is not None:
         _draw_standard(ax, record.unadjusted[:, index])
-        own = summarise(record.effects.own(index))
-        ax.plot([top, top], [own["lower"], own["upper"]], color=INK, linewidth=1.6, clip_on=False)
-        ax.plot(top, own["mean"], "o", color=INK, clip_on=False, label="Adjusted effect")
+    answer = record.effects.answer(index)
+    ax.plot([top, top], [answer["lower"], answer["upper"]], color=INK, linewidth=2, clip_on=False)
+    ax.plot(top, answer["mean"], "o", color=INK, clip_on=False, label=STUDY)
+    if record.scale_effects:
+        _draw_scale_effects(ax, record.scale_effects[index])
     _dress(ax, record, index)
     _draw_foot(ax, record, index)
     _legend(ax, ax.get_legend_handles_labels()[0])
@@ -176,13 +198,10 @@ def effect_overview(record: EffectRecord, index: int, alarms: list[str]) -> Over
     """Return the page of `Fit.plot` with the answer and its curve. ``alarms`` go above the answer."""
     figure = new_page(A4_HEIGHT)
     words = [*alarms, headline(record, index)]
-    if not is_curved(record, index):
-        words.append(own_finding(record, index))
-    words.append(f"{verdict(record, index).headline}.")
     title = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
     middle, maps, foot = below_heading(figure, title, words, [3.6, 6.2, 0.5])
     draw = draw_response if is_curved(record, index) else draw_curve
     draw(record, index, middle.add_subplot())
-    write_foot(foot, assumption(record))
+    write_foot(foot, small_print(record))
     hidden = map_themes(record)["spatial"] if record.unadjusted is None else term_themes(record, index)["zhat"]
     return Overview(figure, maps, [outcome_theme(record), exposure_theme(record, index), hidden, risk_theme(record)])

@@ -8,17 +8,20 @@ from typing import Self, TypeAlias
 import geopandas as gpd
 from typing_extensions import override
 
-from geoconf._types import Array, Context
+from geoconf._types import Context
 from geoconf.analyses.catalogue import with_kept
+from geoconf.analyses.effect.benchmarks import covariate_groups, strong_covariates
 from geoconf.analyses.effect.controls import fit_controls
 from geoconf.analyses.effect.description import describe_effect
 from geoconf.analyses.effect.diagnostics import scale_diagnostics
 from geoconf.analyses.effect.figures import draw_curve, draw_overlay, effect_overview
+from geoconf.analyses.effect.finding import finding_of
 from geoconf.analyses.effect.fitting import effect_record
 from geoconf.analyses.effect.record import EffectRecord
+from geoconf.analyses.effect.refits import Refits
 from geoconf.analyses.effect.scenarios import map_intervention, map_scenario
 from geoconf.analyses.effect.sections import effect_findings, effect_framing
-from geoconf.analyses.effect.sentences import answer_paragraphs, assumption, two_intervals
+from geoconf.analyses.effect.sentences import answer_paragraphs, small_print
 from geoconf.analyses.effect.tables import band_columns
 from geoconf.analyses.effect.themes import band_styles, effect_themes, term_themes
 from geoconf.analyses.fit import Fit
@@ -29,7 +32,7 @@ from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.report import Framing, card_pictures, notebook_card
 from geoconf.reporting.themes import Theme
 from geoconf.results.diagnostics import exposure_diagnostics
-from geoconf.results.record import Control, Sensitivity
+from geoconf.results.record import Control
 from geoconf.results.scenarios import Change, Intervention, Scenario
 from geoconf.wording.description import Description
 from geoconf.workflow.jobs.negative_controls import ControlOutcomes
@@ -40,7 +43,7 @@ from geoconf.workflow.steps.preparation import Prepared, prepare
 from geoconf.workflow.steps.provenance import saved_options
 
 #: By field of `EffectRecord`, the further fit that gives it.
-Pending: TypeAlias = dict[str, Callable[[], Array | Sensitivity]]
+Pending: TypeAlias = dict[str, Callable[[], object]]
 
 
 class EffectFit(Fit):
@@ -72,9 +75,13 @@ class EffectFit(Fit):
                 pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done), nodes)
         if plan.method.name in methods_that_take("smooth_over"):
             pending["sensitivity"] = partial(sensitivity, prepared, plan, fitting.fitted, done.posterior.sampled)
+        refits = Refits(frame=record.frame, prepared=prepared, options=options, plan=plan)
+        strong = strong_covariates(covariate_groups(prepared.covariates), record)
+        pending["shifts"] = partial(refits.shifts, record.effects.draws.mean(axis=0), record.shifts, strong)
+        pending["nested"] = refits.nested
         return cls(with_kept(record, frame), options, pending)
 
-    def _provide(self, part: str, value: Array | Sensitivity) -> None:
+    def _provide(self, part: str, value: object) -> None:
         """Take the result of a further fit, if it is still wanted."""
         if part in self._pending:
             changes: Context = {part: value}
@@ -82,16 +89,23 @@ class EffectFit(Fit):
             # A relabelled copy shares the dict, and still waits for its own.
             self._pending = {name: fit for name, fit in self._pending.items() if name != part}
 
+    def _with_findings(self) -> EffectRecord:
+        """Return the record, with the standard model if that could turn no link into a fragile one."""
+        record = self._record
+        if any(finding_of(record, index) == "none" for index in record.exposure_indices):
+            return self._with("unadjusted")
+        return record
+
     def _card(self, others: Mapping[str, EffectRecord]) -> str:
         """Return the answer as HTML for a notebook, with its curve or with those of all the methods."""
-        record = self._with("unadjusted")
+        record = self._with("unadjusted", "shifts")
         draw = partial(draw_overlay, record, others) if others else partial(draw_curve, record)
         return notebook_card(
             record,
             self._description(),
             findings=effect_findings(record, others),
             pictures=card_pictures(record, draw),
-            small_print=f"{two_intervals(record)} {assumption(record)}",
+            small_print=small_print(record),
         )
 
     @override
@@ -103,11 +117,12 @@ class EffectFit(Fit):
 
     @override
     def _whole(self) -> EffectRecord:
-        return self._with("unadjusted", "sensitivity")
+        return self._with(*self._pending)
 
     @override
     def _answer(self) -> list[str]:
-        return answer_paragraphs(self._record)
+        self._with_findings()
+        return answer_paragraphs(self._with("shifts"))
 
     @override
     def _description(self) -> Description:
@@ -115,7 +130,7 @@ class EffectFit(Fit):
 
     @override
     def _own_diagnostics(self) -> Context:
-        return exposure_diagnostics(self._record) | scale_diagnostics(self._record)
+        return exposure_diagnostics(self._record) | scale_diagnostics(self._with_findings())
 
     @override
     def _themes(self, index: int | None = None) -> dict[str, Theme]:

@@ -8,12 +8,14 @@ from scipy import ndimage
 
 from geoconf._types import Array
 from geoconf.analyses.effect.benchmarks import covariate_groups, shifts_without
-from geoconf.analyses.effect.record import Adjustment, Bands, EffectRecord
+from geoconf.analyses.effect.fifths import fifths_of
+from geoconf.analyses.effect.record import Adjustment, Bands, EffectRecord, ScaleEffects
+from geoconf.analyses.effect.scale_effects import scale_effects_of
 from geoconf.models.curves import Curve
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods.method import Method
 from geoconf.models.spaces import ContinuousSpace, DiscreteSpace, Space
-from geoconf.results.record import Effects, Surfaces, fields_of
+from geoconf.results.record import Surfaces, fields_of
 from geoconf.results.responses import curve_bends, group_columns
 from geoconf.workflow.areas.sites import SiteArea
 from geoconf.workflow.options import NEIGHBOURS, Options
@@ -111,6 +113,14 @@ def _shifts(prepared: Prepared, done: Estimation) -> dict[str, Array]:
     return shifts_without(covariate_groups(prepared.covariates), central.mean, covariance, with_effects)
 
 
+def _scale_effects(prepared: Prepared, done: Estimation, proxy_sd: float) -> list[ScaleEffects]:
+    space = done.plan.method.space(prepared.problem)
+    return [
+        scale_effects_of(prepared.problem, space, done.posterior.central, index, proxy_sd, unit)
+        for index, unit in enumerate(prepared.effect_units)
+    ]
+
+
 def effect_record(prepared: Prepared, options: Options, fitting: MapFitting) -> EffectRecord:
     """Return the record of an effect: that of the map, with the effects and their curves by scale."""
     done = fitting.done
@@ -119,12 +129,8 @@ def effect_record(prepared: Prepared, options: Options, fitting: MapFitting) -> 
     size = len(fitting.record.frame)
     placed = partial(on_frame, kept=prepared.area.kept, size=size)
     measured = [prepared.measured.get(index) for index in range(len(fitted.curves))]
-    effects = Effects(
-        draws=np.column_stack([curve.effect for curve in fitted.curves]),
-        blocks=_fitted_blocks(prepared, done, fitted.coefficients, size),
-        allowances=fitted.allowances,
-        bends=list(fitted.bends),
-    )
+    blocks = _fitted_blocks(prepared, done, fitted.coefficients, size)
+    effects = replace(fitted.effects, blocks=blocks, bends=list(fitted.bends))
     record = EffectRecord(
         **fields_of(fitting.record),
         effects=effects,
@@ -138,6 +144,9 @@ def effect_record(prepared: Prepared, options: Options, fitting: MapFitting) -> 
         surfaces=_surfaces(prepared, method.space(prepared.problem), fitted.curves),
         covariances=placed(fitting.covariances * prepared.unit * prepared.effect_units),
         exposure_sds=placed(_true_sds(prepared)) if prepared.measured else None,
+        coherences=[causes.coherence for causes in fitted.measured_causes],
+        scale_effects=_scale_effects(prepared, done, fitted.proxy_sd),
+        fifths=[fifths_of(prepared, fitting.record, index) for index in range(len(fitted.curves))],
     )
     record = record.with_columns(group_columns(record) | rates_and_excess(record, prepared, done))
     bends: list[bool | None] = [effects.bends[index] or curve_bends(record, index) for index in record.exposure_indices]

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
+
 from geoconf._types import Array
 from geoconf.inputs.declarations import EFFECT
 from geoconf.models.curves import Curve
-from geoconf.results.record import ExposureRecord, MapRecord, Sensitivity, Surfaces, parameter_name
+from geoconf.results.record import Effects, ExposureRecord, MapRecord, Sensitivity, Surfaces, parameter_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,16 +37,36 @@ class Bands:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ScaleEffects:
+    """One exposure's slope in each of a few bands, with no prior. The arrays run from the broadest band."""
+
+    omega: Array  #: The frequency in the middle of each band.
+    shares: Array  #: Of the exposure's variance.
+    means: Array
+    sds: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fifths:
+    """Means by fifths of one exposure, from the lowest. The outcome of counts is observed over expected."""
+
+    row_counts: Array
+    outcome: Array
+    exposure: Array
+    covariates: dict[str, Array]
+    proxies: dict[str, Array]
+
+
+@dataclass(frozen=True, kw_only=True)
 class EffectRecord(MapRecord, ExposureRecord):
     """An effect on a map, by spatial scale. Lists follow the exposures."""
 
     analysis: ClassVar[str] = EFFECT
-    calibrated_label: ClassVar[str] = "Local hidden causes allowed for too"
 
     adjustment: Adjustment
     curves: list[Curve]
     bands: Bands
-    #: By covariate, how each effect would move without it.
+    #: By covariate, and for the proxies together, how each effect would move without it.
     shifts: dict[str, Array]
     #: The posterior probability that confounding fades. It is empty where the method does not weigh that.
     fading: list[float]
@@ -55,11 +77,22 @@ class EffectRecord(MapRecord, ExposureRecord):
     covariances: Array | None = None
     #: Rows × exposures: the SD of each true exposure about its estimate, if any was measured with error.
     exposure_sds: Array | None = None
+    #: The typical partial correlation of a hidden cause with each exposure. A file may lack this and the next two.
+    coherences: list[float] = field(default_factory=list)
+    scale_effects: list[ScaleEffects] | None = None
+    fifths: list[Fifths] | None = None
     #: These take further fits. The first is draws × exposures from the standard spatial model.
     unadjusted: Array | None = None
     sensitivity: Sensitivity | None = None
+    #: By name and from the smallest, the models that leave out the proxies or the covariates.
+    nested: dict[str, Effects] | None = None
     #: By column that `Fit.benchmarks` has tried as a covariate, how each effect moves with it.
     candidates: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def cases(self) -> float | None:
+        """The number of reported cases in the likelihood, or None if the outcome is no count."""
+        return float(np.nansum(self.observed[self.rows])) if self.about.likelihood.counts else None
 
     def parameter(self, name: str, index: int) -> Array | None:
         """Return the draws of a parameter that each exposure has, if the model has it."""

@@ -7,16 +7,24 @@ import numpy as np
 
 from geoconf._types import Array, Context
 from geoconf.analyses.effect.charts import curve_chart, sensitivity_chart
+from geoconf.analyses.effect.diagnostics import verdict
 from geoconf.analyses.effect.record import EffectRecord
-from geoconf.analyses.effect.sentences import BEFORE
+from geoconf.analyses.effect.scale_sentences import (
+    BEFORE,
+    DOTS_WORDS,
+    assumption,
+    own_finding,
+    pointer,
+    standard_sentence,
+)
 from geoconf.analyses.effect.tables import band_groups
 from geoconf.analyses.effect.themes import band_label, band_theme, term_themes
 from geoconf.reporting.html.charts import estimates_chart
 from geoconf.reporting.html.map_data import MapData
 from geoconf.reporting.html.page import Page
-from geoconf.reporting.themes import Marks, Theme, exposure_theme
+from geoconf.reporting.themes import Theme, exposure_theme
 from geoconf.results.record import ExposureRecord
-from geoconf.results.summaries import share
+from geoconf.results.summaries import share, summarise
 from geoconf.spectral.scales import N_BANDS
 from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
@@ -35,7 +43,7 @@ def _bands(record: EffectRecord, index: int, maps: MapData) -> list[Context]:
     bands = []
     at_centres = record.curves[index](scales.internal(scales.band_centres()))
     for at, band in enumerate(band_groups(N_BANDS)):
-        mean, limits = change_words(record, index, at_centres[:, at])
+        mean, limits = change_words(record, index, summarise(at_centres[:, at]))
         span = band_label(record, N_BANDS, band)
         own, term = (band_theme(record, index, effect, band, N_BANDS) for effect in (False, True))
         words = (
@@ -64,12 +72,9 @@ def _set_aside(record: EffectRecord, index: int, maps: MapData) -> Context:
     if record.unadjusted is None:
         return {"hidden": None}
     zhat = term_themes(record, index)["zhat"]
-    assert zhat.interval
-    lower, upper = zhat.interval
-    unsure = (lower < 0) & (upper > 0)
-    sure = float(1 - unsure[np.isfinite(zhat.values)].mean())
-    dotted = Marks(unsure, "cannot be told from zero") if sure else None
-    layer = maps.add(replace(zhat, title="Put down to hidden causes (Ẑ)", unit=_effect_unit(record), dotted=dotted))
+    assert zhat.faded
+    sure = float(1 - zhat.faded.places[np.isfinite(zhat.values)].mean())
+    layer = maps.add(replace(zhat, title="Put down to hidden causes (Ẑ)", unit=_effect_unit(record)))
     return {"hidden": layer, "sure": share(sure) if sure else ""}
 
 
@@ -90,10 +95,20 @@ def scale_section(record: EffectRecord, page: Page) -> str:
         part = {
             "name": short(record, name),
             "curve": curve_chart(record, index),
+            "verdict": verdict(record, index, page.withheld.allows_totals),
+            "own": own_finding(record, index),
+            "standard": standard_sentence(record, index),
             "bands": bands,
             "sensitivity": sensitivity_chart(record, index) if record.sensitivity else None,
             "exposure": page.maps.add(replace(exposure_theme(record, index), title=capital(short(record, name)))),
             "compared": _other_methods(record, index, page.choices.others),
         }
         parts.append(part | _set_aside(record, index, page.maps))
-    return page.render(f"{__package__}:scales.html", scales=parts, before=BEFORE)
+    return page.render(
+        f"{__package__}:scales.html",
+        scales=parts,
+        before=BEFORE,
+        dots_words=DOTS_WORDS,
+        pointer=pointer(record),
+        assumption=assumption(record),
+    )

@@ -57,6 +57,22 @@ class Move:
         return self.value * true - true
 
 
+def _own_counts(record: EffectRecord, rows: Array) -> tuple[Array, Array]:
+    """Return some rows' expected counts with their limits, and how far their logs follow the predictor.
+
+    Under the negative binomial a row has a risk of its own. Its count pins that down, however far off the predictor is.
+    """
+    columns = record.columns
+    follows = np.ones(len(rows))
+    if "size" not in record.parameters:
+        return np.array([columns[name][rows] for name in ("fitted", "fitted_lo", "fitted_hi")]), follows
+    fitted = columns["fitted"][rows]
+    size = np.median(record.parameters["size"])
+    follows = np.where(np.isin(rows, record.rows), size / (size + fitted), follows)
+    risks = np.array([columns[name][rows] for name in ("risk", "risk_lo", "risk_hi")])
+    return risks * fitted / columns["rr"][rows], follows
+
+
 def _changes(record: EffectRecord, index: int, rows: Array, moves: Array, rng: np.random.Generator) -> Array:
     """Return the changes in the outcome, from ``moves``, which are stacks of draws × rows on the link scale.
 
@@ -69,13 +85,12 @@ def _changes(record: EffectRecord, index: int, rows: Array, moves: Array, rng: n
     link = record.about.likelihood.link
     inverse = record.about.likelihood.inverse_link
     most = 1 - 1e-12 if record.about.likelihood.of_trials else None
-    fitted = (record.columns["fitted"][rows] / base).clip(1e-100, most)
-    low = (record.columns["fitted_lo"][rows] / base).clip(1e-100, most)
-    high = (record.columns["fitted_hi"][rows] / base).clip(1e-100, most)
+    counts, covariance_share = _own_counts(record, rows)
+    fitted, low, high = (counts / base).clip(1e-100, most)
     sd = (link(high) - link(low)) / (2 * _EDGE)
     shared = np.zeros(len(rows))
     if record.covariances is not None:
-        shared = np.clip(record.covariances[rows, index] / effect.std(), -sd, sd)
+        shared = np.clip(covariance_share * record.covariances[rows, index] / effect.std(), -sd, sd)
     own = np.sqrt(sd**2 - shared**2) * rng.standard_normal((len(effect), len(rows)))
     eta = link(fitted) + shared * (effect - effect.mean()) / effect.std() + own
     before = inverse(eta)
@@ -89,7 +104,7 @@ def _outcomes(
     """Return a scenario's columns and its total. The allowance widens the limits, and leaves the means as they are."""
     effects = np.array([record.effects.own(index)])
     if calibrated:
-        effects = np.vstack([effects, record.effects.answer(index)])
+        effects = np.vstack([effects, record.effects.answer_draws(index)])
     count = effects.shape[1]
     rng = np.random.default_rng(record.provenance.seed)
     moved = move.mean

@@ -8,19 +8,16 @@ import numpy as np
 from geoconf._types import Array, Context
 from geoconf.analyses.effect.benchmarks import MEDIATORS
 from geoconf.analyses.effect.charts import shifts_chart
-from geoconf.analyses.effect.diagnostics import verdict
+from geoconf.analyses.effect.finding import has_too_few_cases
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.sentences import (
-    AFTER,
-    BEFORE,
-    assumption,
+    cause_name,
     further_sentences,
     headline,
-    own_finding,
-    pointer,
+    small_print,
     spillover_caution,
     strength,
-    two_intervals,
+    yardstick,
 )
 from geoconf.analyses.effect.tables import impact_draws
 from geoconf.analyses.effect.themes import term_themes
@@ -33,8 +30,8 @@ from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.report import Framing
 from geoconf.reporting.themes import change_theme
 from geoconf.results.record import ExposureRecord
-from geoconf.results.responses import with_allowance
-from geoconf.results.summaries import excludes_zero, figure, summarise
+from geoconf.results.responses import calibrated_parts
+from geoconf.results.summaries import excludes_zero, summarise
 from geoconf.wording.exposure_forms import shape_sentence
 from geoconf.wording.names import label, relabelled, short
 from geoconf.wording.scenarios import scenario_words
@@ -45,50 +42,25 @@ _TEMPLATES = f"{__package__}:"
 _MOST_BENCHMARKS = 8
 
 
-def _estimates(record: EffectRecord, index: int) -> dict[str, tuple[Array, str]]:
-    """Return the draws of the estimates that open the report, and their kinds of line."""
-    own = record.effects.own(index)
-    plain = BEFORE if record.about.declared.spatial else "Model without geography"
-    rows = (
-        {}
-        if record.effects.calibrated is None
-        else {record.calibrated_label: (record.effects.answer(index), "calibrated")}
-    )
-    if record.unadjusted is None:
-        return rows | {plain: (own, "standard")}
-    return rows | {AFTER: (own, "adjusted"), BEFORE: (record.unadjusted[:, index], "standard")}
-
-
 def _by_size(record: EffectRecord, shifts: Mapping[str, Array], index: int) -> dict[str, float]:
     """Return how far each covariate moves one effect, by its label and from the farthest."""
     names = sorted(shifts, key=lambda name: -abs(shifts[name][index]))
-    return {short(record, name): shifts[name][index] for name in names}
+    return {cause_name(record, name): shifts[name][index] for name in names}
 
 
 def _benchmarks(record: EffectRecord, index: int) -> Context | None:
-    """Return the chart of the covariates that move the answer most, and what the strongest says of hidden ones."""
-    effect = record.effects.own(index).mean()
-    name = short(record, record.about.exposures[index])
+    """Return the chart of the covariates that move the answer most."""
     own = _by_size(record, record.shifts, index)
     others = _by_size(record, record.candidates, index)
     if not own and not others:
         return None
-    words = ""
-    if own:
-        strongest, shift = next(iter(own.items()))
-        times = abs(effect / shift) if shift else np.inf
-        size = "over 100" if times > 100 else figure(times, 2)
-        words = (
-            f"Of the measured causes, {strongest} moves the answer most. To explain away the estimate for {name}, a "
-            f"hidden cause would have to move it {size} times as far."
-        )
     rows = {f"Without {key}": (size_of_shift, "other") for key, size_of_shift in list(own.items())[:_MOST_BENCHMARKS]}
     rows |= {f"With {key} too": (size_of_shift, "standard") for key, size_of_shift in others.items()}
     more = len(own) - _MOST_BENCHMARKS
-    rest = f" The other {counted(more, 'measured cause')} move it less." if more > 0 else ""
+    rest = f"The other {counted(more, 'measured cause')} move it less." if more > 0 else ""
     return {
         "chart": shifts_chart(record, index, rows),
-        "words": words + rest,
+        "words": rest,
         "caution": MEDIATORS if others else "",
     }
 
@@ -99,21 +71,19 @@ def benchmarks_section(record: EffectRecord, page: Page) -> str:
     return page.render(_TEMPLATES + "benchmarks.html", benchmarks=parts)
 
 
-def effect_findings(
-    record: EffectRecord, others: Mapping[str, ExposureRecord], tells_cases: bool = True
-) -> list[Context]:
+def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) -> list[Context]:
     """Return the answer for each exposure, with any other methods' estimates of it."""
     answers = []
     for index, name in enumerate(record.about.exposures):
         texts = estimates(record, index, *(other.effects.answer(index) for other in others.values())) if others else []
+        rows = {"This study, with its 95% interval": (record.effects.answer(index), "calibrated")}
         answers.append(
             {
                 "name": short(record, name),
                 "sentence": headline(record, index),
                 "more": further_sentences(record, index),
-                "own": own_finding(record, index),
-                "verdict": verdict(record, index, tells_cases),
-                "chart": estimates_chart(record, index, _estimates(record, index)),
+                "yardstick": yardstick(record, index),
+                "chart": None if has_too_few_cases(record) else estimates_chart(record, index, rows),
                 "compared": [
                     (text, *pair, other.checks.criteria) for (text, other), pair in zip(others.items(), texts)
                 ],
@@ -136,15 +106,13 @@ def _evidence_layer(record: EffectRecord, index: int, page: Page) -> int:
 
 
 def effect_framing(record: EffectRecord, page: Page) -> Framing:
-    """Return the first screen, with the answer and the verdict, and the limits of an effect."""
-    findings = effect_findings(record, page.choices.others, page.withheld.allows_totals)
+    """Return the first screen, with the answer, and the limits of an effect."""
+    findings = effect_findings(record, page.choices.others)
     answer = page.render(
         _TEMPLATES + "answer.html",
         findings=findings,
-        two_intervals=two_intervals(record),
-        pointer=pointer(record),
         kriged=[note.fact for note in record.checks.notes if note.kind == "kriged"],
-        assumption=assumption(record),
+        small_print=small_print(record),
     )
     indices = record.exposure_indices
     limits = page.render(
@@ -178,7 +146,7 @@ def impacts_section(record: EffectRecord, page: Page) -> str:
     """Return, for each exposure, the section on how much of its effect comes from nearby."""
     sections = []
     for index in record.exposure_indices:
-        impacts = with_allowance(record, index, impact_draws(record, index))
+        impacts = calibrated_parts(record, index, impact_draws(record, index))
         rows = {
             "In all": (record.effects.answer(index), "calibrated"),
             "From the place itself": (impacts["own"], "adjusted"),
@@ -200,7 +168,10 @@ def periods_section(record: EffectRecord, page: Page) -> str:
         between = record.parameter("between_effect", index)
         if between is not None:
             within = record.effects.own(index)
-            rows = {"Within regions": (within, "adjusted"), "Between regions": (between, "other")}
+            rows = {
+                "Within regions (this study)": (record.effects.answer(index), "calibrated"),
+                "Between regions, by the model alone": (summarise(between), "other"),
+            }
             differ = excludes_zero(summarise(between - within))
             split.append({"name": short(record, name), "chart": estimates_chart(record, index, rows), "differ": differ})
     return page.render(_TEMPLATES + "time.html", trends=trends, split=split, levels=record.timeline.levels)

@@ -1,31 +1,56 @@
-"""An effect on a map in a reader's words: the answer, what it rests on, and the verdict."""
+"""An effect on a map in a reader's words: the estimate, the finding, and what could still explain it."""
 
 import numpy as np
 import pandas as pd
 
-from geoconf.analyses.effect.benchmarks import MEDIATORS
-from geoconf.analyses.effect.diagnostics import rests_on_few, verdict
+from geoconf.analyses.effect.benchmarks import MEDIATORS, PROXIES
+from geoconf.analyses.effect.finding import finding_of, has_too_few_cases
 from geoconf.analyses.effect.record import EffectRecord
+from geoconf.analyses.effect.scale_sentences import pointer_paragraphs
 from geoconf.analyses.effect.tables import impact_draws
-from geoconf.arguments import argument
 from geoconf.results.diagnostics import e_values
-from geoconf.results.summaries import excludes_zero, length, summarise
+from geoconf.results.summaries import Summary, figure, length, summarise
 from geoconf.wording.amounts import change_words
 from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
-from geoconf.wording.findings import finding, where_higher
-from geoconf.wording.names import short, subject
-from geoconf.wording.summary import estimates, measure, paragraph, per, table_text
+from geoconf.wording.findings import estimate_sentence, where_higher
+from geoconf.wording.names import capital, short, subject
+from geoconf.wording.summary import paragraph, table_text
 
-BEFORE = "Standard spatial model"
-AFTER = "Hidden regional causes set aside"
+_GRADES = {
+    "robust": "The link is robust: {causes} are very unlikely to explain it.",
+    "likely": "A true link is likely, but not certain: {causes} probably do not explain it.",
+    "fragile": "The link is fragile: it shows on the map, but {causes} could easily explain it.",
+}
+
+
+def _learns_from_measured(record: EffectRecord) -> bool:
+    """Return whether the calibrated interval takes the study's own columns as its yardstick for hidden causes."""
+    return bool(record.coherences and (record.shifts or record.about.proxies))
+
+
+def _grade_sentence(record: EffectRecord, index: int) -> str:
+    """Return the finding of a link in words."""
+    if record.effects.calibrated is None:
+        return "There is a link on the map, but this saved fit cannot say whether hidden causes could explain it."
+    causes = "like the measured ones" if _learns_from_measured(record) else "of ordinary strength"
+    return _GRADES[finding_of(record, index)].format(causes=f"hidden causes {causes}")
 
 
 def headline(record: EffectRecord, index: int) -> str:
-    """Return the answer's first sentences."""
+    """Return the answer's first sentences: the estimate with its calibrated interval, and the finding."""
+    both = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
+    if has_too_few_cases(record):
+        return f"There are too few cases to tell whether there is a link between {both}."
     if is_curved(record, index):
         return curved_headline(record, index)
-    within_regions = bool(record.timeline and record.timeline.within)
-    return finding(record, index, where_higher(record, index, within_regions))
+    comparison = where_higher(record, index, bool(record.timeline and record.timeline.within))
+    if finding_of(record, index) != "none":
+        return f"{estimate_sentence(record, index, comparison)} {_grade_sentence(record, index)}"
+    mean, interval = change_words(record, index, record.effects.answer(index))
+    return (
+        f"The data show no clear link between {both}. {capital(comparison)}, the best estimate is that "
+        f"{subject(record)} {mean}, but anything from {interval} remains possible (95% interval)."
+    )
 
 
 def _nearby(record: EffectRecord) -> str:
@@ -46,8 +71,8 @@ def further_sentences(record: EffectRecord, index: int) -> list[str]:
     parts = impact_draws(record, index)
     if not parts:
         return after_headline(record, index)
-    own = change_words(record, index, parts["own"])[0]
-    nearby = change_words(record, index, parts["nearby"])[0]
+    own = change_words(record, index, summarise(parts["own"]))[0]
+    nearby = change_words(record, index, summarise(parts["nearby"]))[0]
     spillover = (
         f"That is for a rise both in a place and in the places {_nearby(record)}: {own} from the place itself, and "
         f"{nearby} from nearby. The data cannot tell such spillover from a hidden cause on the same scale."
@@ -55,44 +80,53 @@ def further_sentences(record: EffectRecord, index: int) -> list[str]:
     return after_headline(record, index, [spillover])
 
 
-def own_finding(record: EffectRecord, index: int) -> str:
-    """Return a sentence with the model's own interval, and what it would take for that to hold."""
-    if record.effects.calibrated is None:
-        return ""
-    mean, interval = change_words(record, index, record.effects.own(index))
-    condition = record.about.declared.own_interval_holds
-    return f"{condition}, {subject(record)} {mean} (the model's own 95% interval: {interval})."
+def shifted(answer: Summary, shift: float) -> Summary:
+    """Return an estimate and its interval, moved by a shift."""
+    return answer | {key: answer[key] + shift for key in ("mean", "lower", "upper")}
 
 
-def two_intervals(record: EffectRecord) -> str:
-    """Return what tells the calibrated interval from the model's own."""
-    if record.effects.calibrated is None:
+def cause_name(record: EffectRecord, name: str) -> str:
+    """Return a reader's words for a covariate, or for the proxies together."""
+    return "the proxies" if name == PROXIES else short(record, name)
+
+
+def yardstick(record: EffectRecord, index: int) -> str:
+    """Return how strong a hidden cause would have to be to explain a link away, beside the strongest measured one."""
+    if finding_of(record, index) == "none" or is_curved(record, index):
         return ""
+    if not record.shifts:
+        return "No other cause was measured. Any that goes with the exposure from place to place could bias this link."
+    name = max(record.shifts, key=lambda name: abs(record.shifts[name][index]))
+    shift = record.shifts[name][index]
+    answer = record.effects.answer(index)
+    without = change_words(record, index, shifted(answer, shift))[0]
+    times = abs(answer["mean"] / shift) if shift else np.inf
+    size = "over 100" if times > 100 else figure(times, 2)
+    cause = cause_name(record, name)
     return (
-        "The first interval allows for hidden causes that go with the exposure at every scale, about as strongly as "
-        "census variables do. The second leaves them out, so it is narrower, and often too narrow."
+        f"Of all that was measured, adjusting for {cause} matters most: without that, the estimate would be {without}. "
+        f"To explain the link away, a hidden cause would have to move the estimate {size} times as far."
     )
 
 
-def assumption(record: EffectRecord) -> str:
-    """Return what the model's own interval rests on, and what even the calibrated one cannot allow for."""
-    about = record.about
-    exposures = " and ".join(short(record, name) for name in record.about.exposures)
-    if record.timeline and record.timeline.within:
-        claim = f"nothing unmeasured changes within a region in step with {exposures}"
-    elif record.adjustment.smooth_over:
-        claim = f"unmeasured causes hardly change within {length(record.adjustment.smooth_over)} {record.scales.unit}"
-    else:
-        claim = about.declared.assumes.format(exposures=exposures)
-    return (
-        f"The model assumes that {claim}, which the data cannot check. No interval allows for a hidden cause that "
-        f"nearly copies {exposures}, and none proves cause and effect."
-    )
+def small_print(record: EffectRecord) -> str:
+    """Return what the calibrated interval allows for, and what no study of places can show."""
+    exposures = " or ".join(short(record, name) for name in record.about.exposures)
+    sentences = ["No interval proves cause and effect."]
+    if record.effects.calibrated is not None:
+        like = "the measured ones do" if _learns_from_measured(record) else "census variables usually do"
+        sentences = [
+            f"The interval allows for chance, and for hidden causes that go with {exposures} about as closely as "
+            f"{like}. It does not allow for one that nearly copies {exposures}, and does not prove cause and effect."
+        ]
+    if not record.places.of_people:
+        sentences.append("A link between places need not hold between people.")
+    return " ".join(sentences)
 
 
 def strength(record: EffectRecord, index: int) -> str:
     """Return the sentences on the E-value, or nothing where there is no effect to explain away."""
-    if not record.about.likelihood.counts or not excludes_zero(summarise(record.effects.answer(index))):
+    if not record.about.likelihood.counts or finding_of(record, index) != "robust":
         return ""
     estimate, limit = e_values(record, index)
     return (
@@ -102,51 +136,16 @@ def strength(record: EffectRecord, index: int) -> str:
     )
 
 
-def scales_sentence(record: EffectRecord, index: int) -> str:
-    """Return a sentence on the association at the two ends of the curve."""
-    if verdict(record, index).kind == "unadjusted":
-        return ""
-    curve = record.curves[index]
-    pairs = estimates(record, index, curve.effect, curve(np.zeros(1))[:, 0])
-    fine, coarse = [f"{mean} ({interval})" for mean, interval in pairs]
-    return f"The {measure(record)} {per(record, index)} is {coarse} across broad regions, and {fine} locally."
-
-
-def pointer(record: EffectRecord) -> str:
-    """Return a sentence on why another method would say more, or nothing."""
-    if not rests_on_few(record):
-        return ""
-    return (
-        f"This interval rests in effect on {record.checks.statistics['evidence_regions']:.0f} of the "
-        f"{record.region_count:,} regions, as the finest patterns of an irregular map belong to few of them. The "
-        "adaptive method draws on them all, and usually gives a sharper answer."
-    )
-
-
-def verdict_block(record: EffectRecord, index: int, source: str = "") -> str:
-    """Return the verdict with its reason. ``source`` names the method, where there are several."""
-    said = verdict(record, index)
-    name = str(record.about.exposures[index])
-    if source:
-        name += f" ({source})"
-    text = paragraph(f"{said.reason} {scales_sentence(record, index)}")
-    return f"Verdict for {name}: {said.headline.lower()}.\n{text}"
-
-
 def benchmark_block(table: pd.DataFrame) -> str:
     """Return the table of benchmarks, with its caution."""
     heading = "How the effect per unit moves if a covariate is left out, or a candidate is put in"
     return f"{heading}\n{table_text(table.set_index(['exposure', 'covariate']))}\n{paragraph(MEDIATORS)}"
 
 
-def answer_paragraphs(record: EffectRecord, source: str = "") -> list[str]:
-    """Return the answer as text for a terminal. ``source`` names the method, where there are several."""
+def answer_paragraphs(record: EffectRecord) -> list[str]:
+    """Return the answer as text for a terminal."""
     blocks = []
     for index in record.exposure_indices:
-        sentences = [headline(record, index), *further_sentences(record, index), own_finding(record, index)]
+        sentences = [headline(record, index), *further_sentences(record, index), yardstick(record, index)]
         blocks.append("\n".join(map(paragraph, sentences)).strip())
-    blocks.append(paragraph(f"{two_intervals(record)} {assumption(record)}".strip()))
-    blocks += [verdict_block(record, index, source) for index in record.exposure_indices]
-    if rests_on_few(record):
-        blocks.append(paragraph(f"{pointer(record)} Try {argument('method', 'adaptive')}."))
-    return blocks
+    return [*blocks, paragraph(small_print(record)), *pointer_paragraphs(record)]

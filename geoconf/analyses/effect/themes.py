@@ -3,10 +3,12 @@
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.tables import band_distances, band_groups
 from geoconf.reporting.risk_themes import map_themes
-from geoconf.reporting.themes import Theme, group_themes, link_unit, unit_of
+from geoconf.reporting.themes import Marks, Theme, group_themes, link_unit, unit_of
 from geoconf.results.record import result_column
 from geoconf.results.summaries import length
 from geoconf.wording.names import short
@@ -41,6 +43,8 @@ def term_themes(record: EffectRecord, index: int | None) -> dict[str, Theme]:
             logs=logs,
             interval=interval,
             tells="nothing",
+            faded=Marks(np.abs(values["zhat"]) < margin, "cannot be told from zero"),
+            dotted=Marks(~record.places.used & np.isfinite(values["zhat"]), "left out of the fit, for lack of data"),
         ),
         "zhat_sd": Theme(values["zhat_sd"], "Uncertainty of Ẑ", f"posterior SD, {link}", meaning="other"),
     }

@@ -7,21 +7,22 @@ from geoconf.analyses.series.lines import SeriesLines
 from geoconf.analyses.series.record import SeriesRecord
 from geoconf.analyses.series.sentences import period_noun
 from geoconf.analyses.series.tables import lag_draws
-from geoconf.reporting.html.charts import Axis, effect_chart, line_points, scaled_limits
+from geoconf.reporting.html.charts import Axis, effect_chart, line_points
 from geoconf.results.diagnostics import increment
+from geoconf.results.summaries import scaled_limits, summarise
 
 
 def lag_chart(record: SeriesRecord, index: int) -> Context:
     """Return the chart of a series' effect by lag."""
     design = record.design
-    limits = scaled_limits(lag_draws(record, index), increment(record, index))
-    chart, positions = effect_chart(record, index, limits.T)
+    limits = scaled_limits(summarise(lag_draws(record, index)), increment(record, index))
+    chart, axis = effect_chart(record, index, limits)
     across = (100 * (np.arange(design.lag + 1) + 0.5) / (design.lag + 1)).round(2).tolist()
     return chart | {
         "across": list(zip(across, range(design.lag + 1)))[:: 1 + design.lag // 12],
         "caption": f"{period_noun(design)}s later",
         "band": "",
-        "dots": [(x, *dot, True) for x, dot in zip(across, positions)],
+        "dots": [(x, *dot, True) for x, dot in zip(across, axis(limits.T))],
     }
 
 

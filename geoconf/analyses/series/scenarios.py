@@ -80,7 +80,7 @@ def series_outcomes(
     """
     draws = exposure_draws(record, index).copy()
     if calibrated:
-        draws[:, 0] = record.effects.answer(index) * record.about.exposure_spread[index]
+        draws[:, 0] = record.effects.answer_draws(index) * record.about.exposure_spread[index]
     changes = _region_changes(record, index, new, np.vstack([draws.mean(axis=0), draws]))
     lower, upper = np.quantile(changes[1:], [0.025, 0.975], axis=0)
     totals = np.nansum(changes, axis=1)

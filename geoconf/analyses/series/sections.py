@@ -31,8 +31,7 @@ def series_findings(record: SeriesRecord) -> list[Context]:
             "name": short(record, name),
             "sentence": series_headline(record, index),
             "more": after_headline(record, index),
-            "own": "",
-            "verdict": None,
+            "yardstick": "",
             "compared": [],
             "chart": estimates_chart(
                 record, index, {"This study, with its 95% interval": (record.effects.answer(index), "calibrated")}

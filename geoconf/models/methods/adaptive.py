@@ -178,7 +178,6 @@ ADAPTIVE = Method(
         "The reported effect is the posterior average over both."
     ),
     assumes="unmeasured causes either fade at fine scales, or follow {exposures} only loosely at each scale",
-    own_interval_holds="If no hidden cause shifts all scales alike",
     curve_words=(
         "The line is the link at each scale. Hidden causes bend it, and may do so at either end. The study's answer, "
         "the dot at the right, draws on all scales, and most on those that hidden causes are least likely to bend."

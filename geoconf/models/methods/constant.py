@@ -38,7 +38,6 @@ STANDARD = Method(
     calibration=0.66,
     rank=4,
     adjusts=False,
-    own_interval_holds="If there is no hidden cause at all",
     curve_words="This model has one effect for all scales, so the line is flat whatever the data are like.",
     assumes="nothing unmeasured goes together with {exposures} on the map",
 )

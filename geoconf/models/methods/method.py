@@ -162,8 +162,6 @@ class Method:
     pilot_widths: Callable[[Settings], Array] | None = None
     #: What it assumes, for a reader. ``{exposures}`` stands for their names.
     assumes: str = "unmeasured causes change more gradually across the map than {exposures}"
-    #: What it takes for the model's own interval to hold, as the start of a sentence.
-    own_interval_holds: str = "If no hidden cause is local"
     #: How a reader should take the curve of the effect by scale.
     curve_words: str = (
         "A hidden cause that changes gradually across the map bends the left of this line, and fades towards the "

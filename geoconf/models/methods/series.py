@@ -15,5 +15,4 @@ CASE_TIME_SERIES = Method(
     compared="never",
     spatial=False,
     long_series=True,
-    own_interval_holds="If the blocks of time are independent",
 )

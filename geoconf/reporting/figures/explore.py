@@ -13,7 +13,7 @@ from geoconf.errors import InputError
 from geoconf.files.names import region_names
 from geoconf.geometry.shapes import repaired
 from geoconf.limits import check_size
-from geoconf.reporting.figures.legends import Palette, choose_palette
+from geoconf.reporting.figures.legends import Palette, choose_palette, colours_of
 from geoconf.reporting.themes import Theme
 from geoconf.results.summaries import figure
 
@@ -66,9 +66,12 @@ def web_map(frame: gpd.GeoDataFrame, theme: Theme, cmap: str | Colormap | None, 
     palette = choose_palette(theme, cmap)
     values = theme.values[shown]
     words = [_value_words(theme, value) for value in values]
+    for marks in filter(None, (theme.faded, theme.dotted)):
+        words = [f"{word}, {marks.words}" if is_marked else word for word, is_marked in zip(words, marks.places[shown])]
     labels = [f"{_escaped(name)}: {_escaped(word)}" for name, word in zip(np.array(region_names(frame))[shown], words)]
     shapes = repaired(shapes)[0] if shapely.get_dimensions(shapes).max() == 2 else shapely.centroid(shapes)
-    layer = gpd.GeoDataFrame({"label": labels, "colour": list(map(to_hex, palette(values)))}, geometry=shapes, crs=4326)
+    colours = list(map(to_hex, colours_of(theme, palette)[shown]))
+    layer = gpd.GeoDataFrame({"label": labels, "colour": colours}, geometry=shapes, crs=4326)
     page = folium.Map(tiles=tiles, control_scale=placed, zoom_snap=0.25)
     folium.GeoJson(
         layer[~layer.is_empty],

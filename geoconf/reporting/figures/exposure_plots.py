@@ -13,8 +13,8 @@ from geoconf.errors import InputError
 from geoconf.reporting.style import ADJUSTED_LINE, MUTED, STANDARD_LINE, literal, new_figure, set_title
 from geoconf.reporting.themes import link_unit
 from geoconf.results.record import ExposureRecord
-from geoconf.results.responses import group_draws, group_table, response_draws, response_grid, with_allowance
-from geoconf.results.summaries import summarise
+from geoconf.results.responses import calibrated_parts, group_draws, group_table, response_draws, response_grid
+from geoconf.results.summaries import stacked, summarise
 from geoconf.results.tables import find_exposure
 from geoconf.wording.names import capital, label, short
 
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
 #: Where to draw: the axes of one exposure, axes for each, or None for a new figure.
 Panels: TypeAlias = "Axes | Sequence[Axes] | None"
+
+_CALIBRATED = "Calibrated 95% interval"
+_OWN = "The model's own 95% interval"
 
 
 def add_legend_below(ax: Axes) -> None:
@@ -41,7 +44,7 @@ def draw_response(record: ExposureRecord, index: int, ax: Axes) -> None:
     ratios = about.likelihood.ratios
     name = about.exposures[index]
     shown = np.exp if ratios else np.asarray
-    bands = {True: record.calibrated_label, False: "The model's own 95% interval"}
+    bands = {True: _CALIBRATED, False: _OWN}
     if record.effects.calibrated is None:
         del bands[True]
     for calibrated, words in bands.items():
@@ -74,9 +77,9 @@ def draw_groups(record: ExposureRecord, index: int, ax: Axes) -> None:
     """Draw the effect in each group, as a forest plot."""
     own = dict(sorted(group_draws(record, index).items(), key=lambda item: item[1].mean()))
     positions = np.arange(len(own))
-    wide = with_allowance(record, index, own)
-    for parts, width, words in ((wide, 1, record.calibrated_label), (own, 3, "The model's own 95% interval")):
-        band = summarise(np.column_stack(list(parts.values())))
+    wide = stacked(calibrated_parts(record, index, own).values())
+    narrow = stacked(map(summarise, own.values()))
+    for band, width, words in ((wide, 1, _CALIBRATED), (narrow, 3, _OWN)):
         ax.hlines(positions, band["lower"], band["upper"], color=ADJUSTED_LINE, linewidth=width, label=words)
     ax.plot(band["mean"], positions, "o", color=ADJUSTED_LINE, markerfacecolor="white")
     ax.axvline(record.effects.own(index).mean(), color=STANDARD_LINE, linestyle="--", linewidth=1.2, label="Average")

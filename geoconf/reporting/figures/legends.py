@@ -15,6 +15,9 @@ from geoconf.reporting.themes import Theme
 from geoconf.results.summaries import figure
 from geoconf.silence import silence
 
+#: How far the colour of a faded place is taken towards white.
+FADING = 0.65
+DOTS = "...."
 UNRELIABLE_HATCH = "\\\\\\"
 
 
@@ -94,6 +97,16 @@ def choose_palette(
     return Palette(colors.ListedColormap(shades), norm, [f"{figure(a)} to {figure(b)}" for a, b in zip(lows, tops)])
 
 
+def _faded(colours: Array) -> Array:
+    return np.asarray(colours + FADING * (1 - colours))
+
+
+def colours_of(theme: Theme, palette: Palette) -> Array:
+    """Return places × RGBA, in which those that the theme fades are pale."""
+    colours = palette(theme.values)
+    return np.where(theme.faded.places[:, None], _faded(colours), colours) if theme.faded else colours
+
+
 def _ratio_ticks(limits: tuple[float, float]) -> list[float]:
     """Return the coarsest round ratios that give at least three ticks."""
     for ladder in ([0.1, 0.3, 1, 3, 10], [0.25, 0.5, 1, 2, 4], [0.7, 1, 1.5], [0.8, 0.9, 1, 1.1, 1.25]):
@@ -142,6 +155,12 @@ def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Co
     if theme.unreliable is not None and theme.unreliable.any():
         patches.append(Patch(facecolor="white", edgecolor=INK, hatch=UNRELIABLE_HATCH, linewidth=0.3))
         labels.append("unreliable")
+    if theme.faded and theme.faded.places.any():
+        patches.append(Patch(facecolor=tuple(_faded(np.array(palette.cmap(0.95)))), edgecolor=MUTED, linewidth=0.3))
+        labels.append(f"faded: {theme.faded.words}")
+    if theme.dotted and theme.dotted.places.any():
+        patches.append(Patch(facecolor="white", edgecolor=MUTED, hatch=DOTS, linewidth=0.3))
+        labels.append(theme.dotted.words)
     if palette.labels:
         location: Context = {
             "loc": "center left",

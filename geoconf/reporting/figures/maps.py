@@ -17,7 +17,15 @@ from geoconf._types import Array, Context
 from geoconf.geometry.projection import transform
 from geoconf.reporting.figures.basemap import Basemap, add_basemap
 from geoconf.reporting.figures.canvas import Canvas
-from geoconf.reporting.figures.legends import UNRELIABLE_HATCH, Palette, add_key, choose_palette
+from geoconf.reporting.figures.legends import (
+    DOTS,
+    FADING,
+    UNRELIABLE_HATCH,
+    Palette,
+    add_key,
+    choose_palette,
+    colours_of,
+)
 from geoconf.reporting.style import INK, MISSING, MUTED, new_figure, set_title
 from geoconf.reporting.themes import Theme
 from geoconf.results.record import Surfaces
@@ -78,12 +86,12 @@ def _draw_points(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, style
         "rasterized": bool(count > 5000),
     }
     x, y = shapely.get_coordinates(canvas.shapes[shown]).T
-    ax.scatter(x, y, s=size, c=palette(theme.values[shown]), **look | style)
+    ax.scatter(x, y, s=size, c=colours_of(theme, palette)[shown], **look | style)
 
 
 def _draw_polygons(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, style: Context) -> None:
     if canvas.as_image:
-        picture = palette(theme.values)[canvas.pixels]
+        picture = colours_of(theme, palette)[canvas.pixels]
         picture[..., 3] = np.where(canvas.pixels < 0, 0, style.get("alpha", 1))
         west, south, east, north = canvas.bounds
         ax.imshow(picture, origin="lower", extent=(west, east, south, north), zorder=1)
@@ -94,18 +102,24 @@ def _draw_polygons(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, sty
     look = {"edgecolor": "#00000055", "linewidth": line_width if count < 5000 else 0}
     shown = known & canvas.present
     lacking = ~known & canvas.present
-    add_polygons(ax, canvas, shown, facecolor=palette(theme.values[shown]), **look | style)
+    add_polygons(ax, canvas, shown, facecolor=colours_of(theme, palette)[shown], **look | style)
     if lacking.any():
         add_polygons(ax, canvas, lacking, facecolor=MISSING, hatch="////", edgecolor=MUTED, linewidth=0.1)
-    if theme.unreliable is not None and (theme.unreliable & shown).any():
-        hatching = {"facecolor": "none", "hatch": UNRELIABLE_HATCH, "edgecolor": MUTED, "linewidth": 0}
-        add_polygons(ax, canvas, theme.unreliable & shown, **hatching)
+    for marked, hatch in ((theme.unreliable, UNRELIABLE_HATCH), (theme.dotted and theme.dotted.places, DOTS)):
+        if marked is not None and (marked & shown).any():
+            add_polygons(ax, canvas, marked & shown, facecolor="none", hatch=hatch, edgecolor=MUTED, linewidth=0)
     if canvas.outline is not None:
         edge = Path(canvas.outline.reshape(-1, 2), np.tile([Path.MOVETO, Path.LINETO], len(canvas.outline)))
         ax.add_collection(
             PathCollection([edge], facecolor="none", edgecolor=MUTED, linewidth=0.35, zorder=2, in_layout=False),
             autolim=False,
         )
+
+
+def _without_hatching(theme: Theme) -> Theme:
+    """Return a theme for points and pixels, which are too small to hatch. A place that would be dotted has no data."""
+    values = np.where(theme.dotted.places, np.nan, theme.values) if theme.dotted else theme.values
+    return replace(theme, values=values, unreliable=None, dotted=None)
 
 
 def draw_map(
@@ -126,15 +140,17 @@ def draw_map(
     key_options = style.pop("legend_kwds", None) or {}
     ax = ax or (new_figure(*size).add_subplot() if size else map_axes(canvas))
     style = (OVER_TILES if basemap else {}) | normalize_kwargs(style, PathCollection)
+    if not canvas.polygons or canvas.as_image:
+        theme = _without_hatching(theme)
     if theme.surface and not canvas.polygons:
-        _draw_surface(ax, canvas, theme.surface, palette, style.get("alpha", 1))
+        # The surface has no interval, so it is faded as far as the sites are on average.
+        strength = 1 - FADING * theme.faded.places.mean() if theme.faded else 1.0
+        _draw_surface(ax, canvas, theme.surface, palette, strength * style.get("alpha", 1))
     if canvas.polygons:
         _draw_polygons(ax, canvas, theme, palette, style)
     else:
         _draw_points(ax, canvas, theme, palette, style)
     frame_map(ax, canvas, theme.title)
-    if not canvas.polygons or canvas.as_image:  # Marks that small cannot be hatched.
-        theme = replace(theme, unreliable=None)
     if legend:
         add_key(ax, theme, palette, bool((np.isnan(theme.values) & canvas.present).any()), key_options)
     if basemap:

@@ -11,8 +11,8 @@ from geoconf.reporting.classes import number
 from geoconf.results.controls import is_flagged
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import Control, ExposureRecord, Timeline
-from geoconf.results.responses import response_draws, response_grid
-from geoconf.results.summaries import summarise
+from geoconf.results.responses import calibrated_response, response_grid
+from geoconf.results.summaries import Summary, scaled_limits, summarise
 from geoconf.wording.amounts import change_words, step
 from geoconf.wording.names import capital, label, short
 
@@ -80,12 +80,6 @@ class Axis:
         return enough_ticks(map(self._ticks_at, self._choices(count)))
 
 
-def scaled_limits(draws: Array, factor: float) -> Array:
-    """Return the mean and the two limits of some draws, times a factor."""
-    summary = summarise(draws * factor)
-    return np.array([summary[key] for key in ("mean", "lower", "upper")])
-
-
 def line_points(across: Iterable[float], up: Iterable[float]) -> str:
     """Return the points of an SVG line."""
     return " ".join(f"{x:.2f},{100 - y:.2f}" for x, y in zip(across, up) if not np.isnan(y))
@@ -99,9 +93,9 @@ def _effect_title(record: ExposureRecord, index: int) -> str:
     return f"Change in {_outcome(record)} for {step(record, index)} more {short(record, record.about.exposures[index])}"
 
 
-def estimates_chart(record: ExposureRecord, index: int, rows: Mapping[str, tuple[Array, str]]) -> Context:
-    """Return a chart of estimates with their intervals. ``rows`` hold each one's draws, and its kind of line."""
-    limits = [scaled_limits(draws, increment(record, index)) for draws, _ in rows.values()]
+def estimates_chart(record: ExposureRecord, index: int, rows: Mapping[str, tuple[Summary, str]]) -> Context:
+    """Return a chart of estimates with their intervals. ``rows`` hold each one, and its kind of line."""
+    limits = [scaled_limits(effect, increment(record, index)) for effect, _ in rows.values()]
     axis = Axis(limits, record.about.likelihood.ratios)
     return {
         "title": _effect_title(record, index),
@@ -113,9 +107,9 @@ def estimates_chart(record: ExposureRecord, index: int, rows: Mapping[str, tuple
                 "label": name,
                 "kind": kind,
                 "positions": axis(own),
-                "words": "{} ({})".format(*change_words(record, index, draws)),
+                "words": "{} ({})".format(*change_words(record, index, effect)),
             }
-            for (name, (draws, kind)), own in zip(rows.items(), limits)
+            for (name, (effect, kind)), own in zip(rows.items(), limits)
         ],
     }
 
@@ -125,12 +119,14 @@ def controls_chart(record: ExposureRecord, index: int) -> Context:
     about = record.about
     outcome = Control(str(about.outcome), about.family, about.outcome_spread, record.effects.draws)
     fitted = (outcome, *record.effects.controls)
-    limits = [scaled_limits(control.effects[:, index], increment(record, index) / control.spread) for control in fitted]
+    effects = [record.effects.answer(index), *(summarise(control.effects[:, index]) for control in fitted[1:])]
+    step_size = increment(record, index)
+    limits = [scaled_limits(effect, step_size / control.spread) for effect, control in zip(effects, fitted)]
     axis = Axis(limits, about.likelihood.ratios)
     rows = []
-    for control, control_limits in zip(fitted, limits):
+    for control, effect, control_limits in zip(fitted, effects, limits):
         as_outcome = replace(record, about=replace(about, outcome=control.name, family=control.family))
-        mean, interval = change_words(as_outcome, index, control.effects[:, index])
+        mean, interval = change_words(as_outcome, index, effect)
         if control is outcome:
             role = "the outcome"
             kind = "calibrated"
@@ -150,12 +146,14 @@ def controls_chart(record: ExposureRecord, index: int) -> Context:
 
 def effect_chart(
     record: ExposureRecord, index: int, limits: Array, standard_draws: Array | None = None
-) -> tuple[Context, list[list[float]]]:
-    """Return an empty chart with any standard model's estimate as a band, and the positions of ``limits`` on it."""
-    plain = [] if standard_draws is None else [scaled_limits(standard_draws[:, index], increment(record, index))]
+) -> tuple[Context, Axis]:
+    """Return an empty chart with any standard model's estimate as a band, and its axis, which spans ``limits``."""
+    plain = []
+    if standard_draws is not None:
+        plain.append(scaled_limits(summarise(standard_draws[:, index]), increment(record, index)))
     axis = Axis([limits, *plain], record.about.likelihood.ratios)
     chart = {"title": _effect_title(record, index), "up": axis.ticks(), "zero": axis(0.0)}
-    return chart | {"standard": axis(plain[0]) if plain else None, "lines": [], "dots": []}, axis(limits)
+    return chart | {"standard": axis(plain[0]) if plain else None, "lines": [], "dots": []}, axis
 
 
 def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool) -> Context:
@@ -181,7 +179,7 @@ def response_chart(record: ExposureRecord, index: int) -> Context:
     """Return the chart of the exposure-response curve."""
     values = response_grid(record, index)
     name = record.about.exposures[index]
-    limits = scaled_limits(response_draws(record, index, values, calibrated=True), 1.0)
+    limits = scaled_limits(calibrated_response(record, index, values))
     axis = Axis([limits, limits.min() - 0.15 * np.ptp(limits)], record.about.likelihood.ratios)
     mean, low, high = axis(limits)
     across = 100 * (values - values[0]) / np.ptp(values)

@@ -9,7 +9,7 @@ from geoconf.reporting.html.charts import controls_chart, estimates_chart
 from geoconf.reporting.html.page import Page
 from geoconf.reporting.themes import group_theme
 from geoconf.results.record import ExposureRecord
-from geoconf.results.responses import group_draws, with_allowance
+from geoconf.results.responses import calibrated_parts, group_draws
 from geoconf.wording.amounts import step
 from geoconf.wording.exposure_forms import groups_sentence
 from geoconf.wording.names import short
@@ -17,9 +17,9 @@ from geoconf.wording.names import short
 
 def _groups(record: ExposureRecord, index: int, page: Page) -> str:
     name = short(record, record.about.exposures[index])
-    groups = with_allowance(record, index, group_draws(record, index))
+    groups = calibrated_parts(record, index, group_draws(record, index))
     rows = {"Average of all groups": (record.effects.answer(index), "calibrated")}
-    rows |= {label: (draws, "adjusted") for label, draws in sorted(groups.items(), key=lambda item: -item[1].mean())}
+    rows |= {label: (groups[label], "adjusted") for label in sorted(groups, key=lambda label: -groups[label]["mean"])}
     chart = estimates_chart(record, index, rows)
     theme = group_theme(record, index)
     layer = None

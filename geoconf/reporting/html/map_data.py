@@ -18,7 +18,7 @@ from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.html.readouts import Readout, expected_as_shown, observed_as_shown
 from geoconf.reporting.html.search_words import search_words
 from geoconf.reporting.html.svg_shapes import Drawing
-from geoconf.reporting.themes import Theme
+from geoconf.reporting.themes import Marks, Theme
 from geoconf.results.record import MapRecord, Record
 from geoconf.results.withholding import Withheld
 
@@ -100,6 +100,9 @@ class MapData:
         def marks(places: Array) -> str:
             return _characters((places[cells] & is_shown).astype(int))
 
+        def named_marks(marked: Marks | None) -> Context | None:
+            return {"places": marks(marked.places), "words": marked.words} if marked else None
+
         layer = {
             "title": theme.title,
             "unit": theme.unit,
@@ -113,8 +116,9 @@ class MapData:
             "lasting": theme.lasting,
             "withCounts": theme.tells != "nothing" and not theme.lasting,
             "unreliable": None if theme.unreliable is None else marks(theme.unreliable),
-            "outlined": theme.outlined and {"places": marks(theme.outlined.places), "words": theme.outlined.words},
-            "dotted": theme.dotted and {"places": marks(theme.dotted.places), "words": theme.dotted.words},
+            "outlined": named_marks(theme.outlined),
+            "dotted": named_marks(theme.dotted),
+            "faded": named_marks(theme.faded),
             "also": list(also),
         }
         self.layers.append(layer)

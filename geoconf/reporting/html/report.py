@@ -65,7 +65,14 @@ class Framing(NamedTuple):
     comparisons: Sequence[Context] = ()
 
 
-def whole_page(page: Page, description: Description, framing: Framing, sections: list[str]) -> str:
+class Section(NamedTuple):
+    """The HTML of one result, and whether it goes in the part for the analyst."""
+
+    html: str
+    for_analyst: bool
+
+
+def whole_page(page: Page, description: Description, framing: Framing, sections: list[Section]) -> str:
     """Return the report as HTML, from the HTML of its parts."""
     record = page.record
     notes = public_notes(record, page.withheld.limit)
@@ -81,7 +88,8 @@ def whole_page(page: Page, description: Description, framing: Framing, sections:
         withheld=withheld_notice(page.withheld, has_periods=bool(record.timeline)),
         simulated=simulated,
         answer=Markup(framing.answer),
-        sections=list(map(Markup, sections)),
+        sections=[Markup(section.html) for section in sections if not section.for_analyst],
+        analyst_sections=[Markup(section.html) for section in sections if section.for_analyst],
         limits=Markup(framing.limits),
         comparisons=framing.comparisons,
         warnings=_facts(record, notes, Level.WARNING),

@@ -28,6 +28,9 @@ from geoconf.spectral.distance import Smoother
 from geoconf.spectral.graph import GraphSpectrum, graph_spectrum
 from geoconf.spectral.scales import GroundScales, Scales
 
+#: The kind of the warning that a raster was used in place of a column of the same name.
+UNUSED_COLUMN = "unused column"
+
 
 @dataclass
 class Exposures:
@@ -144,7 +147,9 @@ def told_means(zonal: tuple[Array, Notes], frame: pd.DataFrame, name: Hashable, 
         notes.tell(note)
     if has_column(frame, name):
         notes.warn(
-            f"The layer's own column {name!r} was not used.", f"To use it, leave out {argument('exposure_grid')}."
+            f"The layer's own column {name!r} was not used.",
+            f"To use it, leave out {argument('exposure_grid')}.",
+            kind=UNUSED_COLUMN,
         )
     return means
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import geopandas as gpd
 
 from geoconf.errors import InputError
+from geoconf.files.frame_notes import remembered
 from geoconf.files.names import find_column
 from geoconf.inputs.options import as_list
 from geoconf.workflow.options import Options
@@ -32,6 +33,16 @@ def check_controls(frame: gpd.GeoDataFrame, options: Options, outcomes: ControlO
     return controls
 
 
+def _people_behind(frame: gpd.GeoDataFrame, options: Options) -> Hashable | None:
+    """Return the column of people, if the expected counts are the ones that were standardised for the outcome.
+
+    Those follow the outcome's pattern by age, which a control need not share.
+    """
+    people = remembered(frame, "population")
+    is_standardised = options.expected is not None and remembered(frame, "standardisation")
+    return people if is_standardised and people in frame.columns else None
+
+
 def _control_options(options: Options, column: Hashable, denominator: Hashable | None) -> Options:
     """Return the fit's options for another outcome. The outcome's standard errors are not the control's."""
     options = replace(options, outcome=column, se=None, labels=None, per=None)
@@ -46,4 +57,5 @@ def _control_options(options: Options, column: Hashable, denominator: Hashable |
 def control_options(frame: gpd.GeoDataFrame, options: Options, outcomes: ControlOutcomes) -> list[Options]:
     """Return the options of each control's fit, from those of the outcome's."""
     controls = check_controls(frame, options, outcomes)
-    return [_control_options(options, column, denominator) for column, denominator in controls.items()]
+    people = _people_behind(frame, options)
+    return [_control_options(options, column, denominator or people) for column, denominator in controls.items()]

@@ -17,8 +17,7 @@ from geoconf.files.names import find_column, folded
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inference.work import one_blas_thread
 from geoconf.inputs.options import MapOptions, as_list
-from geoconf.results.calibration import widened
-from geoconf.results.tables import calibrated_columns, effect_table
+from geoconf.results.tables import calibrated_columns, calibrated_table, effect_table
 from geoconf.results.verdicts import judge
 from geoconf.workflow.areas.area import Area
 from geoconf.workflow.jobs.parallel import run_tasks
@@ -59,12 +58,12 @@ def _one_fit(shared: tuple[list[Group], Options], task: tuple[int, Hashable, Has
         (curve,) = fitted.curves
         check_effects(prepared, fitted, options.shape == "linear")
         check_fine_end(prepared, plan.method)
+        calibrated = calibrated_table(fitted.effects, [exposure], options.likelihood)
         information = first_information(prepared, plan.method, *fitted.fading)
     except Exception as error:  # Whatever went wrong, the other fits are worth keeping.
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
     effect = effect_table(curve.effect[:, None], [exposure], options.likelihood).iloc[0].to_dict()
-    wide = widened(curve.effect, fitted.allowances[0])
-    effect |= calibrated_columns(effect_table(wide[:, None], [exposure], options.likelihood)).iloc[0].to_dict()
+    effect |= calibrated_columns(calibrated).iloc[0].to_dict()
     said = judge(curve, information)
     counts = {"n": len(prepared.problem.rows), "fine_share": information.fine_share}
     return (

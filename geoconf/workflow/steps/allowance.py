@@ -2,7 +2,7 @@
 
 The allowance of the calibrated interval is c Σ |w_k| r_k. r_k is the size of what is unexplained in band k over the
 exposure's size there, and w_k is how far the estimate moves when the exposure's band k is added to the outcome. So it
-follows the scales that the estimate rests on. Each method declares its c.
+follows the scales that the estimate rests on. Each method declares its c, which `measured_causes` then scales.
 """
 
 from typing import NamedTuple
@@ -30,6 +30,8 @@ _USUAL_CONSTANT = 0.48
 _SDS_LEFT_OPEN = 3.0
 #: The constants were measured on up to this many periods. Over more, noise that is new in each one averages out.
 _FEW_PERIODS = 3
+#: The weight of a count's overdispersion beside a field. It is mostly chance, such as outbreaks, and seldom a cause.
+_OVERDISPERSION_WEIGHT = 1 / 3
 
 
 class Exposedness(NamedTuple):
@@ -52,7 +54,9 @@ def _shrunken_residuals(problem: Problem, family: Family, predictor: Array, rng:
     return np.asarray(np.sqrt(np.log1p(variance) / variance) * (kept * residuals + [noise, -noise]))
 
 
-def unexplained_draws(problem: Problem, central: CentralPosterior, explained: Array) -> Array:
+def unexplained_draws(
+    problem: Problem, central: CentralPosterior, explained: Array, own_noise_weight: float = 1.0
+) -> Array:
     """Return the likelihood's rows × a few draws of u: the outcome on the link scale, less what is ``explained``.
 
     That takes in the field, and a Gaussian outcome's noise or a count's overdispersion. It leaves out the chance of
@@ -70,7 +74,7 @@ def unexplained_draws(problem: Problem, central: CentralPosterior, explained: Ar
     else:
         predictors = central.predictor_draws(rng)[:, model.rows]
         noise = family.with_own_noise(predictors, central.point["dispersion"], rng) - predictors
-        draws = predictors + noise_weight * noise
+        draws = predictors + own_noise_weight * noise_weight * noise
     return (draws - explained[model.rows]).T
 
 
@@ -139,14 +143,19 @@ def exposedness(problem: Problem, method: Method, central: CentralPosterior, eff
     explained += problem.space.exposures[:, : len(effects)] @ effects
     explained += central.model.added(central.mean, len(effects)).sum(axis=1)
     unexplained = departures(unexplained_draws(problem, central, explained), problem.region_of_rows(0))
-    unexplained_size = roughness(unexplained, among(problem.adjacency, problem.rows))
+    links = among(problem.adjacency, problem.rows)
+    unexplained_size = roughness(unexplained, links)
     # Only these rest on bands with a vast r_k. For the other methods on one map, the cap cost coverage.
     capped = method.reads_fine_end or problem.n_periods > 1
+    family = problem.family
+    if family.counts and family.dispersion_name and central.model.field.exists:
+        draws = unexplained_draws(problem, central, explained, _OVERDISPERSION_WEIGHT)
+        unexplained = departures(draws, problem.region_of_rows(0))
     results = []
     for index in range(len(effects)):
         if problem.ground.smoother.has_distances:
             bias_scale = _bias_scale(problem, central, index, unexplained, capped)
         else:
-            bias_scale = _WITHOUT_BANDS * unexplained_size / problem.free_spread(index)
+            bias_scale = _WITHOUT_BANDS * roughness(unexplained, links) / problem.free_spread(index)
         results.append(Exposedness(unexplained_size, bias_scale))
     return results

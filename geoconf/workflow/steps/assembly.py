@@ -69,6 +69,8 @@ def _parameters(prepared: Prepared, values: Values) -> dict[str, Array]:
     name = prepared.outcome.family.dispersion_name
     if name:
         parameters[name] = prepared.outcome.family.reported(values["dispersion"], prepared.unit)
+    if "proxy_sd" in values:
+        parameters["proxy_sd"] = values["proxy_sd"] * prepared.unit
     if "range" in values:
         parameters["range"] = values["range"] * prepared.area.scales.step
     parameters |= {name: values[name] for name in _SHARED if name in values}
@@ -178,6 +180,7 @@ def _about(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Abo
         outcome=plain_name(outcome.name),
         exposures=[plain_name(name) for name in exposures.names],
         covariates=list(dict.fromkeys(column.covariate for column in prepared.covariates)),
+        proxies=list(map(str, prepared.proxies.names)) if prepared.proxies else [],
         family=outcome.family.name,
         method=options.declared.name,
         base=plain_name(outcome.base_name),

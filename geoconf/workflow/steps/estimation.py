@@ -23,13 +23,14 @@ from geoconf.models.methods import STANDARD, Method, Problem, Settings, build_mo
 from geoconf.models.methods.semiparametric import SEMIPARAMETRIC
 from geoconf.models.model import Model
 from geoconf.results.criteria import information_criteria
-from geoconf.results.record import Sensitivity
+from geoconf.results.record import Effects, Sensitivity
 from geoconf.results.summaries import summarise
 from geoconf.spectral.scales import UNRESOLVED
 from geoconf.workflow.options import Options
 from geoconf.workflow.steps.allowance import Exposedness, exposedness, pilot_scales
 from geoconf.workflow.steps.bend_test import bends
 from geoconf.workflow.steps.exposure_errors import correction
+from geoconf.workflow.steps.measured_causes import USUAL_COHERENCE, MeasuredCauses, measured_causes
 from geoconf.workflow.steps.preparation import Prepared
 
 DIC_SIZES = (1, 5, 10, 20, 30, 40)
@@ -153,6 +154,8 @@ class Curves:
         self.problems = problems
         #: By exposure, the posterior probability that confounding fades, if the method weighs that.
         self.fading = central.model.term.fading(values)
+        #: The prior SD of any proxies' components.
+        self.proxy_sd = float(np.median(values.get("proxy_sd", 1.0)))
         curves = central.model.curves(values, b)
         self._standardised_effects = np.array([curve.effect.mean() for curve in curves])
         #: Draws × exposures: the factor on each effect for the exposure's error.
@@ -172,17 +175,33 @@ class Curves:
             return []
         return exposedness(self._prepared.problem, self._plan.method, self._central, self._standardised_effects)
 
-    @property
-    def bias_scales(self) -> Array:
-        """Σ |w_k| r_k for each exposure, in the user's units."""
-        return np.asarray(
-            np.array([exposure.bias_scale for exposure in self._exposedness]) * self._prepared.effect_units
-        )
+    @cached_property
+    def measured_causes(self) -> list[MeasuredCauses]:
+        """How each exposure stands to the study's other columns."""
+        return measured_causes(self._prepared, self._central, self.proxy_sd)
 
     @property
-    def allowances(self) -> Array:
-        """For each exposure, the 95% half-width of a hidden confounder's bias."""
-        return self._plan.method.calibration * self.bias_scales
+    def bias_scales(self) -> Array:
+        """For each exposure, Σ |w_k| r_k in the user's units, times the study's coherence over the usual one."""
+        scales = np.array([exposure.bias_scale for exposure in self._exposedness])
+        coherences = np.array([causes.coherence for causes in self.measured_causes])
+        return np.asarray(scales * coherences / USUAL_COHERENCE * self._prepared.effect_units)
+
+    @property
+    def draws(self) -> Array:
+        """Draws × exposures of the effects, by the model alone."""
+        return np.column_stack([curve.effect for curve in self.curves])
+
+    @property
+    def effects(self) -> Effects:
+        """The effects, with all that their calibrated intervals need."""
+        return Effects(
+            draws=self.draws,
+            blocks={},
+            allowances=self._plan.method.calibration * self.bias_scales,
+            left=[causes.left for causes in self.measured_causes],
+            bends=[None] * len(self.curves),
+        )
 
     @cached_property
     def bends(self) -> list[bool]:
@@ -241,7 +260,7 @@ def unadjusted_draws(prepared: Prepared, plan: Plan, near: Array | None, nodes: 
     fitted = curve_draws(prepared, standard, near=near)
     for problem in fitted.problems:
         warn(f"In the standard model: {problem}")
-    return np.column_stack([curve.effect for curve in fitted.curves])
+    return fitted.draws
 
 
 def sensitivity(prepared: Prepared, plan: Plan, own: Curves, sampled: NodeSample) -> Sensitivity:
@@ -262,7 +281,7 @@ def sensitivity(prepared: Prepared, plan: Plan, own: Curves, sampled: NodeSample
     def from_own_nodes(item: tuple[float, np.random.Generator]) -> Array | None:
         return effects_from_nodes(model_from(item[0]), sampled, plan.draws, item[1]) if chosen <= UNRESOLVED else None
 
-    by_floor = {chosen: np.column_stack([curve.effect for curve in own.curves])}
+    by_floor = {chosen: own.draws}
     nodes = None
     with working(plan.progress, _threads_pay(prepared)) as work:
         for floor, draws in zip(floors, list(work.map(from_own_nodes, zip(floors, rng.spawn(len(floors)))))):

@@ -9,11 +9,12 @@ from geoconf.arguments import argument
 from geoconf.files.names import name_rows, row_name
 from geoconf.models.bands import among
 from geoconf.models.methods.method import Method
+from geoconf.results.calibration import LITTLE_LEFT
 from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
 from geoconf.results.places import is_of_points, site_codes
 from geoconf.results.record import Checks
-from geoconf.results.summaries import length
-from geoconf.results.verdicts import SLIGHT, Information, fine_end_is_unsafe
+from geoconf.results.summaries import length, share
+from geoconf.results.verdicts import FEWEST_CASES, SLIGHT, Information, are_too_few, fine_end_is_unsafe
 from geoconf.workflow.options import Options
 from geoconf.workflow.steps.estimation import Curves, Estimation, Plan
 from geoconf.workflow.steps.preparation import Prepared
@@ -57,11 +58,33 @@ def evidence_check(frame: gpd.GeoDataFrame, prepared: Prepared, evidence: Array)
     return {"evidence_regions": float(1 / (evidence**2).sum(axis=0).max())}
 
 
+def _check_left(prepared: Prepared, fitted: Curves) -> None:
+    """Raise an alarm for each exposure of which the other columns leave little."""
+    for index, (name, causes) in enumerate(zip(prepared.exposures.names, fitted.measured_causes)):
+        if causes.left < LITTLE_LEFT:
+            advice = "Compare the nested models, and leave out columns that are consequences or measures of it."
+            if index not in prepared.measured:
+                advice += f" If it is measured with error, give {argument('exposure_se')}."
+            prepared.notes.alarm(
+                f"The other columns in the model predict {name!r} so well that only {share(causes.left)} of the "
+                "information on its effect is left. Adjusting for them can hide part of a true effect, so the estimate "
+                "may be too small, and its interval has been stretched away from zero.",
+                advice,
+                kind="little left",
+            )
+
+
 def check_effects(prepared: Prepared, fitted: Curves, straight: bool) -> None:
-    """Raise an alarm for a bent link that was fitted as ``straight``, and for an absurd effect.
+    """Raise an alarm for too few cases, a bent link that was fitted as ``straight``, and an absurd or shrunken effect.
 
     An effect of ten for one SD of exposure is a ratio of 22,000, or ten SDs of a Gaussian outcome.
     """
+    if fitted.curves and are_too_few(prepared.cases):
+        prepared.notes.alarm(
+            f"Fewer than {FEWEST_CASES} cases are reported in all, which is too few to estimate an effect.",
+            "Add more years or more regions.",
+        )
+    _check_left(prepared, fitted)
     for name, curve, unit, bent in zip(prepared.exposures.names, fitted.curves, prepared.effect_units, fitted.bends):
         if bent and straight:
             prepared.notes.alarm(

@@ -1,6 +1,6 @@
 """From a frame's columns to a standardised problem, with missing values and collinearity dealt with."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
@@ -59,6 +59,7 @@ class Prepared:
     covariate_centre: Array
     covariate_spread: Array
     proxies: ProxyColumns | None
+    groups: str | None  #: The covariate that holds the levels of any groups with their own effects.
     level: float
     unit: float
     predictable: Array
@@ -241,13 +242,16 @@ def _priors(options: Options) -> Priors:
     return options.priors or Priors()
 
 
-def prepare_on(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
-    """Return a frame's data on an area that has been built for it."""
+def prepare_on(frame: pd.DataFrame, area: Area, options: Options, without: Collection[str] = ()) -> Prepared:
+    """Return a frame's data on an area that has been built for it.
+
+    The covariates that are named in ``without`` stay out of the model, and still decide which rows are in it.
+    """
     with showing(options.progress):
-        return _prepared(frame, area, options)
+        return _prepared(frame, area, options, without)
 
 
-def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
+def _prepared(frame: pd.DataFrame, area: Area, options: Options, without: Collection[str]) -> Prepared:
     options.check_on_a_map()
     priors = _priors(options)
     if area.kind == "sites":
@@ -269,6 +273,9 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
     used = predictable & outcome.usable
 
     covariates, known = _independent(area, exposures, covariates, bool(options.within), used, notes)
+    covariates = covariates.only(
+        [at for at, column in enumerate(covariates.columns) if column.is_period or column.covariate not in without]
+    )
     centre = np.nanmean(covariates.values, axis=0)
     spread = np.nanstd(covariates.values, axis=0, ddof=1)
     standardised = np.column_stack([np.ones(len(used)), np.nan_to_num((covariates.values - centre) / spread)])
@@ -317,6 +324,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options) -> Prepared:
         covariate_centre=centre,
         covariate_spread=spread,
         proxies=proxy_columns,
+        groups=str(groups.name) if groups else None,
         level=level,
         unit=unit,
         predictable=predictable & known,

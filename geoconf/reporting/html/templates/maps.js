@@ -144,9 +144,11 @@ class Choropleth {
     for (const [name, paths] of Object.entries(byClass)) {
       add(this.classes, "path", { class: "class", d: paths.join(""), fill: fills[name], style });
     }
+    const faded = this.marked(layer.faded?.places);
     const dotted = this.marked(layer.dotted?.places);
     const hatched = this.marked(layer.unreliable);
     const outlined = this.marked(layer.outlined?.places);
+    if (faded) add(this.classes, "path", { class: "faded", d: faded, fill: "#ffffffa6", style });
     if (dotted) add(this.classes, "path", { d: dotted, fill: `url(#${this.dots.id})` });
     if (hatched) add(this.classes, "path", { class: "hatched", d: hatched, fill: `url(#${this.hatch.id})` });
     this.ringed.setAttribute("d", outlined);
@@ -155,6 +157,7 @@ class Choropleth {
 
     const entries = [];
     if (outlined) entries.push([{ class: "outlined" }, layer.outlined.words]);
+    if (faded) entries.push([{ class: "swatch faded" }, `faded: ${layer.faded.words}`]);
     if (dotted) entries.push([{ class: "swatch dotted" }, layer.dotted.words]);
     if (hatched) entries.push([{ class: "swatch hatched" }, "unreliable"]);
     for (const [name, words] of [[WITHHELD, "withheld"], [NO_DATA, "no data"]]) {

@@ -46,7 +46,8 @@ function observedLine(cell) {
 function describe(region, map) {
   const { layer, period } = map;
   const cell = cellOf(layer, region, period);
-  const marks = [layer.outlined, layer.dotted].filter((mark) => mark?.places[cell] === "1").map((mark) => mark.words);
+  const kinds = [layer.outlined, layer.faded, layer.dotted];
+  const marks = kinds.filter((mark) => mark?.places[cell] === "1").map((mark) => mark.words);
   const lines = [
     [fullName(region), layer.lasting ? "" : data.periods[period]].filter(Boolean).join(", "),
     [layerLine(layer, cell), ...marks].join(", "),

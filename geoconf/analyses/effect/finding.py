@@ -1,0 +1,28 @@
+"""The finding: whether there is a link, and whether a hidden cause could explain it. The grades are geoconf's own."""
+
+from typing import Literal, TypeAlias
+
+from geoconf.analyses.effect.record import EffectRecord
+from geoconf.results.summaries import excludes_zero, summarise
+from geoconf.results.verdicts import are_too_few
+
+Finding: TypeAlias = Literal["robust", "likely", "fragile", "none"]
+
+
+def has_too_few_cases(record: EffectRecord) -> bool:
+    """Return whether the cases are so few that any effect would come from the priors."""
+    return are_too_few(record.cases)
+
+
+def finding_of(record: EffectRecord, index: int) -> Finding:
+    """Return the grade of one exposure's link. Only "none" can change once the standard model has been fitted."""
+    if has_too_few_cases(record):
+        return "none"
+    effects = record.effects
+    if effects.calibrated is not None:
+        if excludes_zero(effects.answer(index)):
+            return "robust"
+        if effects.is_likely(index):
+            return "likely"
+    fits = [draws for draws in (effects.draws, record.unadjusted) if draws is not None]
+    return "fragile" if any(excludes_zero(summarise(draws[:, index])) for draws in fits) else "none"
