@@ -50,12 +50,14 @@ def scotland(folder: Path) -> gpd.GeoDataFrame:
     return geoconf.read(folder / "scotland/lip_cancer.shp")
 
 
-def us_counties(folder: Path) -> tuple[gpd.GeoDataFrame, list[str]]:
+def us_counties(folder: Path, with_proxies: bool = False) -> tuple[gpd.GeoDataFrame, list[str]]:
     """The joined layer, and its 14 covariates."""
     table = folder / "us_counties/covid_pm25.csv"
     others = {"fips", "state", "deaths", "cases", "population", "pm25"}
     covariates = [name for name in pd.read_csv(table, nrows=1).columns if name not in others]
     layer = geoconf.read(folder / "us_counties/counties.gpkg", table=table, on="fips")
+    if with_proxies:
+        layer = layer.merge(pd.read_csv(folder / "us_counties/proxies.csv", dtype={"fips": str}), on="fips", how="left")
     return sized(layer, layer[layer["fips"].str[:2].isin(TINY_STATES)]), covariates
 
 

@@ -8,6 +8,7 @@ from common import arguments, header, row, sized, us_counties
 RISK_MAP = {"exposure": None, "covariates": None, "method": "standard"}
 OPTIONS = {
     "plain": {},
+    "114 proxies too": {"proxies": "census_*"},
     'method="multiscale"': {"method": "multiscale"},
     'field="bym2"': {"field": "bym2"},
     'shape="smooth"': {"shape": "smooth"},
@@ -21,7 +22,7 @@ OPTIONS = {
 
 
 def main():
-    layer, covariates = us_counties(arguments(__doc__, data=True).data)
+    layer, covariates = us_counties(arguments(__doc__, data=True).data, with_proxies=True)
     layer = layer.assign(se=0.2, large=layer.population > 50_000)
     usual = {"exposure": "pm25", "covariates": covariates, "method": "adaptive", "family": "negbin", "progress": False}
     times = {name: [] for name in OPTIONS}

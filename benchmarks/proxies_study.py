@@ -141,8 +141,7 @@ def known_effects(given):
 
 def covid(given):
     """Print the paper's own study of COVID-19 deaths, per µg/m³ of PM2.5."""
-    layer, covariates = us_counties(given.data)
-    layer = layer.merge(pd.read_csv(given.data / "us_counties/proxies.csv", dtype={"fips": str}), on="fips", how="left")
+    layer, covariates = us_counties(given.data, with_proxies=True)
     header("COVID-19 deaths and PM2.5", "Effect, with calibrated interval", "Width", "Coherence", "Left", "Finding")
     for label, proxies in (("14 covariates", None), ("With proxies", list(proxy_names(given.data)))):
         options = SAMPLING | {"family": "negbin", "population": "population", "proxies": proxies}
@@ -154,9 +153,9 @@ def covid(given):
 
 def main():
     given = arguments(__doc__, sets=1, data=True)
+    null_study(given)
     known_effects(given)
     covid(given)
-    null_study(given)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ PAGES = [
 
 
 #: Those whose picture is instead a part of the report that they write, by that part's selector.
-REPORT_PARTS = {"negative-controls": "#controls", "series": "#where", "rates": "#answer .pair"}
+REPORT_PARTS = {"negative-controls": "#controls", "series": "#where", "rates": "#answer .pair", "proxies": "#nested"}
 
 
 def run_page(page):

@@ -606,7 +606,8 @@ class FitTables(FitHooks):
         Notes
         -----
         For counts a region's change is ``fitted × (exp(β Δx) - 1)``, draw by draw, as in the attributable fraction
-        (Greenland and Drescher 1993). It follows any curve, spillover or groups.
+        (Greenland and Drescher 1993). Under the negative binomial, ``fitted`` is taken from the region's own ``risk``.
+        It follows any curve, spillover or groups.
 
         Examples
         --------

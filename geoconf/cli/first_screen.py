@@ -6,8 +6,7 @@ _FLAGS = """\
   --outcome COLUMN     the count, rate or measurement
   --population COLUMN  for counts: the people at risk
   --exposure COLUMN    what may affect the outcome
-  --covariates A,B     other measured causes
-  --proxies "A*"       many columns that stand in for unmeasured causes
+  --covariates A,B     other measured causes; --proxies "A*" adds a whole table
   --table FILE         a table to join to the layer
   --on KEY             the column that joins them
   --time COLUMN        the periods, where regions have a row for each

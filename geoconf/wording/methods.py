@@ -14,7 +14,7 @@ def model_sentence(record: Record, data: str) -> str:
     """Return the sentence that names the outcome, its family, the exposures and the covariates."""
     about = record.about
     link = about.likelihood.link_name
-    covariates = ", ".join(about.covariates) or "no other covariate"
+    covariates = ", ".join(about.covariates) or ("the proxies alone" if about.proxies else "no other covariate")
     base = f", relative to {about.base}" if about.base is not None else ""
     exposures = f"on {', '.join(map(str, about.exposures))}, " if about.exposures else ""
     return (

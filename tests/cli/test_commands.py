@@ -22,6 +22,8 @@ from geoconf.files import steps
 FILES = (
     "report.html",
     "result.gpkg",
+    "nested_models.csv",
+    "scale_effects.csv",
     "overview.png",
     "fit.geoconf",
     "curve.csv",

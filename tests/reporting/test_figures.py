@@ -37,7 +37,7 @@ def test_the_curve(sids_fit):
     ax = pyplot.subplots()[1]
     assert sids_fit.plot_curve(ax=ax) is ax
     lines = {line.get_label(): line for line in ax.lines}
-    omega, values = lines["β(ω) with 95% interval"].get_data()
+    omega, values = lines["The model's curve, with its own interval"].get_data()
     np.testing.assert_allclose(values, sids_fit.curve(omega)["mean"])
     assert lines["Standard spatial model"].get_ydata()[0] == pytest.approx(sids_fit.unadjusted["mean"].item())
     ticks = sids_fit.curve(ax.get_xticks()).distance[::-1]
@@ -52,9 +52,10 @@ def test_colours_diverge_about_no_effect(sids_fit, column, centre):
     bar = ax.figure.axes[1]._colorbar
     assert bar.norm(centre) == pytest.approx(0.5)
     assert bar.ax.get_xlabel()
-    np.testing.assert_allclose(
-        ax.collections[0].get_facecolor()[0], bar.cmap(bar.norm(sids_fit.to_geodataframe()[column][0]))
-    )
+    first = sids_fit.to_geodataframe().iloc[0]
+    strength = 0.35 if column == "zhat" and abs(first.zhat) < 1.96 * first.zhat_sd else 1
+    colour = np.array(bar.cmap(bar.norm(first[column])))
+    np.testing.assert_allclose(ax.collections[0].get_facecolor()[0], 1 - strength * (1 - colour))
 
 
 def test_a_region_inside_another_stays_visible():
@@ -67,7 +68,7 @@ def test_a_region_inside_another_stays_visible():
 
 
 def test_degrees_are_projected_and_the_scale_bar_is_true(sids, sids_fit):
-    ax = sids_fit.plot_map()
+    ax = sids_fit.plot_map("risk")
     west, _, east, _ = sids.to_crs(32119).total_bounds
     assert np.ptp(ax.get_xlim()) == pytest.approx(east - west, rel=0.04)
     assert texts(ax) == [f"{np.ptp(ax.lines[0].get_xdata()) / 1000:.0f} km"]

@@ -34,13 +34,9 @@ def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
     page = visit(path)
     lead, whole, last = (page.inner_text(each) for each in ("#answer", "main", "#analyst"))
     assert f"Where {MARKUP} is 1 unit higher, {MARKUP}s are {100 * (fit.effect.ratio.item() - 1):.0f}% higher" in lead
-    for words in (
-        "Standard spatial model",
-        "Is there a sign of regional hidden causes?",
-        "cannot check",
-        "Regions\n49",
-    ):
-        assert words in lead
+    assert "The link is" in lead and "Regions\n49" in lead
+    for words in ("standard spatial model", "cannot check"):
+        assert words in page.inner_text(".scales") and words not in lead
     order = [
         "Where is the risk high?",
         "What if",

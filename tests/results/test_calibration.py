@@ -37,7 +37,7 @@ def test_a_gaussian_allowance_follows_its_formula(regions):
     ratios = np.sqrt((oracles.bands(centres, links, left) ** 2).mean(axis=0) / (exposure_bands**2).mean(axis=0))
     moves = np.linalg.lstsq(np.column_stack([x, w, x**0]), exposure_bands)[0][0]
     assert fit._record.effects.allowances == pytest.approx(
-        METHODS["nonspatial"].calibration * abs(moves) @ ratios, rel=0.01
+        METHODS["nonspatial"].calibration * fit.diagnostics["coherence"]["x"] / 0.22 * abs(moves) @ ratios, rel=0.01
     )
     assert fit.calibrated["mean"].equals(fit.effect["mean"]) and list(fit.calibrated) == list(fit.effect)
 
@@ -166,7 +166,7 @@ def test_a_column_named_risk_is_still_the_users(sids):
     )
 
 
-def test_where_the_interval_takes_in_nothing_no_estimate_leads(tmp_path):
+def test_a_link_that_only_the_models_own_interval_shows_is_fragile(tmp_path):
     rng, frame = np.random.default_rng(2), grid(25)
     x = rng.normal(size=625)
     frame = frame.assign(x=x, e=100, y=rng.poisson(100 * np.exp(0.08 * x + 0.4 * rng.normal(size=625))))
@@ -176,7 +176,7 @@ def test_where_the_interval_takes_in_nothing_no_estimate_leads(tmp_path):
     assert own.total["mean"] == wide.total["mean"] and own.total["upper"] < 0 < wide.total["upper"]
     fit.report(tmp_path / "a.html", what_if=own)
     bold = re.findall(r'class="sentence">(.*)</p>', (tmp_path / "a.html").read_text(encoding="utf-8"))
-    assert len(bold) == 2 and all(each.startswith("The data cannot tell") for each in [*bold, fit.summary()])
+    assert len(bold) == 2 and "The link is fragile" in bold[0] and bold[1].startswith("The data cannot tell")
 
 
 def test_tables_of_many_fits_have_it(sids, sids_fit):
@@ -192,7 +192,7 @@ def test_the_command_answers_first_and_says_each_thing_once(tmp_path, sids, caps
     words = ["fit", str(tmp_path / "a.gpkg"), *SIDS[2:], "--candidates", "births_79", "--what-if", "cap=40"]
     assert cli.main([*words, f"--out={tmp_path / 'out'}"]) == 0
     printed, page = capsys.readouterr(), (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert re.match(r"Warning: One region.*\n.*\n\nThe data cannot tell", printed.out)
+    assert re.match(r"Warning: One region.*\n.*\n\nWhere pct nonwhite is", printed.out)
     assert "".join(printed).count("Iredell") == 1 and "".join(printed).count("are missing in") == 1
     assert str(tmp_path) not in page and "Anson, Ohio" in page and "With births 79 too" in page
     assert page.index('class="sentence"') < page.index("are missing in")

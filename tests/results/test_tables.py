@@ -100,7 +100,7 @@ def test_verdicts(kind, words):
     fit = frame.spconf.fit("y", "x", method="standard" if kind == "unadjusted" else "semiparametric")
     assert fit.diagnostics["verdict"] == {"x": kind}
     assert f"Verdict for x: {words}" in fit.summary()
-    assert "none proves cause and effect" in " ".join(fit.summary().split())
+    assert "does not prove cause and effect" in " ".join(fit.summary().split())
     coarse, fine = fit.curve()["mean"].iloc[[0, -1]]
     assert fit.diagnostics["contrast"]["x"]["mean"] == pytest.approx(coarse - fine)
 

@@ -114,7 +114,7 @@ def study(request, tmp_path_factory):
 
 def marks(layer):
     """Return a layer's strings of outlined, dotted and unreliable places, as far as it has them."""
-    found = [layer[key]["places"] for key in ("outlined", "dotted") if layer[key]]
+    found = [layer[key]["places"] for key in ("outlined", "dotted", "faded") if layer[key]]
     return [*found, layer["unreliable"]] if layer["unreliable"] else found
 
 
@@ -131,7 +131,7 @@ def test_every_figure_on_a_map_is_the_same_or_withheld(study):
         assert own["numbers"] == [np.where(is_shown, part, None).tolist() for part in true["numbers"]]
         for own_marks, true_marks in zip(marks(own), marks(true), strict=True):
             assert own_marks == "".join(np.where(is_shown, list(true_marks), "0"))
-        for key in set(true) - {"classes", "numbers", "outlined", "dotted", "unreliable"}:
+        for key in set(true) - {"classes", "numbers", "outlined", "dotted", "faded", "unreliable"}:
             assert own[key] == true[key]
 
 

@@ -16,6 +16,7 @@ from geoconf.models.methods import Problem
 from geoconf.models.spaces import Space
 from geoconf.results.summaries import Summary
 from geoconf.results.tables import with_ratios
+from geoconf.spectral.scales import GroundScales
 
 BAND_COUNT = 5
 #: A standardised slope has this prior SD, so that a band with no data gets a vast interval and not an error.
@@ -62,6 +63,8 @@ def scale_effects_of(
     scales = space.scales
     edges = scales.position(scales.band_edges())
     middles = (edges[:-1] + edges[1:]) / 2
+    if isinstance(scales, GroundScales):  # Its axis runs on beyond the finest scale that the map resolves.
+        middles[-1] = scales.position(np.array(np.pi / scales.step))
     return ScaleEffects(
         omega=scales.at(members @ (weights * middles) / (members @ weights)),
         shares=members @ shares,

@@ -44,7 +44,7 @@ def term_themes(record: EffectRecord, index: int | None) -> dict[str, Theme]:
             interval=interval,
             tells="nothing",
             faded=Marks(np.abs(values["zhat"]) < margin, "cannot be told from zero"),
-            dotted=Marks(~record.places.used & np.isfinite(values["zhat"]), "left out of the fit, for lack of data"),
+            dotted=Marks(~record.places.used & np.isfinite(values["zhat"]), "left out of the fit"),
         ),
         "zhat_sd": Theme(values["zhat_sd"], "Uncertainty of Ẑ", f"posterior SD, {link}", meaning="other"),
     }

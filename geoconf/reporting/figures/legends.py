@@ -16,7 +16,7 @@ from geoconf.results.summaries import figure
 from geoconf.silence import silence
 
 #: How far the colour of a faded place is taken towards white.
-FADING = 0.65
+_FADING = 0.65
 DOTS = "...."
 UNRELIABLE_HATCH = "\\\\\\"
 
@@ -97,14 +97,15 @@ def choose_palette(
     return Palette(colors.ListedColormap(shades), norm, [f"{figure(a)} to {figure(b)}" for a, b in zip(lows, tops)])
 
 
-def _faded(colours: Array) -> Array:
-    return np.asarray(colours + FADING * (1 - colours))
+def faded(colours: Array) -> Array:
+    """Return colours that have been taken most of the way to white."""
+    return np.asarray(colours + _FADING * (1 - colours))
 
 
 def colours_of(theme: Theme, palette: Palette) -> Array:
     """Return places × RGBA, in which those that the theme fades are pale."""
     colours = palette(theme.values)
-    return np.where(theme.faded.places[:, None], _faded(colours), colours) if theme.faded else colours
+    return np.where(theme.faded.places[:, None], faded(colours), colours) if theme.faded else colours
 
 
 def _ratio_ticks(limits: tuple[float, float]) -> list[float]:
@@ -116,8 +117,8 @@ def _ratio_ticks(limits: tuple[float, float]) -> list[float]:
     return [float(ratio) for ratio in ticker.MaxNLocator(4).tick_values(*limits)]
 
 
-def add_colour_bar(ax: Axes, theme: Theme, palette: Palette, options: Context) -> None:
-    """Add a colour bar below a map."""
+def add_colour_bar(ax: Axes, theme: Theme, palette: Palette, options: Context) -> Axes:
+    """Add a colour bar below a map, and return the bar's axes."""
     known = theme.values[np.isfinite(theme.values)]
     norm = palette.norm
     below = bool((known < norm.vmin).any())
@@ -141,6 +142,7 @@ def add_colour_bar(ax: Axes, theme: Theme, palette: Palette, options: Context) -
         bar.locator = ticker.FixedLocator([float(f"{ratio * theme.unit_ratio:.{digits}g}") for ratio in ratios])
     bar.formatter = ticker.FuncFormatter(lambda value, _: f"{float(f'{value:.4g}'):,.10g}".replace("-", "−"))
     bar.minorticks_off()
+    return bar.ax
 
 
 def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Context) -> None:
@@ -156,7 +158,7 @@ def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Co
         patches.append(Patch(facecolor="white", edgecolor=INK, hatch=UNRELIABLE_HATCH, linewidth=0.3))
         labels.append("unreliable")
     if theme.faded and theme.faded.places.any():
-        patches.append(Patch(facecolor=tuple(_faded(np.array(palette.cmap(0.95)))), edgecolor=MUTED, linewidth=0.3))
+        patches.append(Patch(facecolor=tuple(faded(np.array(palette.cmap(0.95)))), edgecolor=MUTED, linewidth=0.3))
         labels.append(f"faded: {theme.faded.words}")
     if theme.dotted and theme.dotted.places.any():
         patches.append(Patch(facecolor="white", edgecolor=MUTED, hatch=DOTS, linewidth=0.3))
@@ -170,6 +172,9 @@ def add_key(ax: Axes, theme: Theme, palette: Palette, missing: bool, options: Co
         }
         ax.legend(patches, labels, **{"fontsize": 9, "frameon": False} | location | options)
         return
-    add_colour_bar(ax, theme, palette, options)
-    if patches:
+    bar_axes = add_colour_bar(ax, theme, palette, options)
+    if theme.faded and patches and not options:  # This key is too long for the map's corner.
+        below: Context = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.0}
+        bar_axes.legend(patches, labels, ncols=2, fontsize=8, frameon=False, columnspacing=1, **below)
+    elif patches:
         ax.legend(patches, labels, loc="lower right", fontsize=8, frameon=False, borderaxespad=0, borderpad=0.1)

@@ -12,6 +12,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
+from scipy.spatial import KDTree
 
 from geoconf._types import Array, Context
 from geoconf.geometry.projection import transform
@@ -19,15 +20,15 @@ from geoconf.reporting.figures.basemap import Basemap, add_basemap
 from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.figures.legends import (
     DOTS,
-    FADING,
     UNRELIABLE_HATCH,
     Palette,
     add_key,
     choose_palette,
     colours_of,
+    faded,
 )
 from geoconf.reporting.style import INK, MISSING, MUTED, new_figure, set_title
-from geoconf.reporting.themes import Theme
+from geoconf.reporting.themes import Marks, Theme
 from geoconf.results.record import Surfaces
 
 OVER_TILES: Context = {"alpha": 0.75}
@@ -63,13 +64,22 @@ def add_polygons(ax: Axes, canvas: Canvas, rows: Array, **style: Any) -> None:
     ax.add_collection(PathCollection(list(compress(canvas.paths, rows)), in_layout=False, **style), autolim=False)
 
 
-def _draw_surface(ax: Axes, canvas: Canvas, surface: Surfaces, palette: Palette, alpha: float) -> None:
+def _draw_surface(
+    ax: Axes, canvas: Canvas, surface: Surfaces, marks: Marks | None, palette: Palette, alpha: float
+) -> None:
+    """Draw a surface under the sites. It has no interval, so a cell is faded if ``marks`` fade its nearest site."""
     picture = palette(surface.values)
-    picture[..., 3] = np.where(np.isnan(surface.values), 0, alpha)
     # The fit's plane and the canvas's have nearly the same centre, so between them the grid stays straight.
     cells = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * surface.values.shape
     placed = transform(surface.origin + cells @ surface.axes, surface.crs, canvas.plane.crs)
     across, down, origin = np.linalg.lstsq(np.column_stack([cells[:, ::-1], np.ones(4)]), placed)[0]
+    if marks:
+        rows, columns = np.nonzero(~np.isnan(surface.values))
+        sites = KDTree(shapely.get_coordinates(canvas.shapes[canvas.present]))
+        nearest = sites.query(origin + np.outer(columns, across) + np.outer(rows, down))[1]
+        is_faded = marks.places[canvas.present][nearest]
+        picture[rows[is_faded], columns[is_faded]] = faded(picture[rows[is_faded], columns[is_faded]])
+    picture[..., 3] = np.where(np.isnan(surface.values), 0, alpha)
     image = ax.imshow(picture, origin="lower", interpolation="bilinear", zorder=1)
     image.set_transform(Affine2D.from_values(*across, *down, *origin) + ax.transData)
     image.set_in_layout(False)
@@ -143,9 +153,7 @@ def draw_map(
     if not canvas.polygons or canvas.as_image:
         theme = _without_hatching(theme)
     if theme.surface and not canvas.polygons:
-        # The surface has no interval, so it is faded as far as the sites are on average.
-        strength = 1 - FADING * theme.faded.places.mean() if theme.faded else 1.0
-        _draw_surface(ax, canvas, theme.surface, palette, strength * style.get("alpha", 1))
+        _draw_surface(ax, canvas, theme.surface, theme.faded, palette, style.get("alpha", 1))
     if canvas.polygons:
         _draw_polygons(ax, canvas, theme, palette, style)
     else:

@@ -17,13 +17,17 @@ from geoconf.workflow.steps.preparation import Prepared
 #: The coherence of a hidden cause where nothing is measured. Each method's constant c belongs to this value.
 USUAL_COHERENCE = 0.22
 #: The usual coherence counts for as much as this many measured causes.
-_PRIOR_COUNT = 5
+_PRIOR_COUNT = 1.75
+#: The ridge shrinks the measured partial correlations, so hidden ones are taken to be this many times as large.
+_HIDDEN_OVER_MEASURED = 1.2
 #: It is added to the correlation matrix, so that collinear columns do not give wild partial correlations.
 _RIDGE = 0.1
 #: A column is a cause if its z-score is above 2, and above what unrelated columns reach in half of all studies.
 _LEAST_SCORE = 2.0
 _CHANCE_OF_A_FALSE_CAUSE = 0.5
 _ROWS_FOR_EACH_CAUSE = 5
+#: A column with less than this share of the exposure's sum of squares is only rounding error.
+_LEAST_SIZE = 1e-6
 
 
 class MeasuredCauses(NamedTuple):
@@ -43,12 +47,12 @@ def _given(gram: Array, position: int) -> Array:
 def causes_of_outcome(gram: Array, row_count: int) -> list[int]:
     """Return the columns that clearly explain the outcome beside the exposure, by forward selection.
 
-    ``gram`` is that of the measured columns, then the exposure, and then the outcome. Noise and duplicates are not
-    chosen, so adding them to a study does not narrow its interval.
+    ``gram`` is that of the measured columns, then the exposure, and then the outcome. Noise is seldom chosen, so
+    adding it to a study hardly narrows the interval.
     """
     count = len(gram) - 2
     least_score = max(_LEAST_SCORE, -special.ndtri(_CHANCE_OF_A_FALSE_CAUSE / 2 / max(count, 1)))
-    least_size = 1e-6 * np.maximum(gram.diagonal()[:count], gram[-2, -2])
+    least_size = _LEAST_SIZE * np.maximum(gram.diagonal()[:count], gram[-2, -2])
     gram = _given(gram, count)
     chosen: list[int] = []
     while len(chosen) < min(count, row_count // _ROWS_FOR_EACH_CAUSE):
@@ -63,19 +67,17 @@ def causes_of_outcome(gram: Array, row_count: int) -> list[int]:
     return chosen
 
 
-def coherence_of(gram: Array, row_count: int) -> float:
-    """Return a hidden cause's coherence, from the Gram matrix of the measured causes and then the exposure.
+def coherence_of(gram: Array, causes: list[int], row_count: int) -> float:
+    """Return a hidden cause's coherence, from the Gram matrix of the measured columns and then the exposure.
 
-    It is the root mean square of their partial correlations with the exposure, less chance, and pooled with a prior
-    value that falls as more causes are measured.
+    It is the root mean square of the partial correlations of the ``causes`` with the exposure, given all the other
+    columns. That is reduced by what chance gives, and pooled with the usual value.
     """
-    count = len(gram) - 1
-    sizes = np.sqrt(gram.diagonal())
+    sizes = np.sqrt(np.maximum(gram.diagonal(), _LEAST_SIZE * gram[-1, -1]))
     precision = np.linalg.inv(gram / np.outer(sizes, sizes) + _RIDGE * np.eye(len(gram)))
-    squares = precision[-1, :-1] ** 2 / (precision[-1, -1] * precision.diagonal()[:-1])
-    own = max(squares.sum() - 0.5 * count / row_count, 0.0)
-    prior = _PRIOR_COUNT * USUAL_COHERENCE**2 / np.sqrt(1 + count)
-    return float(np.sqrt((prior + own) / (_PRIOR_COUNT + count)))
+    squares = precision[-1, causes] ** 2 / (precision[-1, -1] * precision.diagonal()[causes])
+    own = _HIDDEN_OVER_MEASURED**2 * max(squares.sum() - 0.5 * len(causes) / row_count, 0.0)
+    return float(np.sqrt((_PRIOR_COUNT * USUAL_COHERENCE**2 + own) / (_PRIOR_COUNT + len(causes))))
 
 
 def _levels_and_named(prepared: Prepared, index: int) -> tuple[Array, Array]:
@@ -99,8 +101,7 @@ def _coherence(prepared: Prepared, central: CentralPosterior, index: int) -> flo
     added = central.model.added(central.mean, problem.space.exposures.shape[1]).sum(axis=1)
     columns = np.column_stack([measured, problem.space.exposures[:, index], central.working_outcome - added])
     gram = central.gram_given(columns, levels)
-    kept = [*causes_of_outcome(gram, len(problem.rows)), measured.shape[1]]
-    return coherence_of(gram[np.ix_(kept, kept)], len(problem.rows))
+    return coherence_of(gram[:-1, :-1], causes_of_outcome(gram, len(problem.rows)), len(problem.rows))
 
 
 def _left(prepared: Prepared, central: CentralPosterior, index: int, proxy_sd: float) -> float:
