@@ -5,6 +5,7 @@ well by shrinking. Every fit is the adaptive method's, through the public interf
 has.
 """
 
+import warnings
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -16,6 +17,8 @@ import pandas as pd
 from common import arguments, few, header, row, sized, us_counties
 from null_questions import COUNTS, COUNTY_EXPOSURES, COUNTY_MAPS, MORE_COUNTS, NINE, Question, posed
 from real_variables import county_layer
+
+from geoconf import GeoconfWarning
 
 #: Power is for this effect of one SD of exposure, which is a rate ratio of 1.16.
 EFFECT_TO_FIND = 0.15
@@ -56,16 +59,19 @@ def proxy_names(data):
     return few(tuple(pd.read_csv(Path(data, "us_counties/proxies.csv"), nrows=1).columns.drop("fips")), 12)
 
 
-def _answer(fit):
-    """Return a fit's estimate, its calibrated limits, its finding, and what the other columns leave."""
+def _answer(frame, *columns, **options):
+    """Fit a frame, and return the estimate, its calibrated limits, the finding, and what the other columns leave."""
+    with warnings.catch_warnings(action="ignore", category=GeoconfWarning):
+        fit = frame.spconf.fit(*columns, **options)
+        diagnostics = fit.diagnostics
     (name,) = fit.calibrated.index
     limits = fit.calibrated.loc[name, ["mean", "lower", "upper"]].to_dict()
-    return limits | {key: fit.diagnostics[key][name] for key in ("finding", "left", "coherence")}
+    return limits | {key: diagnostics[key][name] for key in ("finding", "left", "coherence")}
 
 
 def _asked(data, question, family):
     frame, options = posed(data, question)
-    return _answer(frame.spconf.fit(**options | SAMPLING, family=family))
+    return _answer(frame, **options | SAMPLING, family=family)
 
 
 def _null_question(data, question, family):
@@ -119,8 +125,8 @@ def _known_effect(data, known, place, with_proxies):
     layer[known.exposure] /= spread
     proxies = [name for name in proxy_names(data) if not (known.measures_age and name.startswith("census_age_"))]
     options = known.options | SAMPLING | {"proxies": proxies if with_proxies else None}
-    fit = layer.spconf.fit(known.outcome, known.exposure, list(known.covariates), **options)
-    return _answer(fit) | {"truth": known.truth * spread}
+    answer = _answer(layer, known.outcome, known.exposure, list(known.covariates), **options)
+    return answer | {"truth": known.truth * spread}
 
 
 def known_effects(given):
@@ -145,7 +151,7 @@ def covid(given):
     header("COVID-19 deaths and PM2.5", "Effect, with calibrated interval", "Width", "Coherence", "Left", "Finding")
     for label, proxies in (("14 covariates", None), ("With proxies", list(proxy_names(given.data)))):
         options = SAMPLING | {"family": "negbin", "population": "population", "proxies": proxies}
-        answer = _answer(layer.spconf.fit("deaths", "pm25", covariates, **options))
+        answer = _answer(layer, "deaths", "pm25", covariates, **options)
         numbers = answer["upper"] - answer["lower"], answer["coherence"], answer["left"]
         effect = "{mean:.2f} ({lower:.2f} to {upper:.2f})".format(**answer)
         row(label, effect, *(f"{number:.2f}" for number in numbers), answer["finding"])

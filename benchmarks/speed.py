@@ -31,7 +31,7 @@ def lip_cancer(data, **options):
 
 
 def counties(data, **options):
-    layer, covariates = us_counties(data)
+    layer, covariates = us_counties(data, with_proxies="proxies" in options)
     return layer, ("deaths", "pm25", covariates), {"family": "negbin", "population": "population"} | options
 
 
@@ -63,6 +63,7 @@ CASES = {
     "us-p": ("the same, parsimonious", counties, PARSIMONIOUS),
     "us-m": ("the same, multiscale", counties, MULTISCALE),
     "us-a": ("the same, adaptive", counties, ADAPTIVE),
+    "us-proxies": ("the same, adaptive, with 114 proxies too", counties, ADAPTIVE | {"proxies": "census_*"}),
     "us-mcmc": ("the same, semiparametric by MCMC", counties, {"inference": "mcmc"}),
     "glasgow": (
         "Glasgow × 5 years, Poisson, standard",

@@ -85,16 +85,21 @@ def name_columns(frame: pd.DataFrame) -> list[Hashable]:
     return list(dict.fromkeys([*_telling(frame, _PLACE_NAME), *_telling(frame, ID_NAME)]))
 
 
+def _row_name(frame: pd.DataFrame, position: int, columns: list[Hashable]) -> str:
+    names = (frame[column].iloc[position] for column in columns)
+    return f"{frame.index[position]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
+
+
 def row_name(frame: pd.DataFrame, position: int) -> str:
     """Return a row's label, and its name or code if it has one."""
-    names = (frame[column].iloc[position] for column in name_columns(frame))
-    return f"{frame.index[position]}" + next((f" '{name}'" for name in names if pd.isna(name) is False), "")
+    return _row_name(frame, position, name_columns(frame))
 
 
 def name_rows(frame: pd.DataFrame, mask: ArrayLike) -> str:
     """Return a count of rows and the first labels, as ``2 rows (7 'Nantucket', 12 'San Juan')``."""
     positions = np.flatnonzero(mask)
-    shown = [row_name(frame, position) for position in positions[:5].tolist()]
+    columns = name_columns(frame)
+    shown = [_row_name(frame, position, columns) for position in positions[:5].tolist()]
     return f"{counted(len(positions), 'row')} ({listing(shown + [''] * (len(positions) - len(shown)))})"
 
 

@@ -34,10 +34,11 @@ _CONSTANT = "they are constant or empty"
 
 
 class ProxyColumns(NamedTuple):
-    """The proxies that are used. ``values`` are rows × proxies in the user's units, with NaN where they are missing."""
+    """The proxies that are used. The arrays are rows × proxies."""
 
     names: list[Hashable]
-    values: Array
+    values: Array  #: In the user's units, with NaN where they are missing.
+    scores: Array  #: Their `normal_scores`.
 
 
 def normal_scores(values: Array) -> Array:
@@ -141,7 +142,8 @@ def read_proxies(
         notes.add(reason)
     check_size(len(columns), MOST_PROXIES, "Proxies", "Use a narrower wildcard.")
     check_size(len(columns) * len(kept), MOST_DESIGN_CELLS, "Regions × proxies", "Use a narrower wildcard.")
-    proxies = ProxyColumns(list(columns), np.column_stack(list(columns.values())))
+    table = np.column_stack(list(columns.values()))
+    proxies = ProxyColumns(list(columns), table, normal_scores(table))
     _note_gaps(proxies, notes)
     return proxies
 
@@ -155,35 +157,35 @@ def _note_gaps(proxies: ProxyColumns, notes: Notes) -> None:
         )
 
 
-def _correlations(columns: Array, other: Array) -> Array:
-    """Return the absolute correlation of each column's normal scores with another's, where that is known."""
+def _correlations(scores: Array, other: Array) -> Array:
+    """Return the absolute correlation of some normal scores with another column's, on the rows where that is known."""
     known = np.isfinite(other)
-    return np.asarray(np.abs(normal_scores(other[known, None])[:, 0] @ normal_scores(columns[known])) / known.sum())
+    other_scores = normal_scores(other[known, None])[:, 0]
+    return np.asarray(np.abs(other_scores @ scores[known]) / known.sum() / np.maximum(scores[known].std(axis=0), 1e-12))
 
 
 def _copies_of_outcome(proxies: ProxyColumns, outcome: Outcome) -> Array:
     """Return which proxies are near copies of the outcome, or of its rate where it has a population."""
-    like_values = _correlations(proxies.values, outcome.values) > _NEAR_COPY
+    is_copy = _correlations(proxies.scores, outcome.values) > _NEAR_COPY
     if outcome.base_name is None:
-        return like_values
+        return is_copy
     base = np.where(outcome.base > 0, outcome.base, np.nan)
     rate = outcome.values / base
-    # Any two counts go together through the regions' sizes, so a copy must also agree per head.
-    like_counts = like_values & (_correlations(proxies.values / base[:, None], rate) > _NEAR_COPY)
-    return np.asarray(like_counts | (_correlations(proxies.values, rate) > _NEAR_COPY))
+    if is_copy.any():  # Any two counts go together through the regions' sizes, so a copy must also agree per head.
+        is_copy[is_copy] = _correlations(normal_scores(proxies.values[:, is_copy] / base[:, None]), rate) > _NEAR_COPY
+    return np.asarray(is_copy | (_correlations(proxies.scores, rate) > _NEAR_COPY))
 
 
 def _raw_counts(proxies: ProxyColumns, outcome: Outcome) -> Array:
     """Return which proxies are whole numbers that mostly measure a region's size."""
     could_be = np.array([_are_whole(values) and values[0] >= 0 for values in map(_distinct, proxies.values.T)])
-    counts = proxies.values[:, could_be]
     if not could_be.any():
         return could_be
     if outcome.base_name is None:
-        low, high = np.nanquantile(counts, [0.1, 0.9], axis=0)
+        low, high = np.nanquantile(proxies.values[:, could_be], [0.1, 0.9], axis=0)
         could_be[could_be] = high > _SPAN_OF_COUNTS * np.maximum(low, 10)
     else:
-        could_be[could_be] = _correlations(counts, outcome.base) > _FOLLOWS_SIZE
+        could_be[could_be] = _correlations(proxies.scores[:, could_be], outcome.base) > _FOLLOWS_SIZE
     return could_be
 
 
@@ -195,7 +197,7 @@ def check_proxies(proxies: ProxyColumns, outcome: Outcome, exposures: Mapping[Ha
 
     copies = {f"the outcome {outcome.name!r}": _copies_of_outcome(proxies, outcome)}
     for name, values in exposures.items():
-        copies[f"the exposure {name!r}"] = _correlations(proxies.values, values) > _NEAR_COPY
+        copies[f"the exposure {name!r}"] = _correlations(proxies.scores, values) > _NEAR_COPY
     for original, chosen in copies.items():
         if chosen.any():
             notes.alarm(

@@ -113,7 +113,7 @@ def test_the_means_by_fifths(regions, tmp_path):
     groups = regions.drop(columns="geometry").groupby(pd.qcut(regions.x, 5), observed=True)
     assert_allclose([fifths.exposure, fifths.covariates["w"]], groups[["x", "w"]].mean().T)
     assert_allclose(fifths.outcome, groups.poisson.sum() / groups.base.sum())
-    for limit, cell in ((None, f"{fifths.outcome[0]:.1f}"), (15, "withheld")):
+    for limit, cell in ((None, f"{fifths.outcome[0]:.1f}"), (10, "withheld")):
         fit.report(tmp_path / "a.html", hide_below=limit, overwrite=True)
         assert f"observed over expected</th><td>{cell}" in (tmp_path / "a.html").read_text(encoding="utf-8")
     switch = fit_family(regions.assign(x=regions.x > 1), "poisson", method="standard", draws=200)

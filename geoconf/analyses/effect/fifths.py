@@ -75,13 +75,13 @@ def _cells(values: Array) -> list[str]:
 def _outcome_row(record: EffectRecord, fifths: Fifths, page: Page) -> tuple[str, list[str]]:
     family = record.about.likelihood
     name = label(record, record.about.outcome)
-    if page.withheld.unlisted.any():
-        return name, ["withheld"] * len(fifths.outcome)
+    values = fifths.outcome
     if family.of_trials:
-        return f"{name}, per cent", _cells(100 * fifths.outcome)
-    if family.counts and record.about.base is not None:
-        return f"{name}, observed over expected", _cells(fifths.outcome)
-    return name, _cells(fifths.outcome)
+        name += ", per cent"
+        values = 100 * values
+    elif family.counts and record.about.base is not None:
+        name += ", observed over expected"
+    return name, ["withheld"] * len(values) if page.withheld.unlisted.any() else _cells(values)
 
 
 def _table(record: EffectRecord, index: int, fifths: Fifths, page: Page) -> Context:

@@ -24,7 +24,7 @@ from geoconf.inputs.known_errors import exposure_errors
 from geoconf.inputs.options import MapOptions, as_list
 from geoconf.inputs.outcomes import Outcome, read_outcome
 from geoconf.inputs.plausibility import check_plausible, check_running_total
-from geoconf.inputs.proxies import COVARIATE, ProxyColumns, check_proxies, normal_scores, read_proxies
+from geoconf.inputs.proxies import COVARIATE, ProxyColumns, check_proxies, read_proxies
 from geoconf.inputs.stacking import check_exploded
 from geoconf.inputs.words import check_words
 from geoconf.models.methods.method import Problem
@@ -305,7 +305,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options, without: Collec
 
     proxies = None
     if proxy_columns:
-        proxies = proxies_of(area, without_proxies(exposures), normal_scores(proxy_columns.values))
+        proxies = proxies_of(area, without_proxies(exposures), proxy_columns.scores)
 
     def problem_for(exposures: Exposures) -> Problem:
         return replace(without_proxies(exposures), proxies=proxies)
