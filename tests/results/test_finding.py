@@ -32,7 +32,7 @@ def plain_regression():
     """Three causes and two columns of noise. With no field, whitening changes nothing."""
     rng = np.random.default_rng(0)
     measured = pd.DataFrame(rng.normal(size=(400, 5)), columns=list("abcde"))
-    x = measured.a + 0.5 * measured.b + measured.d + rng.normal(size=400)
+    x = 0.25 * measured.a + 0.1 * measured.b + 1.6 * measured.d + rng.normal(size=400)
     y = 0.4 * x + measured.a + measured.b + measured.c + 0.5 * rng.normal(size=400)
     frame = grid(20).join(measured).assign(x=x, y=y)
     return frame, frame.spconf.fit("y", "x", list("abcde"), method="nonspatial")
@@ -44,7 +44,9 @@ def test_left_and_coherence_follow_their_formulas(plain_regression):
     precision = np.linalg.inv(frame[list("abcdex")].corr() + 0.1 * np.eye(6))
     squares = precision[5, :3] ** 2 / (precision[5, 5] * precision.diagonal()[:3])
     wanted = np.sqrt((1.75 * 0.22**2 + 3 * 1.2**2 * (squares.mean() - 0.5 / 400)) / 4.75)
-    assert fit.diagnostics["coherence"]["x"] == pytest.approx(wanted)
+    assert wanted < 0.2 and fit.diagnostics["coherence"]["x"] == pytest.approx(wanted)
+    closer = frame.assign(x=frame.x + 2 * frame.a).spconf.fit("y", "x", list("abcde"), method="nonspatial")
+    assert closer.diagnostics["coherence"]["x"] == 0.22
 
 
 def test_only_causes_are_chosen_and_each_once():

@@ -9,11 +9,11 @@ from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.scale_sentences import pointer_paragraphs
 from geoconf.analyses.effect.tables import impact_draws
 from geoconf.results.diagnostics import e_values
-from geoconf.results.summaries import Summary, figure, length, summarise
+from geoconf.results.summaries import Summary, figure, length, share, summarise
 from geoconf.wording.amounts import change_words
 from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
 from geoconf.wording.findings import estimate_sentence, where_higher
-from geoconf.wording.names import capital, short, subject
+from geoconf.wording.names import capital, short, subject, subject_and_verb
 from geoconf.wording.summary import paragraph, table_text
 
 _GRADES = {
@@ -90,6 +90,13 @@ def cause_name(record: EffectRecord, name: str) -> str:
     return "the proxies" if name == PROXIES else short(record, name)
 
 
+def _multiple(times: float) -> str:
+    """Return a multiple in words, such as "40%" or "2.5 times"."""
+    if times < 0.995:
+        return share(times)
+    return "over 100 times" if times > 100 else f"{figure(times, 2)} times"
+
+
 def yardstick(record: EffectRecord, index: int) -> str:
     """Return how strong a hidden cause would have to be to explain a link away, beside the strongest measured one."""
     if finding_of(record, index) == "none" or is_curved(record, index):
@@ -101,11 +108,11 @@ def yardstick(record: EffectRecord, index: int) -> str:
     answer = record.effects.answer(index)
     without = change_words(record, index, shifted(answer, shift))[0]
     times = abs(answer["mean"] / shift) if shift else np.inf
-    size = "over 100" if times > 100 else figure(times, 2)
     cause = cause_name(record, name)
     return (
-        f"Of all that was measured, adjusting for {cause} matters most: without that, the estimate would be {without}. "
-        f"To explain the link away, a hidden cause would have to move the estimate {size} times as far."
+        f"Of all that was measured, adjusting for {cause} matters most: without that, {subject_and_verb(record)[0]} "
+        f"would seem {without}. To explain the link away, a hidden cause would have to move the estimate "
+        f"{_multiple(times)} as far."
     )
 
 

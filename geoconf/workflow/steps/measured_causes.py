@@ -71,13 +71,15 @@ def coherence_of(gram: Array, causes: list[int], row_count: int) -> float:
     """Return a hidden cause's coherence, from the Gram matrix of the measured columns and then the exposure.
 
     It is the root mean square of the partial correlations of the ``causes`` with the exposure, given all the other
-    columns. That is reduced by what chance gives, and pooled with the usual value.
+    columns. That is reduced by what chance gives, and pooled with the usual value. It never exceeds that, as
+    covariates are often chosen for following the exposure closely, which says little of the hidden causes.
     """
     sizes = np.sqrt(np.maximum(gram.diagonal(), _LEAST_SIZE * gram[-1, -1]))
     precision = np.linalg.inv(gram / np.outer(sizes, sizes) + _RIDGE * np.eye(len(gram)))
     squares = precision[-1, causes] ** 2 / (precision[-1, -1] * precision.diagonal()[causes])
     own = _HIDDEN_OVER_MEASURED**2 * max(squares.sum() - 0.5 * len(causes) / row_count, 0.0)
-    return float(np.sqrt((_PRIOR_COUNT * USUAL_COHERENCE**2 + own) / (_PRIOR_COUNT + len(causes))))
+    pooled = np.sqrt((_PRIOR_COUNT * USUAL_COHERENCE**2 + own) / (_PRIOR_COUNT + len(causes)))
+    return float(min(pooled, USUAL_COHERENCE))
 
 
 def _levels_and_named(prepared: Prepared, index: int) -> tuple[Array, Array]:
