@@ -113,6 +113,11 @@ def test_slips_are_refused(confounded, proxies, words):
         fit_family(confounded.assign(kind=list("ab") * 125), "gaussian", proxies=proxies, **QUICK)
 
 
+def test_a_proxy_is_no_candidate(adjusted):
+    with pytest.raises(geoconf.InputError, match="as a proxy"):
+        adjusted.benchmarks("p_1")
+
+
 def test_it_needs_an_exposure_and_a_map_model(confounded):
     with pytest.raises(geoconf.InputError, match="exposure"):
         confounded.spconf.fit("gaussian", proxies="p_*")

@@ -180,7 +180,8 @@ def test_a_negative_binomial_what_if_starts_from_each_regions_own_count():
     rng, frame = np.random.default_rng(0), grid(15)
     x = rng.normal(size=225)
     counts = rng.poisson(500 * np.exp(0.3 * x) * rng.gamma(2, 1 / 2, 225))
-    frame = frame.assign(x=x, people=1e5, y=counts)
+    counts[0] = 0
+    frame = frame.assign(x=x, people=1e5 * (frame.index > 0), y=counts)
     fit = frame.spconf.fit("y", "x", population="people", family="negbin", method="nonspatial")
     what_if = fit.what_if("x", shift=-1)
     change = np.expm1(-fit.effect_draws.x).mean()

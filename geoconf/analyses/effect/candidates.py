@@ -43,6 +43,9 @@ def candidate_shifts(record: EffectRecord, options: Options, wanted: list[Hashab
     shifts = {}
     effect = record.effects.draws.mean(axis=0)
     names = check_candidates(frame, options, wanted)
+    for name in names:
+        if str(name) in record.about.proxies:
+            raise InputError(f"The candidate {name!r} is in the model already, as a proxy. Name only other columns.")
     with one_blas_thread:
         area = build_area(frame, options, quiet=True)
         for name in names:

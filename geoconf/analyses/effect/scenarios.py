@@ -70,7 +70,8 @@ def _own_counts(record: EffectRecord, rows: Array) -> tuple[Array, Array]:
     size = np.median(record.parameters["size"])
     follows = np.where(np.isin(rows, record.rows), size / (size + fitted), follows)
     risks = np.array([columns[name][rows] for name in ("risk", "risk_lo", "risk_hi")])
-    return risks * fitted / columns["rr"][rows], follows
+    # A row where nobody is at risk has no risk, and no cases.
+    return np.where(fitted > 0, risks * fitted / columns["rr"][rows], 0.0), follows
 
 
 def _changes(record: EffectRecord, index: int, rows: Array, moves: Array, rng: np.random.Generator) -> Array:

@@ -102,7 +102,7 @@ def yardstick(record: EffectRecord, index: int) -> str:
     if finding_of(record, index) == "none" or is_curved(record, index):
         return ""
     if not record.shifts:
-        return "No other cause was measured. Any that goes with the exposure from place to place could bias this link."
+        return "The study has no covariates, so it cannot show how far other causes would move the estimate."
     name = max(record.shifts, key=lambda name: abs(record.shifts[name][index]))
     shift = record.shifts[name][index]
     answer = record.effects.answer(index)
