@@ -18,6 +18,7 @@ from study_fits import (
     least_constant,
     left_out,
     own_scored,
+    released_coverage,
     rmse,
     scored,
     scored_left_out,
@@ -115,11 +116,12 @@ def by_row(tables):
 
 def overview(results):
     """Print a row for each study and method."""
-    header("Study", "Method", "Sets", "RMSE", "Calibrated coverage", "Worst row", "Width", "Score", "Own coverage")
+    calibrated = "Calibrated coverage", "Worst row", "Width", "Score", "With geoconf's c"
+    header("Study", "Method", "Sets", "RMSE", *calibrated, "Own coverage")
     for (study, method), table in results.items():
         coverage = f"{table['covers'].mean():.1%}"
         worst = f"{table.groupby('row')['covers'].mean().min():.0%}"
-        intervals = f"{table['width'].mean():.2f}", f"{table['score'].mean():.3f}"
+        intervals = f"{table['width'].mean():.2f}", f"{table['score'].mean():.3f}", released_coverage(table, method)
         own = f"{own_scored(table)['covers'].mean():.0%}"
         row(TITLES[study], method, len(table), f"{rmse(table):.3f}", coverage, worst, *intervals, own)
 

@@ -7,7 +7,17 @@ on fresh seeds, with the constant that the other maps give.
 import numpy as np
 from common import arguments, few, header, picture_path, row
 from real_variables import EXTENSIONS
-from study_fits import FRESH, development_fits, fits, floor_for, least_constant, own_scored, rmse, scored_left_out
+from study_fits import (
+    FRESH,
+    development_fits,
+    fits,
+    floor_for,
+    least_constant,
+    own_scored,
+    released_coverage,
+    rmse,
+    scored_left_out,
+)
 
 METHODS = few(("adaptive", "multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial"), 2)
 
@@ -54,12 +64,13 @@ def main():
     studies = [("base", method, given.sets // (5 if method == "bivariate" else 1)) for method in METHODS]
     studies += [(study, "adaptive", given.sets * 2 // 5) for study in EXTENSIONS]
     names = ("coverage", "worst map", "width", "score")
-    header("Study", "Method", "Sets", "RMSE", *(f"{kind} {name}" for kind in ("Own", "Calibrated") for name in names))
+    scores = [f"{kind} {name}" for kind in ("Own", "Calibrated") for name in names]
+    header("Study", "Method", "Sets", "RMSE", *scores, "With geoconf's c")
     results = {}
     for study, method, sets in studies:
         reported = fits(given, study, method, sets, FRESH)
         results[study, method] = scored_left_out(given, reported, method)
-        row(study, method, *cells(results[study, method]))
+        row(study, method, *cells(results[study, method]), released_coverage(reported, method))
     header("Adaptive, by verdict", "Sets", "Own coverage", "Calibrated coverage")
     for verdict, table in results["base", "adaptive"].groupby("verdict"):
         row(verdict, len(table), f"{own_scored(table)['covers'].mean():.0%}", f"{table['covers'].mean():.0%}")

@@ -191,6 +191,11 @@ def scored(table, constants):
     return table.assign(covers=miss == 0, width=upper - lower, score=upper - lower + 40 * miss)
 
 
+def released_coverage(table, method):
+    """Return the calibrated interval's coverage with the constant that geoconf has, as text."""
+    return f"{covered(table, METHODS[method].calibration).mean():.1%}"
+
+
 def rmse(table):
     """Return the root mean squared error. Over the kinds of confounder it is taken for each map, and then averaged."""
     squares = (table["mean"] - table["truth"]) ** 2
