@@ -57,7 +57,8 @@ def us_counties(folder: Path, with_proxies: bool = False) -> tuple[gpd.GeoDataFr
     covariates = [name for name in pd.read_csv(table, nrows=1).columns if name not in others]
     layer = geoconf.read(folder / "us_counties/counties.gpkg", table=table, on="fips")
     if with_proxies:
-        layer = layer.merge(pd.read_csv(folder / "us_counties/proxies.csv", dtype={"fips": str}), on="fips", how="left")
+        proxies = pd.read_csv(folder / "us_counties/proxies.csv", dtype={"fips": str})
+        layer = layer.merge(proxies, on="fips", how="left").copy()
     return sized(layer, layer[layer["fips"].str[:2].isin(TINY_STATES)]), covariates
 
 

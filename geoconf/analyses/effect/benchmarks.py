@@ -16,7 +16,7 @@ MEDIATORS = (
 #: The name under which the proxies together stand among the covariates.
 PROXIES = "(proxies)"
 #: A covariate is strong if leaving it out would add this share to the unexplained variance.
-_STRONG = 0.03
+_STRONG = 0.05
 _MOST_REFITS = 3
 
 

@@ -75,10 +75,14 @@ class EffectFit(Fit):
                 pending["unadjusted"] = partial(unadjusted_draws, prepared, plan, shared_mode(done), nodes)
         if plan.method.name in methods_that_take("smooth_over"):
             pending["sensitivity"] = partial(sensitivity, prepared, plan, fitting.fitted, done.posterior.sampled)
-        refits = Refits(frame=record.frame, prepared=prepared, options=options, plan=plan)
-        strong = strong_covariates(covariate_groups(prepared.covariates), record)
-        pending["shifts"] = partial(refits.shifts, record.effects.draws.mean(axis=0), record.shifts, strong)
-        pending["nested"] = refits.nested
+        covariates = covariate_groups(prepared.covariates)
+        if covariates or prepared.proxies:
+            refits = Refits(record.frame, prepared, options, plan)
+            strong = strong_covariates(covariates, record)
+            pending["shifts"] = partial(refits.shifts, record.effects.draws.mean(axis=0), record.shifts, strong)
+            pending["nested"] = refits.nested
+        else:
+            record = replace(record, nested={})
         return cls(with_kept(record, frame), options, pending)
 
     def _provide(self, part: str, value: object) -> None:
