@@ -25,7 +25,7 @@ class Proxies(NamedTuple):
 
     scores: Array  #: Each proxy's normal scores.
     components: Array  #: Their leading principal components, whose variances add up to one.
-    predictions: Array  #: Their standardised prediction of each exposure that they clearly predict.
+    predictions: Array  #: Their standardised predictions of the exposures, where those are clear.
 
     @classmethod
     def of(cls, scores: Array, covariates: Array, rows: Array) -> "Proxies":

@@ -13,7 +13,7 @@ from scipy import stats
 import geoconf
 from geoconf import cli
 from geoconf.inputs.proxies import normal_scores
-from geoconf.workflow.steps.exposure_models import ridge_slopes
+from geoconf.workflow.steps.exposure_models import ridge_regression
 
 QUICK = {"method": "standard", "draws": 300}
 
@@ -52,19 +52,24 @@ def test_normal_scores_are_those_of_the_ranks():
     assert_allclose(scores, wanted / wanted.std(), atol=1e-12)
 
 
-def test_the_ridge_has_the_highest_marginal_likelihood():
+@pytest.mark.parametrize("power", [0, 1])
+def test_the_ridge_has_the_highest_marginal_likelihood(power):
     rng = np.random.default_rng(0)
     columns = rng.normal(size=(40, 60))
     response = columns @ rng.normal(0, 0.3, 60) + rng.normal(size=40)
+    prior = np.linalg.matrix_power(columns.T @ columns / 100, power)
+
+    def covariance(penalty):
+        return np.eye(40) + columns @ prior @ columns.T / penalty
 
     def log_likelihood(penalty):
-        covariance = np.eye(40) + columns @ columns.T / penalty
-        return -(40 * np.log(response @ np.linalg.solve(covariance, response)) + np.linalg.slogdet(covariance)[1]) / 2
+        squares = response @ np.linalg.solve(covariance(penalty), response)
+        return -(40 * np.log(squares) + np.linalg.slogdet(covariance(penalty))[1]) / 2
 
     penalty = max(np.geomspace(1, 1e5, 400), key=log_likelihood)
     both = np.column_stack([columns, response])
-    slopes, gain = ridge_slopes(both.T @ both, 40)
-    wanted = np.linalg.solve(columns.T @ columns + penalty * np.eye(60), columns.T @ response)
+    slopes, gain = ridge_regression(both.T @ both, 40, power)
+    wanted = prior @ columns.T @ np.linalg.solve(covariance(penalty), response) / penalty
     assert gain == pytest.approx(log_likelihood(penalty) - log_likelihood(np.inf), abs=0.01)
     assert_allclose(slopes, wanted, atol=0.06 * abs(wanted).max())
 
@@ -80,6 +85,39 @@ def test_more_proxies_than_regions():
     frame = with_proxies(with_data(voronoi(60)), count=200)
     fit = fit_family(frame, "gaussian", proxies="p_*", **QUICK)
     assert fit.effect.lower.item() < 0.3 < fit.effect.upper.item() < 0.6
+
+
+def _repeated(frame, change, seed):
+    """Three rows for each place, whose exposures differ by ``change``."""
+    rng = np.random.default_rng(seed)
+    rows = pd.concat([frame.assign(year=year) for year in (2001, 2002, 2003)], ignore_index=True)
+    changes = change * rng.normal(size=len(rows))
+    return rows.assign(x=rows.x + changes, gaussian=rows.gaussian + 0.3 * changes + 0.1 * rng.normal(size=len(rows)))
+
+
+@pytest.mark.parametrize("kind", ["regions", "slow change over years", "people at sites"])
+def test_the_prediction_does_not_take_the_exposures_own_effect(kind):
+    """Hundreds of proxies can fit the exposure of 50 places exactly, however many rows each place has."""
+    errors = []
+    for seed in range(6):
+        places = sites(50, seed) if kind == "people at sites" else with_data(voronoi(50, seed), seed)
+        frame = with_proxies(places, count=300, seed=seed + 100)
+        options = {"time": "year"} if kind == "slow change over years" else {}
+        if kind != "regions":
+            frame = _repeated(frame, 0.02 if options else 0, seed)
+        fit = fit_family(frame, "gaussian", proxies="p_*", **QUICK | options)
+        assert fit.diagnostics["left"]["x"] > 0.2
+        errors.append(fit.effect["mean"].item() - 0.3)
+    assert abs(np.mean(errors)) < 0.06 and np.abs(errors).max() < 0.25
+
+
+def test_one_confounder_among_many_unrelated_proxies_is_adjusted_for():
+    """No leading component holds it, so only the exposure's prediction can."""
+    frame = with_data(voronoi(400))
+    columns = pd.DataFrame(np.random.default_rng(1).normal(size=(400, 100))).add_prefix("p_")
+    frame = frame.assign(x=frame.x + 0.6 * columns.p_0, gaussian=frame.gaussian + 0.8 * columns.p_0).join(columns)
+    alone, adjusted = fit_family(frame, "gaussian", "x", [], proxies="p_*", **QUICK).nested_models()["mean"]
+    assert alone > 0.5 and adjusted == pytest.approx(0.3, abs=0.08)
 
 
 def test_noise_and_duplicates_buy_no_certainty(confounded):

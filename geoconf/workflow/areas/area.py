@@ -85,6 +85,11 @@ class Area:
         """Each kept row's region."""
         return self.panel.regions if self.panel else np.arange(len(self.kept))
 
+    @property
+    def locations_of_rows(self) -> Array:
+        """A code for each kept row, which rows of the same region or the same site share."""
+        return self.regions_of_rows
+
     def exposures(self, frame: pd.DataFrame, wanted: list[Hashable], notes: Notes) -> Exposures:
         """Return some exposures with their filters.
 

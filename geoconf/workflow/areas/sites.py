@@ -72,6 +72,11 @@ class SiteArea(Area):
         """The links from each site to its nearest others."""
         return nearest_links(self.sites.coordinates)
 
+    @property
+    @override
+    def locations_of_rows(self) -> Array:
+        return np.unique(self.sites.coordinates, axis=0, return_inverse=True)[1].ravel()
+
     def _read(self, frame: pd.DataFrame, name: Hashable, notes: Notes) -> tuple[Hashable, Array]:
         from geoconf.geometry.surfaces import FinerSource
 

@@ -1,6 +1,7 @@
 """A spatial model of an exposure, and the proxies' prediction of the exposure that it gives."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from geoconf._types import Array
 from geoconf.distributions.families import Gaussian
 from geoconf.distributions.priors import Priors
 from geoconf.inference.evidence import CentralPosterior, at_mode
+from geoconf.models.bands import departures, group_means
 from geoconf.models.methods import STANDARD, Problem, build_model
 from geoconf.models.proxies import Proxies
 from geoconf.workflow.areas.area import Area
 
 #: A standardised exposure is given this much noise, as one that is smooth or repeated would make its model singular.
 _LEAST_NOISE = 1e-3
-#: The proxies clearly predict an exposure if they raise its log likelihood by this. Pure noise seldom does.
+#: One regression clearly fits better than another if its log likelihood is higher by this. Noise seldom does that.
 _CLEAR_GAIN = 3.0
 
 
@@ -35,38 +37,87 @@ def model_of_exposure(area: Area, problem: Problem, index: int, family: Gaussian
     return at_mode(build_model(own, STANDARD))
 
 
-def ridge_slopes(gram: Array, residual_rows: int) -> tuple[Array, float]:
-    """Return the slopes of a ridge regression whose penalty has the highest marginal likelihood, and its log gain.
+class Ridge(NamedTuple):
+    """A ridge regression, with the penalty that has the highest marginal likelihood."""
 
-    ``gram`` is that of the predictors, with the response as its last column. The noise's variance is profiled out.
+    slopes: Array
+    gain: float  #: How far the predictors raise the log marginal likelihood.
+
+
+def ridge_regression(gram: Array, residual_rows: int, power: float) -> Ridge:
+    """Return the ridge regression of a Gram matrix's last column on the others, at the best noise variance.
+
+    Along each principal direction of the predictors, the slope's prior variance is proportional to their sum of squares
+    in that direction, raised to ``power``. A power of zero is the ordinary ridge.
     """
     sizes, directions = np.linalg.eigh(gram[:-1, :-1])
-    sizes = np.maximum(sizes, 0)
+    sizes = np.maximum(sizes, 1e-12)
     along = gram[-1, :-1] @ directions
-    penalties = max(sizes.sum(), 1e-12) / residual_rows * np.geomspace(1e-2, 1e4, 121)[:, None]
-    unexplained = np.maximum(1 - (along**2 / (sizes + penalties)).sum(axis=1) / gram[-1, -1], 1e-12)
-    gains = -(residual_rows * np.log(unexplained) + np.log1p(sizes / penalties).sum(axis=1)) / 2
+    relative = (sizes / sizes.max()) ** power
+    variances = relative * residual_rows / (relative @ sizes) * np.geomspace(1e-4, 1e2, 121)[:, None]
+    shrunken = variances / (1 + variances * sizes)
+    unexplained = np.maximum(1 - shrunken @ along**2 / gram[-1, -1], 1e-12)
+    gains = -(residual_rows * np.log(unexplained) + np.log1p(variances * sizes).sum(axis=1)) / 2
     best = gains.argmax()
-    return directions @ (along / (sizes + penalties[best])), float(gains[best])
+    return Ridge(directions @ (along * shrunken[best]), float(gains[best]))
+
+
+def _best_ridge(gram: Array, residual_rows: int) -> Ridge:
+    """Return the ridge regression that favours the leading directions, unless the ordinary one clearly fits better.
+
+    Census columns follow a few common factors. With many such columns, the ordinary ridge reaches those factors only by
+    also fitting each row's own exposure, and adjusting for that would hide a true effect.
+    """
+    leading = ridge_regression(gram, residual_rows, power=1)
+    ordinary = ridge_regression(gram, residual_rows, power=0)
+    return ordinary if ordinary.gain > leading.gain + _CLEAR_GAIN else leading
+
+
+class _Part(NamedTuple):
+    """An exposure and the proxies' scores, in how they differ either between locations or within them."""
+
+    exposure: Array
+    scores: Array
+    size: int  #: The number of independent values in the likelihood's rows.
+
+
+def _parts(locations: Array, rows: Array, exposure: Array, scores: Array) -> list[_Part]:
+    """Return the parts in which both an exposure and the proxies vary.
+
+    The many rows of one region or site tell no more about the differences between locations than one row would.
+    """
+    count = len(np.unique(locations[rows]))
+    if count == len(rows):
+        parts = [_Part(exposure, scores, count)]
+    else:
+        within = _Part(exposure - group_means(exposure, locations), departures(scores, locations), len(rows) - count)
+        parts = [_Part(exposure - within.exposure, scores - within.scores, count), within]
+    return [part for part in parts if min(part.exposure[rows].std(), np.ptp(part.scores[rows], axis=0).max()) > 1e-9]
+
+
+def _prediction(area: Area, problem: Problem, index: int, part: _Part) -> Array | None:
+    """Return the proxies' standardised prediction of a part of an exposure, or None if it would be a fit to noise."""
+    rows = problem.rows
+    exposure = (part.exposure - part.exposure[rows].mean()) / part.exposure[rows].std()
+    family = Gaussian(exposure[rows], np.ones(len(rows)), known=_LEAST_NOISE)
+    central = model_of_exposure(area, problem, index, family, rows)
+    covariates = central.model.covariates
+    gram = central.gram_given(np.column_stack([part.scores, exposure]), covariates)
+    ridge = _best_ridge(gram, max(part.size - covariates.shape[1], 1))
+    if ridge.gain <= _CLEAR_GAIN:
+        return None
+    prediction = part.scores @ ridge.slopes
+    return np.asarray(prediction / prediction.std())
 
 
 def proxies_of(area: Area, problem: Problem, scores: Array) -> Proxies:
-    """Return the proxies of a problem, from their normal ``scores``.
-
-    Where proxies do not clearly predict an exposure, its prediction would be a fit to noise, and is left out.
-    """
-    rows = problem.rows
-    proxies = Proxies.of(scores, problem.covariates, rows)
+    """Return the proxies of a problem, from their normal ``scores``."""
+    proxies = Proxies.of(scores, problem.covariates, problem.rows)
+    with_components = replace(problem, proxies=proxies)
     predictions = []
     for index, exposure in enumerate(problem.space.exposures.T):
-        if exposure[rows].std() < 1e-9:
-            continue
-        exposure = (exposure - exposure[rows].mean()) / exposure[rows].std()
-        family = Gaussian(exposure[rows], np.ones(len(rows)), known=_LEAST_NOISE)
-        central = model_of_exposure(area, replace(problem, proxies=proxies), index, family, rows)
-        given = central.model.covariates
-        gram = central.gram_given(np.column_stack([scores, exposure]), given)
-        slopes, gain = ridge_slopes(gram, len(rows) - given.shape[1])
-        if gain > _CLEAR_GAIN:
-            predictions.append(scores @ slopes / (scores @ slopes).std())
+        for part in _parts(area.locations_of_rows, problem.rows, exposure, scores):
+            prediction = _prediction(area, with_components, index, part)
+            if prediction is not None:
+                predictions.append(prediction)
     return proxies._replace(predictions=np.reshape(predictions, (-1, len(scores))).T)
