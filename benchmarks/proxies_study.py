@@ -25,6 +25,11 @@ EFFECT_TO_FIND = 0.15
 #: The rule for the coherence was chosen on these maps, with the outcomes in `COUNTS`.
 DEVELOPMENT_MAPS = ("Southeast", "Midwest", "West")
 MAPS = sized(COUNTY_MAPS, ["West"])
+FRESH_CLIMATE = ("summer_temp", "winter_humidity")
+#: These have about as many counties as there are proxies, or fewer.
+SINGLE_STATES = ("Indiana", "Kentucky", "Missouri", "Pennsylvania", "Tennessee")
+FEWEST_REGIONS = 30
+NULL_COLUMNS = ("Questions", "RMSE", "Width", "Covers 0", "Covers 0.15", "Robust", "Or likely", "Power")
 SAMPLING = {"method": "adaptive", "islands": "connect", "progress": False, "draws": sized(2000, 100), "seed": 2029}
 
 
@@ -78,7 +83,7 @@ def _null_question(data, question, family):
     """Return the answer to a question with no effect, and the finding once an effect has been planted in it."""
     planted = _asked(data, replace(question, truth=EFFECT_TO_FIND), family)
     found = planted["finding"] == "robust" and planted["mean"] > 0
-    labels = {"row": question.row, "map": question.map, "outcome": question.outcome, "found": found}
+    labels = {"map": question.map, "outcome": question.outcome, "found": found}
     return labels | _asked(data, question, family) | {"covers_planted": _covers(planted, EFFECT_TO_FIND)}
 
 
@@ -99,23 +104,38 @@ def _null_row(label, table):
     row(label, len(table), f"{rmse:.3f}", f"{width:.2f}", *(f"{share.mean():.1%}" for share in shares))
 
 
+def _null_answers(given, maps, exposures, proxies, family="poisson"):
+    """Return a row for each map, count and exposure. A question with too few regions for its covariates is left out."""
+    choices = few(list(product(maps, COUNTS + MORE_COUNTS, exposures)), 2)
+    questions = [Question("", *choice, NINE, 0.0, proxies) for choice in choices]
+    questions = [question for question in questions if len(posed(given.data, question)[0]) >= FEWEST_REGIONS]
+    tasks = (joblib.delayed(_null_question)(given.data, question, family) for question in questions)
+    return pd.DataFrame(joblib.Parallel(given.jobs)(tasks))
+
+
 def null_study(given):
     """Print the error, the coverage and the power, on all the questions and on those that had no part in the rule."""
     proxies = proxy_names(given.data)
     settings = {
-        "Nine covariates": ((), "poisson", COUNTY_EXPOSURES),
-        "With proxies": (proxies, "poisson", COUNTY_EXPOSURES),
-        "With proxies, negative binomial, PM2.5 only": (proxies, "negbin", ["pm25"]),
+        "Nine covariates": (COUNTY_EXPOSURES, ()),
+        "With proxies": (COUNTY_EXPOSURES, proxies),
+        "With proxies, negative binomial, PM2.5 only": (["pm25"], proxies, "negbin"),
     }
-    header("Adjusted for", "Questions", "RMSE", "Width", "Covers 0", "Covers 0.15", "Robust", "Or likely", "Power")
-    for label, (columns, family, exposures) in settings.items():
-        choices = few(list(product(MAPS, COUNTS + MORE_COUNTS, exposures)))
-        questions = [Question(label, *choice, NINE, 0.0, columns) for choice in choices]
-        tasks = (joblib.delayed(_null_question)(given.data, question, family) for question in questions)
-        table = pd.DataFrame(joblib.Parallel(given.jobs)(tasks))
+    header("Adjusted for", *NULL_COLUMNS)
+    for label, setting in settings.items():
+        table = _null_answers(given, MAPS, *setting)
         _null_row(label, table)
         developed_on = table["map"].isin(DEVELOPMENT_MAPS) & table["outcome"].isin(COUNTS)
         _null_row("Of those, on other maps or outcomes", table[~developed_on])
+
+
+def fresh_study(given):
+    """Print the same for questions that were first asked when all the rules had been settled."""
+    settings = {"Two other exposures": (MAPS, FRESH_CLIMATE), "Single states": (SINGLE_STATES, COUNTY_EXPOSURES)}
+    adjustments = {"nine covariates": (), "with proxies": proxy_names(given.data)}
+    header("Questions and adjustment", *NULL_COLUMNS)
+    for (label, setting), (adjustment, proxies) in product(settings.items(), adjustments.items()):
+        _null_row(f"{label}, {adjustment}", _null_answers(given, *setting, proxies))
 
 
 def _known_effect(data, known, place, with_proxies):
@@ -160,6 +180,7 @@ def covid(given):
 def main():
     given = arguments(__doc__, sets=1, data=True)
     null_study(given)
+    fresh_study(given)
     known_effects(given)
     covid(given)
 

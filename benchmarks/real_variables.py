@@ -26,6 +26,11 @@ STATES = {
     "Plains": "05 20 22 31 40 48",
     "Northeast": "09 21 23 24 25 33 34 36 42 50 51 54",
     "North": "19 27 38 46 55",
+    "Indiana": "18",
+    "Kentucky": "21",
+    "Missouri": "29",
+    "Pennsylvania": "42",
+    "Tennessee": "47",
 }
 _COUNTY_VARIABLES = (
     "pm25", "summer_temp", "winter_temp", "summer_humidity", "pct_65plus", "pct_under18", "pct_black", "pct_hispanic",

@@ -8,7 +8,7 @@ from geoconf._types import Array
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord
 from geoconf.results.summaries import Summary, figure, scaled_limits
-from geoconf.wording.names import name_and_unit
+from geoconf.wording.names import name_and_unit, short
 
 
 def _amount(number: str, unit: str, units: str = "") -> str:
@@ -37,6 +37,11 @@ def step(record: ExposureRecord, index: int) -> str:
     """Return the increment that an effect is told for, with its unit."""
     unit = name_and_unit(record, record.about.exposures[index])[1]
     return in_units(f"{increment(record, index):,.10g}", unit)
+
+
+def rise(record: ExposureRecord, index: int) -> str:
+    """Return the increment with its exposure, such as "a rise of 5 µg/m³ in PM2.5"."""
+    return f"a rise of {step(record, index)} in {short(record, record.about.exposures[index])}"
 
 
 def as_shown(record: ExposureRecord, index: int, draws: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from geoconf.results.record import ExposureRecord, Record
 from geoconf.results.summaries import excludes_zero
-from geoconf.wording.amounts import as_shown, change_words, step
+from geoconf.wording.amounts import as_shown, change_words, rise, step
 from geoconf.wording.names import capital, short, subject, subject_and_verb
 
 
@@ -44,7 +44,7 @@ def true_effect_sentences(record: ExposureRecord) -> list[str]:
             sign = "%" if record.about.likelihood.ratios else ""
             amount = f"{abs(size):.3g}{sign} {'higher' if size >= 0 else 'lower'}"
             sentences.append(
-                f"The truth is known: {subject(record)} {amount} for {step(record, index)} more {short(record, name)}, "
+                f"The truth is known: {subject(record)} {amount} for {rise(record, index)}, "
                 f"an effect of {truth:g} per unit."
             )
     return sentences

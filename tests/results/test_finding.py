@@ -68,12 +68,12 @@ def test_the_stretch_moves_only_the_outer_limit(mean):
 
 def test_little_left_raises_an_alarm_and_keeps_the_estimate(plain_regression):
     frame, fit = plain_regression
-    assert fit.diagnostics["left"]["x"] < 1 / 3 and re.match(r"Warning: The other columns", fit.summary())
+    assert fit.diagnostics["left"]["x"] < 1 / 3 and re.match(r"Warning: Any true effect", fit.summary())
     assert "nested models" in " ".join(fit.notes) and "exposure_se" in " ".join(fit.notes)
     mean, _, lower, upper = fit.calibrated.iloc[0]
     assert mean == fit.effect["mean"].item()
     assert (upper - mean) - (mean - lower) == pytest.approx(mean * (fit.diagnostics["left"]["x"] ** -0.5 - 1), rel=0.05)
-    assert "other columns" not in warnings_of(frame.spconf.fit, "y", "x", ["b", "c"], method="nonspatial")[1]
+    assert "understate" not in warnings_of(frame.spconf.fit, "y", "x", ["b", "c"], method="nonspatial")[1]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_the_first_screen_has_one_interval_which_is_drawn_wherever_this_study_is
     first = page[page.index('id="answer"') : page.index("</section>")]
     mean, interval = change_words(fit._record, 0, fit.calibrated.iloc[0].to_dict())
     assert set(re.findall(r"\((?:95% interval: )?([^()]*% to [^()]*)\)", first)) == {interval}
-    assert "own interval" not in first and "across scales" not in first and "adjusting for w matters most" in first
+    assert "own interval" not in first and "across scales" not in first and "Adjusting for w " in first
     assert set(re.findall(r"[Tt]his study[^<]*</span> <strong>(.*?)<", page)) == {f"{mean} ({interval})"}
     assert page.count("need not hold") == 1 and page.index("model&#39;s own interval") > page.index('class="scales"')
     (line,) = [line for line in fit.plot_curve().lines if line.get_linewidth() == 2 and len(line.get_ydata()) == 2]

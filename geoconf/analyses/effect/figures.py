@@ -197,9 +197,8 @@ def plot_curve(record: EffectRecord, exposure: Hashable = None, ax: Panels = Non
 def effect_overview(record: EffectRecord, index: int, alarms: list[str]) -> Overview:
     """Return the page of `Fit.plot` with the answer and its curve. ``alarms`` go above the answer."""
     figure = new_page(A4_HEIGHT)
-    words = [*alarms, headline(record, index)]
     title = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
-    middle, maps, foot = below_heading(figure, title, words, [3.6, 6.2, 0.5])
+    middle, maps, foot = below_heading(figure, title, alarms, [headline(record, index)], [3.6, 6.2, 0.5])
     draw = draw_response if is_curved(record, index) else draw_curve
     draw(record, index, middle.add_subplot())
     write_foot(foot, small_print(record))

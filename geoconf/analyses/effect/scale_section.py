@@ -26,7 +26,7 @@ from geoconf.reporting.themes import Theme, exposure_theme
 from geoconf.results.record import ExposureRecord
 from geoconf.results.summaries import share, summarise
 from geoconf.spectral.scales import N_BANDS
-from geoconf.wording.amounts import change_words, step
+from geoconf.wording.amounts import change_words, rise
 from geoconf.wording.names import capital, label, short
 
 
@@ -47,7 +47,7 @@ def _bands(record: EffectRecord, index: int, maps: MapData) -> list[Context]:
         span = band_label(record, N_BANDS, band)
         own, term = (band_theme(record, index, effect, band, N_BANDS) for effect in (False, True))
         words = (
-            f"In patterns of {span}, {step(record, index)} more {name} goes with a level that is {mean} (95% interval: "
+            f"In patterns of {span}, {rise(record, index)} goes with a level that is {mean} (95% interval: "
             f"{limits}). These patterns hold {share(record.bands.band_shares[index, at])} of its variation."
         )
         interval = _term_interval(term, own, at_centres[:, at])

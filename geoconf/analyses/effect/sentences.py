@@ -13,7 +13,7 @@ from geoconf.results.summaries import Summary, figure, length, share, summarise
 from geoconf.wording.amounts import change_words
 from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
 from geoconf.wording.findings import estimate_sentence, where_higher
-from geoconf.wording.names import capital, short, subject, subject_and_verb
+from geoconf.wording.names import capital, short, subject
 from geoconf.wording.summary import paragraph, table_text
 
 _GRADES = {
@@ -106,13 +106,14 @@ def yardstick(record: EffectRecord, index: int) -> str:
     name = max(record.shifts, key=lambda name: abs(record.shifts[name][index]))
     shift = record.shifts[name][index]
     answer = record.effects.answer(index)
-    without = change_words(record, index, shifted(answer, shift))[0]
+    before = change_words(record, index, shifted(answer, shift))[0]
+    after = change_words(record, index, answer)[0]
+    move = "hardly moves the estimate" if before == after else f"moves the estimate from {before} to {after}"
+    others = ", and no other measured cause moves it as far" if len(record.shifts) > 1 else ""
     times = abs(answer["mean"] / shift) if shift else np.inf
-    cause = cause_name(record, name)
     return (
-        f"Of all that was measured, adjusting for {cause} matters most: without that, {subject_and_verb(record)[0]} "
-        f"would seem {without}. To explain the link away, a hidden cause would have to move the estimate "
-        f"{_multiple(times)} as far."
+        f"Adjusting for {cause_name(record, name)} {move}{others}. To explain the link away, a hidden cause would have "
+        f"to move it {_multiple(times)} as far."
     )
 
 

@@ -68,8 +68,8 @@ def series_overview(record: SeriesRecord, index: int, alarms: list[str]) -> Over
     """Return the page of `Fit.plot` with the answer and its charts. ``alarms`` go above the answer."""
     figure = new_page(A4_HEIGHT)
     title = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
-    words = [*alarms, series_headline(record, index)]
-    curves, lines, maps, foot = below_heading(figure, title, words, [3.4, 2.6, 3.6, 0.6])
+    answer = [series_headline(record, index)]
+    curves, lines, maps, foot = below_heading(figure, title, alarms, answer, [3.4, 2.6, 3.6, 0.6])
     response_ax, lag_ax = curves.subplots(1, 2, width_ratios=[3, 2])
     draw_response(record, index, response_ax)
     response_ax.get_legend().remove()

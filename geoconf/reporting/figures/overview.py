@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geoconf.reporting.figures.canvas import Canvas
-from geoconf.reporting.style import INK, MUTED, literal, new_figure
+from geoconf.reporting.style import INK, MUTED, literal, new_figure, set_title
 from geoconf.reporting.themes import Theme
 from geoconf.wording.names import capital
 
@@ -23,11 +23,16 @@ if TYPE_CHECKING:
 _TITLE_HEIGHT = 0.55
 _LINE_HEIGHT = 0.2
 A4_HEIGHT = 11.69
+#: A longer title, in characters, would run into that of the next map.
+_MAP_TITLE_WIDTH = 38
 
 
-def below_heading(figure: Figure, title: str, sentences: list[str], heights: list[float]) -> list[SubFigure]:
+def below_heading(
+    figure: Figure, title: str, alarms: list[str], sentences: list[str], heights: list[float]
+) -> list[SubFigure]:
     """Write a heading with as much room as it needs, and return the parts of the page below it."""
-    lines = textwrap.wrap(" ".join(sentences), 100)
+    paragraphs = [*(f"Warning: {alarm}" for alarm in alarms), " ".join(sentences)]
+    lines = [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, 100)]
     height = _TITLE_HEIGHT + _LINE_HEIGHT * max(len(lines), 4)
     head, *parts = np.ravel(np.array(figure.subfigures(1 + len(heights), height_ratios=[height, *heights])))
     head.text(0.02, 1 - 0.11 / height, literal(capital(title)), size=15, weight="bold", color=INK, va="top")
@@ -63,5 +68,6 @@ def add_maps(page: Overview, canvas: Canvas, scheme: str | None, cmap: str | Col
     axes = list(np.ravel(page.room_for_maps.subplots(len(page.themes) // 2, 2)))
     for ax, theme in zip(axes, page.themes):
         draw_map(canvas, theme, ax, scheme=scheme, cmap=cmap, **(OVER_TILES if basemap else {}))
+        set_title(ax, textwrap.fill(theme.title, _MAP_TITLE_WIDTH))
     if basemap:
         add_basemap(axes, canvas.plane.crs, basemap)

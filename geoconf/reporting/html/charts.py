@@ -13,7 +13,7 @@ from geoconf.results.diagnostics import increment
 from geoconf.results.record import Control, ExposureRecord, Timeline
 from geoconf.results.responses import calibrated_response, response_grid
 from geoconf.results.summaries import Summary, scaled_limits, summarise
-from geoconf.wording.amounts import change_words, step
+from geoconf.wording.amounts import change_words, rise
 from geoconf.wording.names import capital, label, short
 
 FEWEST_TICKS = 3
@@ -90,7 +90,7 @@ def _outcome(record: ExposureRecord) -> str:
 
 
 def _effect_title(record: ExposureRecord, index: int) -> str:
-    return f"Change in {_outcome(record)} for {step(record, index)} more {short(record, record.about.exposures[index])}"
+    return f"Change in {_outcome(record)} for {rise(record, index)}"
 
 
 def estimates_chart(record: ExposureRecord, index: int, rows: Mapping[str, tuple[Summary, str]]) -> Context:
@@ -138,7 +138,7 @@ def controls_chart(record: ExposureRecord, index: int) -> Context:
             kind = "other"
         name = f"{capital(short(as_outcome, control.name))} ({role})"
         rows.append({"label": name, "kind": kind, "positions": axis(control_limits), "words": f"{mean} ({interval})"})
-    title = f"Change for {step(record, index)} more {short(record, about.exposures[index])}"
+    title = f"Change for {rise(record, index)}"
     if not about.likelihood.ratios:
         title += ", drawn in standard deviations of each outcome"
     return {"title": title, "ticks": axis.ticks(), "zero": axis(0.0), "mark": None, "rows": rows}

@@ -10,7 +10,7 @@ from geoconf.reporting.html.page import Page
 from geoconf.reporting.themes import group_theme
 from geoconf.results.record import ExposureRecord
 from geoconf.results.responses import calibrated_parts, group_draws
-from geoconf.wording.amounts import step
+from geoconf.wording.amounts import rise
 from geoconf.wording.exposure_forms import groups_sentence
 from geoconf.wording.names import short
 
@@ -24,7 +24,7 @@ def _groups(record: ExposureRecord, index: int, page: Page) -> str:
     theme = group_theme(record, index)
     layer = None
     if np.isfinite(theme.values).any():  # In a series, a region's group may change.
-        layer = page.maps.add(replace(theme, title="Effect by group", unit=f"for {step(record, index)} more {name}"))
+        layer = page.maps.add(replace(theme, title="Effect by group", unit=f"for {rise(record, index)}"))
     return page.render(
         "groups.html",
         name=name,

@@ -66,9 +66,9 @@ def _check_left(prepared: Prepared, fitted: Curves) -> None:
             if index not in prepared.measured:
                 advice += f" If it is measured with error, give {argument('exposure_se')}."
             prepared.notes.alarm(
-                f"The other columns in the model predict {name!r} so well that only {share(causes.left)} of the "
-                "information on its effect is left. Adjusting for them can hide part of a true effect, so the estimate "
-                "may be too small, and its interval has been stretched away from zero.",
+                f"Any true effect of {name!r} may be understated. The study's other variables predict this exposure so "
+                f"closely that adjusting for them removes {share(1 - causes.left)} of the information on its effect. "
+                "The interval has been widened to allow for that.",
                 advice,
                 kind="little left",
             )
