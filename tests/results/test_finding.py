@@ -208,6 +208,20 @@ def test_one_case_carries_no_effect(sids, method):
     assert "too few to estimate an effect" in said and "times as high" not in fit.summary()
 
 
+def test_errors_that_exceed_what_the_covariates_leave_give_no_estimate(tmp_path):
+    """A modelled exposure follows its covariates more closely than its published errors would allow."""
+    rng, frame = np.random.default_rng(0), with_data(voronoi(300))
+    modelled = frame.w + 0.2 * rng.normal(size=300)
+    frame = frame.assign(x=modelled, gaussian=0.3 * modelled + 0.05 * rng.normal(size=300), large=0.5, small=0.1)
+    fit, said = warnings_of(fit_family, frame, "gaussian", exposure_se="large", method="standard", draws=300)
+    assert "correction for them has failed" in said and "understated" not in said
+    fit.save(tmp_path / "a")
+    for each in (fit, geoconf.load(tmp_path / "a")):
+        assert each.diagnostics["finding"]["x"] == "none" and "errors are too large" in headline(each._record, 0)
+    fit, said = warnings_of(fit_family, frame, "gaussian", exposure_se="small", method="standard", draws=300)
+    assert "has failed" not in said and "may be much overstated" in said and "95%" in headline(fit._record, 0)
+
+
 def test_a_control_gets_no_warning_of_the_rasters_own_column():
     rng, frame = np.random.default_rng(0), geoconf.datasets.load("ages_simulated")
     frame = frame.assign(people=10000, deaths=rng.poisson(50, len(frame)), road=rng.poisson(50, len(frame)))

@@ -9,14 +9,14 @@ from geoconf.results.verdicts import are_too_few
 Finding: TypeAlias = Literal["robust", "likely", "fragile", "none"]
 
 
-def has_too_few_cases(record: EffectRecord) -> bool:
-    """Return whether the cases are so few that any effect would come from the priors."""
-    return are_too_few(record.cases)
+def has_estimate(record: EffectRecord, index: int) -> bool:
+    """Return whether an effect's estimate may be told. It may not with too few cases, or too large errors."""
+    return not are_too_few(record.cases) and not (record.swamped and record.swamped[index])
 
 
 def finding_of(record: EffectRecord, index: int) -> Finding:
     """Return the grade of one exposure's link. Only "none" can change once the standard model has been fitted."""
-    if has_too_few_cases(record):
+    if not has_estimate(record, index):
         return "none"
     effects = record.effects
     if effects.calibrated is not None:

@@ -144,6 +144,7 @@ def effect_record(prepared: Prepared, options: Options, fitting: MapFitting) -> 
         surfaces=_surfaces(prepared, method.space(prepared.problem), fitted.curves),
         covariances=placed(fitting.covariances * prepared.unit * prepared.effect_units),
         exposure_sds=placed(_true_sds(prepared)) if prepared.measured else None,
+        swamped=fitted.swamped,
         coherences=[causes.coherence for causes in fitted.measured_causes],
         scale_effects=_scale_effects(prepared, done, fitted.proxy_sd),
         fifths=[fifths_of(prepared, fitting.record, index) for index in range(len(fitted.curves))],

@@ -77,6 +77,8 @@ class EffectRecord(MapRecord, ExposureRecord):
     covariances: Array | None = None
     #: Rows × exposures: the SD of each true exposure about its estimate, if any was measured with error.
     exposure_sds: Array | None = None
+    #: Whether each exposure's errors were too large to correct for. It is empty in a file that was saved without it.
+    swamped: list[bool] = field(default_factory=list)
     #: The typical partial correlation of a hidden cause with each exposure. A file may lack this and the next two.
     coherences: list[float] = field(default_factory=list)
     scale_effects: list[ScaleEffects] | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from geoconf._types import Array, Context
 from geoconf.analyses.effect.benchmarks import MEDIATORS
 from geoconf.analyses.effect.charts import shifts_chart
-from geoconf.analyses.effect.finding import has_too_few_cases
+from geoconf.analyses.effect.finding import has_estimate
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.sentences import (
     cause_name,
@@ -83,7 +83,7 @@ def effect_findings(record: EffectRecord, others: Mapping[str, ExposureRecord]) 
                 "sentence": headline(record, index),
                 "more": further_sentences(record, index),
                 "yardstick": yardstick(record, index),
-                "chart": None if has_too_few_cases(record) else estimates_chart(record, index, rows),
+                "chart": estimates_chart(record, index, rows) if has_estimate(record, index) else None,
                 "compared": [
                     (text, *pair, other.checks.criteria) for (text, other), pair in zip(others.items(), texts)
                 ],

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from geoconf.analyses.effect.benchmarks import MEDIATORS, PROXIES
-from geoconf.analyses.effect.finding import finding_of, has_too_few_cases
+from geoconf.analyses.effect.finding import finding_of, has_estimate
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.effect.scale_sentences import pointer_paragraphs
 from geoconf.analyses.effect.tables import impact_draws
 from geoconf.results.diagnostics import e_values
 from geoconf.results.summaries import Summary, figure, length, share, summarise
+from geoconf.results.verdicts import are_too_few
 from geoconf.wording.amounts import change_words
 from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
 from geoconf.wording.findings import estimate_sentence, where_higher
@@ -39,8 +40,10 @@ def _grade_sentence(record: EffectRecord, index: int) -> str:
 def headline(record: EffectRecord, index: int) -> str:
     """Return the answer's first sentences: the estimate with its calibrated interval, and the finding."""
     both = f"{short(record, record.about.exposures[index])} and {short(record, record.about.outcome)}"
-    if has_too_few_cases(record):
+    if are_too_few(record.cases):
         return f"There are too few cases to tell whether there is a link between {both}."
+    if not has_estimate(record, index):
+        return f"The exposure's stated errors are too large for this study to estimate the link between {both}."
     if is_curved(record, index):
         return curved_headline(record, index)
     comparison = where_higher(record, index, bool(record.timeline and record.timeline.within))
@@ -68,6 +71,8 @@ def spillover_caution(record: EffectRecord, index: int) -> str:
 
 def further_sentences(record: EffectRecord, index: int) -> list[str]:
     """Return the sentences on a curve, a spillover and groups that follow the headline."""
+    if not has_estimate(record, index):
+        return []
     parts = impact_draws(record, index)
     if not parts:
         return after_headline(record, index)

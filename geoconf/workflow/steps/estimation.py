@@ -162,10 +162,13 @@ class Curves:
         self.corrections = np.ones((len(b), len(curves)))
         #: Draws × coefficients, with any spillover or groups corrected too.
         self.coefficients = b
+        #: By exposure, whether its errors are too large to correct for.
+        self.swamped = [False] * len(curves)
         for index, measured in prepared.measured.items():
             mended = correction(measured, index, curves[index].effect, self.coefficients, central, plan.model)
             self.corrections[:, index] = mended.factors
             self.coefficients = mended.coefficients
+            self.swamped[index] = mended.swamped
             curves[index] = curves[index].with_effect(mended.effect)
         self.curves = [curve.times(factor) for curve, factor in zip(curves, prepared.effect_units)]
 

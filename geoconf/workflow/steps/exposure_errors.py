@@ -225,6 +225,8 @@ class Correction:
     effect: Array
     coefficients: Array
     factors: Array  #: On the effect, leaving aside what it takes over from a spillover.
+    #: Whether the errors leave so little of the exposure that the effect's size cannot be estimated.
+    swamped: bool
 
 
 def correction(
@@ -258,4 +260,4 @@ def correction(
         coefficients[:, nearby[0]] = solved[:, 1]
     if f"groups{index}" in positions:
         coefficients[:, positions[f"groups{index}"]] *= factors[:, None]
-    return Correction(solved[:, 0], coefficients, factors)
+    return Correction(solved[:, 0], coefficients, factors, swamped=bool(kept[0, 0] < _LEAST_KEPT))

@@ -59,17 +59,36 @@ def evidence_check(frame: gpd.GeoDataFrame, prepared: Prepared, evidence: Array)
 
 
 def _check_left(prepared: Prepared, fitted: Curves) -> None:
-    """Raise an alarm for each exposure of which the other columns leave little."""
+    """Raise an alarm for each exposure of which the other columns, or its own errors, leave little."""
+    errors = argument("exposure_se")
+    doubt_errors = (
+        f"Leave out {errors} if the values are modelled or smoothed estimates, whose errors are not independent noise. "
+        "Otherwise check the errors' units, or adjust for fewer columns."
+    )
     for index, (name, causes) in enumerate(zip(prepared.exposures.names, fitted.measured_causes)):
-        if causes.left < LITTLE_LEFT:
-            advice = "Compare the nested models, and leave out columns that are consequences or measures of it."
-            if index not in prepared.measured:
-                advice += f" If it is measured with error, give {argument('exposure_se')}."
+        removed = (
+            "The study's other variables predict this exposure so closely that adjusting for them removes "
+            f"{share(1 - causes.left)} of the information on its effect."
+        )
+        if fitted.swamped[index]:
             prepared.notes.alarm(
-                f"Any true effect of {name!r} may be understated. The study's other variables predict this exposure so "
-                f"closely that adjusting for them removes {share(1 - causes.left)} of the information on its effect. "
-                "The interval has been widened to allow for that.",
-                advice,
+                f"The stated errors of {name!r} are about as large as all its variation that is left after adjustment, "
+                "or larger. The correction for them has failed, so do not use any estimate of its effect.",
+                doubt_errors,
+            )
+        elif causes.left < LITTLE_LEFT and index in prepared.measured:
+            prepared.notes.alarm(
+                f"The effect of {name!r} may be much overstated if its stated errors are too large, and understated "
+                f"if they are too small. {removed}",
+                f"Compare the nested models. {doubt_errors}",
+                kind="little left",
+            )
+        elif causes.left < LITTLE_LEFT:
+            prepared.notes.alarm(
+                f"Any true effect of {name!r} may be understated. {removed} The interval has been widened to allow for "
+                "that.",
+                "Compare the nested models, and leave out columns that are consequences or measures of the exposure. "
+                f"If it is a survey's direct estimate, give its standard errors as {errors}.",
                 kind="little left",
             )
 
