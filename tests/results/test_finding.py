@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import geoconf
 from geoconf import cli
 from geoconf.analyses.effect.finding import finding_of
-from geoconf.analyses.effect.sentences import headline
+from geoconf.analyses.effect.sentences import headline, yardstick
 from geoconf.results.calibration import stretched
 from geoconf.wording.amounts import change_words
 from geoconf.workflow.steps.measured_causes import causes_of_outcome, coherence_of
@@ -93,6 +93,17 @@ def test_each_grade_follows_its_rule(plain_regression, mean, standard_mean, grad
     record = replace(record, effects=effects, unadjusted=standard_mean + noise)
     said = headline(record, 0)
     assert finding_of(record, 0) == grade and words in said and len(re.findall(r"\.(?: |$)", said)) == 2
+
+
+def test_the_yardstick_is_the_measured_cause_that_moves_the_estimate_most(plain_regression):
+    record = plain_regression[1]._record
+    noise = 0.05 * np.random.default_rng(0).normal(size=(2000, 1))
+    effects = replace(record.effects, draws=0.3 + noise - noise.mean(), allowances=np.ones(1))
+    shifts = {"a": np.array([0.05]), "b": np.array([-0.1])}
+    record = replace(record, effects=effects, shifts=shifts, about=replace(record.about, per={"x": 1}))
+    said = yardstick(record, 0)
+    assert said.startswith("Adjusting for b moves the estimate from 0.2 units higher to 0.3 units higher")
+    assert "3.0 times as far. Several weaker ones" in said
 
 
 def test_the_first_screen_has_one_interval_which_is_drawn_wherever_this_study_is(regions, tmp_path):

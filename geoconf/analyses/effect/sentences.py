@@ -116,9 +116,12 @@ def yardstick(record: EffectRecord, index: int) -> str:
     move = "hardly moves the estimate" if before == after else f"moves the estimate from {before} to {after}"
     others = ", and no other measured cause moves it as far" if len(record.shifts) > 1 else ""
     times = abs(answer["mean"] / shift) if shift else np.inf
+    # Otherwise a large multiple would seem to deny that hidden causes could easily explain the link.
+    is_fragile = finding_of(record, index) == "fragile"
+    together = " Several weaker ones could do that together, or with the help of chance." if is_fragile else ""
     return (
         f"Adjusting for {cause_name(record, name)} {move}{others}. To explain the link away, a hidden cause would have "
-        f"to move it {_multiple(times)} as far."
+        f"to move it {_multiple(times)} as far.{together if times > 1 else ''}"
     )
 
 
