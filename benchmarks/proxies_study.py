@@ -106,7 +106,7 @@ def _null_row(label, table):
 
 def _null_answers(given, maps, exposures, proxies, family="poisson"):
     """Return a row for each map, count and exposure. A question with too few regions for its covariates is left out."""
-    choices = few(list(product(maps, COUNTS + MORE_COUNTS, exposures)), 2)
+    choices = few(list(product(maps, COUNTS + MORE_COUNTS, exposures)))
     questions = [Question("", *choice, NINE, 0.0, proxies) for choice in choices]
     questions = [question for question in questions if len(posed(given.data, question)[0]) >= FEWEST_REGIONS]
     tasks = (joblib.delayed(_null_question)(given.data, question, family) for question in questions)
@@ -134,7 +134,7 @@ def fresh_study(given):
     settings = {"Two other exposures": (MAPS, FRESH_CLIMATE), "Single states": (SINGLE_STATES, COUNTY_EXPOSURES)}
     adjustments = {"nine covariates": (), "with proxies": proxy_names(given.data)}
     header("Questions and adjustment", *NULL_COLUMNS)
-    for (label, setting), (adjustment, proxies) in product(settings.items(), adjustments.items()):
+    for (label, setting), (adjustment, proxies) in few(product(settings.items(), adjustments.items())):
         _null_row(f"{label}, {adjustment}", _null_answers(given, *setting, proxies))
 
 
