@@ -13,7 +13,7 @@ from scipy import stats
 import geoconf
 from geoconf import cli
 from geoconf.inputs.proxies import normal_scores
-from geoconf.workflow.steps.exposure_models import ridge_regression
+from geoconf.workflow.steps.exposure_models import ridge_regressions
 
 QUICK = {"method": "standard", "draws": 300}
 
@@ -68,7 +68,7 @@ def test_the_ridge_has_the_highest_marginal_likelihood(power):
 
     penalty = max(np.geomspace(1, 1e5, 400), key=log_likelihood)
     both = np.column_stack([columns, response])
-    slopes, gain = ridge_regression(both.T @ both, 40, power)
+    slopes, gain = ridge_regressions(both.T @ both, 40, [0, 1])[power]
     wanted = prior @ columns.T @ np.linalg.solve(covariance(penalty), response) / penalty
     assert gain == pytest.approx(log_likelihood(penalty) - log_likelihood(np.inf), abs=0.01)
     assert_allclose(slopes, wanted, atol=0.06 * abs(wanted).max())

@@ -104,7 +104,8 @@ def _multiple(times: float) -> str:
 
 def yardstick(record: EffectRecord, index: int) -> str:
     """Return how strong a hidden cause would have to be to explain a link away, beside the strongest measured one."""
-    if finding_of(record, index) == "none" or is_curved(record, index):
+    finding = finding_of(record, index)
+    if finding == "none" or is_curved(record, index):
         return ""
     if not record.shifts:
         return "The study has no covariates, so it cannot show how far other causes would move the estimate."
@@ -116,13 +117,14 @@ def yardstick(record: EffectRecord, index: int) -> str:
     move = "hardly moves the estimate" if before == after else f"moves the estimate from {before} to {after}"
     others = ", and no other measured cause moves it as far" if len(record.shifts) > 1 else ""
     times = abs(answer["mean"] / shift) if shift else np.inf
-    # Otherwise a large multiple would seem to deny that hidden causes could easily explain the link.
-    is_fragile = finding_of(record, index) == "fragile"
-    together = " Several weaker ones could do that together, or with the help of chance." if is_fragile else ""
-    return (
-        f"Adjusting for {cause_name(record, name)} {move}{others}. To explain the link away, a hidden cause would have "
-        f"to move it {_multiple(times)} as far.{together if times > 1 else ''}"
-    )
+    sentences = [
+        f"Adjusting for {cause_name(record, name)} {move}{others}.",
+        f"To explain the link away, a hidden cause would have to move it {_multiple(times)} as far.",
+    ]
+    if finding == "fragile" and times > 1:
+        # A large multiple alone would seem to deny that hidden causes could easily explain the link.
+        sentences.append("Several weaker ones could do that together, or with the help of chance.")
+    return " ".join(sentences)
 
 
 def small_print(record: EffectRecord) -> str:

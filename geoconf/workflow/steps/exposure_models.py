@@ -1,5 +1,6 @@
 """A spatial model of an exposure, and the proxies' prediction of the exposure that it gives."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -44,22 +45,25 @@ class Ridge(NamedTuple):
     gain: float  #: How far the predictors raise the log marginal likelihood.
 
 
-def ridge_regression(gram: Array, residual_rows: int, power: float) -> Ridge:
-    """Return the ridge regression of a Gram matrix's last column on the others, at the best noise variance.
+def ridge_regressions(gram: Array, residual_rows: int, powers: Sequence[float]) -> list[Ridge]:
+    """Return a ridge regression of a Gram matrix's last column on the others, for each of some priors.
 
     Along each principal direction of the predictors, the slope's prior variance is proportional to their sum of squares
-    in that direction, raised to ``power``. A power of zero is the ordinary ridge.
+    in that direction, raised to a power. A power of zero is the ordinary ridge. The noise's variance is profiled out.
     """
     sizes, directions = np.linalg.eigh(gram[:-1, :-1])
     sizes = np.maximum(sizes, 1e-12)
     along = gram[-1, :-1] @ directions
-    relative = (sizes / sizes.max()) ** power
-    variances = relative * residual_rows / (relative @ sizes) * np.geomspace(1e-4, 1e2, 121)[:, None]
-    shrunken = variances / (1 + variances * sizes)
-    unexplained = np.maximum(1 - shrunken @ along**2 / gram[-1, -1], 1e-12)
-    gains = -(residual_rows * np.log(unexplained) + np.log1p(variances * sizes).sum(axis=1)) / 2
-    best = gains.argmax()
-    return Ridge(directions @ (along * shrunken[best]), float(gains[best]))
+    ridges = []
+    for power in powers:
+        relative = (sizes / sizes.max()) ** power
+        variances = relative * residual_rows / (relative @ sizes) * np.geomspace(1e-4, 1e2, 121)[:, None]
+        shrunken = variances / (1 + variances * sizes)
+        unexplained = np.maximum(1 - shrunken @ along**2 / gram[-1, -1], 1e-12)
+        gains = -(residual_rows * np.log(unexplained) + np.log1p(variances * sizes).sum(axis=1)) / 2
+        best = gains.argmax()
+        ridges.append(Ridge(directions @ (along * shrunken[best]), float(gains[best])))
+    return ridges
 
 
 def _best_ridge(gram: Array, residual_rows: int) -> Ridge:
@@ -68,8 +72,7 @@ def _best_ridge(gram: Array, residual_rows: int) -> Ridge:
     Census columns follow a few common factors. With many such columns, the ordinary ridge reaches those factors only by
     also fitting each row's own exposure, and adjusting for that would hide a true effect.
     """
-    leading = ridge_regression(gram, residual_rows, power=1)
-    ordinary = ridge_regression(gram, residual_rows, power=0)
+    leading, ordinary = ridge_regressions(gram, residual_rows, powers=(1, 0))
     return ordinary if ordinary.gain > leading.gain + _CLEAR_GAIN else leading
 
 
@@ -114,9 +117,10 @@ def proxies_of(area: Area, problem: Problem, scores: Array) -> Proxies:
     """Return the proxies of a problem, from their normal ``scores``."""
     proxies = Proxies.of(scores, problem.covariates, problem.rows)
     with_components = replace(problem, proxies=proxies)
+    locations = area.locations_of_rows
     predictions = []
     for index, exposure in enumerate(problem.space.exposures.T):
-        for part in _parts(area.locations_of_rows, problem.rows, exposure, scores):
+        for part in _parts(locations, problem.rows, exposure, scores):
             prediction = _prediction(area, with_components, index, part)
             if prediction is not None:
                 predictions.append(prediction)

@@ -81,7 +81,6 @@ def _check_left(prepared: Prepared, fitted: Curves) -> None:
                 f"The effect of {name!r} may be much overstated if its stated errors are too large, and understated "
                 f"if they are too small. {removed}",
                 f"Compare the nested models. {doubt_errors}",
-                kind="little left",
             )
         elif causes.left < LITTLE_LEFT:
             prepared.notes.alarm(
@@ -89,7 +88,6 @@ def _check_left(prepared: Prepared, fitted: Curves) -> None:
                 "that.",
                 "Compare the nested models, and leave out columns that are consequences or measures of the exposure. "
                 f"If it is a survey's direct estimate, give its standard errors as {errors}.",
-                kind="little left",
             )
 
 
