@@ -5,13 +5,19 @@ from itertools import pairwise
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import BSpline
 
 from geoconf._types import Array
 
 #: How long a period is. Quarters count as months, and periods that are only numbered count as years.
 Unit: TypeAlias = Literal["day", "week", "month", "year"]
-TimeStratum: TypeAlias = Literal["month", "quarter", "year", "whole"]
+TimeStratum: TypeAlias = Literal["month", "month+weekday", "quarter", "year", "whole"]
+
+#: Days with a longer lag than this get the design for slow effects: see `Calendar.is_long`.
+_LONGEST_SHORT_LAG = 7
+#: The degrees of freedom a year of the spline of time in that design.
+SLOW_DEGREES = 8
 
 _DAYS_IN_A_MONTH = 30.44
 _DAYS_IN_A_YEAR = 365.25
@@ -29,16 +35,16 @@ _MOST_BLOCKS = 24
 _SHORTEST_BLOCK = {"day": 10, "week": 13, "month": 6, "year": 3}
 
 
-def _natural_spline(positions: Array, degrees_of_freedom: int) -> Array:
+def _natural_spline(positions: Array, degrees_of_freedom: int) -> sparse.csr_array:
     """Return periods × columns of a natural cubic spline with even knots. Its columns span the constant too."""
     pieces = degrees_of_freedom
     scaled = (positions - positions[0]) / max(positions[-1] - positions[0], 1) * pieces
-    splines = BSpline.design_matrix(scaled, np.arange(-3.0, pieces + 4), 3, extrapolate=True).toarray()
+    splines = BSpline.design_matrix(scaled, np.arange(-3.0, pieces + 4), 3, extrapolate=True)
     # No curvature at an end ties the outer coefficient to the next two.
-    columns = splines[:, 1:-1].copy()
-    columns[:, :2] += np.outer(splines[:, 0], [2, -1])
-    columns[:, -2:] += np.outer(splines[:, -1], [-1, 2])
-    return np.asarray(columns)
+    ties = sparse.eye_array(pieces + 3, pieces + 1, k=-1, format="lil")
+    ties[0, :2] = [2, -1]
+    ties[-1, -2:] = [-1, 2]
+    return sparse.csr_array(splines @ ties.tocsr())
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,24 @@ class Calendar:
         positions = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
         return np.where(self.positions[positions] == wanted, positions, -1)
 
-    @property
-    def usual_time_stratum(self) -> TimeStratum:
-        """The time stratum that suits periods of this length."""
-        if self.unit == "day":
+    def is_long(self, lag: int) -> bool:
+        """Return whether a lag is of more than a week of days.
+
+        An effect as slow as that would be swallowed by a level for each month and a spline of one degree of freedom a
+        month. Longer periods have loose terms of time already.
+        """
+        return self.unit == "day" and lag > _LONGEST_SHORT_LAG
+
+    def usual_time_stratum(self, lag: int) -> TimeStratum:
+        """Return the time stratum that suits periods of this length, and a lag."""
+        if self.unit == "day" and not self.is_long(lag):
             return "month"
         return "whole" if self.unit == "year" else "year"
+
+    @property
+    def _weekdays(self) -> Array:
+        assert self.days is not None
+        return np.asarray(self.days.astype(int) % 7)
 
     @property
     def _months(self) -> Array:
@@ -73,6 +91,8 @@ class Calendar:
         """Return each period's time stratum, numbered from zero."""
         if time_stratum == "whole":
             return np.zeros(len(self.positions), int)
+        if time_stratum == "month+weekday":
+            return np.unique(self._months * 7 + self._weekdays, return_inverse=True)[1]
         return np.unique(self._months // _MONTHS_IN[time_stratum], return_inverse=True)[1]
 
     def season(self) -> Array:
@@ -92,7 +112,7 @@ class Calendar:
         years_by_month = np.bincount(np.unique(self._months) % 12)
         return bool(np.median(years_by_month[years_by_month > 0]) >= _FEWEST_YEARS)
 
-    def _splines(self, days_per_degree: float, longest_gap: float) -> Array:
+    def _splines(self, days_per_degree: float, longest_gap: float) -> sparse.csr_array:
         """Return a natural spline for each run of periods. A run ends at a gap of more than ``longest_gap`` days."""
         assert self.days is not None
         days = self.days.astype(int)
@@ -100,24 +120,31 @@ class Calendar:
         parts = []
         for start, stop in pairwise(edges):
             run = days[start:stop]
-            own = _natural_spline(run, max(round((run[-1] - run[0]) / days_per_degree), 1))
-            parts.append(np.pad(own, [(start, len(days) - stop), (0, 0)]))
-        return np.hstack(parts)
+            parts.append(_natural_spline(run, max(round((run[-1] - run[0]) / days_per_degree), 1)))
+        return sparse.csr_array(sparse.block_diag(parts))
 
-    def time_terms(self) -> Array:
+    def time_terms(self, lag: int) -> sparse.csr_array:
         """Return periods × columns that all regions share.
 
-        Days have a spline of one degree of freedom a month, and the weekday. Weeks and months have a seasonal cycle,
-        and a trend of one degree of freedom in two years.
+        Days have the weekday, and a spline of one degree of freedom a month or, with a long lag, of eight a year. Weeks
+        and months have a seasonal cycle, and a trend of one degree of freedom in two years.
         """
-        assert self.days is not None
         if self.unit == "day":
-            weekdays = self.days.astype(int)[:, None] % 7 == np.arange(1, 7)
-            return np.hstack([self._splines(_DAYS_IN_A_MONTH, _DAYS_IN_A_MONTH), weekdays])
-        return np.hstack([self._splines(2 * _DAYS_IN_A_YEAR, 2 * _DAYS_IN_A_YEAR), self.season()[:, 1:]])
+            days_per_degree = _DAYS_IN_A_YEAR / SLOW_DEGREES if self.is_long(lag) else _DAYS_IN_A_MONTH
+            splines = self._splines(days_per_degree, _DAYS_IN_A_MONTH)
+            cycle = self._weekdays[:, None] == np.arange(1, 7)
+        else:
+            splines = self._splines(2 * _DAYS_IN_A_YEAR, 2 * _DAYS_IN_A_YEAR)
+            cycle = self.season()[:, 1:]
+        return sparse.csr_array(sparse.hstack([splines, sparse.csr_array(cycle.astype(float))]))
 
-    def blocks(self, time_strata: Array, lag: int) -> Array:
+    def _spans(self, time_stratum: TimeStratum) -> Array:
+        """Return each period's unbroken span of time. That is its time stratum, unless strata interleave."""
+        return self.time_strata("month" if time_stratum == "month+weekday" else time_stratum)
+
+    def blocks(self, time_stratum: TimeStratum, lag: int) -> Array:
         """Return each period's block of time, numbered from zero. Errors are taken to be independent between blocks."""
+        time_strata = self._spans(time_stratum)
         count = time_strata.max() + 1
         if count >= _ENOUGH_STRATA:
             return np.asarray(time_strata * min(count, _MOST_BLOCKS) // count)
@@ -130,7 +157,7 @@ class Calendar:
             blocks += (first + np.arange(length) * parts // length).tolist()
         return np.array(blocks)
 
-    def is_short_panel(self, time_strata: Array) -> bool:
+    def is_short_panel(self, time_stratum: TimeStratum) -> bool:
         """Return whether what lasts within a region spans several blocks, so that errors need blocks of the map too."""
-        count = time_strata.max() + 1
+        count = self._spans(time_stratum).max() + 1
         return bool(count == 1 or (count < _ENOUGH_STRATA and self.unit != "day"))

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.interpolate import CubicSpline
 
 from geoconf._types import Array
 from geoconf.models.fitted_blocks import FORMS
@@ -23,12 +24,24 @@ def _free_shapes(lag: int) -> Array:
     return np.asarray(np.column_stack([np.ones(count), waves / np.sin(np.pi * orders / (2 * count))]) / count)
 
 
+def _mean_first(shapes: Array) -> Array:
+    """Return orthogonal shapes that span some others, of which the first is even. The rest then sum to zero."""
+    basis = np.linalg.qr(shapes)[0]
+    return np.asarray(basis / basis[:, 0].sum())
+
+
+def _spline_shapes(lag: int) -> Array:
+    """Return lags × five shapes that span a natural spline with three knots, evenly spaced on the log of the lag."""
+    knots = np.r_[0, np.exp((1 + np.log(lag)) * np.arange(1, 4) / 4 - 1), lag]
+    splines = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(np.arange(lag + 1))
+    return _mean_first(np.column_stack([np.ones(lag + 1), splines[:, :-1]]))
+
+
 def _few_shapes(lag: int) -> Array:
     """Return lags × at most three shapes, which span an even effect, an immediate one, and one that dies away."""
     lags = np.arange(lag + 1)
     shapes = np.column_stack([np.ones(lag + 1), lags == 0, np.exp(-lags / (1 + lag / 4))])[:, : lag + 1]
-    basis = np.linalg.qr(shapes)[0]
-    return np.asarray(basis / basis[:, 0].sum())
+    return _mean_first(shapes)
 
 
 def take_cells(lattice: Array, periods: Array, regions: Array) -> Array:
@@ -49,16 +62,18 @@ class CrossBasis:
     bend: dict[str, Array] | None = None
     #: The share of the rows that is in each group, if it has an effect for each.
     shares: Array | None = None
+    #: Whether all its effects follow a spline along the lags, as they do when the lag is long.
+    spline_lags: bool = False
 
     @cached_property
     def lag_shapes(self) -> Array:
         """Lags × columns of the straight effect."""
-        return _free_shapes(self.lag)
+        return _spline_shapes(self.lag) if self.spline_lags else _free_shapes(self.lag)
 
     @cached_property
     def other_shapes(self) -> Array:
         """Lags × the shapes that each ramp of a curve, and each contrast between groups, has."""
-        return _few_shapes(self.lag)
+        return self.lag_shapes if self.spline_lags else _few_shapes(self.lag)
 
     @cached_property
     def contrasts(self) -> Array:
@@ -73,7 +88,7 @@ class CrossBasis:
         """The columns of "lags", and those of "bend" and "groups" as shapes × ramps or shapes × contrasts."""
         shapes = self.other_shapes.shape[1]
         ramps = len(self.bend["slopes"]) if self.bend else 0
-        first_bend = self.lag + 1
+        first_bend = self.lag_shapes.shape[1]
         first_group = first_bend + shapes * ramps
         return {
             "lags": np.arange(first_bend),

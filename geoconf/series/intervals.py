@@ -46,8 +46,11 @@ class Errors:
     #: The covariance were all rows independent, with the ``dispersion`` that their residuals show.
     independent: Array
     dispersion: float
-    #: How many equally weighted blocks each coefficient rests on, in effect.
+    residual_degrees: float
+    #: How many equally weighted blocks of time each coefficient rests on, in effect.
     blocks: Array
+    #: The same for the blocks of the map, if there are any.
+    map_blocks: Array | None
 
 
 class _BlockSums(NamedTuple):
@@ -59,55 +62,63 @@ class _BlockSums(NamedTuple):
     #: Coefficients × blocks of time: the share of a block's own error that the fit takes up, and so hides.
     leverage: Array
     dispersion: float
+    residual_degrees: float
 
 
 def _pulls(fit: TileFit, moves: Array) -> tuple[Array, Array, Array]:
     """Return how an error of the shape ``moves`` in some of a tile's cells would act on the fit.
 
-    The first two are its scores on the cells' columns and on the terms of time, and the last is the part of its sum
-    of squares that the regions' levels take up. ``moves`` is coefficients × periods × regions, times the weights.
+    The first two are its scores on the cells' columns and on each period, and the last is the part of its sum of
+    squares that the regions' levels take up. ``moves`` is coefficients × periods × regions, times the weights.
     """
-    by_region = moves.sum(axis=1)
-    totals = np.maximum(fit.weights.sum(axis=0), 1e-300)
+    tile = fit.tile
+    by_level = tile.totals(moves)
+    levels = by_level / np.maximum(tile.totals(fit.weights), 1e-300)
     on_columns = moves.reshape(len(moves), -1) @ fit.columns.reshape(len(fit.columns), -1).T
-    on_time = moves.sum(axis=2) @ fit.time_terms - by_region / totals @ (fit.weights.T @ fit.time_terms)
-    return on_columns, on_time, (by_region**2 / totals).sum(axis=1)
+    on_periods = moves.sum(axis=2) - np.einsum("ktr,tr->kt", tile.by_period(levels), fit.weights)
+    return on_columns, on_periods, (by_level * levels).sum(axis=(1, 2))
 
 
 def _block_sums(series: Series, best: Maximum, wanted: Array, time_blocks: Array, region_blocks: Array) -> _BlockSums:
+    count = series.column_count
+    terms = series.time_terms.columns
     in_time = np.eye(time_blocks.max() + 1)[time_blocks]
     in_map = np.eye(region_blocks.max() + 1)[region_blocks]
     influence = np.zeros((len(wanted), in_time.shape[1], in_map.shape[1]))
     information = np.zeros_like(influence)
     scores = np.zeros((in_time.shape[1], len(wanted), series.size))
     taken = np.zeros((len(wanted), in_time.shape[1]))
-    rows = best.covariance[wanted]
+    rows = best.equations.covariance_rows(wanted)
+    through_time = (terms @ rows[:, count:].T).T
     squares = 0.0
     freedom = -float(series.size)
     for fit in tile_fits(series, best.coefficients):
-        of_time = rows[:, fit.time_positions] @ fit.time_terms.T
-        of_time = np.broadcast_to(of_time[:, :, None], (len(wanted), *fit.weights.shape))
+        tile = fit.tile
+        of_time = np.broadcast_to(through_time[:, tile.periods, None], (len(wanted), *fit.weights.shape))
         # How far each estimate moves with each cell's outcome.
-        slopes = np.tensordot(rows[:, : series.column_count], fit.columns, 1)
-        slopes += without_levels(of_time, fit.weights, period_levels=False)
+        slopes = np.tensordot(rows[:, :count], fit.columns, 1)
+        slopes += without_levels(tile, of_time, fit.weights, period_levels=False)
         weighted = slopes * fit.weights
-        periods = in_time[fit.tile.periods].T
-        regions = in_map[fit.tile.regions]
+        periods = in_time[tile.periods].T
+        regions = in_map[tile.regions]
         influence += periods @ ((slopes * fit.residuals) @ regions)
         information += periods @ ((slopes * weighted) @ regions)
-        for block in np.unique(time_blocks[fit.tile.periods]):
-            on_columns, on_time, on_levels = _pulls(fit, weighted * periods[block, :, None])
-            scores[block, :, : series.column_count] += on_columns
-            scores[block][:, fit.time_positions] += on_time
+        own_terms = terms[tile.periods].T
+        for block in np.unique(time_blocks[tile.periods]):
+            on_columns, on_periods, on_levels = _pulls(fit, weighted * periods[block, :, None])
+            scores[block, :, :count] += on_columns
+            scores[block, :, count:] += (own_terms @ on_periods.T).T
             taken[:, block] += on_levels
         used = fit.weights > 0
         squares += float((fit.residuals[used] ** 2 / fit.weights[used]).sum())
-        freedom += used.sum() - used.any(axis=0).sum()
+        freedom += used.sum() - np.count_nonzero(tile.totals(fit.weights))
         if series.period_levels:
             freedom -= max(used.any(axis=1).sum() - 1, 0)
-    taken += np.einsum("gep,gep->eg", scores @ best.covariance, scores)
+    for block, own_scores in enumerate(scores):
+        taken[:, block] += np.einsum("pe,ep->e", best.equations.solve(own_scores.T), own_scores)
     leverage = taken / np.maximum(information.sum(axis=2), 1e-300)
-    return _BlockSums(influence, information, leverage, float(squares / max(freedom, 1)))
+    freedom = max(freedom, 1)
+    return _BlockSums(influence, information, leverage, float(squares / freedom), float(freedom))
 
 
 def _effective_count(information: Array) -> Array:
@@ -166,13 +177,14 @@ def block_errors(
     """Return the errors of the ``wanted`` coefficients. With ``region_blocks``, the map has blocks too."""
     one_block = np.zeros(series.outcome.shape[1], int)
     sums = _block_sums(series, best, wanted, time_blocks, one_block if region_blocks is None else region_blocks)
+    in_map = None if region_blocks is None else _effective_count(sums.information.sum(axis=1))
     if region_blocks is None:
         covariance, blocks = _by_time(sums)
         degrees = blocks - 1
     else:
         covariance, degrees, blocks = _two_way(sums)
     degrees = np.maximum(degrees, _FEWEST_DEGREES)
-    independent = sums.dispersion * best.covariance[np.ix_(wanted, wanted)]
+    independent = sums.dispersion * best.equations.covariance_rows(wanted)[:, wanted]
     least = independent.diagonal() * (_FLOOR * special.ndtri(0.975) / special.stdtrit(degrees, 0.975)) ** 2
     covariance += np.diag(np.maximum(least - covariance.diagonal(), 0))
-    return Errors(covariance, degrees, independent, sums.dispersion, blocks)
+    return Errors(covariance, degrees, independent, sums.dispersion, sums.residual_degrees, blocks, in_map)

@@ -4,7 +4,7 @@
 
 For counts the levels a are conditioned out (Armstrong, Gasparrini and Tobias 2014), which is the same as giving each
 its best value. For a Gaussian outcome they are taken out by means. The work is done tile by tile, where a tile is some
-regions in one time stratum, so it is linear in the rows. Arrays on a tile are periods × regions, after any other axis.
+regions in whole time strata, so it is linear in the rows. Arrays on a tile are periods × regions, after any other axis.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,12 +12,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from geoconf._types import Array
+from geoconf.series.time_terms import RIDGE, Equations, Information, TimeTerms
 
-#: A prior precision on every coefficient, far too weak to move one that the data inform. It holds the others.
-_RIDGE = 1e-6
 _MOST_STEPS = 40
 #: Newton's method stops when the next step is this small, in squared standard errors.
 _SMALL_STEP = 1e-7
@@ -28,14 +26,26 @@ _ABSORBED = 1e-9
 
 
 class Tile(NamedTuple):
-    """Some periods of one time stratum, and some regions."""
+    """Some regions in one or more time strata. Each stratum's periods lie together."""
 
     periods: Array
     regions: Array
+    #: The number of periods in each time stratum.
+    lengths: Array
 
     def of(self, lattice: Array) -> Array:
         """Return the tile's cells of a periods × regions lattice."""
         return lattice[self.periods[:, None], self.regions]
+
+    def totals(self, values: Array) -> Array:
+        """Return each region's sum in each time stratum, with strata in the place of periods."""
+        if len(self.lengths) == 1:
+            return np.asarray(values.sum(axis=-2, keepdims=True))
+        return np.add.reduceat(values, np.cumsum(self.lengths) - self.lengths, axis=-2)
+
+    def by_period(self, by_stratum: Array) -> Array:
+        """Return values for each time stratum in a shape that broadcasts over the periods."""
+        return by_stratum if len(self.lengths) == 1 else np.repeat(by_stratum, self.lengths, axis=-2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,40 +61,46 @@ class Series:
     #: From a tile to its columns × periods × regions, which hold no NaN.
     columns: Callable[[Tile], Array]
     column_count: int
-    #: Periods × the columns that all regions share.
-    time_terms: Array
-    #: Whether each period has a level of its own in each tile.
+    time_terms: TimeTerms
+    #: Whether each period has a level of its own in each tile, which then holds one time stratum.
     period_levels: bool
 
     @property
     def size(self) -> int:
         """The number of coefficients."""
-        return int(self.column_count + self.time_terms.shape[1])
+        return self.column_count + self.time_terms.count
 
 
 def _share(part: Array, whole: Array) -> Array:
     return np.asarray(part / np.where(whole > 0, whole, np.inf))
 
 
-def without_levels(values: Array, weights: Array, period_levels: bool) -> Array:
-    """Return a stack of tiles less their weighted regression on each region's level, and on each period's if asked."""
-    if period_levels and weights.shape[0] > weights.shape[1]:  # The smaller side's equations are the ones solved.
-        return without_levels(values.swapaxes(1, 2), weights.T, True).swapaxes(1, 2)
+def without_levels(tile: Tile, values: Array, weights: Array, period_levels: bool) -> Array:
+    """Return a stack of tiles less their weighted regression on each region's levels, and on each period's if asked."""
+    if period_levels:
+        return _without_both_levels(values, weights)
+    shares = _share(weights, tile.by_period(tile.totals(weights)))
+    if len(tile.lengths) == 1:  # This needs no array as large as the stack.
+        return np.asarray(values - np.einsum("ktr,tr->kr", values, shares)[:, None])
+    return np.asarray(values - tile.by_period(tile.totals(values * shares)))
+
+
+def _without_both_levels(values: Array, weights: Array) -> Array:
+    if weights.shape[0] > weights.shape[1]:  # The smaller side's equations are the ones solved.
+        return _without_both_levels(values.swapaxes(1, 2), weights.T).swapaxes(1, 2)
     shares = _share(weights, weights.sum(axis=0))
     values = values - np.einsum("ktr,tr->kr", values, shares)[:, None]
-    if not period_levels:
-        return np.asarray(values)
     equations = np.diag(weights.sum(axis=1)) - shares @ weights.T
     equations += np.eye(len(equations)) * (1e-11 * equations.diagonal().max() + 1e-300)
     levels = np.linalg.solve(equations, np.einsum("ktr,tr->tk", values, weights)).T
     return np.asarray(values - levels[:, :, None] + (levels @ shares)[:, None])
 
 
-def _fitted_counts(outcome: Array, rates: Array, period_levels: bool) -> Array:
-    """Return rates that are scaled to each region's total, and to each period's if asked."""
-    by_region = outcome.sum(axis=0)
+def _fitted_counts(tile: Tile, outcome: Array, rates: Array, period_levels: bool) -> Array:
+    """Return rates that are scaled to each region's total in each time stratum, and to each period's if asked."""
     if not period_levels:
-        return np.asarray(rates * _share(by_region, rates.sum(axis=0)))
+        return np.asarray(rates * tile.by_period(_share(tile.totals(outcome), tile.totals(rates))))
+    by_region = outcome.sum(axis=0)
     by_period = outcome.sum(axis=1)
     region_factors = _share(by_region, rates.sum(axis=0))
     for _ in range(_MOST_SWEEPS):
@@ -103,9 +119,6 @@ class TileFit(NamedTuple):
     #: The cells' columns with the levels taken out, and their sums of squares before that.
     columns: Array
     raw_squares: Array
-    #: The terms of time that are not zero in this tile, and their positions among the coefficients.
-    time_terms: Array
-    time_positions: Array
     #: The information in each cell, and its score.
     weights: Array
     residuals: Array
@@ -114,29 +127,25 @@ class TileFit(NamedTuple):
 
 def tile_fits(series: Series, coefficients: Array) -> Iterator[TileFit]:
     """Yield each tile at some coefficients, with its levels at their best values."""
+    of_time = series.time_terms.columns @ coefficients[series.column_count :]
     for tile in series.tiles:
         columns = series.columns(tile)
         outcome = tile.of(series.outcome)
         weights = tile.of(series.weights)
-        active = np.flatnonzero(series.time_terms[tile.periods].any(axis=0))
-        time_terms = series.time_terms[tile.periods[:, None], active]
-        positions = series.column_count + active
-        predictor = (
-            np.tensordot(coefficients[: len(columns)], columns, 1) + (time_terms @ coefficients[positions])[:, None]
-        )
+        predictor = np.tensordot(coefficients[: len(columns)], columns, 1) + of_time[tile.periods, None]
         if series.counts:
             rates = weights * np.exp((predictor - predictor.mean(axis=0)).clip(-200, 200))
-            weights = _fitted_counts(outcome, rates, series.period_levels)
+            weights = _fitted_counts(tile, outcome, rates, series.period_levels)
             residuals = outcome - weights
             cases = outcome > 0
             log_likelihood = outcome[cases] @ np.log(weights[cases])
         else:
-            gaps = without_levels((outcome - predictor)[None], weights, series.period_levels)[0]
+            gaps = without_levels(tile, (outcome - predictor)[None], weights, series.period_levels)[0]
             residuals = weights * gaps
             log_likelihood = -np.vdot(residuals, gaps) / 2
         raw_squares = np.einsum("ktr,ktr,tr->k", columns, columns, weights)
-        columns = without_levels(columns, weights, series.period_levels)
-        yield TileFit(tile, columns, raw_squares, time_terms, positions, weights, residuals, float(log_likelihood))
+        columns = without_levels(tile, columns, weights, series.period_levels)
+        yield TileFit(tile, columns, raw_squares, weights, residuals, float(log_likelihood))
 
 
 class Derivatives(NamedTuple):
@@ -144,48 +153,43 @@ class Derivatives(NamedTuple):
 
     log_likelihood: float
     score: Array
-    information: Array
+    equations: Equations
     raw_squares: Array
 
 
 def derivatives(series: Series, coefficients: Array, step: Callable[[], object]) -> Derivatives:
     """Return the log-likelihood and its derivatives. ``step`` is called after each tile."""
     count = series.column_count
+    period_count = len(series.outcome)
     log_likelihood = 0.0
-    score = np.zeros(series.size)
-    information = np.zeros((series.size, series.size))
+    score = np.zeros(count)
+    information = np.zeros((count, count))
     raw_squares = np.zeros(count)
+    # The terms of time need only these sums over the regions, and the weights.
+    residuals_by_period = np.zeros(period_count)
+    columns_by_period = np.zeros((period_count, count))
+    weights = np.zeros(series.outcome.shape)
     for fit in tile_fits(series, coefficients):
-        positions = fit.time_positions
+        periods = fit.tile.periods
         flat = fit.columns.reshape(count, -1)
         weighted = fit.columns * fit.weights
         log_likelihood += fit.log_likelihood
         raw_squares += fit.raw_squares
-        score[:count] += flat @ fit.residuals.ravel()
-        score[positions] += fit.residuals.sum(axis=1) @ fit.time_terms
-        information[:count, :count] += weighted.reshape(count, -1) @ flat.T
-        information[:count, positions] += weighted.sum(axis=2) @ fit.time_terms
-        by_region = fit.time_terms.T @ fit.weights
-        information[np.ix_(positions, positions)] += (fit.time_terms.T * fit.weights.sum(axis=1)) @ fit.time_terms
-        information[np.ix_(positions, positions)] -= _share(by_region, fit.weights.sum(axis=0)) @ by_region.T
+        score += flat @ fit.residuals.ravel()
+        information += weighted.reshape(count, -1) @ flat.T
+        residuals_by_period[periods] += fit.residuals.sum(axis=1)
+        columns_by_period[periods] += weighted.sum(axis=2).T
+        weights[periods[:, None], fit.tile.regions] = fit.weights
         step()
-    information[count:, :count] = information[:count, count:].T
-    return Derivatives(log_likelihood, score, information, raw_squares)
-
-
-def _held(information: Array) -> Array:
-    """Return the information with the ridge, and with enough more to outweigh rounding error."""
-    return np.asarray(information + np.diag(_RIDGE + 1e-11 * np.abs(information.diagonal())))
+    terms = series.time_terms
+    whole = Information(information, terms.columns.T @ columns_by_period, terms.information(weights))
+    whole_score = np.append(score, terms.columns.T @ residuals_by_period)
+    return Derivatives(log_likelihood, whole_score, Equations(whole), raw_squares)
 
 
 def absorbed_columns(start: Derivatives, order: Array) -> list[int]:
     """Return those of the cells' columns that the levels, the terms of time and earlier ones in ``order`` explain."""
-    count = len(start.raw_squares)
-    information = start.information
-    time = information[count:, count:]
-    left = information[:count, :count].copy()
-    if len(time):
-        left -= information[:count, count:] @ linalg.pinvh(time, rtol=1e-11) @ information[count:, :count]
+    left = start.equations.left_by_time()
     absorbed = []
     for position in order.tolist():
         if left[position, position] <= _ABSORBED * start.raw_squares[position]:
@@ -196,21 +200,22 @@ def absorbed_columns(start: Derivatives, order: Array) -> list[int]:
 
 
 class Maximum(NamedTuple):
-    """The best coefficients, and their covariance were all cells independent with a dispersion of one."""
+    """The best coefficients. The inverse of ``equations`` is their covariance, were all cells independent."""
 
     coefficients: Array
-    covariance: Array
+    equations: Equations
     converged: bool
 
 
-def maximise(series: Series, coefficients: Array, here: Derivatives, step: Callable[[], object]) -> Maximum:
+def maximise(
+    series: Series, coefficients: Array, here: Derivatives, step: Callable[[], object], small_step: float = _SMALL_STEP
+) -> Maximum:
     """Return the maximum of the likelihood, by Newton's method from some coefficients and the derivatives there."""
     for _ in range(_MOST_STEPS):
-        covariance = np.linalg.inv(_held(here.information))
-        score = here.score - _RIDGE * coefficients
-        move = covariance @ score
-        if not series.counts or move @ score < _SMALL_STEP:
-            return Maximum(coefficients + move, covariance, converged=True)
+        score = here.score - RIDGE * coefficients
+        move = here.equations.solve(score)
+        if not series.counts or move @ score < small_step:
+            return Maximum(coefficients + move, here.equations, converged=True)
         for _ in range(_MOST_STEPS):
             there = derivatives(series, coefficients + move, step)
             if there.log_likelihood >= here.log_likelihood - 1e-6 - 1e-12 * abs(here.log_likelihood):
@@ -218,4 +223,4 @@ def maximise(series: Series, coefficients: Array, here: Derivatives, step: Calla
             move /= 2
         coefficients = coefficients + move
         here = there
-    return Maximum(coefficients, covariance, converged=False)
+    return Maximum(coefficients, here.equations, converged=False)

@@ -1,11 +1,12 @@
 """A series' model put together from its exposures, covariates and calendar, and its estimate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from geoconf._types import Array
 from geoconf.series.calendar import Calendar, TimeStratum
@@ -21,9 +22,12 @@ from geoconf.series.likelihood import (
     maximise,
     tile_fits,
 )
+from geoconf.series.time_terms import TimeTerms
 
 #: The cells × columns in a tile that can be cut by regions. Small tiles stay in the processor's cache.
 _TILE_SIZE = 300_000
+#: A series with no more cells × columns than this keeps its columns between the steps of a fit.
+_MOST_KEPT = 4_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +62,33 @@ class SeriesData:
         """The first column of each exposure, and then that of the covariates."""
         return np.cumsum([0, *(basis.size for basis in self.bases)])
 
+    @property
+    def lag(self) -> int:
+        """The longest lag, which all exposures share."""
+        return self.bases[0].lag
+
+    @cached_property
+    def time_strata(self) -> Array:
+        """Each period's time stratum."""
+        return self.calendar.time_strata(self.time_stratum)
+
+    @cached_property
+    def time_blocks(self) -> Array:
+        """Each period's block of time."""
+        return self.calendar.blocks(self.time_stratum, self.lag)
+
+    @cached_property
+    def region_blocks(self) -> Array | None:
+        """Each region's block of the map, where the errors need those."""
+        is_short = self.calendar.is_short_panel(self.time_stratum) and len(self.centres) >= 4
+        return map_blocks(self.centres) if is_short else None
+
+    @cached_property
+    def shared_terms(self) -> TimeTerms:
+        """The terms of time, of which there may be none."""
+        none = sparse.csr_array((len(self.outcome), 0))
+        return TimeTerms(self.calendar.time_terms(self.lag) if self.time_terms else none, self.time_strata)
+
 
 class _Columns:
     """The columns of any tile: the exposures', the covariates, any ``leads``, and then the exposures' usual seasons.
@@ -69,15 +100,20 @@ class _Columns:
     def __init__(self, data: SeriesData, tiles: list[Tile], used: Array, leads: bool) -> None:
         self._data = data
         self._used = used
-        self._earlier = data.calendar.earlier(np.arange(data.bases[0].lag + 1))
+        self._earlier = data.calendar.earlier(np.arange(data.lag + 1))
         self._next = data.calendar.earlier(np.array([-1]))[0] if leads else None
 
         own = int(data.starts[-1]) + len(data.covariates) + (len(data.bases) if leads else 0)
         self._seasonal = np.r_[: data.starts[-1], data.starts[-1] + len(data.covariates) : own]
         self.count = own + (len(self._seasonal) if data.own_seasons else 0)
+        #: By a tile's first period and first region, which no other tile has.
+        self._kept: dict[tuple[int, int], Array] = {}
         self._usual = self._seasonal_fits(tiles) if data.own_seasons else None
 
     def _own(self, tile: Tile) -> Array:
+        key = tile.periods[0], tile.regions[0]
+        if key in self._kept:
+            return self._kept[key]
         data = self._data
         groups = None if data.groups is None else tile.of(data.groups)
         earlier = self._earlier[:, tile.periods]
@@ -91,6 +127,8 @@ class _Columns:
                 parts.append((ahead[None] - basis.centre) / basis.spread)
         columns = np.concatenate(parts)
         columns[:, ~tile.of(self._used)] = 0
+        if self._used.size * len(columns) <= _MOST_KEPT:
+            self._kept[key] = columns
         return columns
 
     def _seasonal_fits(self, tiles: list[Tile]) -> tuple[Array, Array]:
@@ -105,29 +143,44 @@ class _Columns:
         return season, np.linalg.solve(equations, sums.T).T
 
     def __call__(self, tile: Tile) -> Array:
-
         columns = self._own(tile)
         if self._usual is not None:
             season, fits = self._usual
             columns = np.concatenate([columns, season[tile.periods] @ fits[..., tile.regions]])
-
         return columns
 
 
-def _tiles(data: SeriesData, used: Array) -> list[Tile]:
-    """Return the tiles that say something. A region says nothing in a time stratum in which it has no case."""
-    time_strata = data.calendar.time_strata(data.time_stratum)
+def _stratum_tiles(data: SeriesData, used: Array) -> Iterator[Tile]:
+    """Yield the tiles of single time strata that say something. A region says nothing where it has no case."""
     informs = used & (data.outcome > 0) if data.counts else used
-    tiles = []
-    for time_stratum in range(time_strata.max() + 1):
-        periods = np.flatnonzero((time_strata == time_stratum) & used.any(axis=1))
+    used_periods = np.flatnonzero(used.any(axis=1))
+    in_order = used_periods[np.argsort(data.time_strata[used_periods], kind="stable")]
+    width = data.starts[-1]
+    for periods in np.split(in_order, np.flatnonzero(np.diff(data.time_strata[in_order])) + 1):
         regions = np.flatnonzero(informs[periods].any(axis=0))
         if data.level_groups is None:
-            parts = np.array_split(regions, 1 + len(periods) * len(regions) * data.starts[-1] // _TILE_SIZE)
+            parts = np.array_split(regions, 1 + len(periods) * len(regions) * width // _TILE_SIZE)
         else:
             groups = data.level_groups[regions]
             parts = [regions[groups == group] for group in np.unique(groups)]
-        tiles += [Tile(periods, part) for part in parts if len(part)]
+        yield from (Tile(periods, part, np.array([len(periods)])) for part in parts if len(part))
+
+
+def _tiles(data: SeriesData, used: Array) -> list[Tile]:
+    """Return the tiles. Small ones of the same regions and block of time are joined, as each has a fixed cost."""
+    most_cells = 0 if data.level_groups is not None else _TILE_SIZE // data.starts[-1]
+    tiles: list[Tile] = []
+    for tile in _stratum_tiles(data, used):
+        last = tiles[-1] if tiles else None
+        if (
+            last is not None
+            and (len(last.periods) + len(tile.periods)) * len(tile.regions) <= most_cells
+            and data.time_blocks[last.periods[0]] == data.time_blocks[tile.periods[-1]]
+            and np.array_equal(last.regions, tile.regions)
+        ):
+            tiles[-1] = Tile(np.append(last.periods, tile.periods), tile.regions, np.append(last.lengths, tile.lengths))
+        else:
+            tiles.append(tile)
     return tiles
 
 
@@ -147,7 +200,7 @@ def _series(data: SeriesData, weights: Array, leads: bool = False) -> Series:
         tiles=tiles,
         columns=columns,
         column_count=columns.count,
-        time_terms=data.calendar.time_terms() if data.time_terms else np.zeros((len(used), 0)),
+        time_terms=data.shared_terms,
         period_levels=data.level_groups is not None,
     )
 
@@ -183,7 +236,8 @@ def _with_known_errors(data: SeriesData, series: Series, best: Maximum) -> Serie
     for fit in tile_fits(series, best.coefficients):
         used = fit.weights > 0
         # Taking out a region's mean shrinks its residuals.
-        kept = (used * (1 - 1 / np.maximum(used.sum(axis=0), 1)))[used]
+        sizes = fit.tile.by_period(fit.tile.totals(used.astype(int)))
+        kept = (used * (1 - 1 / np.maximum(sizes, 1)))[used]
         squares += float((fit.residuals**2).sum())
         known += float(fit.tile.of(data.base)[used] @ kept)
         cells += kept.sum()
@@ -219,10 +273,8 @@ def estimate_series(data: SeriesData, step: Callable[[], object]) -> SeriesEstim
         series = _with_known_errors(data, series, best)
         best = maximise(series, zeros, derivatives(series, zeros, step), step)
 
-    time_strata = data.calendar.time_strata(data.time_stratum)
-    time_blocks = data.calendar.blocks(time_strata, data.bases[0].lag)
-    is_short = data.calendar.is_short_panel(time_strata) and len(data.centres) >= 4
-    region_blocks = map_blocks(data.centres) if is_short else None
+    time_blocks = data.time_blocks
+    region_blocks = data.region_blocks
     wanted = np.arange(data.starts[-1] + len(data.covariates))
     errors = block_errors(series, best, wanted, time_blocks, region_blocks)
 
@@ -246,5 +298,5 @@ def estimate_series(data: SeriesData, step: Callable[[], object]) -> SeriesEstim
         scores,
         future_errors.degrees,
         time_blocks.max() + 1,
-        is_short,
+        region_blocks is not None,
     )

@@ -199,6 +199,7 @@ def _design(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float
         has_map_blocks=fitted.has_map_blocks,
         centres=[basis.centre for basis in data.bases],
         future=future,
+        long_lag=data.calendar.is_long(data.lag),
     )
 
 

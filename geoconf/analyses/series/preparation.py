@@ -92,10 +92,10 @@ def _calendar(periods: Periods) -> Calendar:
     return Calendar(unit, positions, starts + lengths // 2)
 
 
-def _time_stratum(within: bool | str, calendar: Calendar, periods: Periods) -> TimeStratum:
+def _time_stratum(within: bool | str, lag: int, calendar: Calendar, periods: Periods) -> TimeStratum:
     """Return the time stratum in which each region is compared with itself."""
     if not isinstance(within, str):
-        return "whole" if within else calendar.usual_time_stratum
+        return "whole" if within else calendar.usual_time_stratum(lag)
     if calendar.days is None:
         raise InputError(
             f"{argument('within', within)} needs dates, and the periods in {periods.name!r} are only numbered. Write "
@@ -205,7 +205,7 @@ def _with_history(usable: Array, exposures: list[Array], calendar: Calendar, lag
     return np.asarray(complete)
 
 
-def _basis(name: Hashable, sample: Array, options: Options, shares: Array | None) -> CrossBasis:
+def _basis(name: Hashable, sample: Array, options: Options, shares: Array | None, calendar: Calendar) -> CrossBasis:
     centre = float(sample.mean())
     spread = float(sample.std())
     if not spread:
@@ -221,7 +221,7 @@ def _basis(name: Hashable, sample: Array, options: Options, shares: Array | None
             raise InputError(
                 f"{name!r} has too few different values for a curve. Leave out {argument('shape', 'smooth')}."
             )
-    return CrossBasis(centre, spread, options.lag, bend, shares)
+    return CrossBasis(centre, spread, options.lag, bend, shares, calendar.is_long(options.lag))
 
 
 def _sample(values: Array) -> Array:
@@ -355,7 +355,7 @@ def _prepared(
     frame: gpd.GeoDataFrame, recorded: Array, outcome: Outcome, lattice: PeriodLattice, options: Options, notes: Notes
 ) -> PreparedSeries:
     calendar = _calendar(lattice.periods)
-    time_stratum = _time_stratum(options.within, calendar, lattice.periods)
+    time_stratum = _time_stratum(options.within, options.lag, calendar, lattice.periods)
     level_column, level_groups = _time_levels(frame, lattice, calendar, options.period_effects)
     covariates, sources, groups = _read_covariates(frame, options, notes)
     exposures = dict(_exposure(frame, name, lattice, options, notes) for name in options.exposure)
@@ -391,7 +391,7 @@ def _prepared(
         outcome=values,
         base=base,
         exposures=list(exposures.values()),
-        bases=[_basis(name, sample, options, shares) for name, sample in samples.items()],
+        bases=[_basis(name, sample, options, shares, calendar) for name, sample in samples.items()],
         covariates=[lattice.spread(column) for column in scores.T],
         groups=codes,
         time_terms=level_groups is None and bool(options.period_effects),

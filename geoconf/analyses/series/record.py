@@ -27,6 +27,8 @@ class SeriesDesign:
     #: By exposure: the mean that its columns are centred on, and the p-value of its next period's value, if any.
     centres: list[float]
     future: list[float | None]
+    #: Whether it has the design for a long lag: a spline along the lags, and a looser spline of time.
+    long_lag: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,7 @@ def cross_basis(record: SeriesRecord, index: int) -> CrossBasis:
         lag=design.lag,
         bend=bend.arrays if bend else None,
         shares=groups.arrays["shares"] if groups else None,
+        spline_lags=design.long_lag,
     )
 
 
