@@ -66,8 +66,10 @@ class SpatialConfounding:
         censored_below: int | None = None,
         time: str | None = None,
         period_effects: bool | str = True,
-        within: bool | Literal["month", "quarter", "year"] = False,
+        within: bool | Literal["month", "month+weekday", "quarter", "year", "whole"] = False,
         lag: int = 0,
+        region: str | None = None,
+        centre: float | Literal["median", "minimum"] | None = None,
         method: MethodName = "semiparametric",
         field: FieldName = "leroux",
         smooth_over: str | float | None = None,
@@ -101,7 +103,7 @@ class SpatialConfounding:
 
             fit("deaths", population="people")  # A map of rates.
             fit("deaths", "pm25", ["poverty"], population="people", method="adaptive")  # An effect.
-            fit("deaths", "heat", time="date", method="series", lag=3)  # A series.
+            fit("deaths", "heat", time="date", method="series", lag=3)  # A series, which needs no map.
 
         Those come first below, and the rest follow by subject. Every method assumes something of the unmeasured
         confounders that the data cannot check.
@@ -129,6 +131,8 @@ class SpatialConfounding:
             The column of periods. Rows with one polygon are one region.
         lag : int
             For ``"series"``: how many earlier periods may act. The effect is their sum: see `Fit.lags`.
+        region : str
+            For ``"series"``: the column of places, in a table with no geometry. Without it such a table is one place.
 
         Other Parameters
         ----------------
@@ -144,10 +148,11 @@ class SpatialConfounding:
             Give each period a level, so that a trend common to exposure and outcome is not taken for an effect. For
             ``"series"``, True gives smooth terms of time, ``"each"`` a level in each period, and a column a level
             for each of its groups in each period.
-        within : bool or {"month", "quarter", "year"}
+        within : bool or {"month", "month+weekday", "quarter", "year", "whole"}
             Take the effect only from change within regions, which removes any confounder that stays the same. For
             ``"series"`` it is the time stratum in which a region is compared with itself, or True for the whole series.
-            Left alone, that is a month for days, a year for weeks and months, and else the whole.
+            Left alone, that is a month for days with a lag of up to 7, a year for longer lags, weeks and months, and
+            else the whole. ``"month+weekday"`` is the time-stratified case-crossover design, with no terms of time.
         field : {"leroux", "bym2"}
             The spatial random effect on polygons. BYM2 is for one period, and not for the paper's joint models.
         smooth_over : str or float
@@ -155,6 +160,10 @@ class SpatialConfounding:
             or a number in the layer's units. The interval is then narrower, and wrong if they do change.
         shape : {"linear", "smooth"}
             ``"smooth"`` fits an exposure-response curve: see `Fit.response`.
+        centre : float, "median" or "minimum"
+            For ``"series"``: the exposure that others are compared with. Left alone, `Fit.response` and ``attrib`` use
+            the median, while the sentences, the figures and `Fit.attributable` use the curve's `Fit.minimum` if it
+            clearly has one. An exposure with two values, such as a policy, is compared with the lower.
         spillover : "neighbors", str or float
             The effect also comes from the neighbours, or from within a distance: see `Fit.impacts`.
         exposure_se : str, (str, str) or dict

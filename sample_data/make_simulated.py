@@ -110,9 +110,28 @@ def heat(counties):
     return layer.drop(columns="population")[["fips", "name", "geometry"]]
 
 
+def city():
+    """One city over twelve years, with no map: cold acts over three weeks, and heat and ozone act at once."""
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2012-01-01", "2023-12-31")
+    winter = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 18) / 365.25)
+    temperature = (12 - 8 * winter + signal.lfilter([2.0], [1, -0.75], rng.normal(size=len(days)))).round(1)
+    ozone = (50 * np.exp(-0.3 * winter + signal.lfilter([0.25], [1, -0.5], rng.normal(size=len(days))))).round()
+    slow = np.arange(22) * np.exp(-np.arange(22) / 3)
+    cold = signal.lfilter(slow / slow.sum(), [1], 0.0009 * np.maximum(19 - temperature, 0) ** 2)
+    heat = signal.lfilter([0.55, 0.3, 0.15], [1], 0.005 * np.maximum(temperature - 19, 0) ** 2)
+    others = 0.07 * winter - 0.02 * (days.day_of_week >= 5) + 0.0005 * ozone
+    means = 120 * np.exp(cold + heat + others)
+    for name, effect in (("cold", cold), ("heat", heat)):
+        print(f"The true share of {name} is {-means @ np.expm1(-effect) / means.sum():.2%}.")
+    table = pd.DataFrame({"date": days, "deaths": rng.poisson(means), "temperature": temperature, "ozone": ozone})
+    table.astype({"ozone": int}).to_csv(FOLDER / "city_simulated.csv", index=False)
+
+
 if __name__ == "__main__":
     whole = us_counties(sys.argv[1])
     save(whole, "us_counties_simulated", "pollution")
     save(years(whole), "years_simulated", "pollution")
     save(ages(whole), "ages_simulated", "pm25")
     save(heat(whole), "heat_simulated")
+    city()

@@ -21,7 +21,7 @@ from geoconf.analyses.effect.results import (
 from geoconf.analyses.refusals import refusal
 from geoconf.analyses.result import Output, Result
 from geoconf.analyses.risk.results import RANKING, TRENDS
-from geoconf.analyses.series.results import ATTRIBUTABLE, LAGS, LINES_OVER_TIME
+from geoconf.analyses.series.results import ACCOUNTED_FOR, ATTRIBUTABLE, CONVENTIONAL, LAGS, LINES_OVER_TIME, MINIMUM
 from geoconf.analyses.shared_results import (
     COEFFICIENTS,
     ESTIMATES,
@@ -54,7 +54,10 @@ RESULTS: list[Result[Any]] = [
     GROUPS,
     PERIODS,
     LINES_OVER_TIME,
+    ACCOUNTED_FOR,
+    MINIMUM,
     ATTRIBUTABLE,
+    CONVENTIONAL,
     WHAT_IFS,
     SCALES,
     BENCHMARKS,

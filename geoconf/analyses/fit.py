@@ -16,7 +16,7 @@ from geoconf.analyses.effect.figures import draw_sensitivity, plot_curve
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.exports import export, tables_in
 from geoconf.analyses.fit_tables import FitTables
-from geoconf.analyses.refusals import record_as, unknown_map
+from geoconf.analyses.refusals import check_has_map, record_as, unknown_map
 from geoconf.analyses.series.figures import plot_lags
 from geoconf.analyses.series.record import SeriesRecord
 from geoconf.analyses.what_if import WhatIf, own_scenarios
@@ -69,6 +69,7 @@ class Fit(FitTables):
 
     @property
     def _regions(self) -> gpd.GeoDataFrame:
+        check_has_map(self._record)
         return self._record.places.regions
 
     def _canvas_for(self, basemap: Basemap) -> Canvas:
@@ -203,7 +204,7 @@ class Fit(FitTables):
         return plot_response(record_as(ExposureRecord, self._record, "The exposure-response curve"), exposure, ax)
 
     def plot_lags(self, exposure: str | None = None, *, ax: Axes | Sequence[Axes] | None = None) -> Axes | Array:
-        """Draw `lags`.
+        """Draw `lags` or, for a curve, the effect by lag of its 1st and 99th percentiles.
 
         Parameters
         ----------
@@ -336,7 +337,8 @@ class Fit(FitTables):
         alarms = [*record.checks.facts(Level.ALARM), *self._description().cautions]
         page = self._overview(index, alarms[:1])
         page = page._replace(themes=[in_period(record, theme, period) for theme in page.themes])
-        add_maps(page, self._canvas_for(basemap), scheme, cmap, basemap)
+        if page.themes:
+            add_maps(page, self._canvas_for(basemap), scheme, cmap, basemap)
         return page.figure
 
     def explore(
@@ -416,7 +418,8 @@ class Fit(FitTables):
         check_report(path, overwrite)
         record = self._whole()
         asked = [self._as_headlined(scenario) for scenario in own_scenarios(record, what_if)]
-        page = Page(record, self._canvas, replace(choices, scenarios=self._with_usual_scenarios(asked)))
+        canvas = self._canvas if record.has_map else None
+        page = Page(record, canvas, replace(choices, scenarios=self._with_usual_scenarios(asked)))
         sections = [
             Section(result.section(record, page), result.for_analyst) for result in results_of(record) if result.section
         ]
@@ -438,8 +441,8 @@ class Fit(FitTables):
         table : str, optional
             ``"regions"``, the default, or ``"bands"``. A .csv also takes ``"effect"``, ``"curve"``,
             ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``, ``"impacts"``, ``"groups"``,
-            ``"lags"``, ``"negative_controls"``, ``"nested_models"`` or ``"scale_effects"``. An .xlsx holds all that
-            the fit has, unless one is named.
+            ``"lags"``, ``"minimum"``, ``"attributable"``, ``"conventional"``, ``"negative_controls"``,
+            ``"nested_models"`` or ``"scale_effects"``. An .xlsx holds all that the fit has, unless one is named.
         overwrite : bool
             Replace the file if it exists.
 

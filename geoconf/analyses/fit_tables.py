@@ -17,8 +17,10 @@ from geoconf.analyses.effect.tables import band_table, curve_table, impact_table
 from geoconf.analyses.hooks import FitHooks
 from geoconf.analyses.refusals import record_as
 from geoconf.analyses.result import Output
+from geoconf.analyses.series.attribution import attributable_table
+from geoconf.analyses.series.curve import minimum_table
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.analyses.series.tables import lag_table
+from geoconf.analyses.series.tables import conventional_table, lag_table
 from geoconf.analyses.what_if import WhatIf
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Level, warn
@@ -443,6 +445,8 @@ class FitTables(FitHooks):
     def response(self, exposure: str | None = None, values: ArrayLike | None = None) -> pd.DataFrame:
         """The exposure-response curve: the outcome at each exposure, against that at the median exposure.
 
+        In a series, ``centre=`` takes the median's place, and an exposure with two values is compared with the lower.
+
         Parameters
         ----------
         exposure : str, optional
@@ -490,6 +494,103 @@ class FitTables(FitHooks):
         [0, 1, 2]
         """
         return lag_table(record_as(SeriesRecord, self._record, "The effect by lag"))
+
+    @property
+    def minimum(self) -> pd.DataFrame:
+        """For a series with ``shape="smooth"``: the exposure at which the risk is lowest.
+
+        Returns
+        -------
+        DataFrame
+            By exposure: its ``value``, and the ``lower`` and ``upper`` limits of a 95% interval. If a limit is at the
+            1st or the 99th percentile, the curve has no clear lowest point inside the data.
+
+        Raises
+        ------
+        InputError
+            If the fit is no series, or has no curve.
+
+        Notes
+        -----
+        It is the lowest point of the curve, summed over the lags, between the 1st and 99th percentiles. The interval
+        is that of the lowest points of the curve's calibrated draws (Tobías, Armstrong and Gasparrini 2017,
+        Epidemiology 28).
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> days = geoconf.read_table(geoconf.datasets.path("city_simulated.csv"))
+        >>> heat = days.spconf.fit("deaths", "temperature", time="date", method="series", lag=21, shape="smooth")
+        >>> heat.minimum.columns.tolist()
+        ['value', 'lower', 'upper']
+        """
+        return minimum_table(record_as(SeriesRecord, self._record, "The level of lowest risk"))
+
+    def attributable(self) -> pd.DataFrame:
+        """For a series of counts: the cases that each exposure accounts for, such as the deaths from cold and heat.
+
+        They are counted against ``centre=``. Without it, that is the `minimum` if the curve clearly has one, the lower
+        value of an exposure with two values, and otherwise the median.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``exposure`` and ``part``, which is ``"all"``, or the values ``"below"`` or ``"above"`` the
+            centre. ``cases``, ``cases_lo`` and ``cases_hi`` are the number with its calibrated 95% limits, and
+            ``fraction``, ``fraction_lo`` and ``fraction_hi`` are the same as shares of all cases, not in per cent.
+            A figure below zero means that there were fewer cases than there would have been at the centre.
+
+        Raises
+        ------
+        InputError
+            If the fit is no series, or its outcome is a measurement.
+
+        Notes
+        -----
+        The cases are ``Σ y_t (1 - exp(-Σ_l f_l(x_t-l)))``, where f is zero at the centre (Gasparrini and Leone 2014,
+        BMC Medical Research Methodology 14). Each region's fraction comes from its rows with a whole history, and is
+        applied to all its cases. The two parts need not add up to the whole, as one case can owe something to both.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> days = geoconf.read_table(geoconf.datasets.path("city_simulated.csv"))
+        >>> heat = days.spconf.fit("deaths", "temperature", time="date", method="series", lag=21, shape="smooth")
+        >>> heat.attributable()["part"].tolist()
+        ['all', 'below', 'above']
+        """
+        return attributable_table(record_as(SeriesRecord, self._record, "The table of attributable cases"))
+
+    @property
+    def conventional(self) -> pd.DataFrame:
+        """For a series: the effect with the errors that most papers give, which take all rows to be independent.
+
+        Returns
+        -------
+        DataFrame
+            The rows and columns of `effect`, in which ``sd`` is the standard error. With a curve it is the average
+            slope, with no shrinking.
+
+        Raises
+        ------
+        InputError
+            If the fit is no series, or was saved by a release that did not keep these errors.
+
+        Notes
+        -----
+        The errors are quasi-Poisson for counts, and those of least squares for a measurement, as R's gnm gives them
+        (Armstrong, Gasparrini and Tobias 2014, BMC Medical Research Methodology 14). They are too small where outbreaks
+        last or neighbours share them, so report `calibrated`, and use these to compare with other studies.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> days = geoconf.read_table(geoconf.datasets.path("city_simulated.csv"))
+        >>> fit = days.spconf.fit("deaths", "ozone", time="date", method="series", within="month+weekday")
+        >>> fit.conventional.columns.equals(fit.effect.columns)
+        True
+        """
+        return conventional_table(record_as(SeriesRecord, self._record, "The conventional interval"))
 
     @property
     def impacts(self) -> pd.DataFrame:
@@ -574,6 +675,7 @@ class FitTables(FitHooks):
         exposure: str,
         *,
         cap: float | None = None,
+        floor: float | None = None,
         shift: float | None = None,
         scale: float | None = None,
         to: Change | None = None,
@@ -581,7 +683,7 @@ class FitTables(FitHooks):
     ) -> WhatIf:
         """How the outcome would change with the exposure, were the adjusted effect one of cause.
 
-        Give exactly one of ``cap``, ``shift``, ``scale`` and ``to``.
+        Give exactly one of ``cap``, ``floor``, ``shift``, ``scale`` and ``to``.
 
         Parameters
         ----------
@@ -589,6 +691,8 @@ class FitTables(FitHooks):
             The one to change.
         cap : float, optional
             It is nowhere above this.
+        floor : float, optional
+            It is nowhere below this.
         shift : float, optional
             This is added to it.
         scale : float, optional
@@ -607,7 +711,8 @@ class FitTables(FitHooks):
         -----
         For counts a region's change is ``fitted × (exp(β Δx) - 1)``, draw by draw, as in the attributable fraction
         (Greenland and Drescher 1993). Under the negative binomial, ``fitted`` is taken from the region's own ``risk``.
-        It follows any curve, spillover or groups.
+        It follows any curve, spillover or groups. A series applies the relative change in its complete rows to all the
+        cases, as `attributable` does.
 
         Examples
         --------
@@ -619,7 +724,7 @@ class FitTables(FitHooks):
         """
         record = record_as(ExposureRecord, self._record, "A what-if")
         index = find_exposure(record, exposure)
-        kind, value = chosen_change({"cap": cap, "shift": shift, "scale": scale, "to": to})
+        kind, value = chosen_change({"cap": cap, "floor": floor, "shift": shift, "scale": scale, "to": to})
         if calibrated and record.effects.calibrated is None:
             raise InputError(NOT_CALIBRATED)
         scenario = self._scenario(self._intervention(index, kind, value), bool(calibrated))

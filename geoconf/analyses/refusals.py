@@ -59,3 +59,12 @@ def unknown_map(record: Record, column: Hashable, themes: Collection[str]) -> In
         )
     known = [*themes, *attributes(record.frame)]
     return InputError(f"There is no column {column!r} to map. {suggestion(column, known)}")
+
+
+def check_has_map(record: Record) -> None:
+    """Refuse to map a fit that has no map."""
+    if not record.has_map:
+        raise NotInThisFitError(
+            "This series has no map. For a map, join its table to a layer of regions and fit it again. The results by "
+            "place can be exported to CSV."
+        )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
+from geoconf.analyses.refusals import check_has_map
 from geoconf.errors import InputError
 from geoconf.inputs.options import as_list
 from geoconf.reporting.figures.canvas import Canvas
@@ -100,6 +101,7 @@ class WhatIf:
         """
         from geoconf.reporting.figures.maps import draw_map
 
+        check_has_map(self._record)
         theme = change_theme(self._record, self._scenario)
         canvas = Canvas(self._record.places.regions, insets=not style.get("basemap"))
         return draw_map(canvas, in_period(self._record, theme, period), ax, **style)

@@ -105,7 +105,9 @@ def _flag_settings(declaration: Option) -> Context:
 
 def _add_options(command: argparse.ArgumentParser, name: str) -> None:
     """Give a command its layer, and a flag for each of its options, by subject."""
-    command.add_argument("path", metavar="LAYER", help="a GIS file, a table with coordinates, or sample:NAME")
+    command.add_argument(
+        "path", metavar="LAYER", help="a GIS file, a table with coordinates, any table for a series, or sample:NAME"
+    )
     command.set_defaults(flags=[])
     options = command_options(name)
     subjects = [declaration.group for declaration in options.values() if declaration.group != FINE]

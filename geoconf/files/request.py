@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 from pyproj import CRS
@@ -24,6 +24,13 @@ def _as_names(given: str | Sequence[str] | None) -> list[str]:
     if given is None:
         return []
     return list(given) if isinstance(given, list | tuple) else [given]  # type: ignore[list-item]
+
+
+class SeriesColumns(NamedTuple):
+    """What reading must know of a series: any column of its places, and the columns that are no coordinates."""
+
+    region: str | None
+    measured: Sequence[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +56,8 @@ class Request:
     cumulative: str | Sequence[str] | None = None
     absent: str = "missing"
     strata: Sequence[str] = ()
+    #: Set for a series, which needs no map.
+    series: SeriesColumns | None = None
 
     def __post_init__(self) -> None:
         check_choice("absent", self.absent, ("missing", "zero"))

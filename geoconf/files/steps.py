@@ -23,8 +23,8 @@ from geoconf.files.joining.keys import normal_keys
 from geoconf.files.joining.matching import combined, key_columns, key_names
 from geoconf.files.joining.summing import sum_parts
 from geoconf.files.layers.identity import first_alike
-from geoconf.files.layers.reading import read_layer, split_source, table_as_layer
-from geoconf.files.names import find_column, has_column
+from geoconf.files.layers.reading import read_layer, split_source, table_as_layer, tells_where
+from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.periods.columns import read_periods
 from geoconf.files.periods.composing import COMPOSED, composed
 from geoconf.files.request import Request
@@ -62,6 +62,10 @@ def parse_table(source: Source, hints: Hints, selection: Selection, frame_notes:
 
 def _places(table: pd.DataFrame, keys: Sequence[Hashable], request: Request) -> Array:
     """Return a number for the place of each row: by its key and strata or, in a layer, by its shape."""
+    if not keys and request.series and not isinstance(table, gpd.GeoDataFrame):
+        if request.series.region is None:
+            return np.zeros(len(table), int)
+        keys = [request.series.region]
     if not keys and not isinstance(table, gpd.GeoDataFrame):
         raise InputError(
             f"{argument('cumulative')} needs to know each row's region. Name its key with {argument('on')}."
@@ -181,10 +185,19 @@ class _Reading:
         self.selection.check()
         return layer, wanted
 
+    def _is_plain_series(self, layer: pd.DataFrame) -> bool:
+        """Return whether a table is a series with no map. Its outcome and exposure may well be called y and x."""
+        request = self.request
+        if request.series is None or request.x is not None or request.y is not None:
+            return False
+        measured = set(map(folded, request.series.measured))
+        return not tells_where(layer.loc[:, [folded(name) not in measured for name in layer.columns]])
+
     def with_geometry(self, layer: pd.DataFrame, source: Source) -> pd.DataFrame:
         """Return the layer as a GeoDataFrame in its CRS. Populations that cases are counted into need no geometry."""
         request = self.request
-        if not isinstance(layer, gpd.GeoDataFrame) and not (request.count is not None and request.on):
+        is_counted_into = request.count is not None and request.on
+        if not isinstance(layer, gpd.GeoDataFrame) and not is_counted_into and not self._is_plain_series(layer):
             name = "The frame" if isinstance(source, pd.DataFrame) else split_source(source)[0].name
             layer = table_as_layer(layer, name, request.x, request.y, request.crs, self.frame_notes.general)
         if request.crs is not None and isinstance(layer, gpd.GeoDataFrame):

@@ -84,7 +84,8 @@ def geometry_of(frame: pd.DataFrame) -> GeometryArray:
     except AttributeError:
         raise InputError(
             "The frame has no active geometry. Use a GeoDataFrame: after a merge, put the layer on the left, "
-            "as in layer.merge(table), or use geoconf.read(layer, table=..., on=...)."
+            "as in layer.merge(table), or use geoconf.read(layer, table=..., on=...). A table with no map "
+            "can only be fitted as a series, with method='series'."
         ) from None
 
 

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoconf._types import Array
 from geoconf.files.account import RATE_NAME, count_columns
 from geoconf.files.joining.zeros import CASES_NAME, PEOPLE_NAME
 from geoconf.files.layers.identity import first_alike
@@ -74,3 +75,14 @@ def likely_period(frame: gpd.GeoDataFrame) -> Hashable | None:
     if len(np.unique(shapes)) > len(frame) / 2 + 1:
         return None
     return period_column(frame, attributes(frame))
+
+
+def likely_region(table: pd.DataFrame, periods: Array) -> Hashable | None:
+    """Return the column with the fewest values that leaves one row for each of them in each period, if any does."""
+    counts = {}
+    for name in attributes(table):
+        codes, labels = pd.factorize(table[name].astype(str))
+        is_key = not pd.Series(codes * (periods.max() + 1) + periods).duplicated().any()
+        if is_key and len(labels) <= 2 * np.bincount(periods).max():
+            counts[name] = len(labels)
+    return min(counts, key=counts.__getitem__, default=None)

@@ -8,7 +8,7 @@ is whole when it is made, and never changes. The saved file follows its fields, 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from typing import ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -139,6 +139,13 @@ class Sensitivity(NamedTuple):
     summaries: Array
 
 
+class Centre(NamedTuple):
+    """The level of an exposure that other levels are compared with."""
+
+    value: float
+    kind: Literal["median", "minimum", "number"]
+
+
 @dataclass(frozen=True)
 class Control:
     """The fit of one negative control: an outcome that the exposures cannot cause."""
@@ -262,6 +269,11 @@ class Record:
         """Whether the outcome is so common that an odds ratio overstates the risk ratio."""
         return False
 
+    @cached_property
+    def has_map(self) -> bool:
+        """Whether the results can be mapped. Those of a plain table, or of a single point, cannot."""
+        return True
+
     @property
     def region_count(self) -> int:
         """The number of regions or sites in the likelihood."""
@@ -360,6 +372,19 @@ class ExposureRecord(Record):
         """Those of any fit, with the options behind the effects' blocks, and any negative controls."""
         given = super().options_given | {_OPTION_OF_FORM[block.form] for block in self.effects.blocks.values()}
         return given | {"negative_controls"} if self.effects.controls else given
+
+    def centre(self, index: int) -> Centre:
+        """Return the level of an exposure that `Fit.response` compares others with."""
+        return Centre(float(np.median(self.seen_values(index))), "median")
+
+    def told_centre(self, index: int) -> Centre:
+        """Return the level that sentences and figures compare others with."""
+        return self.centre(index)
+
+    @property
+    def draws_all_its_data(self) -> bool:
+        """Whether figures follow a curve over all the exposure's values, and not just over the middle 98%."""
+        return False
 
     def exposure_values(self, index: int) -> Array:
         """Return an exposure's values, wherever it has any."""

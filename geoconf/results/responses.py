@@ -11,16 +11,20 @@ from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, NotInThisFitError, warn
 from geoconf.results.record import ExposureRecord, result_column
-from geoconf.results.summaries import Summary, figure, summarise
+from geoconf.results.summaries import Summary, range_figures, summarise
 from geoconf.results.tables import effect_table, find_exposure, summary_table, with_ratios
 
 #: Local confounders bias each group in its own way too, with an SD of this share of the allowance.
 _GROUP_BIAS = 0.3
+#: The two ends of a curve: the 1st percentile and the 99th.
+END_QUANTILES = (0.01, 0.99)
 
 
-def response_draws(record: ExposureRecord, index: int, values: Array, calibrated: bool = False) -> Array:
-    """Return draws × values: the outcome at each, less that at the median exposure, on the link scale."""
-    middle = np.full(len(values), np.median(record.seen_values(index)))
+def response_draws(
+    record: ExposureRecord, index: int, values: Array, calibrated: bool = False, centre: float | None = None
+) -> Array:
+    """Return draws × values: the outcome at each, less that at a centre or the record's own, on the link scale."""
+    middle = np.full(len(values), record.centre(index).value if centre is None else centre)
     draws = np.outer(record.effects.answer_draws(index) if calibrated else record.effects.own(index), values - middle)
     bend = record.effects.block("bend", index)
     if bend:
@@ -29,15 +33,27 @@ def response_draws(record: ExposureRecord, index: int, values: Array, calibrated
 
 
 def calibrated_response(record: ExposureRecord, index: int, values: Array) -> Summary:
-    """Return the model's estimate of the response at some values, with the calibrated interval."""
-    mean = response_draws(record, index, values).mean(axis=0)
-    return summarise(response_draws(record, index, values, calibrated=True)) | {"mean": mean}
+    """Return the response at some values as a reader is told it: the model's estimate, and the calibrated interval."""
+    centre = record.told_centre(index).value
+    mean = response_draws(record, index, values, centre=centre).mean(axis=0)
+    return summarise(response_draws(record, index, values, calibrated=True, centre=centre)) | {"mean": mean}
 
 
 def response_grid(record: ExposureRecord, index: int) -> Array:
-    """Return exposures from the 1st percentile to the 99th, and through the median, where the band closes."""
-    low, middle, high = np.quantile(record.seen_values(index), [0.01, 0.5, 0.99])
-    return np.unique(np.append(np.linspace(low, high, 50), middle))
+    """Return exposures from the 1st percentile to the 99th, and through the centre, where the band closes."""
+    low, high = np.quantile(record.seen_values(index), END_QUANTILES)
+    return np.unique(np.append(np.linspace(low, high, 50), record.centre(index).value))
+
+
+def drawn_grid(record: ExposureRecord, index: int) -> Array:
+    """Return the exposures at which a figure draws the curve."""
+    seen = record.seen_values(index)
+    low, high = np.quantile(seen, END_QUANTILES)
+    if record.draws_all_its_data or low == high:
+        values = np.append(np.linspace(seen.min(), seen.max(), 80), np.linspace(low, high, 20))
+    else:
+        values = np.linspace(low, high, 50)
+    return np.unique(np.append(values, record.told_centre(index).value))
 
 
 def only_exposure(record: ExposureRecord, exposure: Hashable) -> int:
@@ -49,6 +65,7 @@ def only_exposure(record: ExposureRecord, exposure: Hashable) -> int:
 
 def response_table(record: ExposureRecord, index: int, values: ArrayLike | None = None) -> pd.DataFrame:
     """Return `Fit.response`."""
+    is_asked_for = values is not None
     try:
         values = response_grid(record, index) if values is None else np.asarray(values, dtype=float).ravel()
     except (TypeError, ValueError):
@@ -56,11 +73,8 @@ def response_table(record: ExposureRecord, index: int, values: ArrayLike | None 
     if not len(values) or not np.isfinite(values).all():
         raise InputError("values must be numbers: the exposures at which to give the response.")
     seen = record.seen_values(index)
-    if values.min() < seen.min() or values.max() > seen.max():
-        warn(
-            f"Some values lie outside the exposure's range, {figure(seen.min())} to {figure(seen.max())}, where "
-            "the data say nothing."
-        )
+    if is_asked_for and (values.min() < seen.min() or values.max() > seen.max()):
+        warn(f"Some values lie outside the exposure's range, {range_figures(seen)}, where the data say nothing.")
     table = effect_table(response_draws(record, index, values), range(len(values)), record.about.likelihood)
     return pd.DataFrame({"value": values}).join(table.reset_index(drop=True))
 

@@ -13,9 +13,10 @@ from geoconf.errors import InputError, Notes, counted
 from geoconf.files.names import find_column
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.options import is_real
-from geoconf.results.summaries import figure
+from geoconf.results.summaries import range_figures
 
-CHANGES = ("cap", "shift", "scale", "to")
+CHANGES = ("cap", "floor", "shift", "scale", "to")
+_OPERATIONS = {"cap": np.minimum, "floor": np.maximum, "shift": np.add, "scale": np.multiply}
 #: A number or, for "to", a column's name or a value for each row.
 Change: TypeAlias = float | str | ArrayLike
 
@@ -44,6 +45,8 @@ class Scenario(NamedTuple):
     span: str
     #: False for one that a report adds by itself.
     was_asked_for: bool = True
+    #: Any sentence on how its total was worked out.
+    caveat: str = ""
 
 
 def chosen_change(changes: Mapping[str, Change | None]) -> tuple[str, Change]:
@@ -63,8 +66,7 @@ def chosen_change(changes: Mapping[str, Change | None]) -> tuple[str, Change]:
 def new_values(frame: pd.DataFrame, old: Array, kind: str, value: Change) -> Array:
     """Return the exposure in each row of a frame after a change."""
     if is_real(value):
-        changed = {"cap": np.minimum(old, value), "shift": old + value, "scale": old * value, "to": 0 * old + value}
-        return np.asarray(changed[kind])
+        return np.asarray(0 * old + value if kind == "to" else _OPERATIONS[kind](old, value))
     if isinstance(value, str):
         return numbers(frame, find_column(frame, value, "new exposure"), Notes())
     try:
@@ -82,11 +84,11 @@ def range_warning(name: Hashable, old: Array, new: Array) -> str:
     outside = int(((new < low) | (new > high)).sum())
     if outside:
         return (
-            f"In {counted(outside, 'row')}, this takes {name!r} outside the range that was observed, {figure(low)} to "
-            f"{figure(high)}. The data cannot show that the effect holds there."
+            f"In {counted(outside, 'row')}, this takes {name!r} outside the range that was observed, "
+            f"{range_figures(old)}. The data cannot show that the effect holds there."
         )
     if np.nanmax(abs(new - old)) == 0:
-        return f"This changes {name!r} nowhere, as it runs from {figure(low)} to {figure(high)}."
+        return f"This changes {name!r} nowhere, as it runs from {range_figures(old)}."
     return ""
 
 

@@ -40,6 +40,20 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
 
 
+def level_figure(value: float, spread: float) -> str:
+    """Return a level of a variable, rounded by its SD. Air pressure then keeps the digits in which it varies."""
+    decimals = max(0, 1 - int(np.floor(np.log10(spread))))
+    return f"{round(value, decimals) + 0:,.{decimals}f}"
+
+
+def range_figures(values: Array) -> str:
+    """Return the range of some values, with three digits or as many more as it takes to tell its ends apart."""
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
+    digits = 3 + int(np.log10(max(abs(low), abs(high)) / (high - low)).clip(0, 9)) if high > low else 3
+    return f"{figure(low, digits)} to {figure(high, digits)}"
+
+
 def length(value: float) -> str:
     """Return a distance to two significant digits."""
     return f"{float(f'{value:.2g}'):,.10g}"

@@ -87,6 +87,11 @@ class Calendar:
         assert self.days is not None
         return self.days.astype("datetime64[M]").astype(int)
 
+    @property
+    def months_of_year(self) -> Array:
+        """Each period's month of the year from 0 to 11, or zero throughout for years and numbered periods."""
+        return np.zeros(len(self.positions), int) if self.unit == "year" else self._months % 12
+
     def time_strata(self, time_stratum: TimeStratum) -> Array:
         """Return each period's time stratum, numbered from zero."""
         if time_stratum == "whole":

@@ -13,7 +13,21 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from geoconf._types import Array
-from geoconf.models.fitted_blocks import FORMS
+from geoconf.models.fitted_blocks import FORMS, ramps
+
+#: The quantiles at which a curve has its knots, and the fewest different values that it needs.
+_KNOTS = (0.01, 0.1, 0.5, 0.9, 0.99)
+_FEWEST_VALUES = 6
+
+
+def curve_arrays(scores: Array) -> dict[str, Array] | None:
+    """Return the knots and the mean slopes of a curve over some standardised values, or None if they are too few."""
+    knots = np.unique(np.quantile(scores, _KNOTS).round(9))
+    if len(knots) < 3:  # As for rain, which is nearly always zero.
+        knots = np.unique(np.quantile(np.unique(scores), _KNOTS).round(9))
+    if len(np.unique(scores)) < _FEWEST_VALUES or len(knots) < 3:
+        return None
+    return {"knots": knots, "slopes": ramps(scores, knots)[1].mean(axis=0)}
 
 
 def _free_shapes(lag: int) -> Array:
@@ -87,12 +101,12 @@ class CrossBasis:
     def positions(self) -> dict[str, Array]:
         """The columns of "lags", and those of "bend" and "groups" as shapes × ramps or shapes × contrasts."""
         shapes = self.other_shapes.shape[1]
-        ramps = len(self.bend["slopes"]) if self.bend else 0
+        ramp_count = len(self.bend["slopes"]) if self.bend else 0
         first_bend = self.lag_shapes.shape[1]
-        first_group = first_bend + shapes * ramps
+        first_group = first_bend + shapes * ramp_count
         return {
             "lags": np.arange(first_bend),
-            "bend": np.arange(first_bend, first_group).reshape(shapes, ramps),
+            "bend": np.arange(first_bend, first_group).reshape(shapes, ramp_count),
             "groups": first_group + np.arange(shapes * self.contrasts.shape[1]).reshape(shapes, -1),
         }
 
@@ -106,16 +120,30 @@ class CrossBasis:
 
         ``earlier`` is lags × periods, from `Calendar.earlier`. ``groups`` is periods × regions of the cells' groups.
         """
-        needed, history = np.unique(earlier, return_inverse=True)
-        history = history.reshape(earlier.shape)
+        is_needed = np.zeros(len(lattice) + 1, bool)
+        is_needed[earlier + 1] = True
+        needed = np.flatnonzero(is_needed) - 1
+        history = (np.cumsum(is_needed) - 1)[earlier + 1]
         values = (take_cells(lattice, needed, regions) - self.centre) / self.spread
         lagged = values[history]
         parts = [np.tensordot(self.lag_shapes.T, lagged, 1)]
         if self.bend:
-            ramps = FORMS["bend"](values.ravel(), self.bend).T.reshape(-1, *values.shape)
-            by_ramp = [np.tensordot(self.other_shapes.T, ramp[history], 1) for ramp in ramps]
+            curves = FORMS["bend"](values.ravel(), self.bend).T.reshape(-1, *values.shape)
+            by_ramp = [np.tensordot(self.other_shapes.T, curve[history], 1) for curve in curves]
             parts.append(np.stack(by_ramp, axis=1).reshape(-1, *lagged.shape[1:]))
         if groups is not None:
             by_shape = np.tensordot(self.other_shapes.T, lagged, 1)
             parts.append((by_shape[:, None] * self.contrasts.T[:, groups]).reshape(-1, *lagged.shape[1:]))
         return np.concatenate(parts)
+
+    def single_period_change(self, old: float, new: float) -> Array:
+        """Return columns × lags: how the columns move if one period, that many before, has a new value for an old one.
+
+        With groups, it is the change for their average.
+        """
+        lags = np.arange(self.lag + 1)
+        # The lattice has the two values, and each history holds the new one at its own lag.
+        values = np.array([[old], [new]])
+        histories = np.column_stack([np.zeros(len(lags), int), np.eye(len(lags), dtype=int)])
+        columns = self.columns(values, histories, np.array([0]), None)[:, :, 0]
+        return np.pad(columns[:, 1:] - columns[:, :1], [(0, self.size - len(columns)), (0, 0)])

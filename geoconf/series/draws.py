@@ -19,7 +19,7 @@ _SD_GRID = np.geomspace(0.03, 300, 80)
 _TRUST_IN_BLOCKS = 0.5
 
 
-def _steadied(errors: Errors, leading: Array) -> Array:
+def steadied(errors: Errors, leading: Array) -> Array:
     """Return a covariance of full rank, which the blocks alone cannot give to many coefficients.
 
     It mixes theirs with that of independent rows, enlarged by as much as the blocks show on average. The variances
@@ -75,7 +75,7 @@ class Roles(NamedTuple):
 def draw_coefficients(estimates: Array, errors: Errors, roles: Roles, count: int, rng: np.random.Generator) -> Array:
     """Return draws × coefficients."""
     leading = roles.leading
-    covariance = _steadied(errors, leading)
+    covariance = steadied(errors, leading)
     if roles.curve_sets:
         prior = _prior_precisions(estimates, covariance, roles.curve_sets)
         shrinkage = np.linalg.inv(np.eye(len(prior)) + covariance * prior)

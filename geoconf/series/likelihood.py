@@ -17,8 +17,6 @@ from geoconf._types import Array
 from geoconf.series.time_terms import RIDGE, Equations, Information, TimeTerms
 
 _MOST_STEPS = 40
-#: Newton's method stops when the next step is this small, in squared standard errors.
-_SMALL_STEP = 1e-7
 #: The most sweeps in which the levels of regions and of periods are fitted in turn.
 _MOST_SWEEPS = 500
 #: A column that keeps less than this share of its sum of squares is explained by the levels and the earlier columns.
@@ -208,9 +206,12 @@ class Maximum(NamedTuple):
 
 
 def maximise(
-    series: Series, coefficients: Array, here: Derivatives, step: Callable[[], object], small_step: float = _SMALL_STEP
+    series: Series, coefficients: Array, here: Derivatives, step: Callable[[], object], small_step: float
 ) -> Maximum:
-    """Return the maximum of the likelihood, by Newton's method from some coefficients and the derivatives there."""
+    """Return the maximum of the likelihood, by Newton's method from some coefficients and the derivatives there.
+
+    It stops when the next step is under ``small_step``, in squared standard errors.
+    """
     for _ in range(_MOST_STEPS):
         score = here.score - RIDGE * coefficients
         move = here.equations.solve(score)

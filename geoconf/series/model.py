@@ -28,6 +28,9 @@ from geoconf.series.time_terms import TimeTerms
 _TILE_SIZE = 300_000
 #: A series with no more cells × columns than this keeps its columns between the steps of a fit.
 _MOST_KEPT = 4_000_000
+#: Newton's method stops when the next step is this small, in squared standard errors. A test needs less.
+_SMALL_STEP = 1e-7
+_ROUGH_STEP = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -254,49 +257,63 @@ class SeriesEstimate(NamedTuple):
     #: For each exposure, the t statistic of its next value and that one's degrees of freedom. NaN if it has none.
     future_scores: Array
     future_degrees: Array
-    time_blocks: int
-    has_map_blocks: bool
 
     def future_p_values(self, widening: float) -> Array:
         """Return the two-sided p-values of the next period's exposures, with their errors enlarged by a factor."""
         return np.asarray(2 * special.stdtr(self.future_degrees, -np.abs(self.future_scores) / widening))
 
 
-def estimate_series(data: SeriesData, step: Callable[[], object]) -> SeriesEstimate:
-    """Return the estimate of a series, or raise `AbsorbedError`. ``step`` is called as the work goes on."""
+def _starting_series(data: SeriesData, step: Callable[[], object]) -> tuple[Series, Derivatives]:
+    """Return the likelihood's data, and its derivatives where all coefficients are zero."""
     series = _series(data, data.base if data.counts else np.ones(data.base.shape))
+    return series, derivatives(series, np.zeros(series.size), step)
+
+
+def _best_fit(
+    data: SeriesData, series: Series, start: Derivatives, step: Callable[[], object], small_step: float
+) -> tuple[Series, Maximum]:
+    """Return the maximum, and the series with the weights that it was found with."""
     zeros = np.zeros(series.size)
-    start = derivatives(series, zeros, step)
-    _check_absorbed(data, start)
-    best = maximise(series, zeros, start, step)
+    best = maximise(series, zeros, start, step, small_step)
     if not data.counts and np.nanmax(data.base) > 0:
         series = _with_known_errors(data, series, best)
-        best = maximise(series, zeros, derivatives(series, zeros, step), step)
+        best = maximise(series, zeros, derivatives(series, zeros, step), step, small_step)
+    return series, best
 
-    time_blocks = data.time_blocks
-    region_blocks = data.region_blocks
-    wanted = np.arange(data.starts[-1] + len(data.covariates))
-    errors = block_errors(series, best, wanted, time_blocks, region_blocks)
 
-    # Tomorrow's exposure cannot cause today's outcome (Flanders et al. 2011).
-    leads = len(wanted) + np.arange(len(data.bases))
+def rough_estimate(data: SeriesData, step: Callable[[], object]) -> tuple[Array, Errors] | None:
+    """Return the exposures' coefficients and their errors, closely enough for a test; or None if they do not settle."""
+    series, best = _best_fit(data, *_starting_series(data, step), step, _ROUGH_STEP)
+    wanted = np.arange(data.starts[-1])
+    if not best.converged:
+        return None
+    return best.coefficients[wanted], block_errors(series, best, wanted, data.time_blocks, data.region_blocks)
 
-    time_coefficients = best.coefficients[series.column_count :]
 
+def _future(data: SeriesData, series: Series, best: Maximum, step: Callable[[], object]) -> tuple[Array, Array]:
+    """Return the t statistic of each exposure's next value, and its degrees of freedom.
+
+    Tomorrow's exposure cannot cause today's outcome (Flanders et al. 2011).
+    """
+    first_lead = data.starts[-1] + len(data.covariates)
+    leads = first_lead + np.arange(len(data.bases))
     with_leads = _series(data, series.weights, leads=True)
-    near = np.r_[best.coefficients[wanted], np.zeros(with_leads.column_count - len(wanted)), time_coefficients]
+    own, of_time = np.split(best.coefficients, [series.column_count])
+    near = np.r_[own[:first_lead], np.zeros(with_leads.column_count - first_lead), of_time]
     start = derivatives(with_leads, near, step)
-    future = maximise(with_leads, near, start, step)
-    future_errors = block_errors(with_leads, future, leads, time_blocks, region_blocks)
-    scores = future.coefficients[leads] / np.sqrt(np.maximum(future_errors.covariance.diagonal(), 1e-300))
+    future = maximise(with_leads, near, start, step, _SMALL_STEP)
+    errors = block_errors(with_leads, future, leads, data.time_blocks, data.region_blocks)
+    scores = future.coefficients[leads] / np.sqrt(np.maximum(errors.covariance.diagonal(), 1e-300))
     order = np.r_[np.setdiff1d(np.arange(with_leads.column_count), leads), leads]
     scores[np.isin(leads, absorbed_columns(start, order))] = np.nan
-    return SeriesEstimate(
-        best.coefficients[wanted],
-        errors,
-        best.converged,
-        scores,
-        future_errors.degrees,
-        time_blocks.max() + 1,
-        region_blocks is not None,
-    )
+    return scores, errors.degrees
+
+
+def estimate_series(data: SeriesData, step: Callable[[], object]) -> SeriesEstimate:
+    """Return the estimate of a series, or raise `AbsorbedError`. ``step`` is called as the work goes on."""
+    series, start = _starting_series(data, step)
+    _check_absorbed(data, start)
+    series, best = _best_fit(data, series, start, step, _SMALL_STEP)
+    wanted = np.arange(data.starts[-1] + len(data.covariates))
+    errors = block_errors(series, best, wanted, data.time_blocks, data.region_blocks)
+    return SeriesEstimate(best.coefficients[wanted], errors, best.converged, *_future(data, series, best, step))

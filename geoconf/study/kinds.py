@@ -93,10 +93,10 @@ def _codes(name: str, texts: Sequence[str]) -> list[str] | dict[str, list[str]]:
 
 def scenario(text: str) -> dict[str, str | float]:
     """Return the arguments of `Fit.what_if`, from ``pm25 cap=8``."""
-    parts = re.fullmatch(r"(?:(.*\S)\s+)?(cap|shift|scale|to)\s*=\s*(\S+)", text.strip())
+    parts = re.fullmatch(r"(?:(.*\S)\s+)?(cap|floor|shift|scale|to)\s*=\s*(\S+)", text.strip())
     if not parts:
         raise InputError(
-            f'{argument("what_if", text)} must name an exposure, and cap, shift, scale or to: "pm25 cap=8".'
+            f'{argument("what_if", text)} must name an exposure, and cap, floor, shift, scale or to: "pm25 cap=8".'
         )
     return ({"exposure": parts[1]} if parts[1] else {}) | {parts[2]: _number("what_if", parts[3])}
 
@@ -113,6 +113,14 @@ def _json(name: str, texts: Sequence[str]) -> object:
 def basis_size(text: str) -> int | str:
     """Return the value of ``--n-basis``."""
     return text if text == "dic" else int(text)
+
+
+def number_or_word(text: str) -> float | str:
+    """Return the value of ``--centre``."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def tolerance(text: str) -> bool | float:
@@ -214,6 +222,7 @@ KINDS = {
     "number": Kind("DISTANCE", _NUMBER, "a number", type=float),
     "distance": Kind("DISTANCE", _is(str, int, float), 'a number, or text such as "50 km"'),
     "basis": Kind("N|dic", _is(int, str), 'a whole number, or "dic"', type=basis_size),
+    "centre": Kind("N|median|minimum", _is(int, float, str), 'a number, "median" or "minimum"', type=number_or_word),
     "snap": Kind("auto|off|DISTANCE", _is(bool, int, float), "true, false or a distance", type=tolerance),
     "period": Kind(
         "PERIOD[,LAST]",

@@ -18,9 +18,10 @@ from geoconf.files.layers.identity import first_alike
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.rasters.sources import Source
 from geoconf.files.reading import read_table, table_with_keys
-from geoconf.files.request import Request
+from geoconf.files.request import Request, SeriesColumns
 from geoconf.files.steps import read_request
 from geoconf.files.tables.selection import Where
+from geoconf.inputs.declarations import SERIES
 from geoconf.inputs.options import as_list
 from geoconf.inputs.standardisation import standardised
 from geoconf.silence import silence
@@ -100,18 +101,27 @@ def _with_table(
     return frame
 
 
+def _series_columns(fit: FitSection) -> SeriesColumns | None:
+    """Return what lets a series be read with no map, or None if the study needs one."""
+    if fit.analysis != SERIES or fit.strata is not None:
+        return None
+    measured = [name for given in (fit.outcome, fit.exposure, fit.covariates) for name in names_in(given)]
+    return SeriesColumns(fit.region, measured)
+
+
 def _with_tables(study: Study, tables: Sequence[TableSection], strata: list[str]) -> gpd.GeoDataFrame:
     """Return the layer with some tables joined, in turn."""
     time = time_parts(study.fit.time) or None
+    series = _series_columns(study.fit)
     frame: str | gpd.GeoDataFrame = study.layer.path
     layer_options = _for_read(study.layer)
     # Cases come last, when the other tables have set the periods and the strata.
     tables = sorted(tables, key=lambda table: table.count is not None or table.absent == "zero")
     if not tables or layer_options.keys() & FILE_OPTIONS or tables[0].time is not None:
-        frame = read_request(frame, None, Request(**layer_options, time=time), is_last=not tables)
+        frame = read_request(frame, None, Request(**layer_options, time=time, series=series), is_last=not tables)
         layer_options = {}
     for table in tables:
-        request = Request(**layer_options | _for_read(table), time=time, strata=strata)
+        request = Request(**layer_options | _for_read(table), time=time, strata=strata, series=series)
         frame = _with_table(frame, table, request, is_last=table is tables[-1])
         layer_options = {}
     assert not isinstance(frame, str)

@@ -10,10 +10,12 @@ from pathlib import Path
 from geoconf._types import FilePath
 from geoconf.analyses.catalogue import RESULTS, results_of, tables_for
 from geoconf.analyses.choice import FITS, fit_of
+from geoconf.analyses.fit import Fit
 from geoconf.analyses.result import Output
 from geoconf.arguments import argument
 from geoconf.errors import InputError, listing, warn
 from geoconf.files.writing import check_free, check_writable, clear_scratch, replacing_together
+from geoconf.inputs.declarations import SERIES
 from geoconf.reporting.gis.export import write_csv
 from geoconf.reporting.html.pdf import find_browser
 from geoconf.study.analysis import Findings
@@ -33,7 +35,7 @@ _AS_RUN = "study-as-run.toml"
 
 
 def _result_names(study: Study) -> list[str]:
-    """Return the files that a study will write, beside its study file."""
+    """Return the files that a study may write, beside its study file."""
     pdf = ["report.pdf"] if study.report.pdf else []
     if study.compares:
         return [*_OF_A_COMPARISON, *pdf]
@@ -42,6 +44,18 @@ def _result_names(study: Study) -> list[str]:
     given += study.report.given()
     files = [file for result in RESULTS if result.applies(kind, given) for file in result.files]
     return [*_OF_EVERY_FIT, *files, FITS[kind]._map_file, *pdf]
+
+
+def _lacking(fit: Fit) -> list[str]:
+    """Return the files that a fit turns out not to have: a map if it has no shapes, and results that need counts."""
+    record = fit._record
+    files = [
+        file
+        for result in RESULTS
+        if record.analysis == SERIES and result.applies(SERIES, record.options_given) and not result.is_in(record)
+        for file in result.files
+    ]
+    return files if record.has_map else [*files, fit._map_file]
 
 
 def _is_geoconfs_study(path: Path) -> bool:
@@ -74,7 +88,7 @@ def _maps(findings: Findings, to_send: bool) -> dict[str, Callable[[], object]]:
     fit = findings.fit
     if to_send:  # Without the further fits that it still waits for, it is small enough for another process.
         fit = fit_of(fit._with("unadjusted"))
-    return {"overview.png": fit.plot, fit._map_file: fit.plot_map}
+    return {"overview.png": fit.plot} | ({fit._map_file: fit.plot_map} if fit._record.has_map else {})
 
 
 def _charts(findings: Findings) -> dict[str, Callable[[], object]]:
@@ -173,6 +187,8 @@ class Folder:
 
     def write(self, findings: Findings, painter: Painter | None = None) -> list[str]:
         """Write the results in place of the last study's, all or none, and return their names."""
+        lacking = _lacking(findings.fit)
+        self._names = [name for name in _result_names(findings.study) if name not in lacking]
         earlier = _earlier_results(self.path)
         self._check(earlier)
         maps = _maps(findings, to_send=painter is not None)

@@ -161,6 +161,7 @@ class FitSection(Section):
     proxies: Columns | None = None
     population: str | None = None
     time: Columns | None = None
+    region: str | None = None
     method: str | None = None
     se: Columns | None = None
     exposure_se: Columns | Mapping[str, Columns] | None = None
@@ -250,7 +251,7 @@ class ReportSection(Section):
     what_if: str | Context | list[str | Context] | None = option(
         None,
         "scenarios",
-        "add a scenario: cap=8, shift=-1, scale=0.9 or to=5",
+        "add a scenario: cap=8, floor=2, shift=-1, scale=0.9 or to=5",
         "What if",
         group=REPORT,
         suits=WITH_AN_EXPOSURE,

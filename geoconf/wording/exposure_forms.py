@@ -7,9 +7,36 @@ import numpy as np
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import ExposureRecord
 from geoconf.results.responses import calibrated_parts, calibrated_response, group_draws, groups_differ
-from geoconf.results.summaries import figure
+from geoconf.results.summaries import figure, level_figure
 from geoconf.wording.amounts import change_words, level_words
 from geoconf.wording.names import name_and_unit, short, subject
+
+
+def centre_level(record: ExposureRecord, index: int) -> str:
+    """Return the level that an exposure's others are compared with, and any unit, such as "19.9 °C"."""
+    centre = record.told_centre(index)
+    number = f"{centre.value:,.10g}"
+    if centre.kind != "number":
+        number = level_figure(centre.value, record.about.exposure_spread[index])
+    return level_words(number.replace("-", "−"), name_and_unit(record, record.about.exposures[index])[1])
+
+
+def centre_words(record: ExposureRecord, index: int) -> str:
+    """Return that level with what it is, such as "the median ozone of 34"."""
+    name = short(record, record.about.exposures[index])
+    level = centre_level(record, index)
+    return {
+        "median": f"the median {name} of {level}",
+        "minimum": f"the lowest point, at {level}",
+        "number": f"{name} at {level}",
+    }[record.told_centre(index).kind]
+
+
+def against_words(record: ExposureRecord, index: int) -> str:
+    """Return what a figure's title says that the curve is compared with."""
+    name = short(record, record.about.exposures[index])
+    is_median = record.told_centre(index).kind == "median"
+    return f"the median {name}" if is_median else f"{name} at {centre_level(record, index)}"
 
 
 def _along(record: ExposureRecord, index: int) -> str:

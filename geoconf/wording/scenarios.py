@@ -34,6 +34,7 @@ def _condition(record: Record, intervention: Intervention) -> str:
     shift = in_units(f"{abs(size):,.10g}", unit)
     condition = {
         "cap": f"were nowhere above {level}",
+        "floor": f"were nowhere below {level}",
         "shift": f"were {shift} {'higher' if size > 0 else 'lower'} everywhere",
         "scale": f"were {100 * abs(size - 1):.4g}% {'higher' if size > 1 else 'lower'} everywhere",
         "to": f"were {level} everywhere",
@@ -99,4 +100,7 @@ def scenario_words(record: Record, scenario: Scenario, withheld: Withheld | None
     changed = np.abs(record.places.total(scenario.columns["change"])) > 0
     if withheld and not withheld.allows_total(changed):
         consequence = "the number of cases would change by an amount that is withheld, as it could give a small count."
-    return _condition(record, scenario.intervention), consequence + _left_out(record, scenario, withheld)
+    consequence += _left_out(record, scenario, withheld)
+    if scenario.caveat and not (withheld and withheld.limit):  # Its share of the cases could give a small count.
+        consequence += f" {scenario.caveat}"
+    return _condition(record, scenario.intervention), consequence

@@ -66,7 +66,10 @@ def effect_block(record: ExposureRecord, standard_draws: Array | None = None) ->
     if standard_draws is not None:
         tables["standard model"] = effect_table(standard_draws, about.exposures, about.likelihood)
     table = pd.concat(tables).swaplevel().loc[about.exposures]
-    return f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval\n{table_text(table)}"
+    title = f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval"
+    if "shape" in record.options_given:
+        title += "\nIt is the curve's average slope, which is no summary of a curve that bends."
+    return f"{title}\n{table_text(table)}"
 
 
 def details_text(record: Record, description: Description, results: list[str], told: Collection[str]) -> str:

@@ -22,7 +22,16 @@ from geoconf.inputs.declarations import (
     option,
 )
 from geoconf.inputs.lengths import Length
-from geoconf.inputs.options import FINE, OF_THE_MAP, QUESTION, MapOptions, OutcomeOptions, as_list, whole_number
+from geoconf.inputs.options import (
+    FINE,
+    OF_THE_MAP,
+    QUESTION,
+    MapOptions,
+    OutcomeOptions,
+    as_list,
+    is_real,
+    whole_number,
+)
 from geoconf.limits import MOST_BASIS, MOST_DRAWS, MOST_LAG
 from geoconf.models.fields import FIELDS
 from geoconf.models.methods import METHODS, STANDARD, Method
@@ -32,7 +41,7 @@ NEIGHBOURS = ("neighbors", "neighbours")
 METHOD = "the method"
 _EXPOSURE = "what the exposure does"
 REPORT = "the report"
-TIME_STRATA = ("month", "quarter", "year")
+TIME_STRATA = ("month", "quarter", "year", "whole", "month+weekday")
 
 _NO_CURVE = "it has no curve of the effect by scale"
 _OF_THE_CURVE = on_a_map(_NO_CURVE)
@@ -54,6 +63,7 @@ _PROXIES = Suits(
     analyses=(EFFECT,),
     not_in_a_series="it compares each region with itself, which sets aside all that a census measures",
 )
+_OF_A_SERIES = Suits(analyses=(SERIES,))
 _SMOOTH_OVER = Suits(analyses=(EFFECT,), not_in_a_series=_NO_CURVE, method=lambda method: method.name == "multiscale")
 
 
@@ -179,7 +189,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         "switch or word",
         "with periods: this removes any cause that stays the same in a region. For a series, name the time stratum",
         "Use only change within regions",
-        metavar="month|quarter|year",
+        metavar="|".join(TIME_STRATA),
         group=METHOD,
         suits=WITH_AN_EXPOSURE,
     )
@@ -189,7 +199,23 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         "for a series: how many earlier periods may act",
         "Lag, for a series",
         group=METHOD,
-        suits=Suits(analyses=(SERIES,)),
+        suits=_OF_A_SERIES,
+    )
+    region: Hashable = option(
+        None,
+        "column",
+        "for a series with no map: the column of places. Without it, a plain table is one place",
+        "Column of places, for a series with no map",
+        group=METHOD,
+        suits=_OF_A_SERIES,
+    )
+    centre: float | str | None = option(
+        None,
+        "centre",
+        "for a series: the exposure that others are compared with, which is a number, median or minimum",
+        "Exposure to compare with, for a series",
+        group=_EXPOSURE,
+        suits=_OF_A_SERIES,
     )
     n_basis: int | str = option(10, "basis", "splines in the semiparametric curve", group=FINE, suits=_OF_THE_CURVE)
     prior: str = option("pc", "choice", "the prior on that curve", choices=WALKS.keys, group=FINE, suits=_OF_THE_CURVE)
@@ -289,9 +315,10 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         series = argument("method", self.method)
         if self.time is None:
             raise InputError(f"{series} needs periods. Name their column with {argument('time')}.")
-
         if isinstance(self.within, str):
             check_choice("within", self.within, TIME_STRATA)
+        if self.centre is not None:
+            self._check_centre()
         for name, declaration in given_options(self).items():
             if SERIES not in declaration.suits.analyses:
                 reason = declaration.suits.not_in_a_series
@@ -303,6 +330,21 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
             )
         if self.missing == "neighbors":
             raise InputError(f"{series} has no neighbours to fill from. Leave out {argument('missing', self.missing)}.")
+
+    def _check_centre(self) -> None:
+        given = argument("centre", self.centre)
+        if is_real(self.centre) and np.isfinite(self.centre):
+            if len(self.exposure) > 1:
+                raise InputError(
+                    f"{given} is a level of one exposure, and this fit has several. Use 'median' or 'minimum', or fit "
+                    "each exposure with the others as covariates."
+                )
+        elif not isinstance(self.centre, str) or self.centre not in ("median", "minimum"):
+            raise InputError(f"{given} must be a number, 'median' or 'minimum'.")
+        elif self.centre == "minimum" and self.shape != "smooth":
+            raise InputError(
+                f"{given} needs a curve, as a line has no lowest point. Add {argument('shape', 'smooth')}."
+            )
 
     def _check_no_series(self) -> None:
         given = [name for name in ("within", "period_effects") if isinstance(getattr(self, name), str)]

@@ -37,13 +37,14 @@ class Move:
 
     @property
     def mean(self) -> Array:
-        """Each row's expected change. A cap also acts where only the true exposure may be above it."""
-        if self.sds is None or self.kind != "cap" or self.value is None:
+        """Each row's expected change. A cap or a floor also acts where only the true exposure may be beyond it."""
+        if self.sds is None or self.kind not in ("cap", "floor") or self.value is None:
             return self.new - self.old
-        excess = self.old + self.tilts - self.value
+        outwards = 1 if self.kind == "cap" else -1
+        excess = outwards * (self.old + self.tilts - self.value)
         scores = excess / np.maximum(self.sds, 1e-300)
         density = np.exp(-(scores.clip(-40, 40) ** 2) / 2) / np.sqrt(2 * np.pi)
-        return np.asarray(-(excess * special.ndtr(scores) + self.sds * density))
+        return np.asarray(-outwards * (excess * special.ndtr(scores) + self.sds * density))
 
     def draws(self, rows: Array, count: int, rng: np.random.Generator) -> Array:
         """Return ``count`` × rows of the change, or one such row if the change is known exactly."""
@@ -54,6 +55,8 @@ class Move:
             return self.new[rows] - true
         if self.kind == "cap":
             return np.minimum(self.value - true, 0)
+        if self.kind == "floor":
+            return np.maximum(self.value - true, 0)
         return self.value * true - true
 
 
@@ -128,11 +131,13 @@ def _outcomes(
 
 
 def _cap_warning(record: EffectRecord, index: int, kind: str) -> str:
-    """Return a warning for a cap on an exposure with errors, in a saved fit that lacks the true exposure's spread."""
+    """Return a warning for a cap or a floor on an exposure with errors, in a saved fit that lacks its true spread."""
     name = record.about.exposures[index]
-    if kind != "cap" or record.exposure_sds is not None or record.reliabilities[index] is None:
+    if kind not in ("cap", "floor") or record.exposure_sds is not None or record.reliabilities[index] is None:
         return ""
-    return f"This saved fit holds only the estimates of {name!r}, so a cap's change is understated. Fit the data again."
+    return (
+        f"This saved fit holds only the estimates of {name!r}, so a {kind}'s change is understated. Fit the data again."
+    )
 
 
 def _tilts(record: EffectRecord, index: int, sds: Array) -> Array:

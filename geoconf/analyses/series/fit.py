@@ -12,16 +12,17 @@ from typing_extensions import override
 from geoconf._types import Context
 from geoconf.analyses.catalogue import with_kept
 from geoconf.analyses.fit import Fit
+from geoconf.analyses.series.attribution import with_attribution
 from geoconf.analyses.series.figures import series_overview
 from geoconf.analyses.series.fitting import coefficient_draws, estimate_prepared, series_record
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.analyses.series.scenarios import capped_at_median, series_intervention, series_scenario
-from geoconf.analyses.series.sections import series_findings, series_framing
+from geoconf.analyses.series.scenarios import capped_at_centre, series_intervention, series_scenario
+from geoconf.analyses.series.sections import series_findings, series_framing, tells_shares
 from geoconf.analyses.series.sentences import describe_series, series_assumption, series_paragraphs
 from geoconf.analyses.series.tables import future_seems_to_act
 from geoconf.analyses.series.themes import attributable_theme, series_themes
-from geoconf.errors import InputError
+from geoconf.errors import InputError, listing
 from geoconf.inference.work import one_blas_thread
 from geoconf.progress import showing
 from geoconf.reporting.figures.exposure_plots import draw_response
@@ -47,11 +48,14 @@ class SeriesFit(Fit):
     #: The input's rows. A saved fit holds only their outcome and exposures.
     _rows: gpd.GeoDataFrame | None = None
 
+    def __init__(self, record: SeriesRecord, options: Options | None = None) -> None:
+        super().__init__(with_attribution(record), options)
+
     @classmethod
     @override
     def _of(cls, frame: gpd.GeoDataFrame, options: Options) -> Self:
         with one_blas_thread, showing(options.progress):
-            record = series_record(prepare_series(frame, options), options)
+            record = series_record(prepare_series(frame, options), options, frame.index)
         fit = cls(with_kept(record, frame), options)
         fit._rows = frame.copy(deep=False)
         return fit
@@ -94,9 +98,11 @@ class SeriesFit(Fit):
 
     @override
     def _with_usual_scenarios(self, asked: list[Scenario]) -> list[Scenario]:
+        if tells_shares(self._record):
+            return asked
         changed = {scenario.intervention.exposure_index for scenario in asked}
         unchanged = [index for index in self._record.exposure_indices if index not in changed]
-        return [*asked, *(capped_at_median(self._record, index) for index in unchanged)]
+        return [*asked, *(capped_at_centre(self._record, index) for index in unchanged)]
 
     @override
     def _answer(self) -> list[str]:
@@ -145,3 +151,10 @@ class SeriesFit(Fit):
             pictures=card_pictures(record, partial(draw_response, record)),
             small_print=series_assumption(record),
         )
+
+    @override
+    def __repr__(self) -> str:
+        record = self._record
+        if "shape" not in record.options_given:
+            return super().__repr__()
+        return f"<Fit of {record.about.outcome}, series: a curve of {listing(record.about.exposures)}>"

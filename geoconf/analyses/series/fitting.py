@@ -1,36 +1,35 @@
 """From a prepared series to its record: the estimate, its checks, and the results in the user's units."""
 
-from contextlib import suppress
 from dataclasses import replace
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Progress
+from geoconf.analyses.series.attribution import attribution_columns, with_attribution
+from geoconf.analyses.series.checks import check_series
+from geoconf.analyses.series.curve import asked_centre, usual_centre
+from geoconf.analyses.series.design import period_days
+from geoconf.analyses.series.gaps import cases_stood_for
+from geoconf.analyses.series.places import region_frame
 from geoconf.analyses.series.preparation import PreparedSeries
 from geoconf.analyses.series.record import Lattices, SeriesDesign, SeriesRecord
-from geoconf.analyses.series.scenarios import series_outcomes
-from geoconf.analyses.series.tables import future_seems_to_act, usual_level
+from geoconf.analyses.series.scenarios import row_keys
 from geoconf.arguments import argument
-from geoconf.errors import InputError, counted, listing
-from geoconf.files.layers.identity import value_codes
-from geoconf.files.names import attributes
+from geoconf.errors import InputError, Notes, listing
 from geoconf.inputs.words import check_words
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.progress import progress_bar
-from geoconf.results.record import About, Checks, Effects, result_column
-from geoconf.results.responses import curve_bends, group_columns
+from geoconf.results.record import About, Checks, Effects
+from geoconf.results.responses import group_columns
+from geoconf.series.bends import fitted_bends, tried_bends
 from geoconf.series.draws import Roles, draw_coefficients
 from geoconf.series.model import AbsorbedError, SeriesEstimate, estimate_series
 from geoconf.workflow.options import Options
 from geoconf.workflow.steps.assembly import plain_name, true_effects, with_renaming_note
 from geoconf.workflow.steps.provenance import provenance_of
 
-_WAY_OUT = "Look for extreme values in the columns, and for one that parts the rows with cases from the rest."
-#: With fewer blocks than this in effect, even their spread is uncertain.
-_FEW_BLOCKS = 4.5
 #: A calibrated interval is about this much wider than the model's own, and the future is tested as widely.
 _WIDENING = 1.1
 
@@ -39,7 +38,7 @@ def _absorbed(prepared: PreparedSeries, positions: list[int]) -> InputError:
     """Return the refusal of exposures of which the levels and the terms of time leave nothing."""
     data = prepared.data
     names = listing([repr(prepared.exposure_names[position]) for position in positions])
-    span = "the series" if data.time_stratum == "whole" else f"a {data.time_stratum}"
+    span = "the series" if data.time_stratum == "whole" else f"a {data.time_stratum.removesuffix('+weekday')}"
     way_out = f"A series needs an exposure that changes within a region over {span}."
     if data.level_groups is not None:
         way_out += (
@@ -68,30 +67,12 @@ def estimate_prepared(prepared: PreparedSeries, progress: Progress) -> tuple[Pre
                 prepared = prepared.without_covariates(error.covariates)
 
 
-def _check(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None]) -> None:
-    """Raise an alarm for all that may make the answer wrong."""
-    notes = prepared.notes
-    if not fitted.converged:
-        notes.alarm("The fit did not settle, so do not use it.", _WAY_OUT, kind="inference")
-    for name, position, p_value in zip(prepared.exposure_names, prepared.data.starts, future):
-        if future_seems_to_act(p_value):
-            notes.alarm(
-                f"The next period's {name!r} also seems to act on this one's {prepared.outcome.name!r}, which it "
-                f"cannot. Something unmeasured probably changes in step with it, and biases the answer too.",
-                f"Add covariates that change over time, or try a shorter {argument('within')}, a longer "
-                f"{argument('lag')} or {argument('shape', 'smooth')}.",
-                kind="future",
-            )
-        blocks = fitted.errors.blocks[position]
-        if blocks < _FEW_BLOCKS:
-            notes.alarm(
-                f"The effect of {name!r} rests in effect on {counted(round(blocks), 'block')} of time. That is too "
-                "few to know how far outbreaks and shared shocks could move it, so the interval itself is uncertain.",
-                "Use a longer series.",
-                kind="few blocks",
-            )
-        if abs(fitted.estimates[position]) > 10:
-            notes.alarm(f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT)
+def _bends(prepared: PreparedSeries, fitted: SeriesEstimate, options: Options) -> list[bool | None]:
+    """Return whether each exposure's link clearly bends. Straight ones take a further fit, with curves."""
+    if options.shape == "smooth":
+        return fitted_bends(prepared.data, fitted.estimates, fitted.errors, prepared.samples)
+    with progress_bar(options.progress, desc="Trying a curve", unit=" parts") as bar:
+        return tried_bends(prepared.data, prepared.samples, bar.update)
 
 
 def coefficient_draws(prepared: PreparedSeries, fitted: SeriesEstimate, options: Options) -> Array:
@@ -101,8 +82,11 @@ def coefficient_draws(prepared: PreparedSeries, fitted: SeriesEstimate, options:
     other_sets = []
     for start, basis in zip(data.starts, data.bases):
         lags, bend, groups = basis.positions.values()
-        curve_sets += [start + positions.ravel() for positions in (bend[0], bend[1:]) if positions.size]
-        other_sets += [start + positions.ravel() for positions in (lags[1:], groups[0], groups[1:]) if positions.size]
+        other_sets += [start + positions.ravel() for positions in (groups[0], groups[1:]) if positions.size]
+        # A spline along the lags is smooth already, and a prior on it would flatten the quick effect of heat.
+        if not basis.spline_lags:
+            curve_sets += [start + positions.ravel() for positions in (bend[0], bend[1:]) if positions.size]
+            other_sets += [start + lags[1:]] if basis.lag else []
     roles = Roles(np.r_[data.starts[:-1], data.starts[-1] : len(fitted.estimates)], curve_sets, other_sets)
     rng = np.random.default_rng(options.seed)
     return prepared.unit * draw_coefficients(fitted.estimates, fitted.errors, roles, options.draws, rng)
@@ -130,7 +114,7 @@ def _blocks(prepared: PreparedSeries, draws: Array) -> dict[str, FittedBlock]:
     return blocks
 
 
-def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array) -> Effects:
+def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array, bends: list[bool | None]) -> Effects:
     positions = prepared.data.starts[:-1]
     spreads = np.array([basis.spread for basis in prepared.data.bases])
     errors = prepared.unit * np.sqrt(fitted.errors.covariance.diagonal()[positions]) / spreads
@@ -138,29 +122,20 @@ def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array) -> 
         draws=draws[:, positions] / spreads,
         blocks=_blocks(prepared, draws),
         allowances=CASE_TIME_SERIES.calibration * errors,
-        bends=[None] * len(positions),
+        bends=bends,
     )
 
 
-def _region_frame(
-    frame: gpd.GeoDataFrame, prepared: PreparedSeries, totals: Array, exposures: Array
-) -> gpd.GeoDataFrame:
-    """Return a row for each region: the columns that never change in it, its outcome, and its mean exposures."""
-    lattice = prepared.lattice
-    own = {prepared.outcome.name: totals, **dict(zip(prepared.exposure_names, exposures.T))}
-    steady = []
-    for name in attributes(frame):
-        with suppress(TypeError):  # A column of lists cannot be compared, and is left out.
-            codes = np.zeros(0) if name in (*own, lattice.name) else value_codes(frame[name])
-            if codes.size and (codes == codes[lattice.first_rows][lattice.regions]).all():
-                steady.append(name)
-    table: gpd.GeoDataFrame = frame.iloc[lattice.first_rows][[*steady, frame.geometry.name]].copy()
-    for name, values in own.items():
-        table.insert(len(table.columns) - 1, name, values)
-    return table.reset_index(drop=True) if isinstance(frame.index, pd.RangeIndex) else table
+def _conventional(prepared: PreparedSeries, fitted: SeriesEstimate) -> Array:
+    """Return `SeriesRecord.conventional`."""
+    positions = prepared.data.starts[:-1]
+    per_unit = prepared.unit / np.array([basis.spread for basis in prepared.data.bases])
+    errors = np.sqrt(fitted.errors.independent.diagonal()[positions])
+    degrees = np.full(len(positions), fitted.errors.residual_degrees)
+    return np.column_stack([fitted.estimates[positions] * per_unit, errors * per_unit, degrees])
 
 
-def _about(frame: gpd.GeoDataFrame, prepared: PreparedSeries, options: Options) -> About:
+def _about(frame: pd.DataFrame, prepared: PreparedSeries, options: Options) -> About:
     outcome = prepared.outcome
     names = prepared.exposure_names
     labels, per = check_words(options.labels, options.per, [*frame.columns, *names], names)
@@ -181,7 +156,7 @@ def _about(frame: gpd.GeoDataFrame, prepared: PreparedSeries, options: Options) 
     )
 
 
-def _design(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None]) -> SeriesDesign:
+def _design(prepared: PreparedSeries, future: list[float | None], periods_with_cases: int | None) -> SeriesDesign:
     data = prepared.data
     time_terms = "smooth" if data.time_terms else "none"
     if data.level_groups is not None:
@@ -194,36 +169,56 @@ def _design(prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float
         time_terms=time_terms,
         level_groups=None if prepared.level_column is None else str(prepared.level_column),
         own_seasons=data.own_seasons,
-        lag=data.bases[0].lag,
-        time_blocks=int(fitted.time_blocks),
-        has_map_blocks=fitted.has_map_blocks,
+        lag=data.lag,
+        time_blocks=int(data.time_blocks.max() + 1),
+        has_map_blocks=data.region_blocks is not None,
         centres=[basis.centre for basis in data.bases],
         future=future,
         long_lag=data.calendar.is_long(data.lag),
+        period_days=period_days(prepared.lattice.periods),
+        periods_with_cases=periods_with_cases,
+        region=None if prepared.places.column is None else str(prepared.places.column),
     )
 
 
-def _with_derived_results(record: SeriesRecord) -> SeriesRecord:
-    """Return a record with what each exposure accounts for in each region, and with whether its curve bends."""
-    columns = group_columns(record)
-    for index in record.exposure_indices:
-        capped = np.minimum(record.lattices.exposures[index], usual_level(record, index))
-        changes = series_outcomes(record, index, capped, calibrated=True)[0]
-        for name, change in (("attrib", "change"), ("attrib_lo", "change_hi"), ("attrib_hi", "change_lo")):
-            columns[result_column(name, len(record.exposure_indices), index)] = 0.0 - changes[change]
-    bends = [
-        curve_bends(record, index) if record.effects.block("bend", index) else None for index in record.exposure_indices
-    ]
-    return with_renaming_note(replace(record.with_columns(columns), effects=replace(record.effects, bends=bends)))
+def _with_derived_results(record: SeriesRecord, centre: float | str | None, notes: Notes) -> SeriesRecord:
+    """Return a record with each exposure's centre, and with what it accounts for in all and in each region."""
+    if centre is None:
+        record = replace(record, centres=[usual_centre(record, index) for index in record.exposure_indices])
+    else:
+        centres = [asked_centre(record, index, centre, notes) for index in record.exposure_indices]
+        record = replace(record, centres=centres, told_centres=centres).with_notes(list(notes))
+    record = with_attribution(record)
+    return with_renaming_note(record.with_columns(group_columns(record) | attribution_columns(record)))
 
 
-def _input_cells(prepared: PreparedSeries) -> Array:
+def _lattices(prepared: PreparedSeries, all_cases: Array | None, row_labels: pd.Index) -> Lattices:
+    data = prepared.data
     cells = np.full(len(prepared.recorded), -1, np.int32)
     cells[prepared.recorded] = prepared.lattice.cells
-    return cells
+    is_numbered = row_labels.equals(pd.RangeIndex(len(row_labels)))
+    return Lattices(
+        positions=data.calendar.positions,
+        observed=np.where(np.isnan(data.outcome), np.nan, prepared.lattice.spread(prepared.outcome.values)),
+        exposures=np.array(data.exposures),
+        groups=np.zeros(0, np.int8) if data.groups is None else data.groups,
+        cells=cells,
+        samples=prepared.samples,
+        all_cases=all_cases,
+        row_keys=np.zeros(0, np.int64) if is_numbered else row_keys(row_labels),
+    )
 
 
-def series_record(prepared: PreparedSeries, options: Options) -> SeriesRecord:
+def _all_cases(prepared: PreparedSeries) -> tuple[Array | None, int | None]:
+    """Return each region's cases that the likelihood stands for, and the number of periods that they come from."""
+    data = prepared.data
+    if not data.counts:
+        return None, None
+    cases = cases_stood_for(prepared.lattice.spread(prepared.outcome.values), ~np.isnan(data.outcome), data.calendar)
+    return pd.DataFrame(cases).sum(min_count=1).to_numpy(), int((~np.isnan(cases)).any(axis=1).sum())
+
+
+def series_record(prepared: PreparedSeries, options: Options, row_labels: pd.Index) -> SeriesRecord:
     """Fit a prepared series, and return its record.
 
     The model is ``g(E y_it) = a level for region i in the time stratum of t + terms of time + covariates +
@@ -234,17 +229,21 @@ def series_record(prepared: PreparedSeries, options: Options) -> SeriesRecord:
     prepared : PreparedSeries
         The data on their lattice of periods × regions, with each exposure's cross-basis.
     options : Options
-        The call, which gives the labels, the number of draws and the seed.
+        The call, which gives the labels, the centre, the number of draws and the seed.
+    row_labels : Index
+        The input's index, by which a later what-if finds its rows.
     """
     frame = prepared.frame
     about = _about(frame, prepared, options)  # Labels are checked before the work.
     prepared, fitted = estimate_prepared(prepared, options.progress)
     data = prepared.data
     future = [None if np.isnan(p_value) else float(p_value) for p_value in fitted.future_p_values(_WIDENING)]
-    _check(prepared, fitted, future)
+    bends = _bends(prepared, fitted, options)
+    check_series(prepared, fitted, future, bends)
     draws = coefficient_draws(prepared, fitted, options)
-    observed = np.where(np.isnan(data.outcome), np.nan, prepared.lattice.spread(prepared.outcome.values))
-    by_region = pd.DataFrame(observed)
+    all_cases, periods_with_cases = _all_cases(prepared)
+    lattices = _lattices(prepared, all_cases, row_labels)
+    by_region = pd.DataFrame(lattices.observed)
     totals = (by_region.sum(min_count=1) if data.counts else by_region.mean()).to_numpy()
     mean_exposures = np.column_stack([pd.DataFrame(values).mean() for values in data.exposures])
     slopes = draws[:, data.starts[-1] :] / prepared.covariate_spread
@@ -252,27 +251,21 @@ def series_record(prepared: PreparedSeries, options: Options) -> SeriesRecord:
         "dispersion": fitted.errors.dispersion * prepared.unit**2,
         "blocks": float(fitted.errors.blocks[data.starts[:-1]].min()),
     }
-    lattices = Lattices(
-        positions=data.calendar.positions,
-        observed=observed,
-        exposures=np.array(data.exposures),
-        groups=np.zeros(0, np.int8) if data.groups is None else data.groups,
-        cells=_input_cells(prepared),
-        samples=prepared.samples,
-    )
+    figures = {prepared.outcome.name: totals, **dict(zip(prepared.exposure_names, mean_exposures.T))}
     record = SeriesRecord(
         about=replace(about, covariates=prepared.covariate_names),
         provenance=provenance_of(options, chains=0),
-        frame=_region_frame(frame, prepared, totals, mean_exposures),
+        frame=region_frame(frame, prepared.places, figures),
         observed=totals,
         rows=np.flatnonzero(~np.isnan(totals)),
         columns={},
         coefficients={column.name: slope for column, slope in zip(prepared.covariates, slopes.T)},
         checks=Checks(notes=list(prepared.notes), statistics=statistics),
-        effects=_effects(prepared, fitted, draws),
+        effects=_effects(prepared, fitted, draws, bends),
         exposures=mean_exposures,
-        design=_design(prepared, fitted, future),
+        design=_design(prepared, future, periods_with_cases),
         lattices=lattices,
         basis_draws=draws[:, : data.starts[-1]],
+        conventional=_conventional(prepared, fitted),
     )
-    return _with_derived_results(record)
+    return _with_derived_results(record, options.centre, prepared.notes)

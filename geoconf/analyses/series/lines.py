@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.analyses.series.periods import period_noun, periods_counted
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.analyses.series.sentences import period_noun, periods_counted
 from geoconf.analyses.series.tables import by_period
 from geoconf.results.withholding import withheld_counts
 from geoconf.wording.names import capital, label
@@ -57,7 +57,7 @@ def line_titles(record: SeriesRecord, index: int, width: int) -> tuple[str, str]
     design = record.design
     outcome = label(record, record.about.outcome)
     if record.about.likelihood.counts:
-        outcome = f"{capital(outcome)} in each {period_noun(design)}, in all places"
+        outcome = f"{capital(outcome)} in each {period_noun(design)}{'' if record.is_one_place else ', in all places'}"
     else:
         outcome = f"Average {outcome}"
     exposure = f"Average {label(record, record.about.exposures[index])}"

@@ -1,12 +1,19 @@
 """The record of a series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar
+
+import shapely
+from typing_extensions import override
 
 from geoconf._types import Array
 from geoconf.inputs.declarations import SERIES
-from geoconf.results.record import ExposureRecord
+from geoconf.results.record import Centre, ExposureRecord
 from geoconf.series.calendar import TimeStratum, Unit
+
+#: The parts of an exposure that cases are attributed to: all of it, and what lies on each side of its centre.
+PARTS = ("all", "below", "above")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +36,12 @@ class SeriesDesign:
     future: list[float | None]
     #: Whether it has the design for a long lag: a spline along the lags, and a looser spline of time.
     long_lag: bool = False
+    #: The usual length of a period, where that is known.
+    period_days: int | None = None
+    #: The number of periods that ``all_cases`` come from.
+    periods_with_cases: int | None = None
+    #: The column that names the regions, if the user gave one.
+    region: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +54,18 @@ class Lattices:
     groups: Array  #: Each cell's group of ``effect_by``, or nothing.
     cells: Array  #: The position of each of the input's rows in a flattened lattice, or −1.
     samples: Array  #: Quantiles × exposures, which stand for the values in the likelihood.
+    #: For counts, each region's cases that its cells in the likelihood stand for. Older files lack them.
+    all_cases: Array | None = None
+    #: See `scenarios.row_keys`. It is empty if the rows were numbered from zero, and older files lack it.
+    row_keys: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attribution:
+    """The cases that one exposure accounts for, in each of `PARTS`. Each figure is an estimate and its two limits."""
+
+    totals: Array  #: Parts × 3.
+    by_region: Array  #: Parts × 3 × regions.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +78,44 @@ class SeriesRecord(ExposureRecord):
     lattices: Lattices
     #: Draws × the columns of each exposure's `CrossBasis`, in turn.
     basis_draws: Array
+    #: By exposure, what `Fit.response` and ``attrib`` compare with. An older file has none, and used the median.
+    centres: list[Centre] = field(default_factory=list)
+    #: By exposure, what the sentences, the figures and ``attributions`` compare with.
+    told_centres: list[Centre] = field(default_factory=list)
+    #: By exposure. A measurement has none.
+    attributions: list[Attribution] | None = None
+    #: Exposures × the estimate, its standard error were all rows independent, and its degrees of freedom.
+    conventional: Array | None = None
+
+    @override
+    def centre(self, index: int) -> Centre:
+        return self.centres[index] if self.centres else super().centre(index)
+
+    @override
+    def told_centre(self, index: int) -> Centre:
+        return self.told_centres[index]
+
+    @property
+    @override
+    def draws_all_its_data(self) -> bool:
+        return "shape" in self.options_given
+
+    @cached_property
+    @override
+    def has_map(self) -> bool:
+        shapes = self.frame.geometry
+        is_one_point = len(shapes) == 1 and not shapely.area(shapes.iloc[0]) > 0
+        return not (shapes.array.isna().all() or is_one_point)
+
+    @property
+    def all_cases(self) -> Array:
+        """Each region's cases that totals are worked out for: more than ``observed``, if some rows lack data."""
+        return self.observed if self.lattices.all_cases is None else self.lattices.all_cases
+
+    @property
+    def is_one_place(self) -> bool:
+        """Whether the series has a single region."""
+        return len(self.frame) == 1
 
     def exposure_values(self, index: int) -> Array:
         """Return quantiles that stand for an exposure's values in the likelihood."""

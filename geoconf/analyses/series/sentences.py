@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from geoconf.analyses.series.curve import has_curve
+from geoconf.analyses.series.curve_sentences import curve_headline, lag_sentence, share_sentences
+from geoconf.analyses.series.periods import period_noun, periods_counted, span
 from geoconf.analyses.series.record import SeriesDesign, SeriesRecord
 from geoconf.analyses.series.tables import future_seems_to_act
 from geoconf.errors import counted
 from geoconf.models.methods.method import MethodFacts
+from geoconf.series.calendar import SLOW_DEGREES
+from geoconf.wording.amounts import step
 from geoconf.wording.description import CASES, Description
-from geoconf.wording.exposure_forms import after_headline, curved_headline, is_curved
+from geoconf.wording.exposure_forms import groups_sentence
 from geoconf.wording.findings import effect_title, finding, true_effect_sentences, where_higher
 from geoconf.wording.methods import model_sentence
 from geoconf.wording.names import short
 from geoconf.wording.summary import paragraph
 
-_NOUNS = {"day": "day", "week": "week", "month": "period", "year": "period"}
 SERIES_CITATION = "Gasparrini, A. (2021). The case time series design. Epidemiology 32(6), 829–837."
 SHORT_TERM = (
     "This is the short-term effect only. It says nothing of what years of exposure do, and some of the cases may only "
@@ -21,38 +25,26 @@ SHORT_TERM = (
 )
 
 
-def period_noun(design: SeriesDesign) -> str:
-    """Return what one period is called."""
-    return _NOUNS[design.unit]
-
-
-def periods_counted(design: SeriesDesign, count: int) -> str:
-    """Return a number of periods in words, such as "184 days"."""
-    return counted(count, period_noun(design))
-
-
-def span(design: SeriesDesign) -> str:
-    """Return the time stratum in words that follow "within"."""
-    return "the whole series" if design.time_stratum == "whole" else f"each {design.time_stratum}"
-
-
 def series_assumption(record: SeriesRecord) -> str:
     """Return what a series' answer rests on, and what it does not answer."""
     design = record.design
     exposures = " and ".join(short(record, name) for name in record.about.exposures)
+    compared = f"Each place is compared with itself within {span(design)}"
+    if record.is_one_place:
+        compared = f"{period_noun(design).capitalize()}s are compared with each other within {span(design)}"
     return (
-        f"Each place is compared with itself within {span(design)}, which removes every cause that stays the same "
-        f"there. A cause that changes in step with {exposures} from one {period_noun(design)} to the next would still "
-        f"bias the answer. {SHORT_TERM}"
+        f"{compared}, which removes every cause that stays the same there. A cause that changes in step with "
+        f"{exposures} from one {period_noun(design)} to the next would still bias the answer. {SHORT_TERM}"
     )
 
 
 def _series_line(record: SeriesRecord) -> str:
     """Return the model and the data in one line."""
     design = record.design
+    places = "one place" if record.is_one_place else f"{record.region_count:,} of {len(record.frame):,} regions"
     return (
-        f"Series model, {record.about.likelihood.title} outcome; {record.region_count:,} of {len(record.frame):,} "
-        f"regions over {periods_counted(design, len(design.labels))}, within {span(design)}, lags 0 to {design.lag}"
+        f"Series model, {record.about.likelihood.title} outcome; {places} over "
+        f"{periods_counted(design, len(design.labels))}, within {span(design)}, lags 0 to {design.lag}"
     )
 
 
@@ -66,23 +58,25 @@ def time_words(design: SeriesDesign) -> str:
         return ""
     words = "a seasonal cycle and a slow trend"
     if design.unit == "day":
-        words = "the weekday and a spline of time with one degree of freedom a month"
+        degrees = f"{SLOW_DEGREES} degrees of freedom a year" if design.long_lag else "one degree of freedom a month"
+        words = f"the weekday and a spline of time with {degrees}"
     if design.own_seasons:
-        words += ", and each region's usual exposure at that time of year"
+        words += ", and the place's usual exposure at that time of year"
     return words
 
 
 def _series_studied(record: SeriesRecord) -> dict[str, str]:
     """Return what was studied, as headings with their figures."""
     design = record.design
-    facts = {"Regions": f"{len(record.frame):,}"}
+    facts = {} if record.is_one_place else {"Regions": f"{len(record.frame):,}"}
     if record.about.likelihood.counts:
         facts[CASES] = f"{np.nansum(record.lattices.observed):,.0f}"
     facts["Period"] = f"{design.labels[0]} to {design.labels[-1]} ({periods_counted(design, len(design.labels))})"
     allowed = [short(record, name) for name in record.about.covariates]
     if design.time_terms != "none":
         allowed.insert(0, "season and trend" if design.time_terms == "smooth" else "each period's level")
-    facts["Allowed for"] = ", ".join([f"each place's level in {span(design)}", *allowed])
+    whose = "the" if record.is_one_place else "each place's"
+    facts["Allowed for"] = ", ".join([f"{whose} level in {span(design)}", *allowed])
     return facts
 
 
@@ -98,19 +92,39 @@ def future_words(record: SeriesRecord, index: int) -> str:
     return f"{finding} ({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'})"
 
 
+def _region_blocks(record: SeriesRecord) -> str:
+    return "blocks of the map" if record.has_map else "blocks of regions, in the order of their labels"
+
+
 def _series_checks(record: SeriesRecord) -> list[tuple[str, str]]:
     """Return the checks of a series, each as a heading and its value."""
     design = record.design
     statistics = record.checks.statistics
     blocks = f"{design.time_blocks}, or {statistics['blocks']:.1f} in effect"
     if design.has_map_blocks:
-        blocks += "; and blocks of the map"
-    rows = [("Blocks of time", blocks)]
+        blocks += f"; and {_region_blocks(record)}"
+    rows = [("Terms of time", time_words(design) or "none")]
+    if design.long_lag:
+        rows.append(("Lags", "a natural spline with three knots, evenly spaced on the log of the lag"))
+    rows.append(("Blocks of time", blocks))
     if record.about.likelihood.counts:
         rows.append(("Dispersion", f"{statistics['dispersion']:.2f} (1 is chance alone)"))
     for index, name in enumerate(record.about.exposures):
         rows.append((f"The next {period_noun(design)}'s {name}", future_words(record, index)))
     return rows
+
+
+def _curve_methods(record: SeriesRecord) -> list[str]:
+    shrunk = "" if record.design.long_lag else " that was shrunk towards a line"
+    sentences = [
+        f"The exposure-response curve was a quadratic spline{shrunk}, with its own lags (Gasparrini, Armstrong and "
+        "Kenward 2010).",
+        "Its lowest point was sought between the 1st and 99th percentiles, with an interval from draws of the curve "
+        "(Tobías, Armstrong and Gasparrini 2017).",
+    ]
+    if record.attributions:
+        sentences.append("Attributable cases were counted backwards over the lags (Gasparrini and Leone 2014).")
+    return sentences
 
 
 def _series_methods(record: SeriesRecord) -> list[str]:
@@ -120,21 +134,23 @@ def _series_methods(record: SeriesRecord) -> list[str]:
         record.about.declared.words(MethodFacts(0, "", at_points=False)),
         f"Each had its own level in {span(design)} of the {periods_counted(design, len(design.labels))}.",
     ]
+    if record.is_one_place:
+        sentences = [f"The series had a level for {span(design)} of its {periods_counted(design, len(design.labels))}."]
+    if design.time_stratum == "month+weekday":
+        sentences.append("That is the time-stratified case-crossover design (Armstrong, Gasparrini and Tobias 2014).")
     if design.time_terms != "none":
         sentences.append(f"Time was allowed for by {time_words(design)}.")
     if design.lag:
-        sentences.append(f"The effect is the sum over lags 0 to {design.lag}, which a prior smoothed.")
+        lags = "followed a natural spline with three knots on the log scale" if design.long_lag else "a prior smoothed"
+        sentences.append(f"The effect is the sum over lags 0 to {design.lag}, which {lags}.")
     forms = {block.form for block in record.effects.blocks.values()}
     if "bend" in forms:
-        sentences.append(
-            "The exposure-response curve was a quadratic spline that was shrunk towards a line, with its own lags "
-            "(Gasparrini, Armstrong and Kenward 2010). The reported effect is its average slope."
-        )
+        sentences += _curve_methods(record)
     if "groups" in forms:
         sentences.append("Each group had its own slope, which was pooled towards their average.")
     if record.about.errors:
         sentences.append("Each observation was weighed by its known sampling variance plus a common one.")
-    by_map = " and by blocks of the map" if design.has_map_blocks else ""
+    by_map = f" and by {_region_blocks(record)}" if design.has_map_blocks else ""
     return [
         *sentences,
         f"Errors were clustered by {counted(design.time_blocks, 'block')} of time{by_map}, with a jackknife "
@@ -145,22 +161,44 @@ def _series_methods(record: SeriesRecord) -> list[str]:
     ]
 
 
+def _comparison(record: SeriesRecord, index: int) -> str:
+    """Return the comparison that a straight effect is told for."""
+    exposure = short(record, record.about.exposures[index])
+    values = np.unique(record.seen_values(index))
+    if len(values) == 2 and str(record.about.exposures[index]) not in record.about.per:
+        return f"when {exposure} is {values[1]:,.10g} and not {values[0]:,.10g}"
+    if record.is_one_place:
+        return f"when {exposure} is {step(record, index)} higher than usual"
+    return where_higher(record, index, within_regions=True)
+
+
 def series_headline(record: SeriesRecord, index: int) -> str:
     """Return the answer's first sentences. With lags, they say for how long the exposure must stay higher."""
+    if has_curve(record, index):
+        return curve_headline(record, index)
     lag = record.design.lag
-    periods = periods_counted(record.design, lag + 1)
-    if is_curved(record, index):
-        sentences = curved_headline(record, index)
-        return f"{sentences} That is after {periods} at such a level." if lag else sentences
-    comparison = where_higher(record, index, within_regions=True)
-    return finding(record, index, f"{comparison} for {periods} running" if lag else comparison)
+    running = f" for {periods_counted(record.design, lag + 1)} running" if lag else ""
+    return finding(record, index, _comparison(record, index) + running)
+
+
+def after_series_headline(record: SeriesRecord, index: int, with_cases: bool = True) -> list[str]:
+    """Return the paragraphs that follow a headline: on a curve's lags and its shares of the cases, and on groups."""
+    paragraphs = []
+    if has_curve(record, index):
+        paragraphs += [lag_sentence(record), share_sentences(record, index, with_cases)]
+    if record.effects.block("groups", index):
+        limit = (
+            " Only the curve's tilt may differ between groups, and not its bend." if has_curve(record, index) else ""
+        )
+        paragraphs.append(groups_sentence(record, index) + limit)
+    return list(filter(None, paragraphs))
 
 
 def series_paragraphs(record: SeriesRecord) -> list[str]:
     """Return the answer as text for a terminal."""
     blocks = []
     for index in record.exposure_indices:
-        sentences = [series_headline(record, index), *after_headline(record, index)]
+        sentences = [series_headline(record, index), *after_series_headline(record, index)]
         blocks.append("\n".join(map(paragraph, sentences)))
     return [*blocks, paragraph(series_assumption(record))]
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from geoconf._types import Array
 from geoconf.analyses.series.record import SeriesRecord
-from geoconf.results.tables import effect_table
+from geoconf.errors import NotInThisFitError
+from geoconf.results.tables import effect_table, with_ratios
 from geoconf.series.cross_basis import CrossBasis
-from geoconf.wording.summary import table_block
+from geoconf.wording.summary import table_block, table_text
 
 #: The next period's exposure seems to act below this p-value.
 FUTURE_LEVEL = 0.04
@@ -39,6 +41,13 @@ def exposure_draws(record: SeriesRecord, index: int) -> Array:
     return record.basis_draws[:, starts[index] : starts[index + 1]]
 
 
+def calibrated_draws(record: SeriesRecord, index: int) -> Array:
+    """Return the same draws, with the calibrated ones in place of the effect's own."""
+    draws = exposure_draws(record, index).copy()
+    draws[:, 0] = record.effects.answer_draws(index) * record.about.exposure_spread[index]
+    return draws
+
+
 def lag_draws(record: SeriesRecord, index: int) -> Array:
     """Return draws × lags of an exposure's effect per unit. Each draw's sum is one of the effect."""
     basis = cross_basis(record, index)
@@ -55,9 +64,15 @@ def lag_table(record: SeriesRecord) -> pd.DataFrame:
     return pd.concat(tables).rename_axis(["exposure", "lag"]).reset_index()
 
 
-def usual_level(record: SeriesRecord, index: int) -> float:
-    """Return an exposure's median, to three digits. What lies above it is what the report counts cases for."""
-    return float(f"{np.median(record.exposure_values(index)):.3g}")
+def conventional_table(record: SeriesRecord) -> pd.DataFrame:
+    """Return `Fit.conventional`."""
+    if record.conventional is None:
+        raise NotInThisFitError("This fit was saved before geoconf kept the conventional errors. Fit the data again.")
+    estimates, errors, degrees = record.conventional.T
+    reach = special.stdtrit(degrees, 0.975) * errors
+    columns = {"mean": estimates, "sd": errors, "lower": estimates - reach, "upper": estimates + reach}
+    table = pd.DataFrame(columns, pd.Index(record.about.exposures, name="exposure"))
+    return with_ratios(table, record.about.likelihood)
 
 
 def by_period(record: SeriesRecord, index: int) -> tuple[Array, Array]:
@@ -69,5 +84,12 @@ def by_period(record: SeriesRecord, index: int) -> tuple[Array, Array]:
 
 
 def lags_block(record: SeriesRecord) -> str:
-    """Return the effect by lag as text for a terminal, or nothing if there is no lag."""
-    return table_block("By lag", lag_table(record)) if record.design.lag else ""
+    """Return a straight effect by lag as text for a terminal, or nothing."""
+    has_curve = "shape" in record.options_given
+    return table_block("By lag", lag_table(record)) if record.design.lag and not has_curve else ""
+
+
+def conventional_block(record: SeriesRecord) -> str:
+    """Return the conventional errors as text for a terminal."""
+    title = "The effect with conventional errors, which take all rows to be independent"
+    return f"{title}\n{table_text(conventional_table(record))}"

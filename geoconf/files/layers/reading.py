@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pandas as pd
 import shapely
 
 from geoconf._types import Array, Context, CrsLike, FilePath
-from geoconf.arguments import argument
+from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.archives import decompressed, files_within, unpacked
 from geoconf.files.formats import file_kind
@@ -75,6 +76,8 @@ def _from_file(path: Path, hints: Hints, frame_notes: FrameNotes) -> pd.DataFram
     if kind != "gis" and not (kind == "json" and _holds_features(path)):
         return None
     names = [name for name, spatial in list_layers(path).items() if spatial]
+    if not names and list_layers(path):
+        return None
     return read_with_gdal(path, path.name, hints, layer=names[choose_part(names, hints.part, path.name, "layer")])
 
 
@@ -105,6 +108,17 @@ def coordinate_columns(table: pd.DataFrame, source: str, x: Hashable, y: Hashabl
     )
 
 
+def _wkt_columns(table: pd.DataFrame) -> list[Hashable]:
+    return [name for name in table.columns if folded(name) in ("geometry", "wkt", "geom", "the geom")]
+
+
+def tells_where(table: pd.DataFrame) -> bool:
+    """Return whether a table has a column of WKT, or a clear pair of coordinates."""
+    with suppress(InputError):
+        return bool(_wkt_columns(table) or coordinate_columns(table, "", None, None))
+    return False
+
+
 def coordinates(column: pd.Series, notes: Notes) -> Array:
     """Return a column of coordinates as floats."""
     if column.dtype == float and len(column) > 100_000:
@@ -117,7 +131,7 @@ def table_as_layer(
     table: pd.DataFrame, source: str, x: Hashable, y: Hashable, crs: CrsLike | None, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Return a table with geometry, from its column of WKT or from its coordinates."""
-    wkt = [name for name in table.columns if folded(name) in ("geometry", "wkt", "geom", "the geom")]
+    wkt = _wkt_columns(table)
     if wkt and x is None and y is None:
         text = table[wkt[0]].astype(object)
         shapes = shapely.from_wkt(
@@ -127,7 +141,11 @@ def table_as_layer(
         if bad.any():
             raise InputError(f"Column {wkt[0]!r} of {source} is not valid WKT in {name_rows(table, bad)}.")
         return gpd.GeoDataFrame(table.drop(columns=wkt[0]), geometry=shapes)
-    names = coordinate_columns(table, source, x, y)
+    way_out = (
+        f"or give a boundary file as the layer and this as {argument('table')}. A series needs no map: fit the table "
+        f"as it is with {argument('method', 'series')}{by_interface(', after geoconf.read_table', '')}"
+    )
+    names = coordinate_columns(table, source, x, y, way_out)
     points = np.column_stack([coordinates(table[name], notes) for name in names])
     known = ~np.isnan(points).any(axis=1)
     degrees = crs is None and in_degrees(names[0])

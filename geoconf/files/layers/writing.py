@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import numpy as np
 import pyogrio
 
@@ -55,7 +56,7 @@ def _check_whole(path: Path, layer: gpd.GeoDataFrame, name: str) -> None:
         raise OSError("what was written is cut short, so the disk may be full")
 
 
-def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, **layer_options: str) -> None:
+def write_layer(layer: pd.DataFrame, path: Path, name: str, **layer_options: str) -> None:
     """Write a layer in the format of its suffix. ``path`` is in a folder of its own."""
     suffix = path.suffix.lower()
     if suffix != ".geojson" and not is_literal(path.absolute()):

@@ -13,9 +13,10 @@ from geoconf.errors import InputError
 from geoconf.reporting.style import ADJUSTED_LINE, MUTED, STANDARD_LINE, literal, new_figure, set_title
 from geoconf.reporting.themes import link_unit
 from geoconf.results.record import ExposureRecord
-from geoconf.results.responses import calibrated_parts, group_draws, group_table, response_draws, response_grid
+from geoconf.results.responses import calibrated_parts, drawn_grid, group_draws, group_table, response_draws
 from geoconf.results.summaries import stacked, summarise
 from geoconf.results.tables import find_exposure
+from geoconf.wording.exposure_forms import against_words
 from geoconf.wording.names import capital, label, short
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def add_legend_below(ax: Axes) -> None:
 
 def draw_response(record: ExposureRecord, index: int, ax: Axes) -> None:
     """Draw the exposure-response curve, with the exposure's distribution under it."""
-    values = response_grid(record, index)
+    values = drawn_grid(record, index)
     about = record.about
     ratios = about.likelihood.ratios
     name = about.exposures[index]
@@ -48,7 +49,7 @@ def draw_response(record: ExposureRecord, index: int, ax: Axes) -> None:
     if record.effects.calibrated is None:
         del bands[True]
     for calibrated, words in bands.items():
-        band = summarise(response_draws(record, index, values, calibrated))
+        band = summarise(response_draws(record, index, values, calibrated, record.told_centre(index).value))
         ax.fill_between(
             values,
             shown(band["lower"]),
@@ -70,7 +71,7 @@ def draw_response(record: ExposureRecord, index: int, ax: Axes) -> None:
     ax.set_xlabel(literal(label(record, name)), color=MUTED)
     ax.set_ylabel(literal(f"{about.likelihood.measure} ratio" if ratios else link_unit(record)), color=MUTED)
     add_legend_below(ax)
-    set_title(ax, f"{capital(short(record, about.outcome))}, against the median {short(record, name)}")
+    set_title(ax, f"{capital(short(record, about.outcome))}, against {against_words(record, index)}")
 
 
 def draw_groups(record: ExposureRecord, index: int, ax: Axes) -> None:

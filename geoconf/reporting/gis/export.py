@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoconf.errors import listing, warn
+from geoconf.errors import InputError, listing, warn
 from geoconf.files.layers.writing import DRIVERS, write_layer
 from geoconf.limits import check_size
 from geoconf.reporting.gis.columns import LayerLook, date_columns
@@ -107,9 +107,23 @@ def write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     book.save(path)
 
 
+def _write_plain_table(name: str, table: pd.DataFrame, path: Path) -> None:
+    """Write the results of a series with no shapes, in a format that can hold a table alone."""
+    suffix = path.suffix.lower()
+    if suffix == ".gpkg":
+        write_layer(table, path, name, FID=free_names(["fid"], table.columns)["fid"])
+    elif suffix in DRIVERS:
+        raise InputError(f"This series has no map, which a {suffix} file needs. Export it to .csv, .xlsx or .gpkg.")
+    else:
+        table.to_parquet(path)
+
+
 def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: LayerLook, path: Path) -> None:
     """Write the results by region, or by band, as a GIS layer. A GeoPackage gets styles too."""
     suffix = path.suffix.lower()
+    if record.frame.geometry.array.isna().all():
+        _write_plain_table(name, spreadsheet_cells(table), path)
+        return
     results = result_names(record)
     dates = date_columns(record)
     bands = look.bands if suffix == ".gpkg" else {}

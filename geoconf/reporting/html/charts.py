@@ -11,9 +11,10 @@ from geoconf.reporting.classes import number
 from geoconf.results.controls import is_flagged
 from geoconf.results.diagnostics import increment
 from geoconf.results.record import Control, ExposureRecord, Timeline
-from geoconf.results.responses import calibrated_response, response_grid
+from geoconf.results.responses import calibrated_response, drawn_grid
 from geoconf.results.summaries import Summary, scaled_limits, summarise
 from geoconf.wording.amounts import change_words, rise
+from geoconf.wording.exposure_forms import against_words
 from geoconf.wording.names import capital, label, short
 
 FEWEST_TICKS = 3
@@ -175,9 +176,9 @@ def trend_chart(title: str, line: Timeline, values: Array, kind: str, logs: bool
     }
 
 
-def response_chart(record: ExposureRecord, index: int) -> Context:
-    """Return the chart of the exposure-response curve."""
-    values = response_grid(record, index)
+def response_chart(record: ExposureRecord, index: int, marked: Sequence[float] = ()) -> Context:
+    """Return the chart of the exposure-response curve, with a dot at each of some ``marked`` values."""
+    values = np.unique(np.append(drawn_grid(record, index), marked))
     name = record.about.exposures[index]
     limits = scaled_limits(calibrated_response(record, index, values))
     axis = Axis([limits, limits.min() - 0.15 * np.ptp(limits)], record.about.likelihood.ratios)
@@ -187,7 +188,7 @@ def response_chart(record: ExposureRecord, index: int) -> Context:
     choices = (_round_values(most, values[0], values[-1]) for most in range(6, 12))
     ticks = enough_ticks([tick for tick in choice if values[0] <= tick <= values[-1]] for choice in choices)
     return {
-        "title": f"Change in {_outcome(record)}, from the median {short(record, name)}",
+        "title": f"Change in {_outcome(record)}, from {against_words(record, index)}",
         "up": axis.ticks(),
         "zero": axis(0.0),
         "standard": None,
@@ -196,5 +197,7 @@ def response_chart(record: ExposureRecord, index: int) -> Context:
         "band": line_points([*across, *across[::-1]], [*high, *low[::-1]]),
         "bars": [(4 * at, 3.8, round(13 * count / counts.max(), 1)) for at, count in enumerate(counts.tolist())],
         "lines": [("adjusted", line_points(across, mean))],
-        "dots": [],
+        "dots": [
+            (round(across[at], 2), mean[at], low[at], high[at], True) for at in np.searchsorted(values, marked).tolist()
+        ],
     }

@@ -23,7 +23,7 @@ def _groups(record: ExposureRecord, index: int, page: Page) -> str:
     chart = estimates_chart(record, index, rows)
     theme = group_theme(record, index)
     layer = None
-    if np.isfinite(theme.values).any():  # In a series, a region's group may change.
+    if record.has_map and np.isfinite(theme.values).any():  # In a series, a region's group may change.
         layer = page.maps.add(replace(theme, title="Effect by group", unit=f"for {rise(record, index)}"))
     return page.render(
         "groups.html",

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from geoconf.arguments import argument
+from geoconf.errors import InputError
 from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.html.map_data import MapData
 from geoconf.results.record import ExposureRecord, Record
@@ -65,13 +67,21 @@ class ReportChoices:
 class Page:
     """What a section is given, beside the record. It adds its maps to ``maps``, and returns what `render` gives."""
 
-    def __init__(self, record: Record, canvas: Canvas, choices: ReportChoices) -> None:
+    def __init__(self, record: Record, canvas: Canvas | None, choices: ReportChoices) -> None:
         self.record = record
         self.choices = choices
         #: A section that prints a figure of its own must ask this whether it may.
         self.withheld = withheld_from(record, choices.hide_below)
-        self.maps = MapData(record, canvas, self.withheld, choices.outlines)
+        if canvas is None and choices.outlines is not None:
+            raise InputError(f"{argument('outlines')} draws on the maps, and this series has none. Leave it out.")
+        self._maps = None if canvas is None else MapData(record, canvas, self.withheld, choices.outlines)
         self.periods = record.timeline.labels if record.timeline else [""]
+
+    @property
+    def maps(self) -> MapData:
+        """The maps so far. A section of a series must first ask the record whether it ``has_map``."""
+        assert self._maps is not None
+        return self._maps
 
     def render(self, template: str, **context: object) -> str:
         """Return a template as HTML. Every template is also given ``about`` and the labels of the ``periods``."""

@@ -101,7 +101,7 @@ def whole_page(page: Page, description: Description, framing: Framing, sections:
         parameters=summary_table(record.parameters, "parameter"),
         provenance=record.provenance,
         calls=_calls(page),
-        data=page.maps.whole(),
+        data=page.maps.whole() if record.has_map else None,
     )
 
 

@@ -93,7 +93,7 @@ def time_column(frame: pd.DataFrame, time: Hashable | list[str]) -> Hashable:
     )
 
 
-def _first_rows(frame: gpd.GeoDataFrame, periods: Array) -> Array:
+def _first_rows(frame: pd.DataFrame, periods: Array) -> Array:
     """Return each row's region, as its first row. Rows without geometry go by their code or name, or their order."""
     shapes = np.array(geometry_of(frame), dtype=object)
     first = first_alike(shapes)
@@ -106,7 +106,7 @@ def _first_rows(frame: gpd.GeoDataFrame, periods: Array) -> Array:
     return first
 
 
-def check_cells(frame: gpd.GeoDataFrame, name: Hashable, regions: Array, periods: Periods) -> None:
+def check_cells(frame: pd.DataFrame, name: Hashable, regions: Array, periods: Periods) -> None:
     """Refuse a frame that is not one row for each region and period, on one set of boundaries."""
     cells = pd.Series(regions * len(periods.labels) + periods.codes)
     if np.bincount(cells).max() > 1:
@@ -141,8 +141,8 @@ def check_cells(frame: gpd.GeoDataFrame, name: Hashable, regions: Array, periods
             )
 
 
-def read_lattice(frame: gpd.GeoDataFrame, time: Hashable | list[str], notes: Notes) -> PeriodLattice:
-    """Return each row's period and region."""
+def frame_periods(frame: pd.DataFrame, time: Hashable | list[str], notes: Notes) -> tuple[Hashable, Periods]:
+    """Return the column of periods, and each row's period."""
     name = time_column(frame, time)
     blank = frame[name].isna()
     if blank.any():
@@ -150,6 +150,12 @@ def read_lattice(frame: gpd.GeoDataFrame, time: Hashable | list[str], notes: Not
     periods = read_periods(frame[name], notes)
     if len(periods.labels) < 2:
         raise InputError(f"{name!r} holds a single period, {listing(periods.labels)}. Leave out {argument('time')}.")
+    return name, periods
+
+
+def read_lattice(frame: pd.DataFrame, time: Hashable | list[str], notes: Notes) -> PeriodLattice:
+    """Return each row's period and region. Rows with the same shape are one region."""
+    name, periods = frame_periods(frame, time, notes)
     regions, first_rows = pd.factorize(_first_rows(frame, periods.codes))
     return PeriodLattice(name, periods, regions, first_rows)
 
