@@ -219,7 +219,8 @@ def maximise(
             return Maximum(coefficients + move, here.equations, converged=True)
         for _ in range(_MOST_STEPS):
             there = derivatives(series, coefficients + move, step)
-            if there.log_likelihood >= here.log_likelihood - 1e-6 - 1e-12 * abs(here.log_likelihood):
+            gain = there.log_likelihood - here.log_likelihood - RIDGE * move @ (coefficients + move / 2)
+            if gain >= -1e-6 - 1e-12 * abs(here.log_likelihood):
                 break
             move /= 2
         coefficients = coefficients + move

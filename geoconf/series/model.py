@@ -57,8 +57,12 @@ class SeriesData:
 
     @property
     def own_seasons(self) -> bool:
-        """Whether each region's usual exposure at each time of year is allowed for."""
-        return self.time_terms and self.calendar.repeats_its_seasons
+        """Whether each region's usual exposure at each time of year is allowed for.
+
+        With a long lag, one place does without: the spline of time is its own, as in the usual model of a city.
+        """
+        is_one_city = len(self.centres) == 1 and self.calendar.is_long(self.lag)
+        return self.time_terms and self.calendar.repeats_its_seasons and not is_one_city
 
     @property
     def starts(self) -> Array:

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
-import pandas as pd
 import numpy as np
+import pandas as pd
 import pyogrio
 
 from geoconf._types import Context

@@ -19,6 +19,7 @@ _PERIOD_NAME = re.compile(
 )
 #: An age or a length of time is often counted in years, and is no period.
 _DURATION_NAME = re.compile(r"(?:^|[\W_])(ages?|aged|old|birth|born|duration)(?:$|[\W_])", re.I)
+_MIDNIGHT = re.compile(r"[ T]00:00:00(?:\.0+)?(?:[-+]\d\d:\d\d)?$")
 #: Periods that share no more days than this do not overlap: weeks and months of odd calendars may.
 _SHARED_DAYS = 3
 SAY_EXACTLY = "Write each as its first and last day, as 2018-04-01/2019-03-31, or give pandas' periods or intervals."
@@ -77,18 +78,21 @@ def period_label(value: object) -> str:
         start, after = reading.spans[0]
         return f"{start}/{after - ONE_DAY}"
     text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
-    return re.sub(r"[ T]00:00:00(?:\.0+)?(?:[-+]\d\d:\d\d)?$", "", text)
+    return _MIDNIGHT.sub("", text)
 
 
 def as_intervals(spans: Sequence[Span]) -> pd.IntervalIndex:
     """Return spans of days as pandas' intervals, closed on the left."""
-    starts, ends = (pd.DatetimeIndex(np.array(side, dtype="datetime64[s]")) for side in zip(*spans))
+    ordinals = np.array([(start.toordinal(), end.toordinal()) for start, end in spans])
+    days = np.datetime64("0001-01-01") + (ordinals - 1).astype("timedelta64[D]")
+    starts, ends = (pd.DatetimeIndex(side) for side in days.astype("datetime64[s]").T)
     return pd.IntervalIndex.from_arrays(starts, ends, closed="left")
 
 
 def _distinct(column: pd.Series) -> tuple[Array, list[str], list[object]]:
     """Return each row's number, with the label and one value of each number. Blanks get −1."""
-    value_codes, values = pd.factorize(column)
+    value_codes, distinct = pd.factorize(column)
+    values = list(distinct)
     label_codes, labels = pd.factorize(np.array([period_label(value) for value in values], dtype=object))
     examples = [values[place] for place in np.unique(label_codes, return_index=True)[1]]
     return np.append(label_codes, -1)[value_codes], list(labels), examples

@@ -27,6 +27,7 @@ WEEK_NAME = re.compile(r"week|wk|semana|semaine|woche|(^|[\W_])(se|kw)($|[\W_])"
 MONTH_NAME = re.compile(r"month|monat|mois|(^|[\W_])(mes|mon|mo|mm)($|[\W_])", re.IGNORECASE)
 _ENDING_NAME = re.compile(r"(^|[\W_]|week)end", re.IGNORECASE)
 _STARTING_NAME = re.compile(r"start|begin|commenc|(^|[\W_])of($|[\W_])", re.IGNORECASE)
+_MONTH_WORD = re.compile(rf"(?<![a-z])({'|'.join(MONTH_NAMES)})[a-z]*\.? ?")
 #: What an agency adds to a period whose figures may still change.
 _REMARK = re.compile(r"(?<=\d)\s*(\([a-z ,.]+\)|\*+|†|provisional|preliminary)$")
 #: How many quarters, halves or months a year has, by the letter that stands for them in English, French or Spanish.
@@ -139,8 +140,7 @@ def _weeks(texts: list[str], name: str) -> Reading | None:
 
 def _parts_of_years(texts: list[str], name: str) -> Reading | None:
     """Read months, quarters and halves, such as ``2020-03``, ``Mar 2020``, ``2020 Q1`` and ``2019/20 Q1``."""
-    for number, month in enumerate(MONTH_NAMES, 1):
-        texts = [re.sub(rf"(?<![a-z]){month}[a-z]*\.? ?", f"m{number} ", text).strip() for text in texts]
+    texts = [_MONTH_WORD.sub(lambda word: f"m{MONTH_NAMES.index(word[1]) + 1} ", text).strip() for text in texts]
     year = rf"(?P<financial>fy ?)?(?P<year>{YEAR})(?P<split>[-/]\d\d(?= ?q))?"
     part = r"(?P<kind>[qthsm])[- ]?(?P<number>\d\d?)"
     lettered = _all_match(rf"{year}[- _/]?{part}", texts) or _all_match(rf"{part}[-, _/]*{year}", texts)
