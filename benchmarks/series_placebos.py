@@ -13,11 +13,14 @@ import numpy as np
 import pandas as pd
 from common import few, sized
 from joblib import Parallel, delayed
+from scipy import signal
 from series_sources import heart, london
+
+import geoconf
 
 sys.path.append(str(Path(__file__).absolute().parents[1] / "tests"))
 from layers import voronoi
-from series_data import outbreaks
+from series_data import long_frame, outbreaks
 
 #: By name: the number of regions, that of periods, their length, and the options of the fit.
 SIMULATIONS = {
@@ -29,6 +32,8 @@ SIMULATIONS = {
     "weeks, 10 years, lags 0 to 4": (30, 520, "W", {"lag": 4}),
     "weeks, 4 years": (30, 208, "W", {}),
     "days, 4 years, lags 0 to 3": (20, 1461, "D", {"lag": 3}),
+    "days, 4 years, lags 0 to 21": (8, 1461, "D", {"lag": 21}),
+    "days, 4 years, lags 0 to 21, a curve": (4, 1461, "D", {"lag": 21, "shape": "smooth"}),
     "days, 6 months": (60, 181, "D", {"lag": 3}),
     "years, 20": (100, 20, "YS", {}),
 }
@@ -47,6 +52,8 @@ def scores(frame, outcome, exposure, truth, **options):
         "own": own.lower <= truth <= own.upper,
         "calibrated": calibrated.lower <= truth <= calibrated.upper,
         "future": bool(fit.diagnostics["future"][exposure]),
+        "bends": bool(fit.diagnostics["bends"][exposure]),
+        "few regions": any("pass for its effect" in note for note in fit.notes),
         "few blocks": any("too few" in note for note in fit.notes),
         "error over half-width": abs(own["mean"] - truth) / (calibrated.upper - own["mean"]),
         "bias in SEs": (own["mean"] - truth) / ((own.upper - own.lower) / 3.92),
@@ -77,10 +84,33 @@ def real_placebos(data, seed):
             f"London, {name}",
             [(days, "deaths", "tmean", "period", "MSOA11CD", k, backwards, options) for k in shifts],
         )
+    city = geoconf.read_table(data / "london_city/temperature.csv").assign(city="London")
+    for name, options in (("lags 0 to 21", {"lag": 21}), ("lags 0 to 21, a curve", {"lag": 21, "shape": "smooth"})):
+        shifts = range(200, 4900, 25)
+        yield f"All London, {name}", [(city, "death", "tmean", "date", "city", k, backwards, options) for k in shifts]
     for name, options in (("county and year", {}), ("county and state × year", {"period_effects": "state"})):
         shifts = range(21) if backwards else range(2, 20)
         columns = ("heart_death_rate", "pm25", "year", "fips")
         yield f"Heart deaths, {name}", [(years, *columns, k, backwards, options) for k in shifts]
+
+
+def policy(treated, seed):
+    """A policy with no effect starts in some of 30 regions, each of which has slow swings of its own."""
+    rng = np.random.default_rng(seed)
+    swings = signal.lfilter([0.6], [1, -0.8], rng.normal(size=(146, 30)), axis=0)[50:]
+    is_on = (np.arange(96)[:, None] >= 40) & np.isin(np.arange(30), rng.choice(30, treated, replace=False))
+    dates = pd.date_range("2012-01-01", periods=96, freq="MS")
+    frame = long_frame(voronoi(30, seed), dates, policy=is_on.astype(int), y=rng.poisson(500 * np.exp(0.1 * swings)))
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        fit = frame.spconf.fit("y", "policy", time="date", method="series", within=True, draws=400, progress=False)
+    calibrated = fit.calibrated.iloc[0]
+    misses = calibrated.lower > 0 or calibrated.upper < 0
+    return {
+        "misses": misses,
+        "few regions": any("pass for its effect" in note for note in fit.notes),
+        "misses in silence": misses and not told,
+    }
 
 
 def summary(fits):
@@ -102,12 +132,17 @@ def main():
     given = parser.parse_args()
     rows = {}
     for name, tasks in real_placebos(given.data, given.seed) if given.data else ():
-        rows[name] = [placebo(*task) for task in few(tasks)]
+        rows[name] = Parallel(sized(-1, 1))(delayed(placebo)(*task) for task in few(tasks))
     for name in SIMULATIONS:
         seeds = given.seed * 100_000 + np.arange(given.sets)
         rows[f"Simulated: {name}"] = Parallel(sized(-1, 1))(delayed(simulated)(name, int(seed)) for seed in seeds)
     table = pd.DataFrame({name: {"fits": len(own), **summary(pd.DataFrame(own))} for name, own in rows.items()}).T
     print(table.round(3).to_string())
+    policies = {
+        treated: pd.DataFrame(Parallel(sized(-1, 1))(delayed(policy)(treated, int(seed)) for seed in seeds)).mean()
+        for treated in few((1, 2, 3, 4, 6, 15))
+    }
+    print(pd.DataFrame(policies).T.rename_axis("regions with the policy").round(3).to_string())
 
 
 if __name__ == "__main__":

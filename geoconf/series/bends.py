@@ -53,7 +53,7 @@ def _largest_regions(data: SeriesData) -> SeriesData:
 def tried_bends(data: SeriesData, samples: Array, step: Callable[[], object]) -> list[bool | None]:
     """Return whether each straight exposure would bend if it had a curve, or None if it has too few values for one."""
     curved = [
-        replace(basis, bend=curve_arrays((sample - basis.centre) / basis.spread))
+        replace(basis, bend=curve_arrays((sample - basis.centre) / basis.spread, basis.spline_lags))
         for basis, sample in zip(data.bases, samples.T)
     ]
     if not any(basis.bend for basis in curved):

@@ -18,13 +18,16 @@ from geoconf.models.fitted_blocks import FORMS, ramps
 #: The quantiles at which a curve has its knots, and the fewest different values that it needs.
 _KNOTS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _FEWEST_VALUES = 6
+#: Long lags are mostly those of temperature, whose lowest risk lies above the median. Their knots lie nearer to it.
+_KNOTS_WITH_LONG_LAGS = (0.01, 0.2, 0.65, 0.9, 0.99)
 
 
-def curve_arrays(scores: Array) -> dict[str, Array] | None:
+def curve_arrays(scores: Array, long_lag: bool) -> dict[str, Array] | None:
     """Return the knots and the mean slopes of a curve over some standardised values, or None if they are too few."""
-    knots = np.unique(np.quantile(scores, _KNOTS).round(9))
+    quantiles = _KNOTS_WITH_LONG_LAGS if long_lag else _KNOTS
+    knots = np.unique(np.quantile(scores, quantiles).round(9))
     if len(knots) < 3:  # As for rain, which is nearly always zero.
-        knots = np.unique(np.quantile(np.unique(scores), _KNOTS).round(9))
+        knots = np.unique(np.quantile(np.unique(scores), quantiles).round(9))
     if len(np.unique(scores)) < _FEWEST_VALUES or len(knots) < 3:
         return None
     return {"knots": knots, "slopes": ramps(scores, knots)[1].mean(axis=0)}

@@ -123,11 +123,12 @@ def basis_of(name: Hashable, sample: Array, options: Options, shares: Array | No
     spread = float(sample.std())
     if not np.ptp(sample):
         raise InputError(f"Exposure {name!r} is constant over nearly all the rows that can be used.")
+    long_lag = calendar.is_long(options.lag)
     bend = None
     if options.shape == "smooth":
-        bend = curve_arrays((sample - centre) / spread)
+        bend = curve_arrays((sample - centre) / spread, long_lag)
         if bend is None:
             raise InputError(
                 f"{name!r} has too few different values for a curve. Leave out {argument('shape', 'smooth')}."
             )
-    return CrossBasis(centre, spread, options.lag, bend, shares, spline_lags=calendar.is_long(options.lag))
+    return CrossBasis(centre, spread, options.lag, bend, shares, spline_lags=long_lag)
