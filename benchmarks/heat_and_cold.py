@@ -16,6 +16,7 @@ from common import few, header, row, sized
 from joblib import Parallel, delayed
 
 import geoconf
+from geoconf.accessor import SpatialConfounding
 
 sys.path.append(str(Path(__file__).absolute().parents[1] / "tests"))
 from series_data import heat_and_cold
@@ -56,7 +57,7 @@ def published(data):
 def simulated(temperatures, deaths_a_day, lowest_at, seed):
     days, truth = heat_and_cold(temperatures, seed, deaths_a_day, lowest_at)
     with warnings.catch_warnings(action="ignore"):
-        fit = days.spconf.fit("deaths", "temperature", lag=21, centre="minimum", **CURVE)
+        fit = SpatialConfounding(days).fit("deaths", "temperature", lag=21, centre="minimum", **CURVE)
     found = {part: fractions(fit).loc[part].to_numpy() for part in ("below", "above")}
     found["minimum"] = fit.minimum.to_numpy()[0]
     scores = {"is clear": not any("no clear lowest" in note for note in fit.notes)}

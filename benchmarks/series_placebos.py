@@ -17,6 +17,7 @@ from scipy import signal
 from series_sources import heart, london
 
 import geoconf
+from geoconf.accessor import SpatialConfounding
 
 sys.path.append(str(Path(__file__).absolute().parents[1] / "tests"))
 from layers import voronoi
@@ -42,7 +43,7 @@ EFFECT = 0.1
 
 def scores(frame, outcome, exposure, truth, **options):
     with warnings.catch_warnings(action="ignore"):
-        fit = frame.spconf.fit(outcome, exposure, method="series", draws=400, progress=False, **options)
+        fit = SpatialConfounding(frame).fit(outcome, exposure, method="series", draws=400, progress=False, **options)
     own = fit.effect.iloc[0]
     calibrated = fit.calibrated.iloc[0]
     ends = fit.response(values=frame[exposure].quantile([0.05, 0.95]))
@@ -53,6 +54,7 @@ def scores(frame, outcome, exposure, truth, **options):
         "calibrated": calibrated.lower <= truth <= calibrated.upper,
         "future": bool(fit.diagnostics["future"][exposure]),
         "bends": bool(fit.diagnostics["bends"][exposure]),
+        "clear minimum": " lowest when " in " ".join(fit.summary().split()),
         "few regions": any("pass for its effect" in note for note in fit.notes),
         "few blocks": any("too few" in note for note in fit.notes),
         "error over half-width": abs(own["mean"] - truth) / (calibrated.upper - own["mean"]),
@@ -103,7 +105,9 @@ def policy(treated, seed):
     frame = long_frame(voronoi(30, seed), dates, policy=is_on.astype(int), y=rng.poisson(500 * np.exp(0.1 * swings)))
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
-        fit = frame.spconf.fit("y", "policy", time="date", method="series", within=True, draws=400, progress=False)
+        fit = SpatialConfounding(frame).fit(
+            "y", "policy", time="date", method="series", within=True, draws=400, progress=False
+        )
     calibrated = fit.calibrated.iloc[0]
     misses = calibrated.lower > 0 or calibrated.upper < 0
     return {

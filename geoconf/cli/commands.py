@@ -12,6 +12,7 @@ from geoconf.analyses.fit import Fit
 from geoconf.analyses.result import Output
 from geoconf.cli.console import Console
 from geoconf.cli.flags import gathered, joined_words, study_of
+from geoconf.cli.plain_series import plain_series_blocks
 from geoconf.cli.suggestion import suggested_command
 from geoconf.errors import InputError
 from geoconf.inputs.options import MapOptions
@@ -122,6 +123,10 @@ def run(given: argparse.Namespace) -> None:
 def inspect(given: argparse.Namespace) -> None:
     """Run ``geoconf inspect``."""
     with silence():  # The warnings are all among the notes.
+        series = plain_series_blocks(study_of(given), given.typed[1:])
+        if series:
+            given.console.answer(series[0] if given.console.for_form else "\n\n".join(series))
+            return
         study, shapes = with_shapes(study_of(given))
         commands = [] if given.console.for_form else [suggested_command(study_of(given), given.typed[1:])]
         described = [describe_layer(load_frame(study), MapOptions(**fit_arguments(study)))] if study else []

@@ -27,11 +27,11 @@ from geoconf.workflow.steps.preparation import prepare
 
 #: How many ways to read the tables are tried.
 _MOST_TRIES = 4
-_UNKNOWN = "COLUMN"
+UNKNOWN = "COLUMN"
 
 
 @dataclass(frozen=True)
-class _Guess:
+class Guess:
     """The words that followed ``inspect``, with guessed arguments for each table and for the fit."""
 
     typed: list[str]
@@ -68,7 +68,7 @@ class _Guess:
         return list(dict.fromkeys(flag(name) for arguments in (*self.tables, self.fit) for name in arguments))
 
 
-def _completed(guess: _Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -> _Guess:
+def _completed(guess: Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -> Guess:
     """Return a guess with the outcome, the population and the period, or raise what stops its command."""
     study = guess.study
     periods = time_parts(study.fit.time)
@@ -82,15 +82,15 @@ def _completed(guess: _Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -
         period = None if periods else likely_period(frame)
         roles = likely_roles([frame[joined], frame], [*periods, str(period)])
         guess = replace(guess, fit=guess.fit | roles | ({} if period is None else {"time": period}))
-    if guess.fit["outcome"] != _UNKNOWN:
+    if guess.fit["outcome"] != UNKNOWN:
         try:
             prepare(frame, Options(**fit_arguments(settled(guess.study, frame))))
         except TooManyPeriodsError:
-            return replace(guess, fit=guess.fit | {"exposure": _UNKNOWN, "method": "series"})
+            return replace(guess, fit=guess.fit | {"exposure": UNKNOWN, "method": "series"})
     return guess
 
 
-def _guesses(study: Study, typed: list[str]) -> Iterator[_Guess]:
+def _guesses(study: Study, typed: list[str]) -> Iterator[Guess]:
     """Yield the commands that get as far as a fit, from the likeliest."""
     study = with_paths(study, str, samples=True)
     layer = bare_layer(study) if study.tables else pd.DataFrame()
@@ -99,7 +99,7 @@ def _guesses(study: Study, typed: list[str]) -> Iterator[_Guess]:
     readings = [likely_readings(layer, table, time_parts(study.fit.time)) for table in study.tables]
     for tables in islice(product(*(ways for _, ways in readings)), _MOST_TRIES):
         with suppress(InputError):
-            yield _completed(_Guess(typed, list(tables), {"outcome": _UNKNOWN}), layer, [rows for rows, _ in readings])
+            yield _completed(Guess(typed, list(tables), {"outcome": UNKNOWN}), layer, [rows for rows, _ in readings])
 
 
 def suggested_command(study: Study, typed: list[str]) -> str:
@@ -109,9 +109,14 @@ def suggested_command(study: Study, typed: list[str]) -> str:
         guess = next(_guesses(study, typed), None)
     if guess is None:
         return "No command can be guessed for these files as they are. Follow the advice above, and inspect them again."
+    return command_block(guess)
+
+
+def command_block(guess: Guess) -> str:
+    """Return a guessed command, under the words that say what to check in it."""
     words = f"These flags are guesses, so check them: {', '.join(guess.guessed)}."
-    if _UNKNOWN in guess.fit.values():
-        words += f" Put a column's name in place of {_UNKNOWN}."
+    if UNKNOWN in guess.fit.values():
+        words += f" Put a column's name in place of {UNKNOWN}."
     if any("count" in table for table in guess.tables) and not guess.fit.keys() & {"population", "expected"}:
         words += " No column looks like a population, which counts need: join a table that has one."
     if "exposure" not in guess.fit:

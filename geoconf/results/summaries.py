@@ -42,7 +42,7 @@ def figure(value: float, digits: int = 3) -> str:
 
 def level_figure(value: float, spread: float) -> str:
     """Return a level of a variable, rounded by its SD. Air pressure then keeps the digits in which it varies."""
-    decimals = max(0, 1 - int(np.floor(np.log10(spread))))
+    decimals = max(0, int(np.ceil(np.log10(30 / spread))))
     return f"{round(value, decimals) + 0:,.{decimals}f}"
 
 

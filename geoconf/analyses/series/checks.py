@@ -8,6 +8,8 @@ from geoconf.analyses.series.preparation import PreparedSeries
 from geoconf.analyses.series.tables import future_seems_to_act
 from geoconf.arguments import argument
 from geoconf.errors import counted
+from geoconf.inputs.roles import is_temperature
+from geoconf.series.bends import BendTest
 from geoconf.series.model import SeriesEstimate
 
 _WAY_OUT = "Look for extreme values in the columns, and for one that parts the rows with cases from the rest."
@@ -15,6 +17,18 @@ _WAY_OUT = "Look for extreme values in the columns, and for one that parts the r
 _FEW_BLOCKS = 4.5
 #: With fewer blocks of the map than this in effect, the errors miss what goes on in those blocks.
 _FEW_MAP_BLOCKS = 3.5
+
+
+def _check_line(prepared: PreparedSeries, name: Hashable, bend: BendTest | None) -> None:
+    """Raise an alarm for a straight effect that bends. Temperature nearly always does, so it needs less evidence."""
+    if bend and (bend.is_clear or (bend.is_suspected and is_temperature(name))):
+        verdict = "is clearly not" if bend.is_clear else "is probably not"
+        prepared.notes.alarm(
+            f"The link with {name!r} {verdict} a straight line, so the one slope that is given here misleads. It can "
+            "even have the wrong sign at high or low values.",
+            f"Fit a curve with {argument('shape', 'smooth')}.",
+            kind="bends",
+        )
 
 
 def _check_future(prepared: PreparedSeries, name: Hashable, p_value: float | None) -> None:
@@ -57,7 +71,7 @@ def _check_blocks_of_the_map(prepared: PreparedSeries, index: int, blocks: float
 
 
 def check_series(
-    prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None], bends: list[bool | None]
+    prepared: PreparedSeries, fitted: SeriesEstimate, future: list[float | None], bends: list[BendTest | None]
 ) -> None:
     """Raise the alarms. ``future`` has each exposure's p-value for its next period, and ``bends`` whether it bends."""
     notes = prepared.notes
@@ -66,13 +80,8 @@ def check_series(
         notes.alarm("The fit did not settle, so do not use it.", _WAY_OUT, kind="inference")
     for index, name in enumerate(prepared.exposure_names):
         position = prepared.data.starts[index]
-        if bends[index] and not prepared.data.bases[index].bend:
-            notes.alarm(
-                f"The link with {name!r} is clearly not a straight line, so the one slope that is given here misleads. "
-                "It can even have the wrong sign at high or low values.",
-                f"Fit a curve with {argument('shape', 'smooth')}.",
-                kind="bends",
-            )
+        if not prepared.data.bases[index].bend:
+            _check_line(prepared, name, bends[index])
         _check_future(prepared, name, future[index])
         _check_blocks_of_time(prepared, name, errors.blocks[position])
         if errors.map_blocks is not None:

@@ -1,7 +1,5 @@
 """An exposure's curve in a reader's words: its lowest point, the risk at its ends, and the cases on either side."""
 
-import re
-
 import numpy as np
 
 from geoconf._types import Array
@@ -9,15 +7,13 @@ from geoconf.analyses.series.curve import End, curve_ends, lowest_point
 from geoconf.analyses.series.periods import period_noun
 from geoconf.analyses.series.record import PARTS, SeriesRecord
 from geoconf.analyses.series.scenarios import covered_span, fitted_share
-from geoconf.files.names import folded
+from geoconf.inputs.roles import is_temperature
 from geoconf.results.diagnostics import increment
 from geoconf.results.responses import calibrated_response
 from geoconf.results.summaries import Summary, excludes_zero, level_figure
 from geoconf.wording.amounts import change_words, level_words
 from geoconf.wording.exposure_forms import centre_level, centre_words
 from geoconf.wording.names import capital, is_plural, label, name_and_unit, short, subject
-
-_TEMPERATURE = re.compile(r"\btemp(eratur[ae]?)?\b|\bt ?(mean|max|min|avg|2m)\b|\b(mean|max|min)temp\b|°[cf]")
 
 
 def level(record: SeriesRecord, index: int, value: float) -> str:
@@ -29,7 +25,7 @@ def level(record: SeriesRecord, index: int, value: float) -> str:
 def _cold_or_heat(record: SeriesRecord, index: int, is_high: bool) -> str:
     """Return "cold" or "heat" for an exposure that is named as a temperature, and otherwise nothing."""
     name = record.about.exposures[index]
-    if not _TEMPERATURE.search(f"{folded(name)}; {folded(label(record, name))}"):
+    if not is_temperature(name) and not is_temperature(label(record, name)):
         return ""
     return "heat" if is_high else "cold"
 
@@ -46,7 +42,7 @@ def _percentile(end: End) -> str:
 
 
 def end_words(record: SeriesRecord, index: int, end: End) -> str:
-    """Return one end of the curve as a heading, such as "Heat: 23.5 °C, the 99th percentile"."""
+    """Return one end of the curve as a heading, such as "Heat at 23.5 °C, the 99th percentile"."""
     name = _cold_or_heat(record, index, end.is_high) or short(record, record.about.exposures[index])
     return f"{capital(name)} at {level(record, index, end.value)}, {_percentile(end)}"
 
@@ -130,7 +126,8 @@ def share_sentences(record: SeriesRecord, index: int, with_cases: bool = True) -
     for part in sides(record, index):
         cases = record.attributions[index].totals[PARTS.index(part)]
         share, lower, upper = per_cent(cases / np.nansum(record.all_cases))
-        number = f", or about {about_cases(cases[0])} over {covered_span(record)}" if with_cases else ""
+        fewer = " fewer" if cases[0] < 0 else ""
+        number = f", or about {about_cases(abs(cases[0]))}{fewer} over {covered_span(record)}" if with_cases else ""
         side = capital(side_words(record, index, part))
         sentences.append(f"{side} accounts for {share} of {outcome} (95% interval: {lower} to {upper}){number}.")
         has_negative |= cases[1] < 0
@@ -142,7 +139,7 @@ def share_sentences(record: SeriesRecord, index: int, with_cases: bool = True) -
 def bend_sentence(record: SeriesRecord, index: int) -> str:
     """Return a sentence on whether the link is straight. A test that finds no bend is no evidence of a line."""
     has_curve = "shape" in record.options_given
-    if record.effects.bends[index]:
+    if record.effects.bends[index] or (has_curve and lowest_point(record, index).is_clear):
         return "The link is not a straight line." if has_curve else "It was fitted as a straight line, which it is not."
     if has_curve:
         return "The data cannot tell whether the link bends or is a straight line."

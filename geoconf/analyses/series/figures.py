@@ -50,7 +50,9 @@ def draw_lags(record: SeriesRecord, index: int, ax: Axes) -> None:
             colour, shift = (_HIGH, 0.15) if end.is_high else (_LOW, -0.15)
             _draw_by_lag(record, lag_curve(record, index, end.value), ax, colour, shift, end_words(record, index, end))
         if ax.lines:
-            ax.legend(fontsize=8, frameon=False)
+            low, high = ax.get_ylim()
+            ax.set_ylim(low, high + 0.15 * (high - low))
+            ax.legend(loc="upper right", fontsize=8, frameon=False)
         comparison = f"against {centre_level(record, index)}"
     else:
         _draw_by_lag(record, summarise(lag_draws(record, index) * increment(record, index)), ax, ADJUSTED_LINE)

@@ -23,7 +23,7 @@ from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.progress import progress_bar
 from geoconf.results.record import About, Checks, Effects
 from geoconf.results.responses import group_columns
-from geoconf.series.bends import fitted_bends, tried_bends
+from geoconf.series.bends import BendTest, fitted_bends, tried_bends
 from geoconf.series.draws import Roles, draw_coefficients
 from geoconf.series.model import AbsorbedError, SeriesEstimate, estimate_series
 from geoconf.workflow.options import Options
@@ -67,7 +67,7 @@ def estimate_prepared(prepared: PreparedSeries, progress: Progress) -> tuple[Pre
                 prepared = prepared.without_covariates(error.covariates)
 
 
-def _bends(prepared: PreparedSeries, fitted: SeriesEstimate, options: Options) -> list[bool | None]:
+def _bends(prepared: PreparedSeries, fitted: SeriesEstimate, options: Options) -> list[BendTest | None]:
     """Return whether each exposure's link clearly bends. Straight ones take a further fit, with curves."""
     if options.shape == "smooth":
         return fitted_bends(prepared.data, fitted.estimates, fitted.errors, prepared.samples)
@@ -114,7 +114,7 @@ def _blocks(prepared: PreparedSeries, draws: Array) -> dict[str, FittedBlock]:
     return blocks
 
 
-def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array, bends: list[bool | None]) -> Effects:
+def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array, bends: list[BendTest | None]) -> Effects:
     positions = prepared.data.starts[:-1]
     spreads = np.array([basis.spread for basis in prepared.data.bases])
     errors = prepared.unit * np.sqrt(fitted.errors.covariance.diagonal()[positions]) / spreads
@@ -122,7 +122,7 @@ def _effects(prepared: PreparedSeries, fitted: SeriesEstimate, draws: Array, ben
         draws=draws[:, positions] / spreads,
         blocks=_blocks(prepared, draws),
         allowances=CASE_TIME_SERIES.calibration * errors,
-        bends=bends,
+        bends=[bend.is_clear if bend else None for bend in bends],
     )
 
 

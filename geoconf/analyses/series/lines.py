@@ -56,10 +56,11 @@ def line_titles(record: SeriesRecord, index: int, width: int) -> tuple[str, str]
     """Return the titles of the outcome's line and of the exposure's."""
     design = record.design
     outcome = label(record, record.about.outcome)
-    if record.about.likelihood.counts:
-        outcome = f"{capital(outcome)} in each {period_noun(design)}{'' if record.is_one_place else ', in all places'}"
-    else:
-        outcome = f"Average {outcome}"
-    exposure = f"Average {label(record, record.about.exposures[index])}"
+    exposure = label(record, record.about.exposures[index])
     ending = f" (means of {periods_counted(design, width)})" if width > 1 else ""
-    return outcome + ending, exposure + ending
+    if record.about.likelihood.counts:
+        outcome = f"{capital(outcome)} in each {period_noun(design)}"
+    if record.is_one_place:
+        return capital(outcome) + ending, capital(exposure) + ending
+    outcome = f"{outcome}, in all places" if record.about.likelihood.counts else f"Average {outcome}"
+    return outcome + ending, f"Average {exposure}{ending}"

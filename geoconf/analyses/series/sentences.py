@@ -187,10 +187,9 @@ def after_series_headline(record: SeriesRecord, index: int, with_cases: bool = T
     if has_curve(record, index):
         paragraphs += [lag_sentence(record), share_sentences(record, index, with_cases)]
     if record.effects.block("groups", index):
-        limit = (
-            " Only the curve's tilt may differ between groups, and not its bend." if has_curve(record, index) else ""
-        )
-        paragraphs.append(groups_sentence(record, index) + limit)
+        paragraphs.append(groups_sentence(record, index))
+        if has_curve(record, index):
+            paragraphs.append("That compares the groups' average slopes. All groups were given the same bend.")
     return list(filter(None, paragraphs))
 
 
@@ -206,14 +205,13 @@ def series_paragraphs(record: SeriesRecord) -> list[str]:
 def describe_series(record: SeriesRecord) -> Description:
     """Return the words that go round a series' results."""
     source = f"Intervals hold 95%, and are from geoconf {record.provenance.versions['geoconf']}."
+    places = "one place" if record.is_one_place else counted(record.region_count, "region")
     return Description(
         title=effect_title(record),
         model=_series_line(record),
         studied=_series_studied(record),
         checks=_series_checks(record),
-        methods=" ".join(
-            [model_sentence(record, counted(record.region_count, "region")), *_series_methods(record), source]
-        ),
+        methods=" ".join([model_sentence(record, places), *_series_methods(record), source]),
         citation=SERIES_CITATION,
         truth=true_effect_sentences(record),
     )

@@ -1,7 +1,8 @@
 """A layer's columns, CRS and neighbour graph, described before any fit."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -73,16 +74,22 @@ def _map_lines(frame: gpd.GeoDataFrame, options: MapOptions, notes: Notes) -> li
 def describe_layer(frame: gpd.GeoDataFrame, options: MapOptions) -> str:
     """Return what ``geoconf inspect`` prints of a layer."""
     geometry = geometry_of(frame)
-    names = attributes(frame)
-    notes = Notes([*general_notes(frame), *column_notes(frame, names)], quiet=True)
     kinds = Counter(frame.geom_type.where(~geometry.is_empty).fillna("empty"))
     crs = "none" if frame.crs is None else f"{frame.crs.name}, in {frame.crs.axis_info[0].unit_name}"
+    rows = f"Rows: {len(frame):,} ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})\nCRS: {crs}"
+    return _described(frame, rows, partial(_map_lines, frame, options))
+
+
+def describe_table(table: pd.DataFrame, lines: list[str]) -> str:
+    """Return what ``geoconf inspect`` prints of a table with no map. ``lines`` follow its columns."""
+    return _described(table, f"Rows: {len(table):,}", lambda _: lines)
+
+
+def _described(frame: pd.DataFrame, rows: str, later_lines: Callable[[Notes], list[str]]) -> str:
+    names = attributes(frame)
+    notes = Notes([*general_notes(frame), *column_notes(frame, names)], quiet=True)
     table = pd.DataFrame([_column(frame, name, notes) for name in names], names, ["kind", "missing", "values"])
-    blocks = [
-        f"Rows: {len(frame):,} ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items())})\nCRS: {crs}",
-        table.to_string(max_colwidth=80) if names else "No columns.",
-        "\n".join(_map_lines(frame, options, notes)),
-    ]
+    blocks = [rows, table.to_string(max_colwidth=80) if names else "No columns.", "\n".join(later_lines(notes))]
     accounts = [note for note in notes if note.kind == ACCOUNT]
     for heading, items in (("What was read", accounts), ("Notes", [note for note in notes if note.kind != ACCOUNT])):
         if items:
