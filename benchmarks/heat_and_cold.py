@@ -76,8 +76,8 @@ def main():
     default = os.environ.get("GEOCONF_VALIDATION_DATA")
     parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help="the validation data")
     parser.add_argument("--climates", type=Path, nargs="*", default=[], help="files of further temperatures")
-    parser.add_argument("--sets", type=int, default=sized(300, 1))
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sets", type=int, default=sized(400, 1))
+    parser.add_argument("--seed", type=int, default=2)
     given = parser.parse_args()
     published(given.data)
 

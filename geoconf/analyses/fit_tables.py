@@ -514,7 +514,7 @@ class FitTables(FitHooks):
         -----
         It is the lowest point of the curve, summed over the lags, between the 1st and 99th percentiles. The interval
         is that of the lowest points of the curve's calibrated draws (Tobías, Armstrong and Gasparrini 2017,
-        Epidemiology 28).
+        Epidemiology 28), widened by 15% for the stiffness of the spline. The widening is geoconf's own.
 
         Examples
         --------

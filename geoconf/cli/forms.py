@@ -8,6 +8,7 @@ from geoconf.inputs.declarations import RISK, Option
 from geoconf.qgis.form import TABLES, Entry
 from geoconf.study.kinds import KINDS
 from geoconf.study.sections import SECTIONS
+from geoconf.workflow.options import TIME_STRATA
 
 _SHORT = ("outcome", "exposure", "covariates", "population", "expected")
 #: The columns that may be chosen in the first table. Further tables offer those of the short form.
@@ -17,6 +18,8 @@ _METHODS = ("multiscale", "semiparametric", "parsimonious", "bivariate", "standa
 _DEFAULT_METHOD = "adaptive"
 _BY_NAME = "For columns that a table gets from its shape: one on each line, such as exposure=COPD or outcome=cases."
 _BY_NAME += " A control gets its own denominator by negative_controls=births=women."
+
+_STRATUM = "The span within which a place is compared with itself. month+weekday is the case-crossover design."
 
 
 def _entry(name: str, option: Option) -> Entry:
@@ -83,6 +86,8 @@ def _form(command: str, effect: bool = True) -> list[Entry]:
         for name, entry in entries.items()
         if name not in _SHORT and (name == "time" or name not in SECTIONS["table"])
     ]
+    if "lag" in entries:  # Saved models hold ``within`` as a switch, so its words have an entry of their own.
+        rest.append(Entry("time_stratum", "Time stratum, for a series", "choice", _STRATUM, True, TIME_STRATA, None))
     first, *others = [_table_entries(number, entries) for number in range(1, TABLES + 1)]
     by_name = Entry("by_name", "Columns by name", "lines", _BY_NAME)
     return [*short, *first, by_name, *rest, *(entry for table in others for entry in table)]

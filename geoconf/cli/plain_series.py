@@ -3,13 +3,15 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geoconf._types import Context
 from geoconf.analyses.series.design import calendar_of
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.cli.suggestion import UNKNOWN, Guess, command_block
-from geoconf.errors import InputError, counted
+from geoconf.errors import InputError
 from geoconf.files.frame_notes import remembered
 from geoconf.files.periods.columns import Periods, try_periods
 from geoconf.inputs.roles import is_temperature, likely_dates, likely_region, likely_series_roles
@@ -26,12 +28,13 @@ _LAG_OF_COLD = 21
 
 
 def _plain_table(study: Study) -> pd.DataFrame | None:
-    """Return a study's rows if they can be read as a series with no geometry."""
-    if bare_layer(with_paths(study, str, samples=True)) is not None:
+    """Return a study's rows if they can be read as a series, and have no geometry or only a single point."""
+    layer = bare_layer(with_paths(study, str, samples=True))
+    if isinstance(layer, gpd.GeoDataFrame) and np.ptp(layer.total_bounds.reshape(2, 2), axis=0).max() > 0:
         return None
     with suppress(InputError):
         table = load_frame(replace(study, fit=replace(study.fit, method="series")))
-        if not any(kind.name == "geometry" for kind in table.dtypes):
+        if layer is not None or not isinstance(table, gpd.GeoDataFrame):
             return table
     return None
 
@@ -71,7 +74,7 @@ def plain_series_blocks(study: Study, typed: list[str]) -> list[str]:
         return []
     places = "one place"
     if "region" in arguments:
-        places = f"{counted(table[arguments['region']].nunique(), 'place')} in {arguments['region']!r}"
+        places = f"the {table[arguments['region']].nunique():,} places or groups in {arguments['region']!r}"
     lines = [
         f"Periods: {len(periods.labels):,}, {periods.extent()}",
         f"The table has no map. It can be fitted as a series of {places}.",

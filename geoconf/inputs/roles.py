@@ -113,7 +113,7 @@ def likely_series_roles(table: pd.DataFrame, others: Collection[Hashable]) -> di
     """Return the likely ``outcome`` and ``exposure`` of a series, where they can be told. ``others`` are neither."""
     names = [name for name in attributes(table) if name not in others and is_numeric(table[name])]
     names = [name for name in names if not ID_NAME.search(str(name)) and not PEOPLE_NAME.search(folded(name))]
-    names = [name for name in names if not _PART_OF_A_DATE.fullmatch(folded(name))]
+    names = [name for name in names if not _PART_OF_A_DATE.fullmatch(folded(name)) and table[name].nunique() > 1]
     counts = [name for name in names if table[name].min() >= 0 and (table[name].dropna() % 1 == 0).all()]
     named = [name for name in counts if CASES_NAME.search(folded(name)) or "death" in folded(name)]
     outcomes = named or [name for name in counts if not is_temperature(name)]

@@ -136,6 +136,8 @@ class Form:
         roles = self._roles(given)
         if "smooth_over" in roles and roles.get("method") == "adaptive":
             roles["method"] = "multiscale"  # Only this takes a distance, and saved models may leave the method out.
+        if "time_stratum" in roles:
+            roles["within"] = roles.pop("time_stratum")
         if "exposure_grid" in roles:
             roles.setdefault("exposure", "exposure")
         for name in ("outcome", "exposure"):

@@ -19,8 +19,9 @@ def _source_types(*names: str) -> list[object]:
 
 def layer_parameter() -> core.QgsProcessingParameterDefinition:
     """Return the parameter of the layer itself."""
-    layer = core.QgsProcessingParameterFeatureSource("INPUT", "Layer", _source_types("VectorPolygon", "VectorPoint"))
-    layer.setHelp("The regions or sites, with their data.")
+    kinds = _source_types("VectorPolygon", "VectorPoint", "Vector")
+    layer = core.QgsProcessingParameterFeatureSource("INPUT", "Layer", kinds)
+    layer.setHelp("The regions or sites, with their data. For a series, a table with no geometry will do.")
     return layer
 
 

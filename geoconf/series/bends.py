@@ -15,7 +15,7 @@ from geoconf.series.intervals import Errors
 from geoconf.series.model import SeriesData, rough_estimate
 
 #: A curve bends clearly below the first p-value, and the blocks lean towards that below the second.
-_LEVEL = 0.005
+_LEVEL = 0.01
 _LEANING_LEVEL = 0.15
 #: It bends by enough to matter if the SD of its departures is above this share of the SD of its line.
 _LEAST_DEPARTURE = 0.25

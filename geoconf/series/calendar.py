@@ -42,8 +42,9 @@ def _natural_spline(positions: Array, degrees_of_freedom: int) -> sparse.csr_arr
     splines = BSpline.design_matrix(scaled, np.arange(-3.0, pieces + 4), 3, extrapolate=True)
     # No curvature at an end ties the outer coefficient to the next two.
     ties = sparse.eye_array(pieces + 3, pieces + 1, k=-1, format="lil")
-    ties[0, :2] = [2, -1]
-    ties[-1, -2:] = [-1, 2]
+    for outer, nearest, next_nearest in ((0, 0, 1), (-1, -1, -2)):
+        ties[outer, nearest] = 2
+        ties[outer, next_nearest] = -1
     return sparse.csr_array(splines @ ties.tocsr())
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import cast
 
-import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import Columns, Context
@@ -102,7 +101,7 @@ def scenarios_of(study: Study) -> list[Context]:
     return [_scenario(change, exposures) for change in (given if isinstance(given, list) else [given])]
 
 
-def _settled_report(study: Study, frame: gpd.GeoDataFrame) -> ReportSection:
+def _settled_report(study: Study, frame: pd.DataFrame) -> ReportSection:
     """Return the section with its scenarios and its columns checked, before any time is spent on the fit."""
     report = study.report
     fit = study.fit
@@ -124,7 +123,7 @@ def _settled_report(study: Study, frame: gpd.GeoDataFrame) -> ReportSection:
     return report
 
 
-def settled(study: Study, frame: gpd.GeoDataFrame) -> Study:
+def settled(study: Study, frame: pd.DataFrame) -> Study:
     """Return a study that has been checked against its frame, with its lists of columns split.
 
     Only the frame can tell whether a comma is part of a name.

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import geopandas as gpd
 import numpy as np
@@ -103,16 +104,23 @@ def _with_table(
 
 def _series_columns(fit: FitSection) -> SeriesColumns | None:
     """Return what lets a series be read with no map, or None if the study needs one."""
-    if fit.analysis != SERIES or fit.strata is not None:
+    if fit.analysis != SERIES:
         return None
     measured = [name for given in (fit.outcome, fit.exposure, fit.covariates) for name in names_in(given)]
     return SeriesColumns(fit.region, measured)
+
+
+def _is_joined_on(table: TableSection, time: list[str] | None) -> bool:
+    """Return whether a table's only key is the column of periods, as when one city's weather joins its deaths."""
+    return table.on is not None and list(map(folded, key_names(table.on)[0])) == list(map(folded, time or ()))
 
 
 def _with_tables(study: Study, tables: Sequence[TableSection], strata: list[str]) -> gpd.GeoDataFrame:
     """Return the layer with some tables joined, in turn."""
     time = time_parts(study.fit.time) or None
     series = _series_columns(study.fit)
+    if series and tables and all(_is_joined_on(table, time) for table in tables):
+        time = None  # The dates are then a plain key, and the table is not spread over regions and periods.
     frame: str | gpd.GeoDataFrame = study.layer.path
     layer_options = _for_read(study.layer)
     # Cases come last, when the other tables have set the periods and the strata.
@@ -190,10 +198,12 @@ def _one_table_of_strata(study: Study) -> gpd.GeoDataFrame:
     time = time_parts(study.fit.time) or None
     layer: str | gpd.GeoDataFrame = study.layer.path
     layer_options = _for_read(study.layer)
+    series = _series_columns(study.fit)
     if layer_options.keys() & FILE_OPTIONS:
-        layer = read_request(layer, None, Request(**layer_options, time=time), is_last=False)
+        layer = read_request(layer, None, Request(**layer_options, time=time, series=series), is_last=False)
         layer_options = {}
-    return read_request(layer, rows, Request(**layer_options | _for_read(replace(table, **ours)), time=time))
+    options = layer_options | _for_read(replace(table, **ours))
+    return read_request(layer, rows, Request(**options, time=time, series=series))
 
 
 def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[Hashable]:
@@ -208,6 +218,13 @@ def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[
     return []
 
 
+def _plain_series_of_strata(table: pd.DataFrame, study: Study) -> gpd.GeoDataFrame:
+    """Return a series with no map, added up over the strata of each place. As in `read`, it stands in for a layer."""
+    if study.fit.region is not None:
+        return cast(gpd.GeoDataFrame, _standardised(table, [find_column(table, study.fit.region, "regions")], study))
+    return cast(gpd.GeoDataFrame, _standardised(table, [], study))
+
+
 def _with_strata(study: Study) -> gpd.GeoDataFrame:
     """Return the layer with its cases and people added up over the strata, and its expected counts."""
     _check_strata(study.fit)
@@ -215,6 +232,8 @@ def _with_strata(study: Study) -> gpd.GeoDataFrame:
     if is_plain and len(time_parts(study.fit.time)) < 2:
         return _one_table_of_strata(study)
     layer = _joined(study, names_in(study.fit.strata))
+    if not isinstance(layer, gpd.GeoDataFrame):
+        return _plain_series_of_strata(layer, study)
     regions = first_alike(layer.geometry.to_numpy())
     keys = _region_keys(study, layer, regions)
     if keys:

@@ -64,7 +64,7 @@ def _above_the_centre(record: SeriesRecord, index: int) -> Array:
 
 def attribution_columns(record: SeriesRecord) -> dict[str, Array]:
     """Return the results by region: ``attrib`` with its limits and, for a curve of counts, the two fractions."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for index in record.exposure_indices:
         own = dict(zip(("attrib", "attrib_lo", "attrib_hi"), _above_the_centre(record, index)))
         if record.attributions and has_curve(record, index):

@@ -15,6 +15,9 @@ from geoconf.results.summaries import Summary, level_figure, summarise
 
 #: The lowest point is looked for among this many values, from the 1st percentile to the 99th.
 _GRID_SIZE = 401
+#: A spline of few knots misplaces the floor of a lopsided valley, which its draws cannot show. So the interval is
+#: widened by this factor, which was set on simulations like those of benchmarks/heat_and_cold.py.
+_WIDENING = 1.15
 
 
 class Minimum(NamedTuple):
@@ -34,12 +37,14 @@ def has_curve(record: SeriesRecord, index: int) -> bool:
 
 def lowest_point(record: SeriesRecord, index: int) -> Minimum:
     """Return the lowest point of the mean curve. Its interval is of each draw's lowest point (Tobías et al. 2017)."""
-    grid = np.linspace(*np.quantile(record.seen_values(index), END_QUANTILES), _GRID_SIZE)
+    low, high = np.quantile(record.seen_values(index), END_QUANTILES)
+    grid = np.linspace(low, high, _GRID_SIZE)
     curves = response_draws(record, index, grid, calibrated=True)
     value = grid[curves.mean(axis=0).argmin()]
-    lower, upper = np.quantile(grid[curves.argmin(axis=1)], [0.025, 0.975])
-    is_clear = grid[0] < lower and upper < grid[-1]
-    return Minimum(float(value), float(min(lower, value)), float(max(upper, value)), bool(is_clear))
+    reach = np.quantile(grid[curves.argmin(axis=1)], [0.025, 0.975]) - value
+    lower = max(value + _WIDENING * min(reach[0], 0), low)
+    upper = min(value + _WIDENING * max(reach[1], 0), high)
+    return Minimum(float(value), float(lower), float(upper), is_clear=bool(low < lower and upper < high))
 
 
 def minimum_table(record: SeriesRecord) -> pd.DataFrame:

@@ -34,7 +34,8 @@ def side_words(record: SeriesRecord, index: int, part: str) -> str:
     """Return what lies "below" or "above" the centre, such as "cold (temperature below 19.9 °C)"."""
     words = f"{short(record, record.about.exposures[index])} {part} {centre_level(record, index)}"
     weather = _cold_or_heat(record, index, is_high=part == "above")
-    return f"{weather} ({words})" if weather else words
+    is_weather = weather and record.told_centre(index).kind != "median"  # A mild day above the median is no heat.
+    return f"{weather} ({words})" if is_weather else words
 
 
 def _percentile(end: End) -> str:

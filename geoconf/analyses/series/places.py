@@ -133,7 +133,7 @@ def region_frame(frame: pd.DataFrame, places: SeriesPlaces, figures: dict[Hashab
         table[name] = values
     shapes = places.shapes
     if shapes is None:
-        shapes = gpd.GeoSeries([None] * len(table), name=free_names(["geometry"], table.columns)["geometry"])
+        shapes = gpd.GeoSeries(np.full(len(table), None), name=free_names(["geometry"], table.columns)["geometry"])
     table[shapes.name] = shapes.array
     regions = gpd.GeoDataFrame(table, geometry=shapes.name)
     regions.attrs = table.attrs

@@ -201,7 +201,8 @@ def conventional_section(record: SeriesRecord, page: Page) -> str:
     table = conventional_table(record)
     rows = []
     for index in record.exposure_indices:
-        own, usual = estimates(record, index, record.effects.answer(index), table.iloc[index].to_dict())
+        conventional = {name: table[name].iloc[index] for name in ("mean", "lower", "upper")}
+        own, usual = estimates(record, index, record.effects.answer(index), conventional)
         heading = capital(f"{measure(record)} {per(record, index)}")
         rows.append([heading, "{} ({})".format(*own), "{} ({})".format(*usual)])
     return page.render(_TEMPLATES + "conventional.html", rows=rows, has_curve="shape" in record.options_given)

@@ -156,8 +156,8 @@ def _series_methods(record: SeriesRecord) -> list[str]:
         f"Errors were clustered by {counted(design.time_blocks, 'block')} of time{by_map}, with a jackknife "
         f"correction and Student's t.",
         "The next period's exposure served as a negative control (Flanders et al. 2011).",
-        "The rule for the blocks and the calibrated interval, which was set on placebo exposures, are geoconf's own "
-        "and have not been peer reviewed.",
+        "The rule for the blocks and the calibration of the intervals, which was set on placebo exposures and "
+        "simulations, are geoconf's own and have not been peer reviewed.",
     ]
 
 

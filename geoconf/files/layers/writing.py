@@ -6,7 +6,6 @@ import struct
 import tempfile
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
@@ -23,7 +22,7 @@ DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 _GEOPACKAGE = {"VERSION": "1.2"}
 
 
-def _keep_small_numbers(path: Path, layer: gpd.GeoDataFrame) -> None:
+def _keep_small_numbers(path: Path, layer: pd.DataFrame) -> None:
     """Rewrite with an exponent the numbers that GDAL's 15 decimals would round away in a DBF table."""
     with path.open("rb+") as stream:
         head = stream.read(32 + 32 * (layer.shape[1] - 1))
@@ -39,7 +38,7 @@ def _keep_small_numbers(path: Path, layer: gpd.GeoDataFrame) -> None:
             offset += width
 
 
-def _check_whole(path: Path, layer: gpd.GeoDataFrame, name: str) -> None:
+def _check_whole(path: Path, layer: pd.DataFrame, name: str) -> None:
     """Raise OSError unless a layer that was just written can be read back whole."""
     try:
         if path.suffix.lower() == ".shp":
