@@ -224,6 +224,14 @@ def check_a_series_and_a_negative_control():
     assert "A negative control is" in Path(report).read_text(encoding="utf-8")
 
 
+def check_a_series_with_no_map():
+    given = {"OUTCOME": "deaths", "EXPOSURE": "ozone", "POPULATION": None, "TIME": "date", "METHOD": 7, "CENTRE": "40"}
+    found = fit(INPUT=str(SAMPLES / "city_simulated.csv"), TIME_STRATUM=4, **given)
+    flags = "--outcome deaths --exposure ozone --time date --within month+weekday".split()
+    assert abs(found["EFFECT"] - by_command("sample:city_simulated.csv", *flags, method="series")) < 1e-9
+    assert "nowhere above 40" in Path(found["REPORT"]).read_text(encoding="utf-8")
+
+
 def check_several_tables_and_the_study_file():
     downloads = shutil.copytree(Path(__file__).absolute().parents[1] / "docs/how-to/downloads", FOLDER / "downloads")
     given = dict.fromkeys(["OUTCOME", "EXPOSURE", "POPULATION"]) | {"INPUT": sample("ages_simulated")}

@@ -17,7 +17,8 @@ class Report:
     def __init__(self, path):
         self.path = Path(path)
         self.html = self.path.read_text(encoding="utf-8")
-        self.data = json.loads(re.search(r'application/json">(.*?)</script>', self.html)[1])
+        data = re.search(r'application/json">(.*?)</script>', self.html)
+        self.data = json.loads(data[1]) if data else None
         self.main = re.search(r"<main>(.*)</main>", self.html, re.DOTALL)[1]
 
     @classmethod

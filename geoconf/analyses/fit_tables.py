@@ -514,7 +514,8 @@ class FitTables(FitHooks):
         -----
         It is the lowest point of the curve, summed over the lags, between the 1st and 99th percentiles. The interval
         is that of the lowest points of the curve's calibrated draws (Tobías, Armstrong and Gasparrini 2017,
-        Epidemiology 28), widened by 15% for the stiffness of the spline. The widening is geoconf's own.
+        Epidemiology 28). A spline cannot place the floor of a flat valley exactly, so the interval also holds every
+        level at which the curve is within 6% of its height from the floor. That rule is geoconf's own.
 
         Examples
         --------

@@ -53,8 +53,18 @@ def test_every_entry_gives_a_flag_that_the_command_takes(name):
         each.key: each.choices[0] if each.kind == "choice" else examples.get(each.kind, "-é x") for each in entries
     }
     found = dict(parser().parse_args(FORMS[name].arguments("a b.gpkg", given)).flags)
-    assert found.keys() == {each.name for each in entries}
+    assert found.keys() == {each.name for each in entries} - {"time_stratum"}
     assert found["on"] == "-a+b c,-a+b c"
+
+
+def test_a_series_has_its_entries():
+    given = {"OUTCOME": "y", "EXPOSURE": "x", "REGION": "city", "CENTRE": "-2", "TIME_STRATUM": "month+weekday"}
+    study = study_of(parser().parse_args(FORMS["fit"].arguments("layer", given)))
+    assert study.fit.given(("region", "centre", "within")) == {
+        "region": "city",
+        "centre": -2,
+        "within": "month+weekday",
+    }
 
 
 def test_released_keys_and_choices_keep_their_places():

@@ -34,11 +34,12 @@ def test_against_simulated_truth(family):
     assert abs(np.mean(scores)) < 0.6 and 0.6 < np.std(scores) < 1.45
 
 
-def test_the_four_kinds(sids_fit):
+def test_the_five_kinds(sids_fit):
     table, draws = sids_fit.to_geodataframe(), sids_fit.effect_draws.to_numpy()
     x = table.pct_nonwhite
     for change, new in (
         ({"cap": 30}, x.clip(upper=30)),
+        ({"floor": 30}, x.clip(lower=30)),
         ({"shift": 2}, x + 2),
         ({"scale": 0.9}, 0.9 * x),
         ({"to": 20}, 0 * x + 20),

@@ -34,3 +34,24 @@ def test_heart_deaths(validation):
     for levels, slope in ((True, 6.98), ("state", 2.53)):
         fit = years.spconf.fit("heart_death_rate", "pm25", time="year", method="series", period_effects=levels)
         assert fit.effect["mean"].item() == pytest.approx(slope, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("lag", "cold", "heat"), [(25, (0.095, 0.162), (0.0053, 0.0079)), (21, (0.089, 0.144), (0.0052, 0.0076))]
+)
+def test_londons_cold_and_heat_are_inside_the_published_intervals(validation, lag, cold, heat):
+    days = geoconf.read_table(validation / "london_city/temperature.csv")
+    fit = days.spconf.fit("death", "tmean", time="date", method="series", lag=lag, shape="smooth")
+    _, below, above = fit.attributable()["fraction"]
+    assert fit.minimum["value"].item() == pytest.approx(19.5, abs=1)
+    assert cold[0] < below < cold[1] and heat[0] < above < heat[1]
+    assert "not a straight line" in " ".join(
+        days.spconf.fit("death", "tmean", time="date", method="series", lag=lag).notes
+    )
+
+
+def test_londons_ozone(validation):
+    days = geoconf.read_table(validation / "london_city/ozone.csv")
+    fit = days.spconf.fit("numdeaths", "ozone", ["temperature"], time="date", method="series", within="month+weekday")
+    assert 10 * fit.conventional["mean"].item() == pytest.approx(0.003385, abs=5e-7)
+    assert 10 * fit.conventional["sd"].item() == pytest.approx(0.00187, abs=5e-6)

@@ -142,6 +142,8 @@ def test_what_if_against_each_cell_worked_out_alone():
     fitted = fit(frame, lag=1)
     moves = np.column_stack([np.minimum(lagged(frame, lag), 0.5) - lagged(frame, lag) for lag in (0, 1)])
     changes = (frame["y"] * np.expm1(moves @ fitted.lags["mean"])).groupby(frame["name"]).sum()
+    # The first day has no history, so it takes its region's relative change on the other days.
+    changes *= frame.groupby("name")["y"].sum() / frame[frame["date"] > frame["date"].min()].groupby("name")["y"].sum()
 
     capped = fitted.what_if("x", cap=0.5)
 
@@ -149,7 +151,7 @@ def test_what_if_against_each_cell_worked_out_alone():
     assert capped.total["lower"] < changes.sum() < capped.total["upper"] < 0
     frame["less"] = np.minimum(frame["x"], 0.5)
     assert fit(frame, lag=1).what_if("x", to="less").total.to_dict() == pytest.approx(capped.total.to_dict())
-    cases = frame["y"][frame["date"] > frame["date"].min()].sum()
+    cases = frame["y"].sum()
     shifted = fitted.what_if("x", shift=1).total[["lower", "upper"]]
     np.testing.assert_allclose(shifted, cases * np.expm1(fitted.effect[["lower", "upper"]].iloc[0]), rtol=1e-3)
     rates = fit(frame, "rate")

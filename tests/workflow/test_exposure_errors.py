@@ -30,14 +30,15 @@ def test_one_survey_for_all_periods_is_one_measurement():
     assert effect["lower"] < 1 < effect["upper"] < 1.5
 
 
-def test_a_cap_acts_on_the_true_exposure_and_survives_saving(tmp_path):
+def test_a_cap_and_a_floor_act_on_the_true_exposure_and_survive_saving(tmp_path):
     ratios = []
     for seed in range(5):
         layer, rng = measured(seed)
         fit = fitted(layer.assign(y=layer["true"] + 0.3 * rng.standard_normal(len(layer))))
         total = fit.what_if("w", cap=1).total
-        ratios.append(-total["mean"] / (layer["true"] - 1).clip(0).sum())
-    assert np.mean(ratios) == pytest.approx(1, abs=0.15)
+        raised = fit.what_if("w", floor=-1).total["mean"]
+        ratios.append([-total["mean"] / (layer["true"] - 1).clip(0).sum(), raised / (-1 - layer["true"]).clip(0).sum()])
+    assert np.mean(ratios, axis=0) == pytest.approx([1, 1], abs=0.15)
     fit.save(tmp_path / "a.geoconf")
     assert geoconf.load(tmp_path / "a.geoconf").what_if("w", cap=1).total.equals(total)
 

@@ -15,9 +15,10 @@ from geoconf.results.summaries import Summary, level_figure, summarise
 
 #: The lowest point is looked for among this many values, from the 1st percentile to the 99th.
 _GRID_SIZE = 401
-#: A spline of few knots misplaces the floor of a lopsided valley, which its draws cannot show. So the interval is
-#: widened by this factor, which was set on simulations like those of benchmarks/heat_and_cold.py.
-_WIDENING = 1.15
+#: A spline of few knots misplaces the floor of a lopsided valley, however many the cases, and its draws cannot show
+#: that. So the interval also holds every level at which the curve is within this share of its height from the floor.
+#: The share was set on simulations like those of benchmarks/heat_and_cold.py.
+_FLOOR_OF_THE_VALLEY = 0.06
 
 
 class Minimum(NamedTuple):
@@ -40,10 +41,12 @@ def lowest_point(record: SeriesRecord, index: int) -> Minimum:
     low, high = np.quantile(record.seen_values(index), END_QUANTILES)
     grid = np.linspace(low, high, _GRID_SIZE)
     curves = response_draws(record, index, grid, calibrated=True)
-    value = grid[curves.mean(axis=0).argmin()]
-    reach = np.quantile(grid[curves.argmin(axis=1)], [0.025, 0.975]) - value
-    lower = max(value + _WIDENING * min(reach[0], 0), low)
-    upper = min(value + _WIDENING * max(reach[1], 0), high)
+    mean = curves.mean(axis=0)
+    floor = grid[mean - mean.min() <= _FLOOR_OF_THE_VALLEY * np.ptp(mean)]
+    plausible = np.append(floor, np.quantile(grid[curves.argmin(axis=1)], [0.025, 0.975]))
+    value = grid[mean.argmin()]
+    lower = plausible.min()
+    upper = plausible.max()
     return Minimum(float(value), float(lower), float(upper), is_clear=bool(low < lower and upper < high))
 
 

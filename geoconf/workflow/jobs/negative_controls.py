@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import geopandas as gpd
+import pandas as pd
 
 from geoconf.errors import InputError
 from geoconf.files.frame_notes import remembered
@@ -15,7 +16,7 @@ from geoconf.workflow.options import Options
 ControlOutcomes = str | Sequence[str] | Mapping[str, str | None]
 
 
-def check_controls(frame: gpd.GeoDataFrame, options: Options, outcomes: ControlOutcomes) -> dict[Hashable, Hashable]:
+def check_controls(frame: pd.DataFrame, options: Options, outcomes: ControlOutcomes) -> dict[Hashable, Hashable]:
     """Return each control's column with that of its own denominator, or None. Refuse what cannot be a control."""
     wanted = outcomes if isinstance(outcomes, Mapping) else dict.fromkeys(as_list(outcomes))
     if not wanted:
