@@ -101,17 +101,21 @@ def one_place(length, options):
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def one_city(data):
-    days = geoconf.read_table(data / "london_city/temperature.csv")[: sized(None, 730)]
-    own = best_time(partial(heat_and_cold_call, days), 7)
-    peer = best_time(statsmodels_call(days), 7)
-    print(f"All London with 25 lags: geoconf {own:.2f} s, statsmodels {peer:.2f} s, which is {peer / own:.1f} times")
+def long_places():
+    """This comes first, as a new process starts with its parent's peak of memory for its own."""
     for options in common.few(({"lag": 21, "shape": "smooth"}, {"lag": 3, "shape": "smooth"}, {"lag": 3})):
         for length in sized((9750, 39000), (400,)):
             code = f"from series_speed import one_place; print(*one_place({length}, {options}))"
             printed = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
             seconds, peak = map(float, printed.split())
             print(f"One place over {length:,} days with {options}: {seconds:.2f} s, {peak:.2f} GB")
+
+
+def one_city(data):
+    days = geoconf.read_table(data / "london_city/temperature.csv")[: sized(None, 730)]
+    own = best_time(partial(heat_and_cold_call, days), 7)
+    peer = best_time(statsmodels_call(days), 7)
+    print(f"All London with 25 lags: geoconf {own:.2f} s, statsmodels {peer:.2f} s, which is {peer / own:.1f} times")
 
 
 def counties(days, count=None):
@@ -128,6 +132,7 @@ def fit_counties(frame):
 
 def main():
     data = common.arguments(__doc__, data=True).data
+    long_places()
     one_city(data)
     large = counties(*sized((1826, None), (100, 20)))
     start = time.perf_counter()

@@ -61,6 +61,8 @@ class Calendar:
     def earlier(self, lags: Array) -> Array:
         """Return lags × periods: the period that lies that many steps before each, or −1 if the series lacks it."""
         wanted = self.positions - lags[:, None]
+        if self.positions[-1] == len(self.positions) - 1:  # With no gaps, a position needs no search.
+            return np.where((wanted >= 0) & (wanted < len(self.positions)), wanted, -1)
         positions = np.searchsorted(self.positions, wanted).clip(max=len(self.positions) - 1)
         return np.where(self.positions[positions] == wanted, positions, -1)
 

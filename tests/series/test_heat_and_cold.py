@@ -213,7 +213,8 @@ def test_no_result_depends_on_the_origin_or_the_units(days, origin, unit, option
 
 def test_each_regions_fractions_are_mapped_and_add_up(tmp_path):
     regions = voronoi(4).assign(name=list("abcd"), side=list("xxyy"))
-    cities = [heat_and_cold(weather(4, seed) + 3 * seed, seed)[0] for seed in range(4)]
+    climates = [weather(6, seed) + 2 * seed for seed in range(4)]
+    cities = [heat_and_cold(own, seed, 500, (own < 20).mean())[0] for seed, own in enumerate(climates)]
     columns = {name: np.column_stack([city[name] for city in cities]) for name in ("deaths", "temperature")}
     frame = long_frame(regions, cities[0]["date"].to_numpy(), **columns)
     frame.loc[::97, "temperature"] = np.nan
@@ -222,7 +223,10 @@ def test_each_regions_fractions_are_mapped_and_add_up(tmp_path):
     table = fitted.to_geodataframe()
     cases = frame.groupby("name")["deaths"].sum().to_numpy()
     np.testing.assert_allclose(cases @ table[["af_below", "af_above"]], fitted.attributable()["cases"][1:])
-    assert table["af_above"].is_monotonic_increasing and fitted.plot_map("af_below").collections
+    # The two cities of a side share one curve, so the warmer of them owes more to heat and less to cold.
+    warmer = table.groupby("side")[["af_below", "af_above"]].diff().dropna()
+    assert np.sign(warmer).to_numpy().tolist() == [[-1, 1], [-1, 1]]
+    assert fitted.plot_map("af_below").collections
     below, above = Report.of(fitted, tmp_path / "a.html").data["layers"][-2:]
     for layer, column in ((below, "af_below"), (above, "af_above")):
         shown = np.array(layer["numbers"][0]) / 10 ** layer["decimals"]

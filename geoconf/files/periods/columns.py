@@ -78,7 +78,7 @@ def period_label(value: object) -> str:
         start, after = reading.spans[0]
         return f"{start}/{after - ONE_DAY}"
     text = f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
-    return _MIDNIGHT.sub("", text)
+    return _MIDNIGHT.sub("", text) if ":" in text else text
 
 
 def as_intervals(spans: Sequence[Span]) -> pd.IntervalIndex:
@@ -92,7 +92,7 @@ def as_intervals(spans: Sequence[Span]) -> pd.IntervalIndex:
 def _distinct(column: pd.Series) -> tuple[Array, list[str], list[object]]:
     """Return each row's number, with the label and one value of each number. Blanks get −1."""
     value_codes, distinct = pd.factorize(column)
-    values = list(distinct)
+    values = distinct.to_numpy(object).tolist()
     label_codes, labels = pd.factorize(np.array([period_label(value) for value in values], dtype=object))
     examples = [values[place] for place in np.unique(label_codes, return_index=True)[1]]
     return np.append(label_codes, -1)[value_codes], list(labels), examples

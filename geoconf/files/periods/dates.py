@@ -44,9 +44,10 @@ def _in_form(form: re.Pattern[str], texts: Sequence[str]) -> list[date] | None:
         parts = form.fullmatch(text)
         if parts is None:
             return None
-        month = int(parts["month"]) if parts["month"].isdigit() else MONTH_NAMES.index(parts["month"]) + 1
+        year, month, day = parts.group("year", "month", "day")
+        number = int(month) if month.isdigit() else MONTH_NAMES.index(month) + 1
         try:
-            days.append(date(full_year(int(parts["year"])), month, int(parts["day"])))
+            days.append(date(full_year(int(year)), number, int(day)))
         except ValueError:
             return None
     return days

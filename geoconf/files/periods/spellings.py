@@ -231,8 +231,8 @@ _READERS: tuple[Callable[[list[str], str], Reading | None], ...] = (
     _first_and_last,
     _years,
     _weeks,
-    _parts_of_years,
     _dates,
+    _parts_of_years,
     _numbered,
 )
 
