@@ -133,7 +133,6 @@ def fit_counties(frame):
 def main():
     data = common.arguments(__doc__, data=True).data
     long_places()
-    one_city(data)
     large = counties(*sized((1826, None), (100, 20)))
     start = time.perf_counter()
     fit = fit_counties(large)
@@ -151,6 +150,7 @@ def main():
     short, long = (best_time(partial(fit_counties, counties(days, sized(500, 5)))) for days in (1096, 10960))
     print(f"500 counties: 3 years {short:.1f} s, 30 years {long:.1f} s, which is {long / short:.1f} times")
 
+    one_city(data)
     days = london(data, with_temperature=True)
     own = best_time(lambda: days.spconf.fit("deaths", "tmean", **LONDON))
     peer = best_time(peer_call(days.spconf.fit("deaths", "tmean", **LONDON)))

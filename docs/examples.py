@@ -18,7 +18,13 @@ PAGES = [
 
 
 #: Those whose picture is instead a part of the report that they write, by that part's selector.
-REPORT_PARTS = {"negative-controls": "#controls", "series": "#where", "rates": "#answer .pair", "proxies": "#nested"}
+REPORT_PARTS = {
+    "heat-and-cold": "#answer",
+    "negative-controls": "#controls",
+    "proxies": "#nested",
+    "rates": "#answer .pair",
+    "series": "#where",
+}
 
 
 def run_page(page):

@@ -32,8 +32,9 @@ def series_assumption(record: SeriesRecord) -> str:
     compared = f"Each place is compared with itself within {span(design)}"
     if record.is_one_place:
         compared = f"{period_noun(design).capitalize()}s are compared with each other within {span(design)}"
+    steady = "over that time" if record.is_one_place else "there"
     return (
-        f"{compared}, which removes every cause that stays the same there. A cause that changes in step with "
+        f"{compared}, which removes every cause that stays the same {steady}. A cause that changes in step with "
         f"{exposures} from one {period_noun(design)} to the next would still bias the answer. {SHORT_TERM}"
     )
 
@@ -42,9 +43,10 @@ def _series_line(record: SeriesRecord) -> str:
     """Return the model and the data in one line."""
     design = record.design
     places = "one place" if record.is_one_place else f"{record.region_count:,} of {len(record.frame):,} regions"
+    lags = f"lags 0 to {design.lag}" if design.lag else "no lag"
     return (
         f"Series model, {record.about.likelihood.title} outcome; {places} over "
-        f"{periods_counted(design, len(design.labels))}, within {span(design)}, lags 0 to {design.lag}"
+        f"{periods_counted(design, len(design.labels))}, within {span(design)}, {lags}"
     )
 
 
@@ -120,7 +122,7 @@ def _curve_methods(record: SeriesRecord) -> list[str]:
         f"The exposure-response curve was a quadratic spline{shrunk}, with its own lags (Gasparrini, Armstrong and "
         "Kenward 2010).",
         "Its lowest point was sought between the 1st and 99th percentiles, with an interval from draws of the curve "
-        "(Tobías, Armstrong and Gasparrini 2017).",
+        "(Tobías, Armstrong and Gasparrini 2017), widened to hold all levels at which the curve is nearly as low.",
     ]
     if record.attributions:
         sentences.append("Attributable cases were counted backwards over the lags (Gasparrini and Leone 2014).")
