@@ -62,7 +62,7 @@ def draw_lags(record: SeriesRecord, index: int, ax: Axes) -> None:
     ax.set_xticks(range(0, design.lag + 1, 1 + design.lag // 12))
     ax.set_xlabel(f"{period_noun(design)}s later", color=MUTED)
     measure = f"{record.about.likelihood.measure} ratio" if ratios else link_unit(record)
-    ax.set_ylabel(literal(f"{measure} {comparison}, with 95% interval"), color=MUTED)
+    ax.set_ylabel(literal(f"{measure} {comparison}\n(with 95% interval)"), color=MUTED)
     ax.spines[["top", "right"]].set_visible(False)
     set_title(ax, f"{capital(short(record, record.about.exposures[index]))}, by lag")
 

@@ -106,6 +106,13 @@ def _place_rows(record: SeriesRecord, index: int, page: Page) -> list[list[str]]
     return sorted(rows)
 
 
+def _share_map(record: SeriesRecord, index: int, part: str, page: Page) -> Context:
+    """Return one side's map of fractions, and whether its total may be zero, so that the colours may show nothing."""
+    assert record.attributions
+    _, lower, upper = record.attributions[index].totals[PARTS.index(part)]
+    return {"layer": page.maps.add(fraction_theme(record, index, part)), "may_be_zero": lower < 0 < upper}
+
+
 def _shares(record: SeriesRecord, index: int, page: Page) -> Context:
     """Return what a curve of counts accounts for on each side of its centre, in all and in each place."""
     parts = sides(record, index)
@@ -113,7 +120,8 @@ def _shares(record: SeriesRecord, index: int, page: Page) -> Context:
         "rows": _share_rows(record, index, page),
         "sides": [capital(side_words(record, index, part)) for part in parts],
         "places": _place_rows(record, index, page),
-        "layers": [page.maps.add(fraction_theme(record, index, part)) for part in parts if record.has_map],
+        "maps": [_share_map(record, index, part, page) for part in parts if record.has_map],
+        "has_groups": "effect_by" in record.options_given,
     }
 
 
