@@ -182,8 +182,9 @@ def _spaced_dates(days: list[date], name: str) -> Reading:
     gaps = np.diff(sorted({day.toordinal() for day in days}))
     step = int(gaps.min()) if len(gaps) and not (gaps % gaps.min()).any() else 1
     ending = bool(_ENDING_NAME.search(name))
-    starts = [day - timedelta(step - 1) if ending else day for day in days]
-    reading = Reading([float(day.toordinal()) for day in days], [(start, start + timedelta(step)) for start in starts])
+    length = timedelta(step)
+    starts = [day + ONE_DAY - length for day in days] if ending else days
+    reading = Reading([float(day.toordinal()) for day in days], [(start, start + length) for start in starts])
     if step == 1 or ending or _STARTING_NAME.search(name) or (step == 7 and days[0].weekday() == 0):
         return reading
     return replace(reading, guess=f"each taken for the first of {step} days. If it is the last, write first/last")
