@@ -1,7 +1,7 @@
 """One city's deaths and temperature: against the published figures, and against a known U on real temperatures.
 
 Further climates are CSV files with a column of dates and then one of temperatures. The design for long lags was chosen
-with --seed 0, on the temperatures of London, Melbourne and Chicago. It is reported on other seeds and a new climate.
+on the temperatures of London, Melbourne, Chicago and Clemson. It is reported on new seeds, and on a new climate too.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def main():
     parser.add_argument("data", type=Path, nargs="?" if default else None, default=default, help="the validation data")
     parser.add_argument("--climates", type=Path, nargs="*", default=[], help="files of further temperatures")
     parser.add_argument("--sets", type=int, default=sized(400, 1))
-    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=4)
     given = parser.parse_args()
     published(given.data)
 

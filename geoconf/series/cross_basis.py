@@ -19,7 +19,7 @@ from geoconf.models.fitted_blocks import FORMS, ramps
 _KNOTS = (0.01, 0.1, 0.5, 0.9, 0.99)
 _FEWEST_VALUES = 6
 #: Long lags are mostly those of temperature, whose lowest risk lies above the median. Their knots lie nearer to it.
-_KNOTS_WITH_LONG_LAGS = (0.01, 0.2, 0.65, 0.9, 0.99)
+_KNOTS_WITH_LONG_LAGS = (0.01, 0.3, 0.75, 0.92, 0.99)
 
 
 def curve_arrays(scores: Array, long_lag: bool) -> dict[str, Array] | None:

@@ -68,7 +68,7 @@ def test_against_the_usual_model_by_dense_algebra(days, heat):
     arrays = heat._record.effects.block("bend", 0).arrays
     knots = arrays["scale"][0] + arrays["scale"][1] * arrays["knots"]
     shares_below = (days["temperature"].to_numpy()[21:, None] < knots).mean(axis=0)
-    np.testing.assert_allclose(shares_below, [0.01, 0.2, 0.65, 0.9, 0.99], atol=0.002)
+    np.testing.assert_allclose(shares_below, [0.01, 0.3, 0.75, 0.92, 0.99], atol=0.002)
     summed = by_hand(days, knots)
     grid = np.linspace(*days["temperature"].quantile([0.01, 0.99]), 200)
     curve = np.array([summed(np.full(22, value))[0] for value in grid])
