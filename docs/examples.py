@@ -23,7 +23,7 @@ REPORT_PARTS = {
     "negative-controls": "#controls",
     "proxies": "#nested",
     "rates": "#answer .pair",
-    "series": ".what-if",
+    "series": "#what-if",
 }
 
 
