@@ -220,9 +220,8 @@ def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[
 
 def _plain_series_of_strata(table: pd.DataFrame, study: Study) -> gpd.GeoDataFrame:
     """Return a series with no map, added up over the strata of each place. As in `read`, it stands in for a layer."""
-    if study.fit.region is not None:
-        return cast(gpd.GeoDataFrame, _standardised(table, [find_column(table, study.fit.region, "regions")], study))
-    return cast(gpd.GeoDataFrame, _standardised(table, [], study))
+    keys = [] if study.fit.region is None else [find_column(table, study.fit.region, "regions")]
+    return cast(gpd.GeoDataFrame, _standardised(table, keys, study))
 
 
 def _with_strata(study: Study) -> gpd.GeoDataFrame:

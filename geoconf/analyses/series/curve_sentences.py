@@ -139,9 +139,11 @@ def share_sentences(record: SeriesRecord, index: int, with_cases: bool = True) -
 
 def bend_sentence(record: SeriesRecord, index: int) -> str:
     """Return a sentence on whether the link is straight. A test that finds no bend is no evidence of a line."""
-    has_curve = "shape" in record.options_given
-    if record.effects.bends[index] or (has_curve and lowest_point(record, index).is_clear):
-        return "The link is not a straight line." if has_curve else "It was fitted as a straight line, which it is not."
-    if has_curve:
+    bends = record.effects.bends[index]
+    if record.has_curves:
+        if bends or lowest_point(record, index).is_clear:
+            return "The link is not a straight line."
         return "The data cannot tell whether the link bends or is a straight line."
+    if bends:
+        return "It was fitted as a straight line, which it is not."
     return "It was fitted as a straight line, which is an assumption."

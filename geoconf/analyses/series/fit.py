@@ -155,6 +155,6 @@ class SeriesFit(Fit):
     @override
     def __repr__(self) -> str:
         record = self._record
-        if "shape" not in record.options_given:
+        if not record.has_curves:
             return super().__repr__()
         return f"<Fit of {record.about.outcome}, series: a curve of {listing(record.about.exposures)}>"

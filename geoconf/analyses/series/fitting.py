@@ -192,14 +192,14 @@ def _with_derived_results(record: SeriesRecord, centre: float | str | None, note
     return with_renaming_note(record.with_columns(group_columns(record) | attribution_columns(record)))
 
 
-def _lattices(prepared: PreparedSeries, all_cases: Array | None, row_labels: pd.Index) -> Lattices:
+def _lattices(prepared: PreparedSeries, outcomes: Array, all_cases: Array | None, row_labels: pd.Index) -> Lattices:
     data = prepared.data
     cells = np.full(len(prepared.recorded), -1, np.int32)
     cells[prepared.recorded] = prepared.lattice.cells
     is_numbered = row_labels.equals(pd.RangeIndex(len(row_labels)))
     return Lattices(
         positions=data.calendar.positions,
-        observed=np.where(np.isnan(data.outcome), np.nan, prepared.lattice.spread(prepared.outcome.values)),
+        observed=np.where(np.isnan(data.outcome), np.nan, outcomes),
         exposures=np.array(data.exposures),
         groups=np.zeros(0, np.int8) if data.groups is None else data.groups,
         cells=cells,
@@ -209,12 +209,12 @@ def _lattices(prepared: PreparedSeries, all_cases: Array | None, row_labels: pd.
     )
 
 
-def _all_cases(prepared: PreparedSeries) -> tuple[Array | None, int | None]:
+def _all_cases(prepared: PreparedSeries, outcomes: Array) -> tuple[Array | None, int | None]:
     """Return each region's cases that the likelihood stands for, and the number of periods that they come from."""
     data = prepared.data
     if not data.counts:
         return None, None
-    cases = cases_stood_for(prepared.lattice.spread(prepared.outcome.values), ~np.isnan(data.outcome), data.calendar)
+    cases = cases_stood_for(outcomes, ~np.isnan(data.outcome), data.calendar)
     return pd.DataFrame(cases).sum(min_count=1).to_numpy(), int((~np.isnan(cases)).any(axis=1).sum())
 
 
@@ -241,8 +241,9 @@ def series_record(prepared: PreparedSeries, options: Options, row_labels: pd.Ind
     bends = _bends(prepared, fitted, options)
     check_series(prepared, fitted, future, bends)
     draws = coefficient_draws(prepared, fitted, options)
-    all_cases, periods_with_cases = _all_cases(prepared)
-    lattices = _lattices(prepared, all_cases, row_labels)
+    outcomes = prepared.lattice.spread(prepared.outcome.values)
+    all_cases, periods_with_cases = _all_cases(prepared, outcomes)
+    lattices = _lattices(prepared, outcomes, all_cases, row_labels)
     by_region = pd.DataFrame(lattices.observed)
     totals = (by_region.sum(min_count=1) if data.counts else by_region.mean()).to_numpy()
     mean_exposures = np.column_stack([pd.DataFrame(values).mean() for values in data.exposures])

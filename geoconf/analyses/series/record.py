@@ -98,7 +98,7 @@ class SeriesRecord(ExposureRecord):
     @property
     @override
     def draws_all_its_data(self) -> bool:
-        return "shape" in self.options_given
+        return self.has_curves
 
     @cached_property
     @override
@@ -111,6 +111,11 @@ class SeriesRecord(ExposureRecord):
     def all_cases(self) -> Array:
         """Each region's cases that totals are worked out for: more than ``observed``, if some rows lack data."""
         return self.observed if self.lattices.all_cases is None else self.lattices.all_cases
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether the exposures were fitted as curves, and not as straight lines."""
+        return "shape" in self.options_given
 
     @property
     def is_one_place(self) -> bool:

@@ -127,7 +127,7 @@ def _shares(record: SeriesRecord, index: int, page: Page) -> Context:
 
 def tells_shares(record: SeriesRecord) -> bool:
     """Return whether the report gives the shares of cases on both sides of the centre, and not one what-if."""
-    return bool(record.attributions) and "shape" in record.options_given
+    return bool(record.attributions) and record.has_curves
 
 
 def attributable_section(record: SeriesRecord, page: Page) -> str:
@@ -213,7 +213,7 @@ def conventional_section(record: SeriesRecord, page: Page) -> str:
         own, usual = estimates(record, index, record.effects.answer(index), conventional)
         heading = capital(f"{measure(record)} {per(record, index)}")
         rows.append([heading, "{} ({})".format(*own), "{} ({})".format(*usual)])
-    return page.render(_TEMPLATES + "conventional.html", rows=rows, has_curve="shape" in record.options_given)
+    return page.render(_TEMPLATES + "conventional.html", rows=rows, has_curve=record.has_curves)
 
 
 def lines_section(record: SeriesRecord, page: Page) -> str:
@@ -239,5 +239,4 @@ def lines_section(record: SeriesRecord, page: Page) -> str:
 
 def series_controls_section(record: SeriesRecord, page: Page) -> str:
     """Return the section on the negative controls."""
-    has_curves = "shape" in record.options_given
-    return page.render(_TEMPLATES + "controls.html", controls=control_charts(record), has_curve=has_curves)
+    return page.render(_TEMPLATES + "controls.html", controls=control_charts(record), has_curve=record.has_curves)

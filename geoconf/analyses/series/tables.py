@@ -85,8 +85,7 @@ def by_period(record: SeriesRecord, index: int) -> tuple[Array, Array]:
 
 def lags_block(record: SeriesRecord) -> str:
     """Return a straight effect by lag as text for a terminal, or nothing."""
-    has_curve = "shape" in record.options_given
-    return table_block("By lag", lag_table(record)) if record.design.lag and not has_curve else ""
+    return table_block("By lag", lag_table(record)) if record.design.lag and not record.has_curves else ""
 
 
 def conventional_block(record: SeriesRecord) -> str:
