@@ -39,7 +39,10 @@ Links: TypeAlias = Sequence[tuple[Hashable, Hashable]]
 #: "queen", "rook", a GAL or GWT file, or the neighbours themselves.
 GraphSource: TypeAlias = Union[FilePath, "Graph", "W", "sparse.sparray", Array]
 #: A raster, or a layer of points or polygons, with the variable, band or column that is meant where it has several.
-SourceLike: TypeAlias = Union[FilePath, "gpd.GeoDataFrame", tuple[Union[FilePath, "gpd.GeoDataFrame"], str | int]]
+#: A list of rasters is joined along time.
+SourceLike: TypeAlias = Union[
+    FilePath, "gpd.GeoDataFrame", list[FilePath], tuple[Union[FilePath, "gpd.GeoDataFrame"], str | int]
+]
 ExposureSources: TypeAlias = SourceLike | Mapping[str, SourceLike]
 CrsLike: TypeAlias = Union["CRS", str, int]
 #: One period, or the first and the last of several.

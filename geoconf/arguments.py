@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+#: The signs that a condition on rows may have, beside the equals sign.
+COMPARISONS = (">=", "<=", "!=", ">", "<")
 #: None in Python. On the command line, the labels of the form that started it, if one did.
 _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
 
@@ -24,10 +26,16 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _keyed(key: object, text: str) -> str:
+    """Return ``year=2019`` or, for a value that is a comparison, ``year>=2019``."""
+    sign, _, limit = text.partition(" ")
+    return f"{key}{sign}{limit}" if sign in COMPARISONS else f"{key}={text}"
+
+
 def flag_value(value: object) -> str:
     """Return a value as it is typed after its flag."""
     if isinstance(value, Mapping):
-        return " ".join(f"{key}={flag_value(item)}" for key, item in value.items())
+        return " ".join(_keyed(key, flag_value(item)) for key, item in value.items())
     if isinstance(value, list | tuple):
         return ",".join("+".join(map(str, item)) if isinstance(item, list | tuple) else str(item) for item in value)
     if isinstance(value, bool):

@@ -22,6 +22,10 @@ class NotInThisFitError(InputError, AttributeError):
     """A result was asked of a fit that does not have it. As an AttributeError, it makes ``hasattr`` false."""
 
 
+class UnbalancedError(InputError):
+    """The cases or people that were read are not those that were used plus those left out for a reason."""
+
+
 class GeoconfWarning(UserWarning):
     """Something about the input or the fit that the user should know."""
 
@@ -42,6 +46,9 @@ EMPTY_GROUP = "empty group"
 NO_CASES = "no cases"
 CASES_LEFT_OUT = "cases left out"
 LEAST_COUNT = "least count"
+#: A note from reading on rows or cells that a table lacks.
+MISSING = "missing"
+SHORT_PERIOD = "short period"
 
 
 class Note(str):

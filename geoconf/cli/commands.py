@@ -15,6 +15,8 @@ from geoconf.cli.flags import gathered, joined_words, study_of
 from geoconf.cli.plain_series import plain_series_blocks
 from geoconf.cli.suggestion import suggested_command
 from geoconf.errors import InputError
+from geoconf.files.cache import parsing_once
+from geoconf.files.frame_notes import layouts_of
 from geoconf.inputs.options import MapOptions
 from geoconf.silence import silence
 from geoconf.study.analysis import Findings, analyse, fit_arguments, scenarios_of
@@ -24,7 +26,7 @@ from geoconf.study.sections import Study
 from geoconf.study.shapes import with_shapes
 from geoconf.study.study_file import read_study
 from geoconf.wording.summary import paragraph
-from geoconf.workflow.jobs.inspection import describe_layer
+from geoconf.workflow.jobs.inspection import describe_layer, describe_layouts
 from geoconf.workflow.steps.provenance import without_folders
 
 
@@ -122,12 +124,16 @@ def run(given: argparse.Namespace) -> None:
 
 def inspect(given: argparse.Namespace) -> None:
     """Run ``geoconf inspect``."""
-    with silence():  # The warnings are all among the notes.
+    with silence(), parsing_once():  # The warnings are all among the notes.
         series = plain_series_blocks(study_of(given), given.typed[1:])
         if series:
-            given.console.answer(series[0] if given.console.for_form else "\n\n".join(series))
+            given.console.answer(series[0] if given.console.for_form else "\n\n".join(filter(None, series)))
             return
         study, shapes = with_shapes(study_of(given))
-        commands = [] if given.console.for_form else [suggested_command(study_of(given), given.typed[1:])]
-        described = [describe_layer(load_frame(study), MapOptions(**fit_arguments(study)))] if study else []
-        given.console.answer("\n\n".join([*described, *shapes, *commands]))
+        command, layouts = ("", {}) if given.console.for_form else suggested_command(study_of(given), given.typed[1:])
+        described = ""
+        if study:
+            frame = load_frame(study)
+            described = describe_layer(frame, MapOptions(**fit_arguments(study)))
+            layouts = layouts or layouts_of(frame)
+        given.console.answer("\n\n".join(filter(None, [described, *shapes, describe_layouts(layouts), command])))

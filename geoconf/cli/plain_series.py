@@ -12,7 +12,7 @@ from geoconf.analyses.series.design import calendar_of
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.cli.suggestion import UNKNOWN, Guess, command_block
 from geoconf.errors import InputError
-from geoconf.files.frame_notes import remembered
+from geoconf.files.frame_notes import layouts_of, remembered
 from geoconf.files.periods.columns import Periods, try_periods
 from geoconf.inputs.roles import is_temperature, likely_dates, likely_region, likely_series_roles
 from geoconf.study.analysis import fit_arguments, settled
@@ -20,7 +20,7 @@ from geoconf.study.inputs import with_paths
 from geoconf.study.loading import load_frame
 from geoconf.study.sections import Study
 from geoconf.study.shapes import bare_layer
-from geoconf.workflow.jobs.inspection import describe_table
+from geoconf.workflow.jobs.inspection import describe_layouts, describe_table
 from geoconf.workflow.options import Options
 
 #: Cold acts over about this many days.
@@ -81,4 +81,8 @@ def plain_series_blocks(study: Study, typed: list[str]) -> list[str]:
     ]
     if typed_time:
         del arguments["time"]
-    return [describe_table(table, lines), _advice(Guess(typed, [{} for _ in study.tables], arguments), table)]
+    return [
+        describe_table(table, lines),
+        describe_layouts(layouts_of(table)),
+        _advice(Guess(typed, [{} for _ in study.tables], arguments), table),
+    ]

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 
 import pandas as pd
@@ -12,12 +12,14 @@ from geoconf._types import Context
 from geoconf.arguments import argument, flag
 from geoconf.cli.flags import joined_words, parser, study_of
 from geoconf.errors import InputError
+from geoconf.files.frame_notes import Layouts, column_notes, layouts_of
+from geoconf.files.names import is_numeric
 from geoconf.files.rasters.sources import Source
 from geoconf.inputs.options import as_list
 from geoconf.inputs.roles import likely_period, likely_roles
 from geoconf.study.analysis import fit_arguments, settled
 from geoconf.study.inputs import with_paths
-from geoconf.study.loading import load_frame, time_parts
+from geoconf.study.loading import load_frame, load_tables, time_parts
 from geoconf.study.sections import Study
 from geoconf.study.shapes import bare_layer, likely_readings
 from geoconf.wording.summary import paragraph
@@ -27,6 +29,8 @@ from geoconf.workflow.steps.preparation import prepare
 
 #: How many ways to read the tables are tried.
 _MOST_TRIES = 4
+#: No agency suppresses counts above this.
+_HIGHEST_LIMIT = 20
 UNKNOWN = "COLUMN"
 
 
@@ -37,6 +41,8 @@ class Guess:
     typed: list[str]
     tables: list[Context]
     fit: Context
+    #: The decisions on each file's layout, once the command has been tried.
+    layouts: Layouts = field(default_factory=dict)
 
     def _flags(self, arguments: Context) -> list[str]:
         return shlex.split(" ".join(argument(name, value) for name, value in arguments.items()))
@@ -46,7 +52,11 @@ class Guess:
         """The whole command, but for the program's name."""
         words = ["fit"]
         tables = iter(self.tables)
+        # A longer key takes the place of the one that was typed, which left some rows of the layer alike.
+        replaced = "--on" if any("on" in table for table in self.tables) and len(self.tables) == 1 else None
         for previous, word in zip(["", *self.typed], self.typed):
+            if replaced in (previous, word.partition("=")[0]):
+                continue
             words.append(word)
             if previous == "--table" or word.startswith("--table="):
                 words += self._flags({name: value for name, value in next(tables).items() if name != "strata"})
@@ -68,12 +78,26 @@ class Guess:
         return list(dict.fromkeys(flag(name) for arguments in (*self.tables, self.fit) for name in arguments))
 
 
+def _suppression_limit(tables: list[pd.DataFrame], outcome: str) -> int | None:
+    """Return the least count that is shown, if a table marks smaller ones as suppressed."""
+    for table in tables:
+        if outcome in table.columns and is_numeric(table[outcome]) and table[outcome].isna().any():
+            shown = table[outcome][table[outcome] > 0]
+            is_marked = any(argument("censored_below") in note.advice for note in column_notes(table, [outcome]))
+            if is_marked and 2 < shown.min() <= _HIGHEST_LIMIT and (shown == shown.min()).sum() > 1:
+                return int(shown.min())
+    return None
+
+
 def _completed(guess: Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) -> Guess:
     """Return a guess with the outcome, the population and the period, or raise what stops its command."""
     study = guess.study
     periods = time_parts(study.fit.time)
     if guess.strata:
-        roles: Context = likely_roles(tables, [*periods, *as_list(guess.strata["strata"])])
+        strata = as_list(guess.strata["strata"])
+        if any("melt" in table for table in guess.tables):
+            tables = [load_tables(study, strata).drop(columns=layer.columns, errors="ignore")]
+        roles: Context = likely_roles(tables, [*periods, *strata])
         guess = replace(guess, fit=guess.fit | roles)
         frame = load_frame(guess.study)
     else:
@@ -82,6 +106,11 @@ def _completed(guess: Guess, layer: pd.DataFrame, tables: list[pd.DataFrame]) ->
         period = None if periods else likely_period(frame)
         roles = likely_roles([frame[joined], frame], [*periods, str(period)])
         guess = replace(guess, fit=guess.fit | roles | ({} if period is None else {"time": period}))
+    limit = _suppression_limit(tables, guess.fit["outcome"])
+    if limit and guess.fit.keys() & {"population", "expected"}:
+        guess = replace(guess, fit=guess.fit | {"censored_below": limit})
+        frame = load_frame(guess.study) if guess.strata else frame
+    guess = replace(guess, layouts=layouts_of(frame))
     if guess.fit["outcome"] != UNKNOWN:
         try:
             prepare(frame, Options(**fit_arguments(settled(guess.study, frame))))
@@ -102,14 +131,17 @@ def _guesses(study: Study, typed: list[str]) -> Iterator[Guess]:
             yield _completed(Guess(typed, list(tables), {"outcome": UNKNOWN}), layer, [rows for rows, _ in readings])
 
 
-def suggested_command(study: Study, typed: list[str]) -> str:
-    """Return some words, and then the command. ``typed`` are the words that followed ``inspect``."""
+def suggested_command(study: Study, typed: list[str]) -> tuple[str, Layouts]:
+    """Return some words and then the command, and the decisions that it leads to. ``typed`` followed ``inspect``."""
     guess = None
     with suppress(InputError):
         guess = next(_guesses(study, typed), None)
     if guess is None:
-        return "No command can be guessed for these files as they are. Follow the advice above, and inspect them again."
-    return command_block(guess)
+        return (
+            "No command can be guessed for these files as they are. Follow the advice above, and inspect them again.",
+            {},
+        )
+    return command_block(guess), guess.layouts
 
 
 def command_block(guess: Guess) -> str:

@@ -25,6 +25,24 @@ def bounded_exp(value: Array) -> Array:
     return np.exp(np.minimum(value, _LARGEST_EXPONENT))
 
 
+class HiddenCounts(NamedTuple):
+    """What the counts that are not shown may be. The arrays are possible counts × those rows, or × 1 for all alike."""
+
+    counts: Array
+    #: The log of the chance, given each count, that the source would have published what it did.
+    log_weights: Array
+    #: A count that stands for each row's, where one is needed to start from.
+    typical: Numbers
+
+    @classmethod
+    def of(cls, hidden: "range | HiddenCounts") -> "HiddenCounts":
+        """Return the counts of rows that all lie in one range, or those that are given."""
+        if isinstance(hidden, HiddenCounts):
+            return hidden
+        counts = np.array(hidden, dtype=float)[:, None]
+        return cls(counts, np.zeros_like(counts), (hidden.start + hidden.stop - 1) / 2)
+
+
 class Family(ABC):
     """A likelihood. ``base`` is the expected count or the number of trials. A NaN outcome is one of ``hidden``."""
 
@@ -49,10 +67,12 @@ class Family(ABC):
     measure: ClassVar[str] = "mean"
     usual: ClassVar[str] = "the average of all places"
 
-    def __init__(self, outcome: Array, base: Array, hidden: range = range(0), known: Numbers = 0.0) -> None:
+    def __init__(
+        self, outcome: Array, base: Array, hidden: range | HiddenCounts = range(0), known: Numbers = 0.0
+    ) -> None:
         self.outcome = outcome
         self.base = base
-        self.hidden = hidden
+        self.hidden = HiddenCounts.of(hidden)
         #: Each row's known variance of measurement.
         self.known = known
 
@@ -180,14 +200,26 @@ class Counts(NonGaussian):
     #: How much a case adds to the weight. A `pull` must do so too, or it could outgrow the likelihood.
     _damping = 0.0
 
-    def __init__(self, outcome: Array, base: Array, hidden: range = range(0), known: Numbers = 0.0) -> None:
+    def __init__(
+        self, outcome: Array, base: Array, hidden: range | HiddenCounts = range(0), known: Numbers = 0.0
+    ) -> None:
         super().__init__(outcome, base, hidden, known)
         self._censored = np.flatnonzero(np.isnan(outcome))
-        self._counts = np.where(np.isnan(outcome), (hidden.start + hidden.stop - 1) / 2, outcome)
-        self._possible = np.array(hidden, dtype=float)[:, None]
+        self._counts = self._with_hidden(self.hidden.typical)
+        self._possible = self.hidden.counts
         self._remembered: tuple[Numbers, _Terms, _Terms] | None = None
         #: A prior ∝ exp(pull × predictor) by row, which holds the level of a group that has no case.
         self.pull: Array | None = None
+
+    def _with_hidden(self, counts: Numbers) -> Array:
+        filled = self.outcome.astype(float)
+        filled[self._censored] = counts
+        return filled
+
+    def bounds(self) -> tuple[Array, Array]:
+        """Return the least and the most that each row's count can be."""
+        least = self._with_hidden(self._possible.min(axis=0, initial=np.inf))
+        return least, self._with_hidden(self._possible.max(axis=0, initial=0))
 
     @abstractmethod
     def _terms(self, counts: Array, base: Array, dispersion: Numbers) -> _Terms: ...
@@ -217,9 +249,11 @@ class Counts(NonGaussian):
         return remembered[1:]
 
     def _hidden_chances(self, shifted: Array, terms: _Terms) -> tuple[Array, Array]:
-        """Return, for censored rows, log P(y is below the limit) and each count's chance given that it is."""
+        """Return, for censored rows, the log chance of what was published, and each count's chance given that."""
         shifted = shifted[..., None, self._censored]
-        logs = terms.constant + self._possible * shifted - terms.weight * self._cumulant(shifted)
+        logs = (
+            self.hidden.log_weights + terms.constant + self._possible * shifted - terms.weight * self._cumulant(shifted)
+        )
         peak = logs.max(axis=-2, keepdims=True)
         chances = np.exp(logs - peak)
         total = chances.sum(axis=-2, keepdims=True)

@@ -1,7 +1,7 @@
 """The account of one table: the rows and counts that came in equal those used plus those left out for a reason."""
 
 import re
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import Note, counted
+from geoconf.files.books import Balance, Books, open_books, total
 from geoconf.files.names import ID_NAME, attributes, folded, is_numeric
 
 #: The kind of the note that holds an account.
@@ -35,10 +36,6 @@ def count_columns(table: pd.DataFrame, others: Collection[Hashable] = ()) -> lis
     return names
 
 
-def _totals(table: pd.DataFrame, names: Collection[Hashable]) -> dict[Hashable, float]:
-    return {name: float(np.nansum(table[name].to_numpy(float, na_value=np.nan))) for name in names}
-
-
 @dataclass
 class Account:
     """What has become of a table so far. Each step of the reading adds to it."""
@@ -46,46 +43,49 @@ class Account:
     source: str
     #: What the steps did to the rows, in order and in words.
     steps: list[str] = field(default_factory=list)
-    #: The rows that have been neither used nor left out.
-    open_rows: int = 0
-    #: By column of counts: its total once the table was in shape, and how much of that has been left out since.
-    totals: dict[Hashable, float] = field(default_factory=dict)
-    left_out: dict[Hashable, float] = field(default_factory=dict)
+    rows: Balance = field(default_factory=lambda: Balance("", 0))
+    books: Books = field(default_factory=dict)
+    #: The columns of counts, whose arithmetic shows totals and whose sums the account gives.
+    counts: list[Hashable] = field(default_factory=list)
 
-    def read(self, in_file: int, selected: int) -> None:
-        """Open the account with the number of rows in the file, and of those that the user's conditions kept."""
-        self.steps.append(f"{counted(in_file, 'row')} read")
+    def read(self, in_file: int, selected: int, other_lines: int = 0) -> None:
+        """Open the account with the rows of data in the file, those that the user chose, and its other lines."""
+        others = f", besides {counted(other_lines, 'line')} of titles, headers and notes" if other_lines > 1 else ""
+        self.steps.append(f"{counted(in_file, 'row')} read{others}")
         if selected < in_file:
             self.steps.append(f"{in_file - selected:,} not chosen")
-        self.open_rows = selected
+        self.rows = Balance(self.source, selected)
 
     def reshaped(self, rows: int) -> None:
         """Record that the same figures now stand in another number of rows."""
         self.steps.append(f"reshaped into {rows:,}")
-        self.open_rows = rows
+        self.rows = Balance(self.source, rows)
 
-    def follow(self, table: pd.DataFrame, names: Collection[Hashable]) -> None:
-        """Start to keep account of some columns of counts."""
-        self.totals = _totals(table, names)
-        self.left_out = dict.fromkeys(names, 0.0)
+    def follow(self, table: pd.DataFrame, counts: Collection[Hashable] = ()) -> None:
+        """Keep books of each column of numbers that has none yet."""
+        self.books = open_books(table.loc[:, [str(name) not in self.books for name in table]], self.source) | self.books
+        self.counts = list(counts)
 
     def leave_out(self, rows: pd.DataFrame, reason: str) -> None:
         """Record rows that are not used. The reason follows "left out"."""
         self.steps.append(f"{len(rows):,} left out {reason}")
-        self.open_rows -= len(rows)
-        for name, total in _totals(rows, self.totals).items():
-            self.left_out[name] += total
+        self.rows.leave_out(len(rows), reason)
+        for name in attributes(rows):
+            if str(name) in self.books:
+                self.books[str(name)].leave_out(total(rows[name]), reason)
 
-    def close(self, rows_used: int, totals_used: Mapping[Hashable, float], periods: str) -> Note:
-        """Return the account in words. The figures given must come from the result, so that they check the steps."""
-        expected = [self.open_rows, *(self.totals[name] - self.left_out[name] for name in totals_used)]
-        if not np.allclose(expected, [rows_used, *totals_used.values()], rtol=1e-9, atol=1e-6):
-            raise AssertionError(f"The account of {self.source} does not add up. This is a fault in geoconf.")
+    def close(self, rows_used: int, used: pd.DataFrame, periods: str) -> Note:
+        """Return the account in words. The figures that are ``used`` come from the result, so they check the steps."""
+        self.rows.check("rows", rows_used)
+        for name in attributes(used):
+            if str(name) in self.books:
+                self.books[str(name)].check(name, total(used[name]))
         sentences = [f"{self.source}: {'; '.join(self.steps)}; {rows_used:,} used."]
         sums = []
-        for name, total in list(totals_used.items())[:_MOST_TOTALS_SHOWN]:
-            rest = f" (and {self.left_out[name]:,.10g} left out)" if self.left_out[name] else ""
-            sums.append(f"{name!r} {total:,.10g}{rest}")
+        for name in self.counts[:_MOST_TOTALS_SHOWN]:
+            left_out = sum(self.books[str(name)].left_out.values())
+            rest = f" (and {left_out:,.10g} left out)" if left_out else ""
+            sums.append(f"{name!r} {total(used[name]):,.10g}{rest}")
         if sums:
             sentences.append(f"Totals: {'; '.join(sums)}.")
         if periods:
@@ -107,6 +107,11 @@ class Rows:
     def of(cls, table: pd.DataFrame, account: Account, regions: Array) -> "Rows":
         """Return rows that have been matched to their regions, where −1 is none."""
         return cls(table, account, regions, regions)
+
+    @property
+    def counts(self) -> Array:
+        """Rows × the columns of counts."""
+        return np.asarray(self.table[self.account.counts].to_numpy(float, na_value=np.nan))
 
     def without(self, unwanted: Array, reason: str) -> "Rows":
         """Return the other rows, and enter these in the account."""

@@ -2,16 +2,19 @@
 
 import json
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Context
-from geoconf.errors import READING, Note, Notes, warn
+from geoconf.errors import MISSING, READING, Note, Notes, counted, warn
 
 _KEY = "geoconf"
 _MOST_WARNINGS = 5
+_MOST_GAPS = 4
+#: By file and by the name of a decision, its value or values.
+Layouts: TypeAlias = dict[str, dict[str, str | list[str]]]
 
 
 class FrameNotes:
@@ -19,10 +22,20 @@ class FrameNotes:
 
     def __init__(self) -> None:
         self.general = Notes()
+        #: The warnings on rows that a table lacks. They are issued as one, with those on its missing cells.
+        self.gaps = Notes(quiet=True)
         self._columns: dict[str, Notes] = {}
         self._later: dict[str, Notes] = {}
         #: Plain values that a fit may ask for, through `remembered`.
         self.facts: Context = {}
+        #: By file, the decisions of its layout.
+        self.layouts: Layouts = {}
+
+    def decide(self, source: str, name: str, value: str | list[str]) -> None:
+        """Record one decision on a file's layout. A list is added to, and an empty one means none."""
+        decisions = self.layouts.setdefault(source, {})
+        earlier = decisions.get(name, [])
+        decisions[name] = value if isinstance(value, str) else list(dict.fromkeys([*earlier, *value]))
 
     def on(self, column: Hashable) -> Notes:
         """Return the notes on one column."""
@@ -39,11 +52,19 @@ class FrameNotes:
         for name, notes in earlier.get("columns", {}).items():
             self.when_used(name).extend(Notes(notes))
         facts = earlier.get("facts", {})
+        self.layouts = layouts_of(frame) | self.layouts
         merged = facts | self.facts
         for name, value in self.facts.items():
             if isinstance(facts.get(name), list):
                 merged[name] = facts[name] + value
         self.facts = merged
+
+    def take_over(self, other: "FrameNotes") -> None:
+        """Tell all that was noted quietly elsewhere."""
+        for note in other.general:
+            self.general.tell(note)
+        for name, notes in other._columns.items():
+            self.on(name).extend(notes)
 
     def spread(self, column: Hashable, others: Iterable[Hashable]) -> None:
         """Copy the notes on a column to those that were made from it."""
@@ -55,11 +76,20 @@ class FrameNotes:
         self._later[new] = self._later.pop(str(column), Notes(quiet=True))
         self.facts |= {name: new for name in ("population", "time") if self.facts.get(name) == column}
 
-    def attach(self, frame: pd.DataFrame) -> None:
-        """Issue the first few warnings on columns, and store all the notes in a frame."""
+    def attach(self, frame: pd.DataFrame, holds_gaps: bool = False) -> None:
+        """Issue the first few warnings on columns, and store all the notes in a frame.
+
+        If it ``holds_gaps``, the warnings on what is missing wait in the fact "held", to go out with later tables'.
+        """
         messages = sorted(
             (note for notes in self._columns.values() for note in notes if note.level), key=lambda note: -note.level
         )
+        gaps = [note for note in (*self.gaps, *messages) if note.kind == MISSING]
+        messages = [note for note in messages if note not in gaps]
+        if holds_gaps:
+            self.facts["held"] = [*self.facts.get("held", []), *gaps]
+        else:
+            warn_of_gaps(gaps)
         for message in messages[:_MOST_WARNINGS]:
             warn(message)
         if len(messages) > _MOST_WARNINGS:
@@ -67,9 +97,28 @@ class FrameNotes:
         names = dict.fromkeys([*self._columns, *self._later])
         by_column = {name: list(Notes([*self.on(name), *self.when_used(name)])) for name in names}
         columns = {name: notes for name, notes in by_column.items() if notes}
-        facts = self.facts | ({"told": self.facts.get("told", []) + messages[:_MOST_WARNINGS]} if messages else {})
-        if self.general or columns or facts:
-            frame.attrs = frame.attrs | {_KEY: {"notes": list(self.general), "columns": columns, "facts": facts}}
+        told = [*self.facts.get("told", []), *gaps, *messages[:_MOST_WARNINGS]]
+        facts = self.facts | {"told": told, "layouts": json.dumps(self.layouts)}
+        general = list(Notes([*self.general, *self.gaps]))
+        frame.attrs = frame.attrs | {_KEY: {"notes": general, "columns": columns, "facts": facts}}
+
+
+def warn_of_gaps(notes: list[Note]) -> None:
+    """Issue one warning for all that some tables lack, if they lack anything."""
+    notes = sorted(notes, key=lambda note: -note.level)
+    if not notes:
+        return
+    facts = [note.fact for note in notes[:_MOST_GAPS]]
+    if len(notes) > _MOST_GAPS:
+        facts.append(f"Cells are missing in {counted(len(notes) - _MOST_GAPS, 'more column')} too.")
+    advice = dict.fromkeys(note.advice for note in notes if note.advice)
+    warn(Note(" ".join(facts), " ".join(advice), notes[0].level, MISSING))
+
+
+def layouts_of(frame: pd.DataFrame) -> Layouts:
+    """Return the decisions on each file that a frame was read from."""
+    layouts: Layouts = json.loads(remembered(frame, "layouts") or "{}")
+    return layouts
 
 
 def _from_reading(messages: Iterable[str]) -> Notes:
@@ -88,7 +137,7 @@ def column_notes(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Notes:
     return _from_reading(message for name in columns for message in by_column.get(str(name), []))
 
 
-def remembered(frame: pd.DataFrame, name: str) -> Any:
+def remembered(frame: pd.DataFrame | pd.Series, name: str) -> Any:
     """Return a plain value that reading left with a frame, or None."""
     return frame.attrs.get(_KEY, {}).get("facts", {}).get(name)
 

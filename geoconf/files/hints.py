@@ -1,10 +1,14 @@
 """What the user said about a file, where it cannot speak for itself."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 
+import pandas as pd
+
+from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice
+from geoconf.files.layout import Layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +25,11 @@ class Hints:
     keys: Sequence[Hashable] = ()
     #: A filter in SQL, as QGIS puts in a layer's source.
     subset: str | None = None
+    layout: Layout = field(default_factory=Layout)
+    #: Given a table with the ``keys``, it tells which rows are regions of the layer. None where there is no layer.
+    in_layer: Callable[[pd.DataFrame], Array] | None = None
+    #: Whether a table whose headers are the layer's regions may be turned, so that they are its rows.
+    may_turn: bool = False
 
     def __post_init__(self) -> None:
         try:

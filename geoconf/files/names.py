@@ -1,7 +1,8 @@
 """Finding a frame's columns, and naming its rows."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,13 @@ def find_column(frame: pd.DataFrame, name: object, role: str) -> Hashable:
 def has_column(frame: pd.DataFrame, name: object) -> bool:
     """Return whether `find_column` would find a name."""
     return name is not None and folded(name) in map(folded, frame.columns)
+
+
+def free_name(stem: str, taken: Iterable[Hashable]) -> str:
+    """Return the stem, or the stem with a number, whichever is the first that is not taken."""
+    used = {folded(name) for name in taken}
+    candidates = chain([stem], (f"{stem}_{number}" for number in count(2)))
+    return next(name for name in candidates if folded(name) not in used)
 
 
 def attributes(frame: pd.DataFrame) -> list[Hashable]:

@@ -1,17 +1,18 @@
 """`read` and `read_table`."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import CrsLike, FilePath
+from geoconf.files.books import open_books
 from geoconf.files.frame_notes import FrameNotes
 from geoconf.files.hints import Hints
+from geoconf.files.layout import Layout, LayoutChoices
 from geoconf.files.periods.placing import CalendarUnit
 from geoconf.files.request import AbsentRows, Request
-from geoconf.files.steps import as_input_errors, parse_table, read_request
-from geoconf.files.tables.reading import blank_sentinels
+from geoconf.files.steps import as_input_errors, finished, parse_table, read_request, source_name
 from geoconf.files.tables.reshaping import pivoted
 from geoconf.files.tables.selection import MissingValues, Selection, Where
 
@@ -38,6 +39,7 @@ def read(
     every: CalendarUnit | None = None,
     cumulative: str | Sequence[str] | None = None,
     absent: AbsentRows = "missing",
+    layout: LayoutChoices | None = None,
 ) -> gpd.GeoDataFrame:
     """Read a layer, and join a table to it.
 
@@ -65,6 +67,7 @@ def read(
         More marks or codes that mean missing.
     where : dict, optional
         The rows to keep, as ``{"year": 2019, "sex": ["F", "M"]}``. A year or a month keeps the dates within it.
+        A value may be a comparison, as in ``{"population": ">=10000"}``, with ``>``, ``>=``, ``<``, ``<=`` or ``!=``.
     time : str or list of str, optional
         The column of periods. The frame then has a row for each region and period, and later reads remember it.
         Several columns, such as ``["year", "week"]``, become the one column ``period``.
@@ -74,7 +77,7 @@ def read(
     melt : str or list of str, optional
         For periods that run across the columns: their stems, such as ``deaths`` for ``deaths_2018``, or a name for
         the values if the headers are periods alone. ``time`` names the new column of periods. If the table has
-        that column and no key, its headers are the regions.
+        that column and no key, its headers are the regions. Headers that are age groups become the column ``age``.
     count : str, optional
         For a table with a row for each case: a new column with their number in each region, by ``on`` or else by
         their coordinates. To count by stratum, give a table of populations as ``path``, and put the strata in ``on``.
@@ -88,6 +91,10 @@ def read(
     absent : {"missing", "zero"}
         With ``"zero"``, a region, period or stratum that has no row had no case. It fills counts, and never
         populations or rates.
+    layout : dict, optional
+        Your own decisions on the table's layout, in place of those that are made from it, as ``{"header": 3,
+        "weeks": "mmwr"}``. They are ``header``, ``notes``, ``regions``, ``codes``, ``thousands``, ``totals``,
+        ``copies``, ``weeks``, ``years`` and ``dates``. ``geoconf inspect`` prints those that were made.
 
     Returns
     -------
@@ -114,6 +121,7 @@ def read_table(
     missing_values: MissingValues = None,
     where: Where | None = None,
     pivot: tuple[str, str] | None = None,
+    layout: LayoutChoices | None = None,
 ) -> pd.DataFrame:
     """Read a table alone, by the rules of `read`.
 
@@ -121,7 +129,7 @@ def read_table(
     ----------
     path : path
         A table in any format that `read` takes.
-    sheet, encoding, decimal, missing_values, where, pivot : optional
+    sheet, encoding, decimal, missing_values, where, pivot, layout : optional
         As in `read`.
 
     Returns
@@ -135,43 +143,17 @@ def read_table(
     >>> len(geoconf.read_table(geoconf.datasets.path("nc_sids"), where={"name": ["Ashe", "Dare"]}))
     2
     """
-    return table_with_keys(
-        path,
-        (),
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        missing_values=missing_values,
-        where=where,
-        pivot=pivot,
-    )
+    hints = Hints(part=sheet, encoding=encoding, decimal=decimal, layout=Layout(layout))
+    return table_alone(path, hints, Selection(where, missing_values), pivot)
 
 
-def table_with_keys(
-    path: FilePath | pd.DataFrame,
-    keys: Sequence[Hashable],
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    missing_values: MissingValues = None,
-    where: Where | None = None,
-    pivot: tuple[str, str] | None = None,
-    has_layer: bool = False,
+def table_alone(
+    path: FilePath, hints: Hints, selection: Selection, pivot: tuple[str, str] | None = None
 ) -> pd.DataFrame:
-    """Return `read_table`, where the columns ``keys`` identify rows, and so keep their codes.
-
-    If it ``has_layer``, conditions and codes for columns that the table lacks are left for that.
-    """
+    """Return what `read_table` does. The keys among the ``hints`` identify rows, and so keep their codes."""
     frame_notes = FrameNotes()
-    selection = Selection(where, missing_values)
     with as_input_errors():
-        table = parse_table(
-            path, Hints(part=sheet, encoding=encoding, decimal=decimal, keys=keys), selection, frame_notes
-        )
-    if not has_layer:
-        selection.check()
-    table = table if pivot is None else pivoted(table, pivot, keys, frame_notes)
-    blank_sentinels(table, frame_notes)
-    frame_notes.attach(table)
-    return table
+        table = parse_table(path, hints, selection, frame_notes)
+    selection.check()
+    table = table if pivot is None else pivoted(table, pivot, hints.keys, frame_notes)
+    return finished(table, open_books(table, source_name(path, "The table")), frame_notes)

@@ -1,14 +1,18 @@
 """What a call of `read` asks for, checked before any file is opened."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import pandas as pd
 from pyproj import CRS
 
+from geoconf._types import Context
+from geoconf.advice import with_arguments
 from geoconf.arguments import argument
 from geoconf.errors import InputError, check_choice
+from geoconf.files.layout import Layout, LayoutChoices
 from geoconf.files.names import find_column, has_column
 from geoconf.files.periods.composing import COMPOSED
 from geoconf.files.periods.placing import CALENDAR_UNITS
@@ -55,9 +59,12 @@ class Request:
     every: str | None = None
     cumulative: str | Sequence[str] | None = None
     absent: str = "missing"
+    layout: LayoutChoices | None = None
     strata: Sequence[str] = ()
     #: Set for a series, which needs no map.
     series: SeriesColumns | None = None
+    #: Whether the caller will warn of what is missing, once for all its tables.
+    holds_gaps: bool = False
 
     def __post_init__(self) -> None:
         check_choice("absent", self.absent, ("missing", "zero"))
@@ -88,6 +95,16 @@ class Request:
                 raise InputError(
                     f"{argument(name)} needs the column of dates or periods. Name it with {argument('time')}."
                 )
+
+    @cached_property
+    def decisions(self) -> Layout:
+        """The user's own decisions on the table's layout."""
+        return Layout(self.layout)
+
+    def following(self, arguments: Context) -> "Request":
+        """Return the request with the arguments of a way out."""
+        given = {name: getattr(self, name) for name in arguments}
+        return replace(self, **with_arguments(given, arguments))
 
     @property
     def sums(self) -> bool:

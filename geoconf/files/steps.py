@@ -4,6 +4,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import cast
 
 import geopandas as gpd
@@ -12,31 +14,48 @@ import pandas as pd
 from pyproj.exceptions import CRSError
 
 from geoconf._types import Array, FilePath
+from geoconf.advice import RefusalError
 from geoconf.arguments import argument
-from geoconf.errors import InputError
+from geoconf.errors import InputError, Notes
 from geoconf.files.account import Account
-from geoconf.files.frame_notes import FrameNotes, remembered
+from geoconf.files.books import Balance, Books, keep_books, open_books, stored_books, total
+from geoconf.files.cache import parsing_once
+from geoconf.files.frame_notes import FrameNotes, remember, remembered
 from geoconf.files.hints import Hints
+from geoconf.files.joining.columns import with_table_columns
 from geoconf.files.joining.counting import count_cases
 from geoconf.files.joining.joins import join
 from geoconf.files.joining.keys import normal_keys
 from geoconf.files.joining.matching import combined, key_columns, key_names
+from geoconf.files.joining.regions import KeyMatch
 from geoconf.files.joining.summing import sum_parts
 from geoconf.files.layers.identity import first_alike
 from geoconf.files.layers.reading import read_layer, split_source, table_as_layer, tells_where
-from geoconf.files.names import find_column, folded, has_column
-from geoconf.files.periods.columns import read_periods
+from geoconf.files.layout import Layout
+from geoconf.files.names import attributes, find_column, folded, has_column, is_numeric
+from geoconf.files.periods.columns import UNDECIDED_WEEKS, read_periods, try_periods
 from geoconf.files.periods.composing import COMPOSED, composed
+from geoconf.files.periods.deciding import with_decided_periods
 from geoconf.files.request import Request
 from geoconf.files.tables.case_lists import read_cases
-from geoconf.files.tables.layouts import way_to_melt
-from geoconf.files.tables.reading import blank_missing, blank_sentinels, kept_rows, selected, table_from_file
+from geoconf.files.tables.reading import (
+    blank_missing,
+    blank_sentinels,
+    kept_rows,
+    selected,
+    table_from_file,
+    with_decided_values,
+)
 from geoconf.files.tables.reshaping import melted, pivoted
 from geoconf.files.tables.running_totals import new_counts
 from geoconf.files.tables.selection import Selection
+from geoconf.files.tables.ways import way_to_melt
+from geoconf.silence import silence
 
 #: A file, or a frame that has been read already.
 Source = FilePath | pd.DataFrame
+#: The rows of a table whose labels are enough to show its kind of week.
+_SAMPLED_ROWS = 10_000
 
 
 @contextmanager
@@ -50,14 +69,21 @@ def as_input_errors(crs: object = None) -> Iterator[None]:
         raise InputError(f"{error.filename or 'The file'} cannot be read: {error.strerror or error}.") from error
 
 
+def source_name(source: Source, otherwise: str) -> str:
+    """Return what messages call a file, or a frame."""
+    return otherwise if isinstance(source, pd.DataFrame) else split_source(source)[0].name
+
+
 def parse_table(source: Source, hints: Hints, selection: Selection, frame_notes: FrameNotes) -> pd.DataFrame:
     """Return a table's chosen rows, with numbers as numbers."""
     if isinstance(source, pd.DataFrame):
         frame_notes.inherit(source)
-        return selected(source, hints, selection, frame_notes)
-    path, own_hints = split_source(source)
-    frame_notes.facts["tables"] = [path.stem]
-    return table_from_file(path, replace(hints, **own_hints), selection, frame_notes)
+        table = selected(source, hints, selection, frame_notes)
+    else:
+        path, own_hints = split_source(source)
+        frame_notes.facts["tables"] = [path.stem]
+        table = table_from_file(path, replace(hints, **own_hints), selection, frame_notes)
+    return with_decided_values(table, source_name(source, "The table"), hints.layout, frame_notes)
 
 
 def _places(table: pd.DataFrame, keys: Sequence[Hashable], request: Request) -> Array:
@@ -79,14 +105,33 @@ def _places(table: pd.DataFrame, keys: Sequence[Hashable], request: Request) -> 
 
 
 def _with_one_period_column(table: pd.DataFrame, request: Request, frame_notes: FrameNotes) -> pd.DataFrame:
+    """Return a table whose periods are one column, and say what the user has decided about them."""
     parts = request.time_parts
-    if len(parts) < 2:
+    # On the command line a plus joins columns, unless it is part of a name.
+    if len(parts) > 1 and has_column(table, "+".join(parts)):
+        table = table.assign(**{COMPOSED: table[find_column(table, "+".join(parts), "periods")]})
+    elif len(parts) > 1 and all(has_column(table, part) for part in parts):
+        table = composed(table, parts, frame_notes)
+    if not has_column(table, request.time_name):
         return table
-    if has_column(table, "+".join(parts)):  # On the command line a plus joins columns, unless it is part of a name.
-        return table.assign(**{COMPOSED: table[find_column(table, "+".join(parts), "periods")]})
-    if all(has_column(table, part) for part in parts):
-        return composed(table, parts, frame_notes.general)
-    return table
+    if request.decisions.get("weeks"):
+        frame_notes.facts[UNDECIDED_WEEKS] = None
+        table = table.copy(deep=False)
+        remember(table, UNDECIDED_WEEKS, None)
+    return with_decided_periods(table, find_column(table, request.time_name, "periods"), request.decisions)
+
+
+def _record_periods(table: pd.DataFrame, source: str, request: Request, frame_notes: FrameNotes) -> None:
+    """Record the decisions on a table's periods: the user's, and the kind of week that its labels show."""
+    if not has_column(table, request.time_name):
+        return
+    column = table[find_column(table, request.time_name, "periods")]
+    periods = try_periods(column.iloc[:_SAMPLED_ROWS])
+    if periods is not None and periods.weeks:
+        frame_notes.decide(source, "weeks", periods.weeks)
+    for name in ("years", "dates"):
+        if request.decisions.get(name):
+            frame_notes.decide(source, name, str(request.decisions.get(name)))
 
 
 def _in_shape(
@@ -114,6 +159,12 @@ def _in_shape(
     if request.running_columns and time is not None:
         places = _places(table, keys, request)
         table = new_counts(table, request.running_columns, places, time, request.absent == "zero", frame_notes)
+    _record_periods(table, account.source, request, frame_notes)
+    if table is not before and (request.melt, request.pivot, request.cumulative) != (None, None, None):
+        account.books = {}  # The columns are new ones.
+        keep_books(table, {})
+    if request.count is None:
+        account.follow(table)
     if later.columns:
         kept = kept_rows(table.assign(**{str(name): parts[name] for name in parts}), later, frame_notes.general)
         later.check()
@@ -136,52 +187,92 @@ class _Reading:
             waiting += request.time_parts
         self.later = self.selection.postponed(waiting)
         self.layer_keys, self.table_keys = key_names(request.on) if request.on is not None else ([], [])
+        self.books: Books = {}
 
-    def table(self, source: Source, shares_encoding: bool) -> tuple[pd.DataFrame, Account]:
-        """Return the table in shape, with its account so far."""
-        request = self.request
-        hints = Hints(
-            part=request.sheet,
-            encoding=request.encoding,
-            loose_encoding=shares_encoding,
-            decimal=request.decimal,
-            keys=self.table_keys,
-        )
-        if request.count is None:
-            table = parse_table(source, hints, self.selection, self.frame_notes)
-        else:
-            coordinates = None if request.on else (request.x, request.y)
-            table = read_cases(source, hints, self.selection, [*request.time_parts, *request.strata], coordinates)
-            if not isinstance(source, pd.DataFrame):
-                self.frame_notes.facts["tables"] = [split_source(source)[0].stem]
-        account = Account("The table" if isinstance(source, pd.DataFrame) else split_source(source)[0].name)
-        account.read(self.selection.rows_seen, len(table))
-        return _in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account
+    def _in_layer(self, layer_source: Source, table: pd.DataFrame) -> Array:
+        """Return which rows of a table have the key of one of the layer's regions."""
+        try:
+            layer = layer_source
+            if not isinstance(layer, pd.DataFrame):
+                with silence():  # The layer is read again below, where all is told.
+                    layer = read_layer(*self._layer_file(layer, True), Selection(), FrameNotes())[0]
+            return KeyMatch.of(layer, table, self.request.on, Notes(quiet=True)).table_regions >= 0
+        except InputError:  # The join itself will say what is wrong with the keys.
+            return np.zeros(len(table), bool)
 
-    def layer(self, source: Source, has_table: bool) -> tuple[pd.DataFrame, Array]:
-        """Return the layer, and which of its rows meet the user's conditions."""
+    def _layer_hints(self, has_table: bool) -> Hints:
         request = self.request
-        path, own_hints = (None, {}) if isinstance(source, pd.DataFrame) else split_source(source)
-        hints = Hints(
-            part=own_hints.get("part") or request.layer or (None if has_table else request.sheet),
+        return Hints(
+            part=request.layer or (None if has_table else request.sheet),
             encoding=request.encoding,
             loose_encoding=has_table,
             decimal=request.decimal,
             keys=[*self.layer_keys, request.x],
-            subset=own_hints.get("subset"),
+            layout=Layout() if has_table else request.decisions,
         )
-        if path is None:
-            layer = deepcopy(cast(pd.DataFrame, source))
+
+    def _layer_file(self, source: FilePath, has_table: bool) -> tuple[Path, Hints]:
+        path, own_hints = split_source(source)
+        given = {name: value for name, value in own_hints.items() if value}
+        return path, replace(self._layer_hints(has_table), **given)
+
+    def table_hints(self, layer_source: Source | None) -> Hints:
+        """Return how to open the table. The layer, if there is one, shows which of its rows and headers are regions."""
+        request = self.request
+        layer_name = "" if layer_source is None else source_name(layer_source, "")
+        return Hints(
+            part=request.sheet,
+            encoding=request.encoding,
+            loose_encoding=layer_name.lower().endswith((".shp", ".zip", ".csv")),
+            decimal=request.decimal,
+            keys=self.table_keys,
+            layout=request.decisions,
+            in_layer=partial(self._in_layer, layer_source) if self.table_keys and layer_source is not None else None,
+            may_turn=len(self.table_keys) == 1 and request.melt is None and request.count is None,
+        )
+
+    def table(self, source: Source, layer_source: Source) -> tuple[pd.DataFrame, Account]:
+        """Return the table in shape, with its account so far."""
+        request = self.request
+        hints = self.table_hints(layer_source)
+        if request.count is None:
+            table = parse_table(source, hints, self.selection, self.frame_notes)
+        else:
+            coordinates = None if request.on else (request.x, request.y)
+            by = [*request.time_parts, *request.strata]
+            table = read_cases(source, hints, self.selection, by, coordinates, self.frame_notes.layouts)
+            if not isinstance(source, pd.DataFrame):
+                self.frame_notes.facts["tables"] = [split_source(source)[0].stem]
+        account = Account(source_name(source, "The table"))
+        account.read(self.selection.rows_seen, len(table), self.selection.other_lines)
+        if isinstance(source, pd.DataFrame):  # Its own books are of rows that may not all have been chosen.
+            table = table.copy(deep=False)
+            keep_books(table, stored_books(source) if len(table) == len(source) else {})
+        return _in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account
+
+    def layer(self, source: Source, has_table: bool) -> tuple[pd.DataFrame, Array]:
+        """Return the layer, and which of its rows meet the user's conditions."""
+        hints = self._layer_hints(has_table)
+        if isinstance(source, pd.DataFrame):
+            layer = deepcopy(source)
             is_selected = False
         else:
-            layer, is_selected = read_layer(path, hints, self.selection, self.frame_notes)
+            layer, is_selected = read_layer(*self._layer_file(source, has_table), self.selection, self.frame_notes)
         self.frame_notes.inherit(layer)
+        name = source_name(source, "the layer")
+        if not has_table and (is_selected or self.request.layout):
+            layer = with_decided_values(layer, name, hints.layout, self.frame_notes)
+        self.books = open_books(layer, name)
         wanted = np.ones(len(layer), dtype=bool)
         if not is_selected:
             wanted = kept_rows(
                 layer, self.selection, self.frame_notes.general, self.frame_notes.facts.get("joined", ())
             )
             blank_missing(layer, hints, self.selection, self.frame_notes)
+        for column in attributes(layer):
+            if str(column) in self.books:
+                self.books[str(column)].reconcile(total(layer[column]), "as values that were said to mean missing")
+                self.books[str(column)].leave_out(total(layer[column][~wanted]), "in rows that were not chosen")
         self.selection.check()
         return layer, wanted
 
@@ -198,7 +289,7 @@ class _Reading:
         request = self.request
         is_counted_into = request.count is not None and request.on
         if not isinstance(layer, gpd.GeoDataFrame) and not is_counted_into and not self._is_plain_series(layer):
-            name = "The frame" if isinstance(source, pd.DataFrame) else split_source(source)[0].name
+            name = source_name(source, "The frame")
             layer = table_as_layer(layer, name, request.x, request.y, request.crs, self.frame_notes.general)
         if request.crs is not None and isinstance(layer, gpd.GeoDataFrame):
             return layer.set_crs(request.crs, allow_override=True)
@@ -207,18 +298,19 @@ class _Reading:
     def alone(self, source: Source) -> tuple[pd.DataFrame, bool]:
         """Return a layer that has no table, and whether rows of it were left out."""
         layer, wanted = self.layer(source, has_table=False)
-        if self.request.melt is not None or self.request.pivot is not None:
-            wanted_rows = layer[wanted]
-            shaped = _in_shape(wanted_rows, [], self.request, self.later, Account("The layer"), self.frame_notes)
-            return self.with_geometry(shaped, source), False
-        layer = self.with_geometry(layer, source)
+        account = Account(source_name(source, "the layer"), books=self.books)
+        is_reshaped = self.request.melt is not None or self.request.pivot is not None
+        layer = layer if is_reshaped else self.with_geometry(layer, source)
         layer = layer if wanted.all() else layer[wanted].copy()
-        return _in_shape(layer, [], self.request, self.later, Account("The layer"), self.frame_notes), not wanted.all()
+        layer = _in_shape(layer, [], self.request, self.later, account, self.frame_notes)
+        self.books = account.books
+        if is_reshaped:
+            return self.with_geometry(layer, source), False
+        return layer, not wanted.all()
 
     def joined(self, source: Source, table_source: Source, layer_time: Hashable | None) -> tuple[pd.DataFrame, bool]:
         """Return the layer with the table's figures, and whether rows of it were left out."""
-        suffix = "" if isinstance(source, pd.DataFrame) else split_source(source)[0].suffix.lower()
-        table, account = self.table(table_source, shares_encoding=suffix in (".shp", ".zip", ".csv"))
+        table, account = self.table(table_source, source)
         layer, wanted = self.layer(source, has_table=True)
         layer = self.with_geometry(_with_one_period_column(layer, self.request, self.frame_notes), source)
         time = self.request.time_name
@@ -238,10 +330,11 @@ class _Reading:
             self.request = replace(self.request, time=str(layer_time))
         bring = join
         if self.request.count is not None:
-            bring = count_cases  # type: ignore[assignment]
+            bring = count_cases
         elif self.request.add_up is not None:
             bring = sum_parts
-        return bring(layer, wanted, table, account, self.request, self.frame_notes), not wanted.all()
+        joined = bring(layer, wanted, table, account, self.request, self.frame_notes)
+        return with_table_columns(joined, self.books, account.books, self.frame_notes), not wanted.all()
 
     def finished(self, frame: pd.DataFrame, needs_periods: bool) -> pd.DataFrame:
         """Return the frame with its periods checked, its codes for missing blanked, and all notes attached."""
@@ -253,13 +346,37 @@ class _Reading:
                 find_column(frame, part, "periods")
             self.frame_notes.facts["time"] = find_column(frame, time, "periods")
             read_periods(frame[self.frame_notes.facts["time"]], self.frame_notes.general)  # type: ignore[arg-type]
-        blank_sentinels(frame, self.frame_notes)
-        self.frame_notes.attach(frame)
-        return frame
+        return finished(frame, self.books, self.frame_notes, self.request.holds_gaps)
+
+
+def finished(frame: pd.DataFrame, books: Books, frame_notes: FrameNotes, holds_gaps: bool = False) -> pd.DataFrame:
+    """Return a frame with its codes for missing blanked, and with its notes and its checked books attached."""
+    for name in attributes(frame):
+        if is_numeric(frame[name]):
+            found = total(frame[name])
+            books.setdefault(str(name), Balance("the layer", found)).check(name, found)
+    blank_sentinels(frame, frame_notes, books)
+    frame_notes.attach(frame, holds_gaps)
+    keep_books(frame, books)
+    return frame
 
 
 def read_request(source: Source, table: Source | None, request: Request, is_last: bool = True) -> gpd.GeoDataFrame:
-    """Return what `read` returns. Unless this table ``is_last``, a later one may still bring the periods."""
+    """Return what `read` returns. Unless this table ``is_last``, a later one may still bring the periods.
+
+    A refusal offers only the ways out that were then seen to work on these files.
+    """
+    with parsing_once():
+        try:
+            return read_untried(source, table, request, is_last)
+        except RefusalError as refusal:
+            with silence():
+                tried = refusal.tried(lambda way: read_untried(source, table, request.following(way), is_last))
+            raise tried from None
+
+
+def read_untried(source: Source, table: Source | None, request: Request, is_last: bool) -> gpd.GeoDataFrame:
+    """Return what `read_request` does, but with no trial of the advice in a refusal."""
     layer_time = remembered(source, "time") if isinstance(source, pd.DataFrame) else None
     if isinstance(source, pd.DataFrame) and not has_column(source, layer_time):
         layer_time = None
@@ -274,3 +391,12 @@ def read_request(source: Source, table: Source | None, request: Request, is_last
     if lost_rows and not isinstance(source, pd.DataFrame) and frame.index.names == [None]:
         frame = frame.reset_index(drop=True)
     return cast(gpd.GeoDataFrame, reading.finished(frame, needs_periods=is_last))
+
+
+def read_as_it_is(source: FilePath, layer: pd.DataFrame | None, request: Request) -> pd.DataFrame:
+    """Return a table's chosen rows, neither reshaped nor joined. Conditions on columns that it lacks are ignored."""
+    reading = _Reading(replace(request, melt=None))
+    hints = replace(reading.table_hints(layer), may_turn=len(reading.table_keys) == 1 and request.melt is None)
+    with as_input_errors():
+        table = parse_table(source, hints, reading.selection, reading.frame_notes)
+    return finished(table, open_books(table, source_name(source, "")), reading.frame_notes)

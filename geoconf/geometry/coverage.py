@@ -10,12 +10,14 @@ import shapely
 from scipy import sparse
 
 from geoconf._types import Array
-from geoconf.errors import InputError
+from geoconf.errors import InputError, Notes, counted
 from geoconf.files.rasters.stack import Window
 from geoconf.geometry.cell_grids import CellGrid, in_cells, true_areas
 
 #: The side of the blocks of cells in which a raster is read.
 _TILE = 768
+#: Negative weights are slight if they add up to less than this share of the others.
+_SLIGHT = 0.01
 
 
 @dataclass
@@ -76,21 +78,32 @@ def _tiles(parts: Array, shape: tuple[int, int]) -> Iterator[tuple[Window, Array
             yield Window(first_row, first_column, height, width), near
 
 
-def _cell_weights(weights: CellGrid, window: Window) -> Array:
-    cells = np.nan_to_num(next(weights.layers(window))).ravel()
-    if (cells < 0).any():
-        raise InputError(f"{weights.name} has negative weights. Declare them as its no-data value.")
-    return cells
+def _check_weights(name: str, negative: Array, positive_sum: float, notes: Notes) -> None:
+    """Warn of a few slightly negative weights, as resampling leaves, and refuse any more."""
+    if -negative.sum() > _SLIGHT * positive_sum:
+        raise InputError(
+            f"{name} has negative weights, down to {negative.min():.4g}. Give a raster of people, in which cells with no "
+            "data are zero or are declared."
+        )
+    if len(negative):
+        notes.warn(f"In {name}, {counted(len(negative), 'slightly negative weight')} became zero.")
 
 
-def grid_sums(values: CellGrid, weights: CellGrid | None, polygons: gpd.GeoSeries) -> ZonalSums:
+def grid_sums(values: CellGrid, weights: CellGrid | None, polygons: gpd.GeoSeries, notes: Notes) -> ZonalSums:
     """Return the sums of a grid over each polygon. Weights lie on the same cells."""
+    negative = [np.zeros(0)]
+    positive_sum = 0.0
     placed = in_cells(polygons, values)
     sums = ZonalSums.zeros(values.layer_count, len(polygons))
     for window, near in _tiles(placed.parts, values.shape):
         coverage = _coverage(placed.parts[near], placed.owners[near], len(polygons), window)
         areas = true_areas(values, window).ravel()
-        weighted_areas = None if weights is None else areas * _cell_weights(weights, window)
+        weighted_areas = None
+        if weights is not None:
+            cell_weights = np.nan_to_num(next(weights.layers(window))).ravel()
+            negative.append(cell_weights[cell_weights < 0])
+            positive_sum += cell_weights[cell_weights > 0].sum()
+            weighted_areas = areas * cell_weights.clip(min=0)
         for period, layer in enumerate(values.layers(window)):
             known = np.isfinite(layer).ravel()
             cells = np.where(known, layer.ravel(), 0)
@@ -100,5 +113,7 @@ def grid_sums(values: CellGrid, weights: CellGrid | None, polygons: gpd.GeoSerie
             if weighted_areas is not None:
                 sums.weight[period] += coverage @ (weighted_areas * known)
                 sums.weight_times_value[period] += coverage @ (weighted_areas * cells)
+    if weights is not None:
+        _check_weights(weights.name, np.concatenate(negative), positive_sum, notes)
     sums.covered /= np.maximum(placed.areas, 1e-300)
     return sums

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 
 from geoconf._types import Array
 from geoconf.arguments import argument, by_interface
@@ -14,6 +14,9 @@ NO_UNIT = "map units"
 _EQUIDISTANT = "+proj=aeqd"
 #: These datums lie within about two metres of WGS 84. PROJ would take a tenth of a second to choose among their shifts.
 _NEARLY_WGS84 = ("North American Datum 1983", "European Terrestrial Reference System 1989")
+#: National and continental projections stay within this error of length, and those of the world do not.
+_TOLERATED_ERROR = 0.04
+_SAMPLED_POINTS = 100
 
 
 def _is_nearly_wgs84(crs: CRS) -> bool:
@@ -50,25 +53,58 @@ class Plane:
         return transform(points, source, self.crs) * self.factor
 
 
-def choose_plane(points: Array, crs: CRS | None) -> Plane:
-    """Return the layer's own CRS or, if that is degrees or Mercator, an equidistant one about the points' centre."""
-    if crs is None or not (crs.is_geographic or crs.is_projected):
-        return Plane(None, 1.0, NO_UNIT)
-    flat = crs.to_2d()
-    method = flat.coordinate_operation.method_name if flat.is_projected and flat.coordinate_operation else ""
-    if flat.is_projected and not method.startswith(("Popular Visualisation", "Mercator", "Equidistant Cylindrical")):
-        return Plane(crs, crs.axis_info[0].unit_conversion_factor / 1000, "km")
-    points = points[np.isfinite(points).all(axis=1)]
-    if crs.is_geographic and (np.abs(points) > (360.5, 90.5)).any():
-        raise InputError(
-            f"The CRS ({crs.name}) is in degrees, but the coordinates reach {np.abs(points).max(axis=0).round()}. "
-            f"Swap longitude and latitude, or read the layer with the right {argument('crs')}."
-            + by_interface(" For flat coordinates, use gdf.set_crs(None, allow_override=True).", "")
-        )
-    longitude, latitude = np.radians(points if crs.is_geographic else transform(points, crs, crs.geodetic_crs)).T
+def _distortion(plane: Plane, degrees: Array, source: CRS) -> float:
+    """Return the typical error of short lengths on a plane, in their worst direction, at some points of the globe."""
+    bearings = np.tile([0, 45, 90, 135], len(degrees))
+    starts = np.repeat(degrees, 4, axis=0)
+    ends = np.column_stack(
+        Geod(ellps="WGS84").fwd(starts[:, 0], starts[:, 1], bearings, np.full(len(starts), 1000))[:2]
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        errors = np.abs(np.log(np.hypot(*(plane.place(ends, source) - plane.place(starts, source)).T)))
+    return float(np.quantile(np.nan_to_num(errors, nan=np.inf).reshape(-1, 4).max(axis=1), 0.75, method="lower"))
+
+
+def _equidistant(degrees: Array) -> Plane:
+    """Return the plane on which distances are true about some points' centre."""
+    longitude, latitude = np.radians(degrees).T
     # The mean is taken on the sphere, so that the antimeridian is no edge.
     around = np.mean(np.cos(latitude) * np.exp(1j * longitude))
     centre = np.degrees([np.arctan2(np.sin(latitude).mean(), abs(around)), np.angle(around)])
     return Plane(
         CRS(f"{_EQUIDISTANT} +lat_0={centre[0]:.4f} +lon_0={centre[1]:.4f} +datum=WGS84 +units=m"), 0.001, "km"
     )
+
+
+def _own_or_better(points: Array, crs: CRS) -> Plane:
+    """Return a projected CRS as the plane, unless it distorts lengths on this map and an equidistant one does much less."""
+    own = Plane(crs, crs.axis_info[0].unit_conversion_factor / 1000, "km")
+    globe = crs.geodetic_crs
+    if globe is None or globe.axis_info[0].unit_name.lower() != "degree" or not len(points):
+        return own
+    degrees = transform(points[:: 1 + len(points) // _SAMPLED_POINTS], crs, globe)
+    if not np.isfinite(degrees).all():
+        return own
+    error = _distortion(own, degrees, globe)
+    if error < _TOLERATED_ERROR:
+        return own
+    other = _equidistant(transform(points, crs, globe))
+    return other if _distortion(other, degrees, globe) < error / 2 else own
+
+
+def choose_plane(points: Array, crs: CRS | None) -> Plane:
+    """Return the layer's own CRS or, where that gives wrong lengths, an equidistant one about the points' centre."""
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        return Plane(None, 1.0, NO_UNIT)
+    flat = crs.to_2d()
+    method = flat.coordinate_operation.method_name if flat.is_projected and flat.coordinate_operation else ""
+    points = points[np.isfinite(points).all(axis=1)]
+    if flat.is_projected and not method.startswith(("Popular Visualisation", "Mercator", "Equidistant Cylindrical")):
+        return _own_or_better(points, crs)
+    if crs.is_geographic and (np.abs(points) > (360.5, 90.5)).any():
+        raise InputError(
+            f"The CRS ({crs.name}) is in degrees, but the coordinates reach {np.abs(points).max(axis=0).round()}. "
+            f"Swap longitude and latitude, or read the layer with the right {argument('crs')}."
+            + by_interface(" For flat coordinates, use gdf.set_crs(None, allow_override=True).", "")
+        )
+    return _equidistant(points if crs.is_geographic else transform(points, crs, crs.geodetic_crs))

@@ -64,7 +64,7 @@ def _sums_of_cells(polygons: gpd.GeoSeries, values: CellGrid, weights: Weights |
             _alarm_too_coarse(ratio, f"{what} of {values.name}", notes)
         if weighing is not None:
             values, weighing = on_one_grid(values, weighing, polygons)
-        return grid_sums(values, weighing, polygons)
+        return grid_sums(values, weighing, polygons, notes)
 
 
 def _sums_of_polygons(

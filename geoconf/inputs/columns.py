@@ -7,10 +7,11 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.errors import InputError, Notes
+from geoconf.files.frame_notes import remembered
 from geoconf.files.names import is_numeric, name_rows
 from geoconf.files.tables.decimals import decimal_mark
 from geoconf.files.tables.numbers import NumberText
-from geoconf.files.tables.sentinels import without_sentinels
+from geoconf.files.tables.sentinels import SETTLED, without_sentinels
 
 
 def as_text(frame: pd.DataFrame, name: Hashable) -> NumberText:
@@ -40,7 +41,8 @@ def as_floats(frame: pd.DataFrame, name: Hashable, notes: Notes) -> Array:
         text = as_text(frame, name)
         values = text.values(decimal_mark(text, set(), "", notes), notes)
     check_finite(frame, name, values)
-    return without_sentinels(name, values, notes)
+    is_settled = str(name) in (remembered(frame, SETTLED) or ())
+    return values if is_settled else without_sentinels(name, values, notes)
 
 
 def check_finite(frame: pd.DataFrame, name: object, values: Array) -> None:

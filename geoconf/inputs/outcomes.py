@@ -8,13 +8,14 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.distributions.families import Family
+from geoconf.distributions.families import Family, HiddenCounts
 from geoconf.errors import OVERALL_RATE, InputError, Notes
 from geoconf.files.joining.absent import absent_rows
 from geoconf.files.names import find_column, name_rows
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.known_errors import read_errors
 from geoconf.inputs.options import OutcomeOptions
+from geoconf.inputs.suppressed import hidden_range, hidden_totals, shown_counts, suppressed_cells
 
 
 @dataclass
@@ -37,6 +38,8 @@ class Outcome:
     people: Array | None = None
     #: The cases per person that the expected counts stand for, where they were made from a population.
     rate: float | None = None
+    #: Where counts are totals over strata of which some were suppressed: each row's text of `SUPPRESSED_CELLS`.
+    suppressed_cells: Array | None = None
 
     def on(self, rows: Array) -> "Outcome":
         """Return the outcome on some rows."""
@@ -47,7 +50,14 @@ class Outcome:
             censored=self.censored[rows],
             errors=None if self.errors is None else self.errors[rows],
             people=None if self.people is None else self.people[rows],
+            suppressed_cells=None if self.suppressed_cells is None else self.suppressed_cells[rows],
         )
+
+    def hidden_in(self, used: Array) -> range | HiddenCounts:
+        """Return what the censored counts among some rows may be."""
+        if self.suppressed_cells is None:
+            return self.hidden
+        return hidden_totals(self.suppressed_cells[used & self.censored], self.base[used & self.censored])
 
     @property
     def usable(self) -> Array:
@@ -108,7 +118,7 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     for mask, fault, way_out in faults:
         if mask.any():
             raise InputError(f"{fault} in {name_rows(frame, mask)}. {way_out}.")
-    if not (values > 0).any():
+    if not (values > 0).any() and outcome.suppressed_cells is None:
         raise InputError(f"{name!r} has no cases in any row, so there is nothing to explain.")
     if outcome.family.of_trials and not (values < base).any() and not outcome.censored.any():
         raise InputError(f"{name!r} equals the number of trials in every row, so there is nothing to explain.")
@@ -125,6 +135,11 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
 def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> None:
     """Mark the missing counts that were suppressed, and set the range in which they lie."""
     name = outcome.name
+    outcome.suppressed_cells = suppressed_cells(frame, outcome.values)
+    if outcome.suppressed_cells is not None:
+        outcome.censored = (outcome.suppressed_cells != "") & (outcome.base > 0)
+        outcome.hidden = range(limit)
+        return
     blank = np.isnan(outcome.values)
     absent = blank & absent_rows(frame[name]) & (outcome.base > 0)
     if absent.any() and (blank & ~absent & (outcome.base > 0)).any():
@@ -138,9 +153,7 @@ def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> 
         )
     outcome.censored = blank & (outcome.base > 0)
     shown = outcome.values[(outcome.values < limit) & (outcome.base > 0)]
-    # An agency that prints its zeros hides only the counts from one up.
-    shows_zeros = len(shown) > 0 and not shown.any()
-    outcome.hidden = range(1 if shows_zeros and limit > 1 else 0, limit)
+    outcome.hidden = hidden_range(shown, limit)
     lacking = blank & np.isnan(outcome.base)
     if lacking.any():
         notes.alarm(
@@ -169,7 +182,8 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
     base = np.ones(len(frame)) if role is None else numbers(frame, base_name, notes)
     values = numbers(frame, name, notes)
     outcome = Outcome(name, options.likelihood, values, base, base_name, np.zeros(len(frame), bool), range(0))
-    for column, array in ((name, values), (base_name, base)):
+    shown = shown_counts(values, suppressed_cells(frame, values)) if options.censored_below else values
+    for column, array in ((name, shown), (base_name, base)):
         if np.isnan(array).all():
             raise InputError(f"{column!r} is missing in every row. Check the column, and any join that made it.")
     if not outcome.family.counts:
@@ -186,7 +200,8 @@ def read_outcome(frame: pd.DataFrame, options: OutcomeOptions, notes: Notes) -> 
     _check_counts(frame, outcome, notes)
     outcome.people = base if role in ("population", "trials") else None
     if not outcome.family.of_trials and role != "expected":
-        counts = np.where(outcome.censored, np.mean(outcome.hidden or 0), values)[outcome.usable]
+        hidden = np.mean(outcome.hidden or 0) if outcome.suppressed_cells is None else shown
+        counts = np.where(outcome.censored, hidden, values)[outcome.usable]
         rate = counts.sum() / base[outcome.usable].sum() if counts.any() else 1.0
         outcome.base = base * rate
         if role is None:

@@ -8,8 +8,11 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import LEAST_COUNT, Notes, counted
+from geoconf.errors import LEAST_COUNT, SHORT_PERIOD, Notes, counted
+from geoconf.files.frame_notes import remembered
 from geoconf.files.names import attributes, folded, is_numeric, name_rows
+from geoconf.files.periods.columns import Periods
+from geoconf.files.periods.placing import day_numbers
 from geoconf.inputs.known_errors import suggest_errors
 from geoconf.inputs.outcomes import Outcome
 
@@ -25,6 +28,8 @@ _WIDEST_RATES = 8
 #: New counts fall about as often as they rise. A running total falls only where it was corrected, which is this seldom.
 _FEWEST_RISES = 20
 _CORRECTIONS = 0.04
+#: A period is short if it has less than this share of the days of each other one.
+_SHORT_PERIOD = 0.75
 
 
 def _growth(values: Array, size: Array) -> tuple[float, float]:
@@ -113,6 +118,22 @@ def _check_for_a_rate(outcome: Outcome, values: Array, base: Array, role: str, n
     return bool(is_rate)
 
 
+def check_cases_within_people(names: tuple[Hashable, Hashable], cases: Array, people: Array, notes: Notes) -> None:
+    """Raise an alarm if there are more cases than people. ``names`` are the columns of both."""
+    known = ~np.isnan(cases) & (people > 0)
+    exceeding = cases[known] > people[known]
+    fact = f"The cases exceed the people: {names[0]!r} is above {names[1]!r} in {counted(int(exceeding.sum()), 'row')}."
+    if exceeding.any() and (cases[known].sum() > people[known].sum() or exceeding.mean() > 0.2):
+        scale = {"thousands": names[1]}
+        notes.alarm(
+            f"{fact} If the population is given in thousands, every rate is 1,000 times too high.",
+            f"Then read its table with {argument('layout', scale)}. If one person can be several cases, as with "
+            "visits, nothing need change.",
+        )
+    elif exceeding.any():
+        notes.warn(fact, "Check both columns there.")
+
+
 def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     """Raise an alarm where the outcome and its population or expected counts do not belong together."""
     seen = ~np.isnan(outcome.values) & (outcome.base > 0)
@@ -124,12 +145,16 @@ def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     if outcome.family.of_trials:
         role = "trials"
     is_rate = _check_for_a_rate(outcome, values, base, role, notes)
+    if outcome.people is not None and not is_rate:
+        check_cases_within_people((outcome.name, outcome.base_name), outcome.values, outcome.people, notes)
     if role == "expected" and not is_rate and not 0.2 < base.sum() / values.sum() < 5:
         notes.alarm(
             f"The expected counts {outcome.base_name!r} add up to {base.sum():,.0f}, far from the cases' total, so the "
             "relative risks are on the wrong scale.",
             f"If it is a population, give it as {argument('population', outcome.base_name)}.",
         )
+    if outcome.suppressed_cells is not None:  # Each stratum was checked when they were added up.
+        return
     likely = outcome.base * values.sum() / base.sum()
     large = outcome.censored & (likely > 4 * outcome.hidden.stop + 20)
     if large.any():
@@ -156,24 +181,56 @@ def check_running_total(name: Hashable, counts: Array, regions: Array, periods: 
         )
 
 
+def check_end_periods(outcome: Outcome, periods: Periods, notes: Notes) -> None:
+    """Raise an alarm if the first or the last period is much shorter than the others, by its days or by its cases."""
+    known = ~np.isnan(outcome.values + outcome.base)
+    cases, base = (
+        np.bincount(periods.codes[known], own[known], len(periods.labels)) for own in (outcome.values, outcome.base)
+    )
+    if len(cases) < 3 or not base.all() or any(note.kind == SHORT_PERIOD for note in notes):
+        return
+    rates = (cases + 0.5) / base
+    days = (
+        np.ones(len(cases)) if periods.nominal_spans is None else np.subtract(*day_numbers(periods.nominal_spans)[::-1])
+    )
+    for end, beside in ((0, 1), (-1, -2)):
+        drop = np.log(rates[beside] / rates[end])
+        usual_step = np.abs(np.diff(np.log(np.delete(rates, end)))).max()
+        # A steady rate that loses a third at one end is more likely cut short than changed.
+        is_sudden = drop > max(0.4, 4 * usual_step, 5 / np.sqrt(cases[end] + 1))
+        is_short = days[end] < _SHORT_PERIOD * np.delete(days, end).min() and drop > 0.2
+        if is_short or is_sudden:
+            label = periods.labels[end]
+            evidence = f"is only {days[end]:.0f} days long" if is_short else "may be incomplete"
+            notes.alarm(
+                f"The period {label} {evidence}: its rate of {outcome.name!r} is {np.exp(-drop):.0%} of that in "
+                f"{periods.labels[beside]}. If it is cut short, its risks are too low and the trends are wrong.",
+                f"Then read the table with {argument('where', {periods.name: f'!= {label}'})}.",
+            )
+
+
 def _missing_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
     """Raise an alarm if counts seem to be missing because they are small."""
     blank = np.isnan(outcome.values) & ~(outcome.base <= 0)
-    least = np.nanmin(outcome.values)
-    if outcome.hidden or not blank.any() or least == 0:
+    # With strata, it is their cells that were suppressed, and not the totals.
+    if outcome.hidden or not blank.any() or remembered(frame, "standardisation"):
         return
-    if least <= 2:
+    least = np.nanmin(outcome.values)
+    if 0 < least <= 2:
         notes.alarm(
             f"{outcome.name!r} has no zero, and is missing in {counted(int(blank.sum()), 'row')}. Some tables write a "
             "dash or nothing for zero, and leaving zeros out biases the effect.",
             f"If they are zeros, add {argument('censored_below', 1)}. For rows that the table lacks, read it with "
             f"{argument('absent', 'zero')}.",
         )
-    elif least <= 20 and blank.sum() >= 3 and (outcome.values == least).sum() > 1:
+    elif 2 < least <= 20 and blank.sum() >= 3 and (outcome.values == least).sum() > 1:
+        advice = f"If that is what they are, add {argument('censored_below', int(least))}."
+        if np.isnan(outcome.base[blank]).all():
+            advice = f"To fit them as suppressed, first take {outcome.base_name!r} from a table that has every row."
         notes.alarm(
             f"{outcome.name!r} has no count below {least:.0f}, and is missing in {counted(int(blank.sum()), 'row')}. "
             "Leaving out small counts that were suppressed biases the effect.",
-            f"If that is what they are, add {argument('censored_below', int(least))}.",
+            advice,
             kind=LEAST_COUNT,
         )
 

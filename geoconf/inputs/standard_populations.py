@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, FilePath
+from geoconf.advice import RefusalError
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.frame_notes import FrameNotes
 from geoconf.files.joining.keys import normal_keys
 from geoconf.files.joining.matching import as_written, combined
+from geoconf.files.layout import Layout, deciding
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.reading import read_table
-from geoconf.inputs.age_groups import Ages, common_groups, has_ranges, joined, read_ages, unreadable
+from geoconf.files.tables.ages import Ages, OpenEndError, has_ranges, read_ages, unreadable
 from geoconf.inputs.columns import numbers
 
 #: A standard's name, or its weights: a table, a file of one, or a value for each age group.
@@ -57,6 +60,8 @@ STANDARDS = {
 }
 # fmt: on
 _OWN_TITLE = "your own standard population"
+#: No age group holds this many times the people of the one before it, unless it is much wider.
+_OPEN_END = 1.3
 
 
 class Weights(NamedTuple):
@@ -67,16 +72,37 @@ class Weights(NamedTuple):
     shares: Array
 
 
-def age_column(strata: pd.DataFrame) -> Hashable | None:
-    """Return the stratum that holds ages, if one does. Bare numbers are ages only under a name that says so."""
-    for name in strata.columns:
-        if has_ranges(strata[name].unique().tolist()):
-            return name
-    return next((name for name in strata.columns if re.search(r"(?<![a-z])age", folded(name))), None)
+class TableAges(NamedTuple):
+    """What helps to read a table's ages: each row's people and the user's decisions; and where to record those made."""
+
+    people: Array
+    layout: Layout
+    source: str
+    frame_notes: FrameNotes
 
 
-def _published_table(standard: Published, strata: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    age = age_column(strata)
+def age_columns(strata: pd.DataFrame) -> list[Hashable]:
+    """Return the strata that may hold ages. One that is named so comes before others, such as bands of poverty."""
+    named = [name for name in strata.columns if re.search(r"(?<![a-z])age", folded(name))]
+    ranged = [name for name in strata.columns if has_ranges(strata[name].unique().tolist())]
+    readable = [name for name in named if not unreadable(strata[name].unique().tolist())]
+    return [*([name for name in ranged if name in named] or readable or ranged or named)]
+
+
+def _age_column(strata: pd.DataFrame, layout: Layout) -> Hashable | None:
+    """Return the stratum that holds the ages, if one does, and refuse to choose among several."""
+    if layout.get("ages"):
+        return find_column(strata, layout.get("ages"), "ages")
+    names = age_columns(strata)
+    if len(names) > 1:
+        ways = [deciding(f"take {name!r} for the ages", "ages", str(name)) for name in names]
+        raise RefusalError(
+            f"The strata {listing(names)} all look like age groups, and only one can get the weights.", ways
+        )
+    return names[0] if names else None
+
+
+def _published_table(standard: Published, strata: pd.DataFrame, age: Hashable | None) -> tuple[pd.DataFrame, Array]:
     if age is None:
         raise InputError(
             f"{argument('standard')} needs age groups such as 0-4 and 85+, and none of {listing(list(strata))} has "
@@ -101,18 +127,19 @@ def _as_table(given: StandardChoice, strata: pd.DataFrame) -> pd.DataFrame:
     return read_table(given)
 
 
-def _own_table(given: StandardChoice, strata: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, Array]:
+def _own_table(
+    given: StandardChoice, strata: pd.DataFrame, age: Hashable | None, notes: Notes
+) -> tuple[pd.DataFrame, Array]:
     """Return the strata of the user's own standard, under the table's names for them, and their weights."""
     table = _as_table(given, strata)
     keys: dict[Hashable, Hashable] = {
         name: find_column(table, name, "strata") for name in strata.columns if has_column(table, name)
     }
-    age = age_column(strata)
     if age is None and strata.shape[1] == 1:
         age = strata.columns[0]
     others: list[Hashable] = [name for name in table.columns if name not in keys.values()]
     if age is not None and age not in keys and len(others) > 1:
-        keys[age] = age_column(table[others]) or others[0]
+        keys[age] = (age_columns(table[others]) or others)[0]
         others.remove(keys[age])
     named = [name for name in others if folded(name) in ("weight", "weights")]
     if not keys or len(named or others) != 1:
@@ -135,11 +162,72 @@ def _own_table(given: StandardChoice, strata: pd.DataFrame, notes: Notes) -> tup
     return labels, weights[~is_total]
 
 
-def _pooled_ages(own: pd.Series, theirs: pd.Series, title: str) -> tuple[pd.Index, pd.Index, list[Ages]]:
+def _fills(whole: Ages, groups: Collection[Ages]) -> bool:
+    """Return whether those of some groups that lie within another leave no gap in it."""
+    parts = sorted(group for group in groups if whole.holds(group))
+    starts = [part.start for part in parts]
+    stops = [part.stop for part in parts]
+    return [*starts, whole.stop] == [whole.start, *stops]
+
+
+def _common_groups(own: Collection[Ages], standard: Collection[Ages], standard_name: str) -> list[Ages]:
+    """Return the groups that both a table and a standard can be pooled into, and refuse a table that has none."""
+    pooled = set()
+    for group in sorted(own):
+        wider = next((other for other in standard if other.holds(group)), None)
+        if _fills(group, standard):
+            pooled.add(group)
+        elif wider and _fills(wider, own):
+            pooled.add(wider)
+        else:
+            raise InputError(
+                f"The age group {group} does not fit {standard_name}, whose groups are "
+                f"{listing(list(map(str, sorted(standard))), 25)}. Regroup the table at those ages, leave that group "
+                "out, or give a table of weights for your own groups as the standard."
+            )
+    return sorted(pooled)
+
+
+def _joined(groups: Sequence[Ages]) -> list[Ages]:
+    """Return rising groups with those that touch made one."""
+    runs = [groups[0]]
+    for group in groups[1:]:
+        if group.start == runs[-1].stop:
+            runs[-1] = Ages(runs[-1].start, group.stop)
+        else:
+            runs.append(group)
+    return runs
+
+
+def _bounds(labels: pd.Series, cuts: Collection[float], ages: TableAges | None) -> dict[object, Ages]:
+    """Return the bounds of a table's age groups, or without ``ages`` of a standard's, whose last group is open.
+
+    A table's last group is taken to be open if the groups are uneven, or if it holds more people than its width could.
+    """
+    try:
+        return read_ages(labels, cuts, ages.layout.get("last_age") if ages else None)
+    except OpenEndError as doubt:
+        bounds = read_ages(labels, cuts, str(doubt.open))
+        if ages is None:
+            return bounds
+        *_, before, last = pd.Series(ages.people).groupby([bounds[label].start for label in labels]).sum()
+        if not doubt.is_uneven and last < _OPEN_END * before:
+            raise
+        ages.frame_notes.general.warn(
+            f"The last group of {labels.name!r} was taken to hold all older people, as {doubt.open}.",
+            f"If it does not, give its ages, as with {argument('layout', doubt.ways[1].arguments['layout'])}.",
+        )
+        return bounds
+
+
+def _pooled_ages(
+    own: pd.Series, theirs: pd.Series, title: str, ages: TableAges
+) -> tuple[pd.Index, pd.Index, list[Ages]]:
     """Return a table's ages and a standard's in the groups that both can be pooled into, and those groups."""
-    their_bounds = read_ages(theirs)
-    own_bounds = read_ages(own, [ages.start for ages in their_bounds.values()])
-    groups = common_groups(set(own_bounds.values()), set(their_bounds.values()), title)
+    their_bounds = _bounds(theirs, (), None)
+    own_bounds = _bounds(own, [group.start for group in their_bounds.values()], ages)
+    ages.frame_notes.decide(ages.source, "last_age", str(max(own_bounds.values())))
+    groups = _common_groups(set(own_bounds.values()), set(their_bounds.values()), title)
 
     def pooled(labels: pd.Series, bounds: Mapping[object, Ages]) -> pd.Index:
         homes = {label: next((str(group) for group in groups if group.holds(bounds[label])), "") for label in bounds}
@@ -148,15 +236,16 @@ def _pooled_ages(own: pd.Series, theirs: pd.Series, title: str) -> tuple[pd.Inde
     return pooled(own, own_bounds), pooled(theirs, their_bounds), groups
 
 
-def _matched(strata: pd.DataFrame, labels: pd.DataFrame, people: Array, title: str, notes: Notes) -> Weights:
+def _matched(
+    strata: pd.DataFrame, labels: pd.DataFrame, people: Array, title: str, age: Hashable | None, ages: TableAges
+) -> Weights:
     """Return the weights of a table's strata. Ages are matched by their bounds, and all else by its spelling."""
     own = {name: normal_keys(strata[name]).fillna("") for name in labels}
     theirs = {name: normal_keys(labels[name]).fillna("") for name in labels}
-    age = age_column(strata[list(labels)])
     covered = "some of its groups"
-    if age is not None and set(own[age]) != set(theirs[age]) and not unreadable(labels[age].unique().tolist()):
-        own[age], theirs[age], pooled = _pooled_ages(strata[age], labels[age], title)
-        covered = f"ages {listing(list(map(str, joined(pooled))))}"
+    if age in own and set(own[age]) != set(theirs[age]) and not unreadable(labels[age].unique().tolist()):
+        own[age], theirs[age], pooled = _pooled_ages(strata[age], labels[age], title, ages)
+        covered = f"ages {listing(list(map(str, _joined(pooled))))}"
     groups, keys = pd.factorize(combined(list(own.values())))
     by_key = pd.Series(people).groupby(combined(list(theirs.values())).to_numpy()).sum()
     shares = by_key.reindex(keys).to_numpy()
@@ -168,14 +257,23 @@ def _matched(strata: pd.DataFrame, labels: pd.DataFrame, people: Array, title: s
         raise InputError("The standard gives the table's groups no weight. Correct it.")
     if len(keys) < len(by_key):
         title += f", for {covered}"
-        notes.add(f"The table has only {covered}, so its rates cannot be compared with those for the whole standard.")
+        ages.frame_notes.general.add(
+            f"The table has only {covered}, so its rates cannot be compared with those for the whole standard."
+        )
     return Weights(title, groups, shares / shares.sum())
 
 
-def standard_weights(standard: StandardChoice, strata: pd.DataFrame, notes: Notes) -> Weights:
-    """Return the weights that a standard gives to a table's rows."""
+def standard_weights(standard: StandardChoice | None, strata: pd.DataFrame, ages: TableAges) -> Weights | None:
+    """Return the weights that any standard gives to a table's rows, and record which stratum holds the ages."""
     strata = strata.reset_index(drop=True)
+    if standard is None:
+        for name in age_columns(strata)[:1]:
+            ages.frame_notes.decide(ages.source, "ages", ages.layout.get("ages") or str(name))
+        return None
+    age = _age_column(strata, ages.layout)
+    if age is not None:
+        ages.frame_notes.decide(ages.source, "ages", str(age))
     if isinstance(standard, str) and standard.casefold() in STANDARDS:
         published = STANDARDS[standard.casefold()]
-        return _matched(strata, *_published_table(published, strata), published.title, notes)
-    return _matched(strata, *_own_table(standard, strata, notes), _OWN_TITLE, notes)
+        return _matched(strata, *_published_table(published, strata, age), published.title, age, ages)
+    return _matched(strata, *_own_table(standard, strata, age, ages.frame_notes.general), _OWN_TITLE, age, ages)

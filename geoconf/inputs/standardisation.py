@@ -1,26 +1,36 @@
 """`expected_counts`: indirect standardisation and, beside it, directly standardised rates."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, FilePath
-from geoconf.arguments import argument, by_interface
+from geoconf.advice import RefusalError, with_arguments
+from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.account import ACCOUNT
+from geoconf.files.books import keep_books, total
 from geoconf.files.frame_notes import FrameNotes
+from geoconf.files.hints import Hints
 from geoconf.files.joining.matching import as_written
 from geoconf.files.layers.identity import value_codes
-from geoconf.files.names import attributes, find_column, folded, is_numeric, name_rows
-from geoconf.files.reading import read_table, table_with_keys
-from geoconf.inputs.columns import numbers
+from geoconf.files.layout import Layout, LayoutChoices
+from geoconf.files.reading import read_table, table_alone
+from geoconf.files.tables.selection import Selection
+from geoconf.inputs.balance import BESIDE_SUPPRESSED
 from geoconf.inputs.denominators import Standardisation, listed_values
 from geoconf.inputs.direct_rates import PER_PEOPLE, RATE_COLUMNS, age_pattern_spread, direct_rates
-from geoconf.inputs.options import as_list
-from geoconf.inputs.standard_populations import StandardChoice, Weights, standard_weights
-from geoconf.inputs.strata import check_overlap, reference_rates, total_rows
+from geoconf.inputs.options import as_list, whole_number
+from geoconf.inputs.plausibility import check_cases_within_people
+from geoconf.inputs.standard_populations import StandardChoice, TableAges, Weights, standard_weights
+from geoconf.inputs.strata import reference_rates
+from geoconf.inputs.strata_cells import Cells, StrataRequest, read_cells
+from geoconf.inputs.strata_gaps import describe_suppressed, named_regions, suppressed_strata, tell_gaps
+from geoconf.inputs.suppressed import SUPPRESSED_CELLS, likely_counts, with_pooled_guesses
+from geoconf.limits import MOST_CENSORED
+from geoconf.silence import silence
 
 _RESULTS = ("observed", "expected", "population", "smr")
 ADJUSTED_POPULATION = "adjusted_population"
@@ -28,79 +38,7 @@ ADJUSTED_POPULATION = "adjusted_population"
 _WHOLE_AREA = "the whole area's own population"
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """A table's rows without its totals: one for each region and stratum."""
-
-    table: pd.DataFrame
-    by: list[Hashable]
-    strata: list[Hashable]
-    #: The columns that the cells are made from.
-    used: set[Hashable]
-    #: Each row's region, and its stratum, numbered from zero.
-    regions: Array
-    levels: Array
-    cases: Array
-    people: Array
-    #: Whether the row's stratum has people in any region.
-    inhabited: Array
-
-    def crossed(self, values: Array, groups: Array) -> Array:
-        """Return regions × groups of the inhabited rows' sums. ``groups`` numbers those rows alone."""
-        shape = self.regions.max() + 1, groups.max() + 1
-        places = np.ravel_multi_index((self.regions[self.inhabited], groups), shape)
-        return np.bincount(places, values[self.inhabited], shape[0] * shape[1]).reshape(shape)
-
-
-def _codes(table: pd.DataFrame, names: Sequence[Hashable]) -> Array:
-    """Return a number for each combination of some columns' values. Text that differs in case or spaces is the same."""
-    keys = [
-        table[name] if is_numeric(table[name]) else table[name].astype(object).map(folded, na_action="ignore")
-        for name in names
-    ]
-    return table.groupby([key.to_numpy() for key in keys], sort=False, dropna=False).ngroup().to_numpy()
-
-
-def _without_totals(
-    table: pd.DataFrame, people: Array, cases: Array, by: Sequence[Hashable], strata: Sequence[Hashable], notes: Notes
-) -> Array:
-    """Return which rows to keep: those that have a region, and are not the total of others."""
-    kept = table[by].notna().all(axis=1).to_numpy().copy()
-    if not kept.all():
-        notes.warn(f"{counted(int((~kept).sum()), 'row')} had no {listing(by)}, and were left out.")
-    for name in [*strata, *by]:
-        part = table[kept]
-        others = [column for column in (*by, *strata) if column != name]
-        groups = [_codes(part, others)]
-        if name in strata:
-            groups.append(_codes(part, by))
-        totals = total_rows(part[name], np.nan_to_num(people[kept]), cases[kept], groups, notes)
-        if totals.any():
-            shown = listing(["blank" if pd.isna(label) else label for label in part[name][totals].unique()])
-            notes.add(f"Rows where {name!r} is {shown} are totals, and were left out.")
-            kept[np.flatnonzero(kept)[totals]] = False
-        if name in strata:
-            check_overlap(table[name][kept])
-    return kept
-
-
-def _check_cells(table: pd.DataFrame, cells: Array, values: Mapping[Hashable, Array]) -> None:
-    """Refuse negative values, and several rows for one region's stratum."""
-    for name, column in values.items():
-        if (column < 0).any():
-            raise InputError(f"{name!r} is negative in {name_rows(table, column < 0)}. Correct or blank them.")
-    twice = pd.Series(cells).duplicated().to_numpy()
-    if twice.any():
-        group = table[cells == cells[twice.argmax()]]
-        differing = [name for name in attributes(table) if name not in values and group[name].astype(str).nunique() > 1]
-        hint = f"The first such rows differ in {listing(differing)}." if differing else "They may be duplicates."
-        raise InputError(
-            f"{name_rows(table, twice)} repeat a region's stratum. {hint} Name that column among the strata or in "
-            f"{by_interface('by=', argument('time'))}, or keep one of its values with {argument('where')}."
-        )
-
-
-def _carried(cells: _Cells, taken: Collection[str], notes: Notes) -> pd.DataFrame:
+def _carried(cells: Cells, taken: Collection[str], notes: Notes) -> pd.DataFrame:
     """Return a row for each region, with the columns that are the same throughout each, under names not ``taken``."""
     table = cells.table
     groups = cells.regions
@@ -108,7 +46,7 @@ def _carried(cells: _Cells, taken: Collection[str], notes: Notes) -> pd.DataFram
     names = list(cells.by)
     varying: list[Hashable] = []
     for name in table.columns:
-        if name not in cells.used:
+        if name not in (*cells.names, *cells.by, *cells.strata):
             column = table[name]
             codes = value_codes(column if column.dtype != object else column.astype(str).where(column.notna()))
             if (codes == codes[first][groups]).all():
@@ -126,44 +64,7 @@ def _carried(cells: _Cells, taken: Collection[str], notes: Notes) -> pd.DataFram
     return table.iloc[first][names].rename(columns=clashes).reset_index(drop=True)
 
 
-def _cells(
-    table: pd.DataFrame,
-    cases: Hashable,
-    population: Hashable,
-    by: Sequence[Hashable],
-    strata: Sequence[Hashable],
-    notes: Notes,
-) -> _Cells:
-    """Return a table's checked cells."""
-    cases = find_column(table, cases, "cases")
-    population = find_column(table, population, "population")
-    keys = [find_column(table, name, "regions") for name in by]
-    groups = [find_column(table, name, "strata") for name in strata]
-    used = {cases, population, *keys, *groups}
-    if not keys or not groups or len(used) < 2 + len(keys) + len(groups):
-        raise InputError("The cases, the population, the regions and the strata must each have columns of their own.")
-    counts = numbers(table, cases, notes)
-    people = numbers(table, population, notes)
-    regions = _codes(table, keys)
-    kept = _without_totals(table, people, counts, keys, groups, notes)
-    if not kept.any():
-        raise InputError("The table has no rows but totals. Check the columns of the regions and the strata.")
-    lost = np.setdiff1d(regions[table[keys].notna().all(axis=1)], regions[kept])
-    if len(lost):
-        notes.warn(f"{listing(table[keys[0]][np.isin(regions, lost)].unique())} had only totals, and were left out.")
-    table = table[kept]
-    counts = counts[kept]
-    people = people[kept]
-    regions = _codes(table, keys)
-    levels = _codes(table, groups)
-    _check_cells(table, regions * (levels.max() + 1) + levels, {cases: counts, population: people})
-    inhabited = _inhabited(table[groups], levels, counts, people, notes)
-    counts = np.where(inhabited & ~(np.isnan(counts) & (people == 0)), counts, 0)
-    people = np.where(inhabited, people, 0)
-    return _Cells(table, keys, groups, used, regions, levels, counts, people, inhabited)
-
-
-def _overall_rate(cells: _Cells, weights: Weights | None) -> float:
+def _overall_rate(cells: Cells, weights: Weights | None) -> float:
     """Return the whole area's standardised rate per person. With no standard, that is its crude rate."""
     known = ~np.isnan(cells.cases + cells.people)
     cases = np.where(known, cells.cases, 0)[cells.inhabited]
@@ -174,7 +75,7 @@ def _overall_rate(cells: _Cells, weights: Weights | None) -> float:
         return float(weights.shares @ (np.bincount(weights.groups, cases) / np.bincount(weights.groups, people)))
 
 
-def _rate_of_expected(cells: _Cells, expected: Array, weights: Weights | None) -> float:
+def _rate_of_expected(cells: Cells, expected: Array, weights: Weights | None) -> float:
     """Return the standardised rate of a region that has just its expected cases.
 
     With pooled rates that is the whole area's. Reference rates may expect more or fewer than the whole area has.
@@ -184,7 +85,7 @@ def _rate_of_expected(cells: _Cells, expected: Array, weights: Weights | None) -
         return float(_overall_rate(cells, weights) * expected[known].sum() / cells.cases[known].sum())
 
 
-def _add_direct_rates(result: pd.DataFrame, cells: _Cells, weights: Weights, notes: Notes) -> None:
+def _add_direct_rates(result: pd.DataFrame, cells: Cells, weights: Weights, notes: Notes) -> None:
     people = cells.crossed(cells.people, weights.groups)
     rates = direct_rates(cells.crossed(cells.cases, weights.groups), people, weights.shares)
     for name, values in zip(RATE_COLUMNS, rates):
@@ -192,12 +93,12 @@ def _add_direct_rates(result: pd.DataFrame, cells: _Cells, weights: Weights, not
     empty = ((people == 0) & (weights.shares > 0)).any(axis=1)
     if empty.any():
         notes.warn(
-            f"Some age group holds nobody in {_named(result, cells.by, empty)}, so there is no direct rate there.",
+            f"Some age group holds nobody in {named_regions(result, cells.by, empty)}, so there is no direct rate there.",
             "A fit still gives a smoothed one. For direct rates, use wider groups.",
         )
 
 
-def _check_age_pattern(cells: _Cells, expected: Array, notes: Notes) -> None:
+def _check_age_pattern(cells: Cells, expected: Array, notes: Notes) -> None:
     """Warn if the strata's risks clearly differ between regions, as a smoothed standardised rate takes them not to."""
     levels = pd.factorize(cells.levels[cells.inhabited])[0]
     by_stratum = cells.crossed(expected, levels)
@@ -213,58 +114,144 @@ def _check_age_pattern(cells: _Cells, expected: Array, notes: Notes) -> None:
         )
 
 
-def standardised(
-    table: pd.DataFrame,
-    cases: Hashable,
-    population: Hashable,
-    by: Sequence[Hashable],
-    strata: Sequence[Hashable],
-    reference: pd.DataFrame | FilePath | None,
-    standard: StandardChoice | None,
-    for_study: bool = False,
-) -> pd.DataFrame:
-    """Return `expected_counts`. ``for_study``, it also remembers the rate that its expected counts stand for."""
+def _rates(cells: Cells, counts: Array, reference: pd.DataFrame | FilePath | None, notes: Notes) -> Array:
+    """Return each row's rate: its stratum's in the reference, or else the ``counts`` pooled over the table."""
+    people = cells.people
+    levels = cells.levels
+    strata = cells.table[cells.strata]
+    impossible = (counts > 0) & (people == 0) & (cells.sharing is None)
+    if impossible.any():
+        notes.warn(f"{counted(int(impossible.sum()), 'cell')} have cases but no population. The cases were kept.")
+    if reference is not None:
+        reference = reference if isinstance(reference, pd.DataFrame) else read_table(reference)
+        return reference_rates(reference, strata, people > 0, notes)
+    known = ~np.isnan(counts + people)
+    total_cases = np.bincount(levels, np.where(known, counts, 0))[levels]
+    total_people = np.bincount(levels, np.where(known, people, 0))[levels]
+    unknown = (total_people == 0) & (people > 0)
+    if unknown.any():
+        shown = as_written([strata[name][unknown] for name in strata]).unique()
+        raise InputError(
+            f"Every count of the strata {listing(shown)} is missing, so they have no pooled rate. If they were "
+            f"suppressed, set {argument('censored_below')}. Otherwise use wider groups, or give {argument('reference')}."
+        )
+    return np.asarray(total_cases / np.maximum(total_people, 1e-300))
+
+
+def _counted_once(cells: Cells, expected: Array, notes: Notes) -> tuple[Array, Array]:
+    """Return the cases with each shared count on one row alone, and with it shared out as the expected counts are."""
+    if cells.sharing is None:
+        return cells.cases, cells.cases.copy()
+    once = np.where(pd.Series(cells.sharing).duplicated(), 0, cells.cases)
+    cells.books[0].leave_out(total(cells.cases) - total(once), "as copies")
+    cells.books[0].cancel_copies(("as copies", "as totals"))
+    notes.add(
+        f"{cells.names[0]!r} has one total for several strata, which was counted once. There are no direct rates."
+    )
+    shares = expected / np.maximum(np.bincount(cells.sharing, expected)[cells.sharing], 1e-300)
+    return once, cells.cases * shares
+
+
+def _tell_rates(result: pd.DataFrame, cells: Cells, is_pooled: bool, notes: Notes) -> None:
+    """Say where the rates came from, and raise an alarm if a reference's are on another scale than the cases."""
+    strata = " and ".join(map(str, cells.strata))
+    notes.add(f"Expected counts allow for {strata}, by {'pooled' if is_pooled else 'reference'} rates.")
+    if is_pooled and {"with no region", "with regions that were not chosen"} & cells.books[1].left_out.keys():
+        notes.add(
+            "The rates were pooled over the map's own regions. Rows outside the map did not set the expected counts.",
+            f"To compare the map with a wider area, give that area's rates with {argument('reference')}.",
+        )
+    both = result[["observed", "expected"]].dropna().sum()
+    if both["observed"] and not 0.2 < both["expected"] / both["observed"] < 5:
+        notes.alarm(
+            f"The reference gives {both['expected']:,.3g} expected cases, far from the observed total.",
+            "Its rates must be cases per person, over the same length of time as the table's.",
+        )
+
+
+def _add_standard(
+    result: pd.DataFrame, cells: Cells, filled: Array, expected: Array, weights: Weights | None, notes: Notes
+) -> float:
+    """Add any standardised rates, and return the rate that the expected counts stand for.
+
+    In ``filled``, the cases that are suppressed or are not by stratum have their likely values.
+    """
+    rate = _rate_of_expected(replace(cells, cases=filled), expected, weights)
+    if weights and not rate > 0:
+        raise InputError(
+            "The whole area has no standardised rate, as it has no case, or as every count of some age group is "
+            f"missing. Use wider groups, or leave out {argument('standard')}."
+        )
+    if cells.sharing is not None:
+        cells = replace(cells, cases=np.full(len(expected), np.nan))
+    _check_age_pattern(cells, expected, notes)
+    if weights:
+        _add_direct_rates(result, cells, weights, notes)
+        result[ADJUSTED_POPULATION] = result["expected"] / rate
+    return rate
+
+
+def _close_books(result: pd.DataFrame, cells: Cells, cases: Array) -> None:
+    """Check that the regions' totals hold all the cases and people that were not left out, and pass the books on."""
+    for name, balance, values in zip(("observed", "population"), cells.books, (cases, cells.people)):
+        balance.leave_out(total(values[result[name].isna().to_numpy()[cells.regions]]), BESIDE_SUPPRESSED)
+        balance.check(name, total(result[name]))
+    keep_books(result, dict(zip(("observed", "population"), cells.books)))
+
+
+def _standardised(table: pd.DataFrame, request: StrataRequest) -> pd.DataFrame:
     frame_notes = FrameNotes()
     frame_notes.inherit(table)
     notes = frame_notes.general
-    cells = _cells(table, cases, population, by, strata, notes)
-    labels = cells.table[cells.strata]
-    expected = cells.people * _rates(labels, cells.cases, cells.people, cells.levels, reference, notes)
-    weights = None if standard is None else standard_weights(standard, labels[cells.inhabited], notes)
-    taken = (*_RESULTS, *RATE_COLUMNS, ADJUSTED_POPULATION) if weights else _RESULTS
-    result = _carried(cells, taken, notes)
-    for name, values in (("observed", cells.cases), ("expected", expected), ("population", cells.people)):
+    cells = read_cells(table, request, frame_notes)
+    is_hidden, hidden = suppressed_strata(cells, request.censored_below)
+    pooled = cells.cases
+    if is_hidden.any() and request.reference is None:
+        pooled = with_pooled_guesses(cells.cases, cells.people, cells.levels, is_hidden, hidden)
+    expected = cells.people * _rates(cells, pooled, request.reference, notes)
+    cases, filled = _counted_once(cells, expected, notes)
+
+    ages = TableAges(cells.people[cells.inhabited], Layout(request.layout), cells.books[1].source, frame_notes)
+    weights = standard_weights(request.standard, cells.table[cells.strata][cells.inhabited], ages)
+    result = _carried(cells, (*_RESULTS, *RATE_COLUMNS, ADJUSTED_POPULATION) if weights else _RESULTS, notes)
+    for name, values in (("observed", cases), ("expected", expected), ("population", cells.people)):
         result[name] = np.bincount(cells.regions, values)
     result["smr"] = result["observed"] / result["expected"].where(result["expected"] > 0)
-    incomplete = np.bincount(cells.regions, cells.inhabited) < len(np.unique(cells.levels[cells.inhabited]))
-    _tell(result, cells.by, incomplete, reference is None, notes)
-    source = "pooled" if reference is None else "reference"
-    notes.add(f"Expected counts allow for {' and '.join(map(str, cells.strata))}, by {source} rates.")
+    if is_hidden.any():
+        result[SUPPRESSED_CELLS] = describe_suppressed(cells, expected, is_hidden, hidden, notes)
+        filled[is_hidden] = likely_counts(expected[is_hidden], hidden)
+    check_cases_within_people(cells.names, result["observed"].to_numpy(), result["population"].to_numpy(), notes)
+    tell_gaps(result, cells, request, frame_notes.gaps)
+    _tell_rates(result, cells, request.reference is None, notes)
     frame_notes.facts["population"] = "population"
-    if weights or for_study:
-        rate = _rate_of_expected(cells, expected, weights)
-        if weights and not rate > 0:
-            raise InputError(
-                "The whole area has no standardised rate, as it has no case, or as every count of some age group is "
-                f"missing. Use wider groups, or leave out {argument('standard')}."
-            )
-        _check_age_pattern(cells, expected, notes)
-        if for_study:
-            notes.add(f"The strata: {len(table):,} rows read; {len(cells.table):,} added up by region.", kind=ACCOUNT)
-        if weights:
-            _add_direct_rates(result, cells, weights, notes)
-            result[ADJUSTED_POPULATION] = result["expected"] / rate
+    if request.for_study:
+        notes.add(f"The strata: {len(table):,} rows read; {len(cells.table):,} added up by region.", kind=ACCOUNT)
+    if weights or request.for_study:
         known = Standardisation(
             standard=weights.title if weights else _WHOLE_AREA,
             strata=list(map(str, cells.strata)),
-            rate=rate,
-            expected=listed_values(result["expected"] if for_study else []),
+            rate=_add_standard(result, cells, filled, expected, weights, notes),
+            expected=listed_values(result["expected"] if request.for_study else []),
             adjusted=listed_values(result[ADJUSTED_POPULATION] if weights else []),
         )
         frame_notes.facts["standardisation"] = asdict(known)
     result.attrs = {}
-    frame_notes.attach(result)
+    frame_notes.attach(result, holds_gaps=request.for_study)
+    _close_books(result, cells, cases)
     return result
+
+
+def standardised(table: pd.DataFrame, request: StrataRequest) -> pd.DataFrame:
+    """Return `expected_counts`. A refusal offers only the decisions that were then seen to work on this table."""
+    if request.censored_below is not None:
+        whole_number("censored_below", request.censored_below, 1, MOST_CENSORED)
+    try:
+        return _standardised(table, request)
+    except RefusalError as refusal:
+        given = {"layout": request.layout}
+        with silence():
+            tried = refusal.tried(lambda way: _standardised(table, replace(request, **with_arguments(given, way))))
+        raise tried from None
 
 
 def expected_counts(
@@ -275,6 +262,9 @@ def expected_counts(
     strata: Hashable | Sequence[Hashable],
     reference: pd.DataFrame | FilePath | None = None,
     standard: StandardChoice | None = None,
+    *,
+    censored_below: int | None = None,
+    layout: LayoutChoices | None = None,
 ) -> pd.DataFrame:
     """Expected counts from a long table and, with a standard population, age-standardised rates.
 
@@ -290,9 +280,16 @@ def expected_counts(
         Such as ``["age", "sex"]``.
     reference : DataFrame or path, optional
         The strata's columns and ``rate``, in cases per person. By default rates are pooled over the table.
+        With a reference, the cases may be one total for each region, which is repeated on its rows.
     standard : {"us2000", "esp2013", "who2000"}, DataFrame, dict or path, optional
         A standard population. Your own has one or more of the strata's columns, and ``weight``. Age groups are
         matched by their bounds, and the finer side's are pooled. A table of only some ages uses those.
+    censored_below : int, optional
+        Missing counts were suppressed, and lie below this. The pooled rates then allow for them, and the column
+        ``suppressed_cells`` lets a fit with ``expected`` and the same ``censored_below`` use those regions.
+    layout : dict, optional
+        Your own decisions, as in `read`, and also ``ages`` for the column of age groups and ``last_age`` for the
+        oldest group, as ``{"last_age": "70+"}``.
 
     Returns
     -------
@@ -321,80 +318,16 @@ def expected_counts(
     >>> expected_counts(table, "cases", "people", "area", "age", standard="esp2013")["rate"].round().tolist()
     [1390.0, 1390.0]
     """
-    table = table if isinstance(table, pd.DataFrame) else table_with_keys(table, as_list(by))
-    return standardised(table, cases, population, as_list(by), as_list(strata), reference, standard)
-
-
-def _named(result: pd.DataFrame, by: Sequence[Hashable], mask: Array | pd.Series) -> str:
-    labels = as_written([result[name][mask] for name in by]).tolist()
-    return f"{counted(len(labels), 'region')} ({listing(labels)})"
-
-
-def _inhabited(strata: pd.DataFrame, levels: Array, counts: Array, people: Array, notes: Notes) -> Array:
-    """Return which rows are of a stratum that has people somewhere."""
-    inhabited = np.asarray(np.bincount(levels, np.nan_to_num(people)) > 0)[levels]
-    if not inhabited.all():
-        empty = as_written([strata[name][~inhabited] for name in strata]).unique()
-        fact = f"The strata {listing(empty)} have no population, and were left out"
-        if np.nansum(counts[~inhabited]):
-            notes.warn(f"{fact} with their cases.")
-        else:
-            notes.add(f"{fact}.")
-    return np.asarray(inhabited)
-
-
-def _rates(
-    strata: pd.DataFrame,
-    counts: Array,
-    people: Array,
-    levels: Array,
-    reference: pd.DataFrame | FilePath | None,
-    notes: Notes,
-) -> Array:
-    """Return each row's rate: its stratum's in the reference, or else pooled over the table."""
-    impossible = (counts > 0) & (people == 0)
-    if impossible.any():
-        notes.warn(f"{counted(int(impossible.sum()), 'cell')} have cases but no population. The cases were kept.")
-    if reference is not None:
-        reference = reference if isinstance(reference, pd.DataFrame) else read_table(reference)
-        return reference_rates(reference, strata, people > 0, notes)
-    known = ~np.isnan(counts + people)
-    total_cases = np.bincount(levels, np.where(known, counts, 0))[levels]
-    total_people = np.bincount(levels, np.where(known, people, 0))[levels]
-    unknown = (total_people == 0) & (people > 0)
-    if unknown.any():
-        shown = as_written([strata[name][unknown] for name in strata]).unique()
-        raise InputError(
-            f"Every count of the strata {listing(shown)} is missing, so they have no pooled rate. Use wider groups, "
-            f"or give {argument('reference')}."
-        )
-    return total_cases / np.maximum(total_people, 1e-300)
-
-
-def _tell(result: pd.DataFrame, by: Sequence[Hashable], incomplete: Array, pooled: bool, notes: Notes) -> None:
-    """Note the regions whose totals are missing or doubtful."""
-    hidden = result["observed"].isna()
-    if hidden.any():
-        fact = f"A suppressed or missing cell leaves no observed total for {_named(result, by, hidden)}."
-        if pooled:
-            fact += " Those cells also left the pooled rates, which biases them upwards,"
-            fact += " as small counts are the ones hidden."
-        notes.alarm(
-            fact,
-            "Wider strata hide less. If the table of cases leaves out its zeros, read it with "
-            f"{argument('absent', 'zero')}.",
-        )
-    unpeopled = result["expected"].isna()
-    if unpeopled.any():
-        notes.warn(f"A missing population leaves no expected count for {_named(result, by, unpeopled)}.")
-    if incomplete.any():
-        notes.warn(
-            f"Some strata have no row in {_named(result, by, incomplete)}, and were taken to hold nobody there.",
-            "That is wrong if the table omits rows with no cases or suppressed ones.",
-        )
-    both = result[["observed", "expected"]].dropna().sum()
-    if both["observed"] and not 0.2 < both["expected"] / both["observed"] < 5:
-        notes.alarm(
-            f"The reference gives {both['expected']:,.3g} expected cases, far from the observed total.",
-            "Its rates must be cases per person, over the same length of time as the table's.",
-        )
+    if not isinstance(table, pd.DataFrame):
+        table = table_alone(table, Hints(keys=as_list(by), layout=Layout(layout)), Selection())
+    request = StrataRequest(
+        cases=cases,
+        population=population,
+        by=as_list(by),
+        strata=as_list(strata),
+        reference=reference,
+        standard=standard,
+        censored_below=censored_below,
+        layout=layout or {},
+    )
+    return standardised(table, request)

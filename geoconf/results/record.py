@@ -14,9 +14,11 @@ import geopandas as gpd
 import numpy as np
 
 from geoconf._types import Array, Context
-from geoconf.distributions.families import FAMILIES, Family
+from geoconf.distributions.families import FAMILIES, Family, HiddenCounts
 from geoconf.errors import Level, Note
+from geoconf.files.books import Balance
 from geoconf.inference.posterior import Pointwise
+from geoconf.inputs.suppressed import hidden_totals, suppressed_cells
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import stretched, widened
@@ -216,6 +218,20 @@ class Effects:
         return next((block for block in blocks if block.form == form and block.exposure_index == index), None)
 
 
+@dataclass(frozen=True)
+class CaseAccount:
+    """The cases that were read, those that are in the likelihood, and by reason those that were left out."""
+
+    read: float
+    used: float
+    left_out: dict[str, float]
+
+    @classmethod
+    def of(cls, balance: Balance | None) -> "CaseAccount | None":
+        """Return the account that some closed books give, or None for an outcome that is no count."""
+        return None if balance is None else cls(balance.read, balance.remaining, balance.left_out)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Checks:
     """What was done to the input, and how well the fit went."""
@@ -224,6 +240,7 @@ class Checks:
     statistics: dict[str, float]
     #: DIC and WAIC, where the model has a posterior to give them.
     criteria: dict[str, float] = field(default_factory=dict)
+    cases: CaseAccount | None = None
 
     def facts(self, level: Level) -> list[str]:
         """Return the notes of one level, in a reader's words."""
@@ -328,6 +345,15 @@ class MapRecord(Record):
         """Whether over 15% of the trials are cases."""
         share_of_trials = np.nansum(self.observed[self.rows]) / self.base[self.rows].sum()
         return bool(self.about.likelihood.of_trials and share_of_trials > 0.15)
+
+    @cached_property
+    def hidden(self) -> HiddenCounts:
+        """What the censored counts in the likelihood may be."""
+        cells = suppressed_cells(self.frame, self.observed) if self.design.censored[1] else None
+        if cells is None:
+            return HiddenCounts.of(range(*self.design.censored))
+        censored = self.rows[np.isnan(self.observed[self.rows])]
+        return hidden_totals(cells[censored], self.base[censored])
 
     @property
     def has_rates(self) -> bool:

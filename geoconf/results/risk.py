@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from geoconf._types import Array
-from geoconf.distributions.families import NegativeBinomial
+from geoconf.distributions.families import HiddenCounts, NegativeBinomial
 from geoconf.inference.posterior import Moments, Unexplained
 from geoconf.results.record import MapRecord
 
@@ -34,17 +34,23 @@ class _Target(NamedTuple):
         return _Target(*(values[rows] for values in self))
 
 
-def _sums(eta: Array, size: float, counts: Array, base: Array, target: _Target) -> Array:
+def _exactly(counts: Array) -> HiddenCounts:
+    return HiddenCounts(counts[None], np.zeros((1, 1)), counts)
+
+
+def _sums(eta: Array, size: float, possible: HiddenCounts, base: Array, target: _Target) -> Array:
     """Return the mean of g times a target, and the first three raw moments of its log, by row.
 
-    ``eta`` is scores × rows, and ``counts`` is possible counts × rows.
+    ``eta`` is scores × rows, and ``possible`` has what each row's count may be.
     """
+    counts = possible.counts
     rate = size + base * np.exp(eta)
     shape = size + counts[:, None]
     weights = np.broadcast_to(_WEIGHTS[:, None] / _WEIGHTS.sum(), (len(counts), *eta.shape))
     if len(counts) > 1:  # A suppressed count is each possible one in proportion to its chance.
         logs = (
-            special.gammaln(shape)
+            possible.log_weights[:, None]
+            + special.gammaln(shape)
             - special.gammaln(counts[:, None] + 1)
             + counts[:, None] * (eta + np.log(base / rate))
         )
@@ -63,7 +69,6 @@ def _negative_binomial(record: MapRecord, target: _Target) -> Array:
     """Return g times a target as four rows: its mean, its limits, and the probability that it is above one."""
     rows = record.rows
     columns = record.columns
-    hidden = np.arange(*record.design.censored, dtype=float)[:, None]
     observed = record.observed[rows]
     base = record.base[rows]
     sizes = record.pointwise.dispersion[:, 0]
@@ -71,7 +76,7 @@ def _negative_binomial(record: MapRecord, target: _Target) -> Array:
     sums = np.zeros((4, len(record.frame)))
     for *parts, size in zip(*record.pointwise.predictor, sizes):
         eta = Moments(*parts).at(_SCORES[:, None])
-        for chosen, counts in ((seen, observed[None, seen]), (~seen, hidden)):
+        for chosen, counts in ((seen, _exactly(observed[seen])), (~seen, record.hidden)):
             if chosen.any():
                 sums[:, rows[chosen]] += _sums(eta[:, chosen], size, counts, base[chosen], target.on(rows[chosen]))
     # A row with no count has g from its prior, as if nobody had been at risk.
@@ -81,7 +86,7 @@ def _negative_binomial(record: MapRecord, target: _Target) -> Array:
     high = np.log(columns["fitted_hi"][rest] / expected)
     eta = (low + high) / 2 + (high - low) / 3.92 * _SCORES[:, None]
     for size in sizes:
-        sums[:, rest] += _sums(eta, size, np.zeros((1, len(rest))), np.zeros(len(rest)), target.on(rest))
+        sums[:, rest] += _sums(eta, size, _exactly(np.zeros(len(rest))), np.zeros(len(rest)), target.on(rest))
     risk, mean, second, third = sums / len(sizes)
     variance = np.maximum(second - mean**2, 1e-14)
     shape = np.exp(np.interp((third - 3 * mean * variance - mean**3) / variance**1.5, _SKEWS, np.log(_SHAPES)))

@@ -35,7 +35,7 @@ def arviz_data(record: MapRecord, effects: Effects, log_likelihood: bool) -> Any
     if log_likelihood:
         way_out = "Fit with fewer draws, or pass log_likelihood=False."
         check_size(len(effect) * len(observed), MOST_DESIGN_CELLS, "Draws × regions", way_out)
-        family = about.likelihood(observed, record.base[record.rows], range(*record.design.censored))
+        family = about.likelihood(observed, record.base[record.rows], record.hidden)
         rng = np.random.default_rng(record.provenance.seed)
         draws = log_likelihood_draws(family, record.pointwise, len(effect), rng)
         groups["log_likelihood"] = {"y": chained(draws)}

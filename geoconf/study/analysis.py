@@ -17,6 +17,7 @@ from geoconf.analyses.what_if import WhatIf
 from geoconf.arguments import argument
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, suggestion
+from geoconf.files.frame_notes import layouts_of
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.rasters.sources import Source
 from geoconf.inputs.declarations import RISK, declared, given_options
@@ -145,8 +146,13 @@ def _exposure_grid(fit: FitSection) -> str | Source | dict[str, str | Source] | 
     exposures = as_list(fit.exposure or ())
     if len(files) == 1:
         return source(files[0])
+    if len(exposures) == 1 and all(Source.of(file).is_raster for file in files):
+        return replace(Source.of(source(files[0])), later_files=Source.of(files).later_files)
     if len(files) != len(exposures):
-        raise InputError(f"{argument('exposure_grid')} takes one file for each exposure.")
+        raise InputError(
+            f"{argument('exposure_grid')} takes one file for each exposure, or for a single exposure several rasters "
+            "that follow each other in time. For several such exposures, put each one's rasters in a zip."
+        )
     return dict(zip(exposures, map(source, files)))
 
 
@@ -184,7 +190,7 @@ def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -
     """Read a study's files, and return its fits. ``stage`` is told the per cent that is done, and what comes next."""
     stage(10, "Reading the data")
     frame = load_frame(study)
-    study = settled(study, frame)
+    study = replace(settled(study, frame), layouts=layouts_of(frame))
     comparison = None
     arguments = fit_arguments(study)
     stage(25, "Fitting the model")

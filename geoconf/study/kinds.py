@@ -77,9 +77,21 @@ def _keys(name: str, texts: Sequence[str]) -> list[str | list[str]]:
 
 def _conditions(name: str, texts: Sequence[str]) -> dict[str, list[str]]:
     conditions: dict[str, list[str]] = {}
-    for column, values in _pairs(name, texts, "year=2019"):
+    for text in texts:
+        compared = re.fullmatch(r"([^=]+?)(>=|<=|!=)(.+)", text) or re.fullmatch(r"([^=]+)([<>])([^=]+)", text)
+        if compared:
+            conditions.setdefault(compared[1].strip(), []).append(f"{compared[2]} {compared[3].strip()}")
+            continue
+        ((column, values),) = _pairs(name, [text], "year=2019 or population>=10000")
         conditions.setdefault(column, []).extend(_listed(values))
     return conditions
+
+
+def _decisions(name: str, texts: Sequence[str]) -> dict[str, str | list[str]]:
+    decisions: dict[str, list[str]] = {}
+    for decision, values in _pairs(name, texts, "header=3"):
+        decisions.setdefault(decision, []).extend(_listed(values))
+    return {decision: values if values[1:] else values[0] for decision, values in decisions.items()}
 
 
 def _codes(name: str, texts: Sequence[str]) -> list[str] | dict[str, list[str]]:
@@ -251,6 +263,13 @@ KINDS = {
         several=True,
     ),
     "conditions": Kind("COLUMN=A[,B]", _table(_some(_CELL)), "a table such as {year = 2019}", "lines", _conditions),
+    "decisions": Kind(
+        "NAME=VALUE",
+        _table(_some(_is(str, int))),
+        'a table such as {header = 3, weeks = "mmwr"}',
+        "lines",
+        _decisions,
+    ),
     "codes": Kind(
         "[COLUMN=]A[,B]",
         _either(_some(_CELL), _table(_some(_CELL))),

@@ -9,31 +9,33 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Columns, Context, PeriodChoice
-from geoconf.arguments import argument
+from geoconf.arguments import argument, flag_value
 from geoconf.errors import InputError, Notes
-from geoconf.files.frame_notes import add_notes, remember, remembered
-from geoconf.files.joining.columns import free_name
-from geoconf.files.joining.matching import key_columns, key_names
+from geoconf.files.books import CHANGED, keep_books, stored_books, total
+from geoconf.files.frame_notes import add_notes, column_notes, layouts_of, remember, remembered, warn_of_gaps
+from geoconf.files.joining.matching import key_names
 from geoconf.files.joining.zeros import NoCasesError
 from geoconf.files.layers.identity import first_alike
-from geoconf.files.names import find_column, folded, has_column
+from geoconf.files.layout import NONE
+from geoconf.files.names import find_column, folded, free_name, has_column
+from geoconf.files.periods.columns import UNDECIDED_WEEKS
 from geoconf.files.rasters.sources import Source
-from geoconf.files.reading import read_table, table_with_keys
+from geoconf.files.reading import read_table
 from geoconf.files.request import Request, SeriesColumns
 from geoconf.files.steps import read_request
 from geoconf.files.tables.selection import Where
 from geoconf.inputs.declarations import SERIES
 from geoconf.inputs.options import as_list
 from geoconf.inputs.standardisation import standardised
+from geoconf.inputs.strata_cells import StrataRequest
 from geoconf.silence import silence
 from geoconf.study.inputs import changed_inputs, with_paths
 from geoconf.study.kinds import ALL_COLUMNS, split_names
 from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, FileSection, FitSection, Study, TableSection
 from geoconf.workflow.jobs.views import zonal
 
-_SELECTION = ("where", "missing_values")
-#: With any of these, a table is brought to the layer before its strata are added up.
-_RESHAPING = {"pivot", "melt", "count", "add_up", "time", "cumulative", "every", "absent"}
+#: The decisions that hold for all of a study's files, whichever of them they were given for.
+_SHARED_DECISIONS = ("weeks", "years")
 
 
 def names_in(value: Columns | None, known: Iterable[Hashable] = ()) -> list[str]:
@@ -84,6 +86,49 @@ def _for_read(section: FileSection) -> Context:
     return options
 
 
+def _all_decisions(study: Study) -> Context:
+    """Return the decisions that were given for any of a study's files."""
+    return {name: value for section in (study.layer, *study.tables) for name, value in (section.layout or {}).items()}
+
+
+def _with_shared_decisions(study: Study) -> Study:
+    """Return a study whose every table has the kind of week and of year that was given for one."""
+    shared = {name: value for name, value in _all_decisions(study).items() if name in _SHARED_DECISIONS}
+    if not shared:
+        return study
+    return replace(study, tables=[replace(table, layout={**shared, **(table.layout or {})}) for table in study.tables])
+
+
+def _check_layouts(frame: pd.DataFrame, study: Study, notes: Notes) -> None:
+    """Warn of each decision that is not the one which the study's file records, unless the user has made it."""
+    for source, decisions in layouts_of(frame).items():
+        for name, before in study.layouts.get(source, {}).items():
+            if decisions.get(name, before) != before and name not in _all_decisions(study):
+                notes.warn(
+                    f"{source} is now read with {name}={flag_value(decisions[name]) or NONE}, and was read with "
+                    f"{name}={flag_value(before) or NONE} when this study was written, so the numbers may differ."
+                )
+
+
+def _warn_of_gaps(frame: pd.DataFrame, fit: FitSection) -> None:
+    """Give one warning on all that the tables lack. Strata and censoring speak for the outcome's blanks themselves."""
+    is_spoken_for = fit.given(("strata", "censored_below")) and has_column(frame, fit.outcome)
+    own = column_notes(frame, [find_column(frame, fit.outcome, "outcome")]) if is_spoken_for else []
+    warn_of_gaps([note for note in remembered(frame, "held") or () if note not in own])
+    remember(frame, "held", [])
+
+
+def _check_books(frame: pd.DataFrame, fit: FitSection) -> None:
+    """Refuse a frame whose cases or people are not what the books lead to. No user can have changed it yet."""
+    books = stored_books(frame)
+    for name in [
+        find_column(frame, name, "books") for name in (fit.outcome, fit.population) if has_column(frame, name)
+    ]:
+        if str(name) in books:
+            books[str(name)].left_out.pop(CHANGED, None)
+            books[str(name)].check(name, total(frame[name]))
+
+
 def _with_table(
     layer: str | gpd.GeoDataFrame, table: TableSection, request: Request, is_last: bool
 ) -> gpd.GeoDataFrame:
@@ -98,6 +143,8 @@ def _with_table(
     frame = read_request(layer, table.path, request)
     if not has_column(frame, study_time):
         frame = frame.rename(columns={remembered(frame, "time"): study_time})
+        if remembered(frame, UNDECIDED_WEEKS):
+            remember(frame, UNDECIDED_WEEKS, study_time)
         remember(frame, "time", study_time)
     return frame
 
@@ -126,10 +173,12 @@ def _with_tables(study: Study, tables: Sequence[TableSection], strata: list[str]
     # Cases come last, when the other tables have set the periods and the strata.
     tables = sorted(tables, key=lambda table: table.count is not None or table.absent == "zero")
     if not tables or layer_options.keys() & FILE_OPTIONS or tables[0].time is not None:
-        frame = read_request(frame, None, Request(**layer_options, time=time, series=series), is_last=not tables)
+        frame = read_request(
+            frame, None, Request(**layer_options, time=time, series=series, holds_gaps=True), is_last=not tables
+        )
         layer_options = {}
     for table in tables:
-        request = Request(**layer_options | _for_read(table), time=time, strata=strata, series=series)
+        request = Request(**layer_options | _for_read(table), time=time, strata=strata, series=series, holds_gaps=True)
         frame = _with_table(frame, table, request, is_last=table is tables[-1])
         layer_options = {}
     assert not isinstance(frame, str)
@@ -147,6 +196,11 @@ def _joined(study: Study, strata: list[str]) -> gpd.GeoDataFrame:
         return _with_tables(study, [replace(first, absent="zero"), replace(second, absent="missing")], strata)
 
 
+def load_tables(study: Study, strata: list[str]) -> gpd.GeoDataFrame:
+    """Return a study's layer with all its tables joined, and with any strata not yet added up."""
+    return _joined(_with_shared_decisions(with_paths(study, str, samples=True)), strata)
+
+
 def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.DataFrame:
     """Return a table of strata added up by region, with expected counts. Cases and population keep their names."""
     fit = study.fit
@@ -157,15 +211,27 @@ def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.D
     time = time_column(fit.time)
     if has_column(table, time):
         by = [*by, time]
-    strata = names_in(fit.strata, table.columns)
-    result = standardised(table, cases, people, by, strata, reference, fit.standard, for_study=True)
+    request = StrataRequest(
+        cases=cases,
+        population=people,
+        by=by,
+        strata=names_in(fit.strata, table.columns),
+        reference=reference,
+        standard=fit.standard,
+        censored_below=fit.others.get("censored_below"),
+        layout=_all_decisions(study),
+        for_study=True,
+    )
+    result = standardised(table, request)
     named = [name for given in (fit.exposure, fit.covariates, fit.proxies) for name in names_in(given, table.columns)]
     for name in named:
         if has_column(table, name) and not has_column(result, name):
             raise InputError(
                 f"{name!r} differs between the strata of a region, so it cannot be fitted. Give it one value for each."
             )
+    books = stored_books(result)
     result = result.drop(columns="smr").rename(columns={"observed": cases, "population": people})
+    keep_books(result, {str(cases): books["observed"], str(people): books["population"]})
     remember(result, "population", people)
     return result
 
@@ -173,37 +239,8 @@ def _standardised(table: pd.DataFrame, by: list[Hashable], study: Study) -> pd.D
 def _check_strata(fit: FitSection) -> None:
     if fit.population is None:
         raise InputError(f"{argument('strata')} needs {argument('population')}, with each group's people.")
-    for name in ("expected", "trials", "se", "censored_below"):
-        if name in fit.given():
-            reason = ""
-            if name == "censored_below":
-                reason = " A region's total is not known to be small when one of its cells is."
-            raise InputError(f"{argument(name)} does not go with {argument('strata')}.{reason} Leave it out.")
-
-
-def _one_table_of_strata(study: Study) -> gpd.GeoDataFrame:
-    """Return the layer with one table that was standardised before the join, so that all its rows pool their rates."""
-    table = study.tables[0]
-    if table.on is None:
-        raise InputError(f"Say with {argument('on')} which column joins the table to the layer.")
-    own = table.given(FORMAT_OPTIONS)
-    selection = {name: value for name, value in _for_read(table).items() if name in _SELECTION}
-    keys = key_names(table.on)[1]
-    rows = table_with_keys(table.path, keys, **own, **selection, has_layer=True)
-    ours: Context = {
-        option: {name: value for name, value in by_column.items() if name is not None and not has_column(rows, name)}
-        for option, by_column in selection.items()
-    }
-    rows = _standardised(rows, [column.name for column in key_columns(rows, keys, "table")], study)
-    time = time_parts(study.fit.time) or None
-    layer: str | gpd.GeoDataFrame = study.layer.path
-    layer_options = _for_read(study.layer)
-    series = _series_columns(study.fit)
-    if layer_options.keys() & FILE_OPTIONS:
-        layer = read_request(layer, None, Request(**layer_options, time=time, series=series), is_last=False)
-        layer_options = {}
-    options = layer_options | _for_read(replace(table, **ours))
-    return read_request(layer, rows, Request(**options, time=time, series=series))
+    for name in fit.given(("expected", "trials", "se")):
+        raise InputError(f"{argument(name)} does not go with {argument('strata')}. Leave it out.")
 
 
 def _region_keys(study: Study, layer: gpd.GeoDataFrame, regions: Array) -> list[Hashable]:
@@ -227,9 +264,6 @@ def _plain_series_of_strata(table: pd.DataFrame, study: Study) -> gpd.GeoDataFra
 def _with_strata(study: Study) -> gpd.GeoDataFrame:
     """Return the layer with its cases and people added up over the strata, and its expected counts."""
     _check_strata(study.fit)
-    is_plain = len(study.tables) == 1 and not study.tables[0].given(_RESHAPING)
-    if is_plain and len(time_parts(study.fit.time)) < 2:
-        return _one_table_of_strata(study)
     layer = _joined(study, names_in(study.fit.strata))
     if not isinstance(layer, gpd.GeoDataFrame):
         return _plain_series_of_strata(layer, study)
@@ -240,7 +274,9 @@ def _with_strata(study: Study) -> gpd.GeoDataFrame:
     else:
         key = free_name("row of the layer", layer)
         table = _standardised(layer.assign(**{key: pd.factorize(regions)[0]}), [key], study).drop(columns=key)
-    return gpd.GeoDataFrame(table, geometry=layer.geometry.name, crs=layer.crs)
+    frame = gpd.GeoDataFrame(table, geometry=layer.geometry.name, crs=layer.crs)
+    frame.attrs = table.attrs
+    return frame
 
 
 def load_frame(study: Study) -> gpd.GeoDataFrame:
@@ -248,18 +284,21 @@ def load_frame(study: Study) -> gpd.GeoDataFrame:
     notes = Notes()
     for name in changed_inputs(study):
         notes.warn(f"{name} has changed since this study was written, so the numbers may differ.")
-    study = with_paths(study, str, samples=True)
+    study = _with_shared_decisions(with_paths(study, str, samples=True))
     if study.fit.reference is not None and study.fit.strata is None:
         raise InputError(f"{argument('reference')} holds the rates of {argument('strata')}. Add that too.")
     if study.fit.standard is not None and study.fit.strata is None:
         raise InputError(f"{argument('standard')} needs the column of age groups. Name it with {argument('strata')}.")
     frame = _with_strata(study) if study.fit.strata is not None else _joined(study, [])
+    _warn_of_gaps(frame, study.fit)
     for section in study.zonals:
         if has_column(frame, section.name):
             raise InputError(f"There is a column {section.name!r} already. Give the [[zonal]] another name.")
         source = Source.of(source_of(section.source, section.period, section.classes, section.where), section.name)
         frame[section.name], told = zonal(frame, source, section.weights, time_column(study.fit.time))
         notes.extend(told)
+    _check_layouts(frame, study, notes)
     add_notes(frame, notes)
+    _check_books(frame, study.fit)
     index = study.layer.index
     return frame.set_index(find_column(frame, index, "index"), drop=False) if index else frame

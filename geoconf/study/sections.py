@@ -8,6 +8,8 @@ from typing import Self, TypeVar
 from typing_extensions import override
 
 from geoconf._types import Columns, Context, PeriodChoice
+from geoconf.files.frame_notes import Layouts
+from geoconf.files.layout import LayoutChoices
 from geoconf.files.periods.placing import CALENDAR_UNITS
 from geoconf.files.request import KeyNames
 from geoconf.files.tables.selection import Where
@@ -49,7 +51,11 @@ class FileSection(Section):
         None, "text", "which worksheet, or which table of a GeoPackage or zip", metavar="NAME", group=TABLES
     )
     where: Where | None = option(
-        None, "conditions", "keep only these rows, such as year=2019", "Rows to keep", group=TABLES
+        None,
+        "conditions",
+        "keep only these rows, such as year=2019 or 'population>=10000'",
+        "Rows to keep",
+        group=TABLES,
     )
     missing_values: object = option(
         None,
@@ -69,12 +75,19 @@ class FileSection(Section):
     melt: Columns | None = option(
         None,
         "names",
-        "with years across the columns: their stems, such as deaths for deaths_2018",
-        "Years run across the columns of",
+        "with years or ages across the columns: their stems, such as deaths for deaths_2018",
+        "Years or ages run across the columns of",
         group=TABLES,
     )
     cumulative: Columns | None = option(
         None, "columns", "running totals, to be turned into each period's new counts", "Running totals", group=TABLES
+    )
+    layout: LayoutChoices | None = option(
+        None,
+        "decisions",
+        "make a decision that inspect prints yourself, such as header=3, totals=none or weeks=mmwr",
+        "Layout of the table",
+        group=TABLES,
     )
     x: str | None = option(None, "column", "the column of longitudes or eastings", group=TABLES)
     y: str | None = option(None, "column", "the column of latitudes or northings", group=TABLES)
@@ -179,7 +192,7 @@ class FitSection(Section):
     reference: str | None = option(
         None,
         "path",
-        "the strata's rates, per person; by default they are pooled over the table",
+        "the strata's rates, per person; by default they are pooled over the map",
         "Reference rates",
         group=OUTCOME,
     )
@@ -304,7 +317,7 @@ SECTIONS = {
 }
 FILE_OPTIONS = _options(FileSection).keys() - {"path"}
 #: Those that it takes to open a table at all.
-FORMAT_OPTIONS = ("sheet", "encoding", "decimal")
+FORMAT_OPTIONS = ("sheet", "encoding", "decimal", "layout")
 
 
 #: Any one kind of section.
@@ -324,6 +337,8 @@ class Study:
     compares: bool = False
     #: By input, as it was when the study was written.
     checksums: Mapping[str, str] = field(default_factory=dict)
+    #: By file, the decisions that were made on its layout when the study was written.
+    layouts: Layouts = field(default_factory=dict)
     #: The file that it came from, if any.
     path: Path | None = None
 

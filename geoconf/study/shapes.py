@@ -3,24 +3,29 @@
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Context
+from geoconf.advice import RefusalError, Way
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.joining.checks import counts_to_add_up
 from geoconf.files.joining.matching import LEAST_MATCH, shared_key
 from geoconf.files.joining.regions import KeyMatch
+from geoconf.files.joining.repeats import longer_keys
+from geoconf.files.joining.zeros import CASES_NAME, PEOPLE_NAME
 from geoconf.files.layers.reading import coordinate_columns
-from geoconf.files.names import attributes, find_column, has_column, name_columns
+from geoconf.files.names import attributes, find_column, folded, has_column, name_columns
 from geoconf.files.rasters.sources import Source
-from geoconf.files.reading import read, read_table
-from geoconf.files.request import KeyNames
+from geoconf.files.reading import read
+from geoconf.files.request import KeyNames, Request
+from geoconf.files.steps import read_as_it_is, read_untried
 from geoconf.files.tables.case_lists import lone_column
-from geoconf.files.tables.layouts import Way, melting_arguments, way_to_melt, ways_to_one_row
+from geoconf.files.tables.ways import STRATUM_NAME, melting_arguments, way_to_melt, ways_to_one_row
 from geoconf.study.inputs import with_paths
 from geoconf.study.loading import time_parts
 from geoconf.study.sections import FORMAT_OPTIONS, FileSection, Study, TableSection
@@ -69,15 +74,25 @@ def _ways_to_one_row(rows: pd.DataFrame, regions: pd.Series, keys: list[Hashable
 
 
 def _keyed_ways(layer: pd.DataFrame, rows: pd.DataFrame, on: KeyNames, time: list[str]) -> list[Way]:
+    """Return the ways to join a table by a key that were seen to work, or none if it needs no more than the key."""
     match = KeyMatch.of(layer, rows, on, Notes(quiet=True))
     known = match.table_regions >= 0
     counts = counts_to_add_up(rows, match) if known.mean() < LEAST_MATCH else []
+    regions = match.layer_regions[match.layer_regions >= 0]
+    ways = longer_keys(layer, rows, match) if len(np.unique(regions)) < len(regions) and not time else []
     if counts:
-        return [
+        ways = [
             Way("sum the counts of its smaller areas", {"add_up": counts}),
             Way("count its rows, if each is one case,", {"count": "cases"}),
         ]
-    return _ways_to_one_row(rows[known], pd.Series(match.table_regions[known]), match.theirs.columns, time)
+    elif not ways:
+        ways = _ways_to_one_row(rows[known], pd.Series(match.table_regions[known]), match.theirs.columns, time)
+    request = Request(on=on, time=time or None)
+    return (
+        RefusalError("The table's key", ways)
+        .tried(lambda way: read_untried(layer, rows, request.following(way), False))
+        .ways
+    )
 
 
 def _ways_to_join(layer: pd.DataFrame, rows: pd.DataFrame, table: TableSection, time: list[str]) -> list[str]:
@@ -110,10 +125,18 @@ def _words(section: FileSection, ways: Sequence[str], melting: str) -> list[str]
     return blocks
 
 
-def _chosen_rows(section: FileSection) -> pd.DataFrame:
+def _values_name(section: FileSection) -> str:
+    """Return a name for the values of a table whose headers give none: its file's, if that says what they count."""
+    stem = folded(Path(section.path).stem)
+    named = CASES_NAME.search(stem) or PEOPLE_NAME.search(stem)
+    return "value" if not named else "cases" if named.re is CASES_NAME else "people"
+
+
+def _chosen_rows(section: FileSection, layer: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return a table's selected rows. A list of cases may be one column, which no other table is."""
     try:
-        return read_table(section.path, **section.given((*FORMAT_OPTIONS, "where")))
+        options = section.given((*FORMAT_OPTIONS, "where", "on", "melt"))
+        return read_as_it_is(section.path, layer, Request(**options))
     except InputError:
         cases = lone_column(section.path)
         if cases is None:
@@ -144,19 +167,26 @@ def _shape_of(layer: pd.DataFrame, table: TableSection, time: list[str]) -> tupl
     if table.count is not None or (table.on is not None and table.given(_RESHAPING)):
         return table, []
     with suppress(InputError):  # Reading the study tells of it.
-        rows = _chosen_rows(table)
+        rows = _chosen_rows(table, layer)
         key = None if table.on is not None else shared_key(layer, rows)
         if key is not None:
             table = replace(table, on=cast(str, key))
         if not table.given(_RESHAPING):
             ways = _ways_to_join(layer, rows, table, time)
-            return None if ways else table, _words(table, ways, way_to_melt(rows))
+            return None if ways else table, _words(table, ways, way_to_melt(rows, _values_name(table)))
     return table, []
+
+
+def _preference(arguments: Context) -> int:
+    """Return a way's place in the order in which they are tried. One age or sex alone is the last resort."""
+    if any(STRATUM_NAME.search(folded(name)) for name in arguments.get("where", ())) and "pivot" not in arguments:
+        return len(_PREFERRED)
+    return min(_PREFERRED.index(name) for name in arguments if name in _PREFERRED)
 
 
 def likely_readings(layer: pd.DataFrame, table: TableSection, time: list[str]) -> tuple[pd.DataFrame, list[Context]]:
     """Return a table's rows, and the further arguments that may join it. Those that lose the least come first."""
-    rows = _chosen_rows(table)
+    rows = _chosen_rows(table, layer)
     if table.given(_RESHAPING) and (table.on is not None or table.count is not None):
         return rows, [{}]
     shared = None if table.on is not None else shared_key(layer, rows)
@@ -167,9 +197,9 @@ def likely_readings(layer: pd.DataFrame, table: TableSection, time: list[str]) -
     if table.given(_RESHAPING):
         return rows, [key]
     readings = [way.arguments for way in _keyed_ways(layer, rows, on, time_parts(table.time) or time)]
-    if not any("count" in arguments for arguments in readings):  # For a list, or smaller areas, the order is right.
-        readings.sort(key=lambda arguments: min(_PREFERRED.index(name) for name in arguments if name in _PREFERRED))
-    return rows, [key | arguments for arguments in readings or [melting_arguments(rows), {}]]
+    if not any({"count", "on"} & arguments.keys() for arguments in readings):  # For those, the order is right.
+        readings.sort(key=_preference)
+    return rows, [key | arguments for arguments in readings or [melting_arguments(rows, _values_name(table)), {}]]
 
 
 def bare_layer(study: Study) -> pd.DataFrame | None:

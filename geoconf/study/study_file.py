@@ -16,6 +16,7 @@ from geoconf.study.kinds import KINDS
 from geoconf.study.sections import SECTIONS, FitSection, LayerSection, ReportSection, Study, TableSection, ZonalSection
 
 MARK = "# Written by geoconf"
+_ON_LAYOUTS = "# What was decided about each file. To decide otherwise, add a key layout to its own section."
 _REPEATED = ("table", "zonal")
 _NEEDED = {"layer": ("path",), "table": ("path",), "zonal": ("name", "source"), "fit": ("outcome",)}
 
@@ -72,7 +73,7 @@ def read_study(path: FilePath) -> Study:
     content = _parsed(path)
     folder = os.path.dirname(os.path.realpath(path))
     for name in content:
-        if name not in (*SECTIONS, "checksums"):
+        if name not in (*SECTIONS, "checksums", "layouts"):
             raise InputError(
                 f"{path.name} has no section {name!r}. {_home(name) or suggestion(name, [*SECTIONS, 'checksums'])}"
             )
@@ -86,6 +87,10 @@ def read_study(path: FilePath) -> Study:
     if not KINDS["words"].fits(checksums):
         raise InputError(f'In {path.name}, each line under [checksums] must be like "a.csv" = "sha256:…".')
 
+    layouts = content.pop("layouts", {})
+    if not isinstance(layouts, dict) or not all(isinstance(decisions, dict) for decisions in layouts.values()):
+        raise InputError(f'In {path.name}, each line under [layouts] must be like "a.csv" = {{header = "1"}}.')
+
     def placed(text: str) -> str:
         return os.path.join(folder, os.path.expanduser(text))
 
@@ -98,6 +103,7 @@ def read_study(path: FilePath) -> Study:
         report=report if report.out is None else replace(report, out=placed(report.out)),
         compares="methods" in content["fit"],
         checksums={placed(file): item for file, item in checksums.items()},
+        layouts=layouts,
         path=path,
     )
     return with_paths(study, placed)
@@ -118,10 +124,11 @@ def study_text(study: Study, folder: Path, home: Path | None = None) -> str:
 
     parts = [f"{MARK} {__version__}. `geoconf run` on this file gives the same numbers again.\n"]
     sections = [(name, section.given()) for name, section in with_paths(study, relative).sections()]
-    for name, section in [*sections, ("checksums", {relative(each): checksum(each) for each in input_files(study)})]:
+    checksums = {relative(each): checksum(each) for each in input_files(study)}
+    for name, section in [*sections, ("layouts", study.layouts), ("checksums", checksums)]:
         lines = [_line(key, value) for key, value in section.items() if (name, key) != ("report", "out")]
         if lines:
-            parts.append("\n".join([_heading(name), *lines, ""]))
+            parts.append("\n".join([_heading(name), *([_ON_LAYOUTS] if name == "layouts" else []), *lines, ""]))
     return "\n".join(parts)
 
 

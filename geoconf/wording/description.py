@@ -3,8 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-#: The heading of the total of cases, among what was studied.
-CASES = "Cases"
+from geoconf.results.record import CaseAccount
+
+#: The headings of the totals of cases, among what was studied.
+CASES_READ = "Cases read"
+CASES = "Cases used"
+
+
+def case_facts(account: CaseAccount | None, used: float, remark: str = "") -> dict[str, str]:
+    """Return the cases that were read and those that were used. An older file knows only those, as ``used``."""
+    if account is None:
+        return {CASES: f"{used:,.0f}{remark}"}
+    reasons = sorted((item for item in account.left_out.items() if item[1] >= 0.5), key=lambda item: -item[1])
+    lost = " and ".join(f"{amount:,.0f} {reason}" for reason, amount in reasons)
+    read = f"{account.read:,.0f}" + (f", leaving out {lost}" if lost else "")
+    return {CASES_READ: read, CASES: f"{account.used:,.0f}{remark}"}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,10 @@ import numpy as np
 
 from geoconf.errors import counted
 from geoconf.files.names import folded
+from geoconf.inputs.suppressed import suppressed_cells
 from geoconf.results.record import MapRecord
 from geoconf.results.summaries import length
-from geoconf.wording.description import CASES
+from geoconf.wording.description import case_facts
 from geoconf.wording.names import short
 
 
@@ -55,7 +56,9 @@ def map_studied(record: MapRecord) -> dict[str, str]:
     if about.likelihood.counts:
         suppressed = int(np.isnan(record.observed[rows]).sum())
         rest = f", besides {counted(suppressed, 'small count')} that the source suppressed" if suppressed else ""
-        facts[CASES] = f"{np.nansum(record.observed[rows]):,.0f}{rest}"
+        if suppressed and suppressed_cells(record.frame, record.observed) is not None:
+            rest = f", besides the small counts that the source suppressed in {counted(suppressed, row_noun(record))}"
+        facts |= case_facts(record.checks.cases, np.nansum(record.observed[rows]), rest)
     if record.design.population:
         facts |= _population_fact(record, record.design.population)
     if line:

@@ -6,6 +6,7 @@ from geoconf.errors import (
     CASES_LEFT_OUT,
     EMPTY_GROUP,
     LEAST_COUNT,
+    MISSING,
     NO_CASES,
     OVERALL_RATE,
     READING,
@@ -40,7 +41,7 @@ def _public(note: Note, limit: int) -> Note:
     """Return a note, or one that stands for it. In a list of cases, any number of rows is a number of cases."""
     if note.kind in _WITHOUT_COUNTS:
         fact = _WITHOUT_COUNTS[note.kind]
-    elif note.kind == READING and _has_small_number(note, limit):
+    elif note.kind in (READING, MISSING) and _has_small_number(note, limit):
         fact = _FROM_READING
     else:
         return note

@@ -36,8 +36,8 @@ def test_a_total_is_found_by_arithmetic(ending):
 def test_an_account_that_does_not_add_up_is_never_given():
     account = Account("t.csv")
     account.read(3, 3)
-    with pytest.raises(AssertionError, match="does not add up"):
-        account.close(2, {}, "")
+    with pytest.raises(InputError, match="do not balance"):
+        account.close(2, pd.DataFrame(), "")
 
 
 def test_rows_that_stand_for_several_cases():

@@ -21,7 +21,7 @@ from geoconf.inputs.words import check_words
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods.series import CASE_TIME_SERIES
 from geoconf.progress import progress_bar
-from geoconf.results.record import About, Checks, Effects
+from geoconf.results.record import About, CaseAccount, Checks, Effects
 from geoconf.results.responses import group_columns
 from geoconf.series.bends import BendTest, fitted_bends, tried_bends
 from geoconf.series.draws import Roles, draw_coefficients
@@ -261,7 +261,7 @@ def series_record(prepared: PreparedSeries, options: Options, row_labels: pd.Ind
         rows=np.flatnonzero(~np.isnan(totals)),
         columns={},
         coefficients={column.name: slope for column, slope in zip(prepared.covariates, slopes.T)},
-        checks=Checks(notes=list(prepared.notes), statistics=statistics),
+        checks=Checks(notes=list(prepared.notes), statistics=statistics, cases=CaseAccount.of(prepared.books)),
         effects=_effects(prepared, fitted, draws, bends),
         exposures=mean_exposures,
         design=_design(prepared, future, periods_with_cases),

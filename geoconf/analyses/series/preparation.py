@@ -16,9 +16,11 @@ from geoconf.analyses.series.gaps import check_absent_rows, tell_missing, unreco
 from geoconf.analyses.series.places import SeriesPlaces, read_places
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.books import Balance
 from geoconf.files.frame_notes import general_notes, repeat_notes
 from geoconf.files.names import find_column, folded, has_column
 from geoconf.files.rasters.sources import exposure_sources
+from geoconf.inputs.balance import closed_books
 from geoconf.inputs.columns import numbers
 from geoconf.inputs.covariates import read_covariates
 from geoconf.inputs.design import DesignColumn, DesignMatrix, dummies
@@ -52,6 +54,7 @@ class PreparedSeries:
     groups: Groups | None
     level_column: Hashable
     notes: Notes
+    books: Balance | None = None  #: Of the cases, if the outcome is a count.
 
     @property
     def lattice(self) -> PeriodLattice:
@@ -193,15 +196,30 @@ def prepare_series(frame: pd.DataFrame, options: Options) -> PreparedSeries:
     is_unrecorded = unrecorded_days(outcome, periods)
     recorded = ~is_unrecorded[periods.codes]
     if recorded.all():
-        return _prepared(frame, recorded, outcome, places, options, notes)
+        return _with_books(_prepared(frame, recorded, outcome, places, options, notes), frame, outcome)
 
     gap_note = unrecorded_note(is_unrecorded, periods.labels)
     notes.tell(gap_note)
-    frame = frame[recorded]
+    rest = frame[recorded]
     try:
-        return _prepared(frame, recorded, outcome.on(recorded), read_places(frame, options, notes), options, notes)
+        prepared = _prepared(rest, recorded, outcome.on(recorded), read_places(rest, options, notes), options, notes)
     except InputError as error:
         raise InputError(f"{gap_note.fact} In the rest: {error} {gap_note.advice}") from error
+    return _with_books(prepared, frame, outcome)
+
+
+def _with_books(prepared: PreparedSeries, frame: pd.DataFrame, outcome: Outcome) -> PreparedSeries:
+    """Return a series with its books closed. ``frame`` and ``outcome`` also have the days that were not recorded."""
+    counts = prepared.data.outcome.ravel()
+    is_used = ~np.isnan(counts)[prepared.lattice.cells]
+    rows = np.flatnonzero(prepared.recorded)[is_used]
+    lacks_values = prepared.recorded & outcome.usable
+    lacks_values[rows] = False
+    unused = {
+        "on days with no records": ~prepared.recorded,
+        "with no exposure, earlier exposure or covariate": lacks_values,
+    }
+    return replace(prepared, books=closed_books(frame, outcome, unused, rows, counts, prepared.notes))
 
 
 def _prepared(

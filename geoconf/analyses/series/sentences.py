@@ -11,7 +11,7 @@ from geoconf.errors import counted
 from geoconf.models.methods.method import MethodFacts
 from geoconf.series.calendar import SLOW_DEGREES
 from geoconf.wording.amounts import step
-from geoconf.wording.description import CASES, Description
+from geoconf.wording.description import Description, case_facts
 from geoconf.wording.exposure_forms import groups_sentence
 from geoconf.wording.findings import effect_title, finding, true_effect_sentences, where_higher
 from geoconf.wording.methods import model_sentence
@@ -72,7 +72,7 @@ def _series_studied(record: SeriesRecord) -> dict[str, str]:
     design = record.design
     facts = {} if record.is_one_place else {"Regions": f"{len(record.frame):,}"}
     if record.about.likelihood.counts:
-        facts[CASES] = f"{np.nansum(record.lattices.observed):,.0f}"
+        facts |= case_facts(record.checks.cases, np.nansum(record.lattices.observed))
     facts["Period"] = f"{design.labels[0]} to {design.labels[-1]} ({periods_counted(design, len(design.labels))})"
     allowed = [short(record, name) for name in record.about.covariates]
     if design.time_terms != "none":

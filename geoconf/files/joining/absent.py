@@ -4,10 +4,14 @@ They are a NaN with a payload of its own. It acts as any NaN does, and unlike a 
 through a rename, a merge, a filter and a second join.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.errors import MISSING
+from geoconf.files.frame_notes import column_notes, general_notes
 from geoconf.files.names import is_numeric
 from geoconf.files.tables.marks import is_suppressed
 
@@ -32,3 +36,13 @@ def absent_rows(column: pd.Series) -> Array:
         return np.asarray(np.ascontiguousarray(column.to_numpy()).view(np.uint64) == _BITS)
     marked = not is_numeric(column) and any(is_suppressed(str(cell).strip()) for cell in column.dropna().unique())
     return column.isna().to_numpy() & marked
+
+
+def has_told_gaps(frame: pd.DataFrame, name: Hashable, rows: Array) -> bool:
+    """Return whether reading has warned that a column is missing in some rows: of its cells, or of absent rows."""
+    if any(note.kind == MISSING for note in column_notes(frame, [name])):
+        return True
+    has_warned = any(note.kind == MISSING for note in general_notes(frame))
+    if not has_warned or name not in frame.columns:
+        return False
+    return not is_numeric(frame[name]) or bool(absent_rows(frame[name])[rows].all())

@@ -14,10 +14,9 @@ from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import CASES_LEFT_OUT, InputError, Notes, counted, listing
 from geoconf.files.account import Rows
-from geoconf.files.joining.columns import free_name
 from geoconf.files.joining.keys import normal_keys
 from geoconf.files.joining.table_periods import TablePeriods, match_periods, own_periods, without_total_periods
-from geoconf.files.names import find_column, has_column
+from geoconf.files.names import find_column, free_name, has_column
 from geoconf.files.request import Request
 from geoconf.limits import MOST_LONG_ROWS, check_size
 
@@ -26,7 +25,7 @@ ALARMING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The layer's rows as the result will have them, with the number of each one's region and cell, or −1."""
 
     layer: pd.DataFrame
@@ -36,9 +35,12 @@ class Layout:
     shared: tuple[Hashable, ...] = ()
     #: The periods in words, for the account.
     periods: str = ""
+    #: How many rows each of the layer's has become, and the columns that tell them apart.
+    copies: int = 1
+    copied_over: tuple[Hashable, ...] = ()
 
-    def for_each(self, levels: pd.DataFrame) -> "Layout":
-        """Return the layout with each row once for each row of ``levels``."""
+    def for_each(self, levels: pd.DataFrame) -> "Arrangement":
+        """Return the arrangement with each row once for each row of ``levels``."""
         check_size(len(self.layer) * len(levels), MOST_LONG_ROWS, "Regions × periods", "Pool the periods into fewer.")
         rows = np.repeat(np.arange(len(self.layer)), len(levels))
         index = self.layer.index
@@ -48,9 +50,16 @@ class Layout:
         layer = layer.iloc[rows].reset_index(drop=True)
         for name in levels.columns:
             layer[name] = levels[name].array[np.tile(np.arange(len(levels)), len(self.layer))]
-        return replace(self, layer=layer, regions=self.regions[rows], cells=self.cells[rows])
+        return replace(
+            self,
+            layer=layer,
+            regions=self.regions[rows],
+            cells=self.cells[rows],
+            copies=self.copies * len(levels),
+            copied_over=(*self.copied_over, *levels.columns),
+        )
 
-    def split_by(self, name: Hashable, rows: Rows, ours: Array, theirs: Array) -> tuple["Layout", Rows]:
+    def split_by(self, name: Hashable, rows: Rows, ours: Array, theirs: Array) -> tuple["Arrangement", Rows]:
         """Return both sides with their cells split by one more column, whose levels are numbered alike."""
         count = int(max(ours.max(initial=0), theirs.max(initial=0))) + 1
         layer_cells = np.where((self.cells < 0) | (ours < 0), -1, self.cells * count + ours)
@@ -66,51 +75,51 @@ class Layout:
         return np.asarray(identity.duplicated(keep=False).to_numpy() & (self.regions >= 0))
 
 
-def _by_period(layout: Layout, rows: Rows, request: Request, notes: Notes) -> tuple[Layout, Rows]:
+def _by_period(arranged: Arrangement, rows: Rows, request: Request, notes: Notes) -> tuple[Arrangement, Rows]:
     name = find_column(rows.table, request.time_name, "periods")
     if request.count is None:
         rows = without_total_periods(rows, name)
-    known_regions = layout.regions[layout.regions >= 0]
-    if has_column(layout.layer, name) and len(np.unique(known_regions)) < len(known_regions):
-        ours = layout.layer[find_column(layout.layer, name, "periods")]
+    known_regions = arranged.regions[arranged.regions >= 0]
+    if has_column(arranged.layer, name) and len(np.unique(known_regions)) < len(known_regions):
+        ours = arranged.layer[find_column(arranged.layer, name, "periods")]
         periods: TablePeriods = match_periods(ours, rows.table[name], request, notes)
         layer_codes = periods.level_codes
     else:
         periods = own_periods(rows.table[name], request, notes)
-        layer_codes = np.tile(periods.level_codes, len(layout.layer))
-        layout = layout.for_each(periods.levels.rename(name).to_frame())  # type: ignore[call-overload]
-    layout, rows = layout.split_by(name, rows, layer_codes, periods.row_codes)
-    return replace(layout, periods=periods.words), rows
+        layer_codes = np.tile(periods.level_codes, len(arranged.layer))
+        arranged = arranged.for_each(periods.levels.rename(name).to_frame())  # type: ignore[call-overload]
+    arranged, rows = arranged.split_by(name, rows, layer_codes, periods.row_codes)
+    return replace(arranged, periods=periods.words), rows
 
 
-def _by_strata(layout: Layout, rows: Rows, request: Request) -> tuple[Layout, Rows]:
+def _by_strata(arranged: Arrangement, rows: Rows, request: Request) -> tuple[Arrangement, Rows]:
     if request.count is None:
         names = [find_column(rows.table, name, "strata") for name in request.strata if has_column(rows.table, name)]
     else:  # Cases are counted in the strata that the populations have.
-        wanted = [name for name in request.strata if has_column(layout.layer, name)]
+        wanted = [name for name in request.strata if has_column(arranged.layer, name)]
         names = [find_column(rows.table, name, "strata of the cases") for name in wanted]
-    new = [name for name in names if not has_column(layout.layer, name)]
+    new = [name for name in names if not has_column(arranged.layer, name)]
     if new:
-        layout = layout.for_each(rows.table[new].drop_duplicates())
+        arranged = arranged.for_each(rows.table[new].drop_duplicates())
     for name in names:
         # A blank level is one too: agencies leave it blank in a row of totals.
-        ours = normal_keys(layout.layer[find_column(layout.layer, name, "strata")]).fillna("")
+        ours = normal_keys(arranged.layer[find_column(arranged.layer, name, "strata")]).fillna("")
         layer_codes, levels = pd.factorize(ours)
         table_codes = pd.Index(levels, dtype=object).get_indexer(normal_keys(rows.table[name]).fillna(""))
-        layout, rows = layout.split_by(name, rows, layer_codes, table_codes)
-    return layout, rows
+        arranged, rows = arranged.split_by(name, rows, layer_codes, table_codes)
+    return arranged, rows
 
 
-def _without_strays(layout: Layout, rows: Rows, request: Request, notes: Notes) -> Rows:
+def _without_strays(arranged: Arrangement, rows: Rows, request: Request, notes: Notes) -> Rows:
     """Return the rows that have a cell in the layer, and warn of the others."""
-    strays = (rows.cells < 0) | ~np.isin(rows.cells, layout.cells)
+    strays = (rows.cells < 0) | ~np.isin(rows.cells, arranged.cells)
     if not strays.any():
         return rows
-    columns = listing(layout.shared)
+    columns = listing(arranged.shared)
     if strays.all():
         ours, theirs = (
-            frame[find_column(frame, layout.shared[0], "periods")].dropna().unique()
-            for frame in (layout.layer, rows.table)
+            frame[find_column(frame, arranged.shared[0], "periods")].dropna().unique()
+            for frame in (arranged.layer, rows.table)
         )
         raise InputError(
             f"No row of {rows.account.source} has a {columns} of the layer's. It has {listing(theirs, 3)}, and the "
@@ -122,7 +131,7 @@ def _without_strays(layout: Layout, rows: Rows, request: Request, notes: Notes) 
             f"Of the cases, {strays.sum():,} have no {columns} of the layer's, and were left out.", kind=CASES_LEFT_OUT
         )
     else:
-        shown = rows.table.loc[strays, list(layout.shared)].drop_duplicates().astype(str).fillna("blank")
+        shown = rows.table.loc[strays, list(arranged.shared)].drop_duplicates().astype(str).fillna("blank")
         tell(
             f"{counted(int(strays.sum()), 'row')} of {rows.account.source} have no {columns} of the layer's, and were "
             f"left out: {listing([' '.join(row) for row in shown.to_numpy()])}."
@@ -130,16 +139,18 @@ def _without_strays(layout: Layout, rows: Rows, request: Request, notes: Notes) 
     return rows.without(strays, f"with no {columns} of the layer's")
 
 
-def lay_out(layer: pd.DataFrame, regions: Array, rows: Rows, request: Request, notes: Notes) -> tuple[Layout, Rows]:
+def arrange(
+    layer: pd.DataFrame, regions: Array, rows: Rows, request: Request, notes: Notes
+) -> tuple[Arrangement, Rows]:
     """Return the result's rows, and those of the table that have a cell among them. ``regions`` are the layer's."""
-    layout = Layout(layer, regions, regions)
+    arranged = Arrangement(layer, regions, regions)
     needs_time = request.every is not None or (request.count is not None and has_column(layer, request.time_name))
     if has_column(rows.table, request.time_name):
-        layout, rows = _by_period(layout, rows, request, notes)
+        arranged, rows = _by_period(arranged, rows, request, notes)
     elif needs_time:
         raise InputError(
             f"{rows.account.source} has no column {request.time_name!r} for its dates or periods. Name the one that it "
             f"has with {argument('time')}."
         )
-    layout, rows = _by_strata(layout, rows, request)
-    return layout, _without_strays(layout, rows, request, notes)
+    arranged, rows = _by_strata(arranged, rows, request)
+    return arranged, _without_strays(arranged, rows, request, notes)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.advice import RefusalError, Way
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import MISSING, InputError, Notes, counted, listing
 from geoconf.files.account import Rows, count_columns
 from geoconf.files.joining.keys import normal_keys, without_shared_words
 from geoconf.files.joining.matching import LEAST_MATCH
@@ -64,14 +65,15 @@ def check_match(match: KeyMatch, table: pd.DataFrame, wanted: Array, has_few_row
     matched = keys[keys.isin(theirs.compared)].nunique()
     regions = keys.nunique() + int((match.layer_regions[wanted] < 0).sum())
     if matched < max(1, LEAST_MATCH * min(regions, theirs.compared.nunique())):
-        way_out = f"Choose columns that hold the same codes with {argument('on')}, where a key may be several columns."
         counts = counts_to_add_up(table, match)
-        if counts:
-            way_out = f"Those seem to be finer units, whose counts can be summed with {argument('add_up', counts)}."
-        raise InputError(
+        raise RefusalError(
             f"The join matches only {matched:,} of the layer's {regions:,} rows. Its {ours.written.name!r} looks like "
             f"{listing(ours.written.tolist()[:3])}, and the table's {theirs.written.name!r} like "
-            f"{listing(theirs.written.tolist()[:3])}. {way_out}"
+            f"{listing(theirs.written.tolist()[:3])}.",
+            [Way("sum the counts of what seem to be finer units", {"add_up": counts})] if counts else [],
+            ""
+            if counts
+            else f"Choose columns that hold the same codes with {argument('on')}, where a key may be several columns.",
         )
     notes.add(f"The table was joined on {ours.written.name!r}: {matched:,} of {regions:,} regions matched.")
     if matched >= 0.9 * regions:
@@ -90,7 +92,7 @@ def without_outsiders(rows: Rows, match: KeyMatch, wanted: Array, notes: Notes) 
     """Return the table's rows that belong to a wanted region. Totals get a note, and other outsiders a warning."""
     codes = match.theirs.codes
     outside = rows.regions < 0
-    counts = rows.table[list(rows.account.totals)].to_numpy(float, na_value=np.nan)
+    counts = rows.counts
     totals = outside & (_named_totals(match)[codes] | sums_of_the_rest(counts, codes, outside))
     strangers = outside & ~totals
     for mask, tell, what in (
@@ -129,7 +131,7 @@ def report_unmatched_regions(match: KeyMatch, wanted: Array, notes: Notes) -> No
     if unmatched.any():
         count = counted(int(unmatched[match.ours.codes[wanted]].sum()), "row")
         shown = listing(match.ours.written[unmatched].tolist())
-        notes.warn(f"{count} of the layer matched no row of the table, and have missing values: {shown}.")
+        notes.warn(f"{count} of the layer matched no row of the table, and have missing values: {shown}.", kind=MISSING)
 
 
 def _bare_names(column: pd.Series) -> pd.Index:

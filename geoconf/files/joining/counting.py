@@ -13,12 +13,12 @@ from geoconf.arguments import argument
 from geoconf.errors import CASES_LEFT_OUT, InputError, Notes
 from geoconf.files.account import Account, Rows, count_columns
 from geoconf.files.frame_notes import FrameNotes
-from geoconf.files.joining.cells import ALARMING_SHARE, lay_out
-from geoconf.files.joining.columns import with_table_columns
+from geoconf.files.joining.cells import ALARMING_SHARE, arrange
+from geoconf.files.joining.columns import Joined
 from geoconf.files.joining.regions import KeyMatch, regions_by_place
 from geoconf.files.request import Request
 from geoconf.files.tables.case_lists import case_points
-from geoconf.files.tables.layouts import numbers_of_cases
+from geoconf.files.tables.ways import numbers_of_cases
 
 
 def _regions(layer: pd.DataFrame, cases: pd.DataFrame, request: Request) -> tuple[Array, Array, list[Hashable]]:
@@ -41,10 +41,11 @@ def _check_one_case_a_row(cases: pd.DataFrame, others: list[Hashable], notes: No
 
 
 def count_cases(
-    layer: pd.DataFrame, wanted: Array, cases: pd.DataFrame, account: Account, request: Request, frame_notes: FrameNotes
-) -> pd.DataFrame:
+    layer: pd.DataFrame, wanted: Array, table: pd.DataFrame, account: Account, request: Request, frame_notes: FrameNotes
+) -> Joined:
     """Return the ``wanted`` rows of the layer with the number of cases in each."""
     notes = frame_notes.general
+    cases = table
     by_place = request.on is None
     layer_regions, case_regions, keys = _regions(layer, cases, request)
     outside = ~np.isin(case_regions, layer_regions[wanted & (layer_regions >= 0)])
@@ -63,18 +64,18 @@ def count_cases(
     rows = Rows.of(cases, account, case_regions).without(outside, "with no region")
     _check_one_case_a_row(rows.table, [*keys, *request.level_columns(cases)], notes)
 
-    layout, rows = lay_out(layer[wanted], layer_regions[wanted], rows, request, notes)
-    placed = layout.cells >= 0
-    if pd.Series(layout.cells[placed]).duplicated().any():
+    arranged, rows = arrange(layer[wanted], layer_regions[wanted], rows, request, notes)
+    placed = arranged.cells >= 0
+    if pd.Series(arranged.cells[placed]).duplicated().any():
         raise InputError(
             "Several rows of the layer are one region, so their cases would count twice. Name its periods with "
             f"{argument('time')}, or join on all the columns that tell its rows apart."
         )
-    counts = np.bincount(rows.cells, minlength=layout.cells.max() + 1)[layout.cells]
+    counts = np.bincount(rows.cells, minlength=arranged.cells.max() + 1)[arranged.cells]
     column = counts if placed.all() else np.where(placed, counts, np.nan)
     source = "coordinates" if by_place else "codes"
     notes.add(f"{request.count!r} is the number of cases in each region, by their {source}.")
-    notes.tell(account.close(int(np.nansum(column)), {}, layout.periods))
-    return with_table_columns(
-        layout.layer, pd.DataFrame({request.count: column}), np.ones(len(column), bool), frame_notes
-    )
+    added = pd.DataFrame({request.count: column})
+    account.books = {str(request.count): account.rows}
+    notes.tell(account.close(int(np.nansum(column)), added, arranged.periods))
+    return Joined(arranged, added, np.ones(len(column), bool))

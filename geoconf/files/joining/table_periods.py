@@ -1,17 +1,17 @@
 """A table's periods: those that it gives the layer, or how they fit the periods that the layer has."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import NO_CASES, InputError, Notes, counted, listing
+from geoconf.errors import NO_CASES, SHORT_PERIOD, InputError, Notes, counted, listing
 from geoconf.files.account import Rows
 from geoconf.files.joining.keys import normal_keys
-from geoconf.files.joining.totals import is_named_total, total_level
+from geoconf.files.joining.totals import find_totals, is_named_total
 from geoconf.files.periods.columns import Periods, period_label, read_events, read_periods, try_periods
 from geoconf.files.periods.dates import possible_dates
 from geoconf.files.periods.filling import missing_periods
@@ -22,6 +22,8 @@ from geoconf.files.tables.marks import is_mark
 #: A gap is taken to have had no case if it is this short, or if the other periods' rate gives it fewer rows than this.
 _SHORT_GAP = 2
 _FEW_ROWS = 12
+#: A first or last period is short if it lacks this share of its days.
+_SHORT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,8 @@ def without_total_periods(rows: Rows, name: Hashable) -> Rows:
     if try_periods(column) is not None:
         return rows
     totals = column.isin([value for value in column.dropna().unique() if is_named_total(value)]).to_numpy()
-    counts = rows.table[list(rows.account.totals)].to_numpy(float, na_value=np.nan)
-    by_arithmetic = total_level(column.to_numpy(object), counts, rows.regions) if counts.size else None
-    if by_arithmetic is not None:
-        totals = totals | by_arithmetic[0]
+    for found in find_totals(column, rows.counts, [rows.regions], nested=False):
+        totals = totals | found.rows
     return rows if totals.all() else rows.without(totals, "as totals of all periods")
 
 
@@ -89,10 +89,48 @@ def _unlikely_gaps(row_codes: Array, count: int) -> list[range]:
     return [gap for gap in gaps if len(gap) * rate > _FEW_ROWS]
 
 
+def _check_ends(events: Periods, periods: Periods, row_codes: Array, notes: Notes) -> None:
+    """Raise an alarm if the rows begin late in the first period or stop early in the last, as they do in no other."""
+    assert events.nominal_spans is not None and periods.nominal_spans is not None
+    placed = row_codes >= 0
+    starts, ends = (
+        pd.Series(days[events.codes[placed]]).groupby(row_codes[placed]) for days in day_numbers(events.nominal_spans)
+    )
+    sizes = starts.size()
+    if len(sizes) < 2:
+        return
+    firsts, afters = (days[sizes.index] for days in day_numbers(periods.nominal_spans))
+    lengths = afters - firsts
+    rows_a_day = sizes.sum() / lengths.sum()
+    for end, days_lacking in ((0, starts.min().to_numpy() - firsts), (-1, afters - ends.max().to_numpy())):
+        unusual = days_lacking[end] - np.delete(days_lacking, end).max()
+        if unusual > _SHORT_SHARE * lengths[end] and unusual * rows_a_day > _FEW_ROWS:
+            day = np.datetime64(int(starts.min().iloc[0] if end == 0 else ends.max().iloc[-1] - 1), "D")
+            limit = np.datetime64(int(afters[0] if end == 0 else firsts[-1]), "D")
+            whole = {events.name: f"{'>=' if end == 0 else '<'} {limit}"}
+            notes.alarm(
+                f"The table covers only part of {periods.labels[sizes.index[end]]}, as its "
+                f"{'first' if end == 0 else 'last'} date is {day}. That period's counts are then too low.",
+                f"Keep the whole periods with {argument('where', whole)}.",
+                SHORT_PERIOD,
+            )
+
+
+def _summed_into(events: Periods, periods: Periods, notes: Notes) -> tuple[Array, str]:
+    """Return the period that each row is summed into, and the periods in words, with the rows' own first and last."""
+    row_codes = _into(events, periods, notes)
+    if events.extent() == periods.extent() or (row_codes < 0).all():
+        return row_codes, _words(periods)
+    _check_ends(events, periods, row_codes, notes)
+    return row_codes, f"{_words(periods)}. The table's own dates run from {events.labels[0]} to {events.labels[-1]}"
+
+
 def _by_calendar(column: pd.Series, request: Request, notes: Notes) -> TablePeriods:
     events = _read_rows(column, request, notes)
+    if request.every == "week" and events.undecided == "weeks":  # The kind of week then changes no count.
+        events = replace(events, undecided="", guess="taken for ISO weeks, from Monday")
     levels, periods = calendar_of(events, str(request.every), notes)
-    row_codes = _into(events, periods, notes)
+    row_codes, words = _summed_into(events, periods, notes)
     empty = [periods.labels[place] for gap in _unlikely_gaps(row_codes, len(levels)) for place in gap]
     if empty and (request.count is not None or request.absent == "zero"):
         notes.warn(
@@ -100,7 +138,7 @@ def _by_calendar(column: pd.Series, request: Request, notes: Notes) -> TablePeri
             "Check that the table covers them.",
             kind=NO_CASES,
         )
-    return TablePeriods(levels, np.arange(len(levels)), row_codes, _words(periods))
+    return TablePeriods(levels, np.arange(len(levels)), row_codes, words)
 
 
 def _with_empty_periods(column: pd.Series, levels: pd.Series, periods: Periods, notes: Notes) -> pd.Series:
@@ -153,9 +191,12 @@ def own_periods(column: pd.Series, request: Request, notes: Notes) -> TablePerio
 def _by_label(ours: Periods, column: pd.Series) -> Array:
     """Return the place among the layer's periods of the one that is written as each row's is, or −1."""
     codes, values = pd.factorize(column)
-    keys = normal_keys(ours.labels)
+    # Weeks of one number are joined, though only one table may say that they are MMWR weeks.
+    keys = normal_keys(label.replace("SunW", "-W") for label in ours.labels)
     places = dict(zip(keys, range(len(keys))))
-    matched = [places.get(key, -1) for key in normal_keys(period_label(value) for value in values)]
+    matched = [
+        places.get(key, -1) for key in normal_keys(period_label(value).replace("SunW", "-W") for value in values)
+    ]
     return np.array([*matched, -1])[codes]
 
 
@@ -178,10 +219,11 @@ def match_periods(layer_column: pd.Series, column: pd.Series, request: Request, 
     """Return how a table's periods fit the layer's: by their labels if those all match, and otherwise by their days."""
     ours = read_periods(layer_column, Notes(quiet=True))
     row_codes = _by_label(ours, column)
+    words = _words(ours)
     if (row_codes[column.notna().to_numpy()] < 0).any():
         theirs = _read_rows(column, request, notes) if request.sums else try_periods(column)
         if theirs is not None and theirs.has_spans and request.sums and ours.nominal_spans is not None:
-            row_codes = _into(theirs, ours, notes)
+            row_codes, words = _summed_into(theirs, ours, notes)
         elif theirs is not None and theirs.has_spans and ours.has_spans:
             row_codes = _same_days(ours, theirs, row_codes)
     empty = [ours.labels[place] for place in np.setdiff1d(np.arange(len(ours.labels)), row_codes)]
@@ -194,4 +236,4 @@ def match_periods(layer_column: pd.Series, column: pd.Series, request: Request, 
     elif empty and len(empty) < len(ours.labels):
         fate = "its counts are zero" if request.absent == "zero" else "its columns are missing"
         notes.warn(f"The table has no row for {counted(len(empty), 'period')} ({listing(empty)}), where {fate}.")
-    return TablePeriods(layer_column, ours.codes, row_codes, _words(ours))
+    return TablePeriods(layer_column, ours.codes, row_codes, words)

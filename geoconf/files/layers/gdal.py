@@ -15,6 +15,7 @@ from pyogrio.util import vsi_path
 from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
+from geoconf._types import Context
 from geoconf.arguments import argument
 from geoconf.errors import InputError, listing
 from geoconf.files.frame_notes import remember_simulated
@@ -65,6 +66,19 @@ def list_layers(path: Path) -> dict[str, bool]:
         return {name: bool(kind) for name, kind in pyogrio.list_layers(plain) if name != "layer_styles"}
 
 
+def _restore_local_times(frame: pd.DataFrame, path: Path, hints: Hints, options: Context) -> None:
+    """Put back the clock's own times where their offsets differ, as in summer. pyogrio turns those into UTC."""
+    names = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.DatetimeTZDtype)]
+    if not names:
+        return
+    options = options | {"columns": names, "read_geometry": False, "where": hints.subset, "datetime_as_string": True}
+    about, _, _, columns = pyogrio.raw.read(path, **options)
+    for name, column in zip(about["fields"], columns):
+        parts = pd.Series(column, frame.index, dtype=object).str.extract(r"(.*?)(Z|[-+]\d\d:?\d\d)?$")
+        if name in names and parts[1].nunique() > 1:
+            frame[name] = pd.to_datetime(parts[0], format="ISO8601")
+
+
 def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> pd.DataFrame:
     """Return one layer or table. A database's primary key becomes a column if it is among the keys."""
     with _reading(path, source) as plain:
@@ -80,6 +94,7 @@ def read_with_gdal(path: Path, source: str, hints: Hints, **options: Any) -> pd.
             if hints.subset is None:
                 raise
             raise InputError(f"The filter {hints.subset!r} cannot be applied to {source}: {error}") from None
+        _restore_local_times(frame, plain, hints, options)
     told = (about.get("layer_metadata") or {}).get("geoconf_simulated")
     if told:
         with suppress(ValueError):

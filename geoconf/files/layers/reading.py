@@ -16,12 +16,13 @@ from geoconf._types import Array, Context, CrsLike, FilePath
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.archives import decompressed, files_within, unpacked
+from geoconf.files.cache import once
 from geoconf.files.formats import file_kind
 from geoconf.files.frame_notes import FrameNotes
 from geoconf.files.hints import Hints
 from geoconf.files.layers.gdal import choose_part, list_layers, read_with_gdal
 from geoconf.files.layers.shapefiles import read_shapefile
-from geoconf.files.names import find_column, folded, name_rows
+from geoconf.files.names import find_column, folded, has_column, name_rows
 from geoconf.files.tables.numbers import NumberText
 from geoconf.files.tables.reading import read_parquet, table_from_file
 from geoconf.files.tables.selection import Selection
@@ -186,11 +187,23 @@ def split_source(source: FilePath) -> tuple[Path, Context]:
     return path, hints
 
 
+def _from_file_once(path: Path, hints: Hints) -> tuple[pd.DataFrame | None, FrameNotes]:
+    told = FrameNotes()
+    told.general.quiet = True
+    encoding = hints.encoding and (hints.encoding, hints.loose_encoding)
+    key = ("layer", path, hints.part, encoding, hints.subset, tuple(hints.keys))
+    return once(key, lambda: (_from_file(path, hints, told), told))
+
+
 def read_layer(path: Path, hints: Hints, selection: Selection, frame_notes: FrameNotes) -> tuple[pd.DataFrame, bool]:
     """Return a GeoDataFrame, or a table that should have coordinates; and whether its rows have been selected."""
-    frame = _from_file(path, hints, frame_notes)
+    # A database's primary key is read only if it is among the keys.
+    frame, told = _from_file_once(path, replace(hints, keys=()))
+    if frame is not None and not all(has_column(frame, key) for key in hints.keys if key is not None):
+        frame, told = _from_file_once(path, hints)
+    frame_notes.take_over(told)
     if frame is not None:
-        return frame, False
+        return frame.copy(), False
     if path.is_dir() or hints.subset:
         raise InputError(f"{path.name} holds no layer with geometry. Give a shapefile, a GeoPackage or the like.")
     return table_from_file(path, hints, selection, frame_notes), True

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.arguments import argument
+from geoconf.advice import RefusalError, Way
+from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.frame_notes import remembered
+from geoconf.files.layout import deciding
 from geoconf.files.periods.dates import ONE_DAY, possible_dates
 from geoconf.files.periods.spellings import Reading, Span, read_labels, read_objects
 
@@ -22,7 +25,24 @@ _DURATION_NAME = re.compile(r"(?:^|[\W_])(ages?|aged|old|birth|born|duration)(?:
 _MIDNIGHT = re.compile(r"[ T]00:00:00(?:\.0+)?(?:[-+]\d\d:\d\d)?$")
 #: Periods that share no more days than this do not overlap: weeks and months of odd calendars may.
 _SHARED_DAYS = 3
-SAY_EXACTLY = "Write each as its first and last day, as 2018-04-01/2019-03-31, or give pandas' periods or intervals."
+SAY_EXACTLY = "A period is exact when it is written as its first and last day, as 2018-04-01/2019-03-31, or is a period or an interval of pandas."
+_WHICH_WEEKS = "they may be ISO weeks or the CDC's MMWR weeks, which can lie six days apart"
+#: By decision, its usual values and what each means.
+_CHOICES = {
+    "weeks": {"iso": "take them for ISO weeks, from Monday,", "mmwr": "take them for MMWR weeks, from Sunday,"},
+    "years": {
+        "ending-september": "give the month in which they end, as for US federal years,",
+        "starting-april": "give the month in which they start, as for British ones,",
+        "calendar": "take them for calendar years",
+    },
+    "dates": {"day-first": "put the day first", "month-first": "put the month first"},
+}
+#: The fact that names a column whose labels look like ISO weeks only because geoconf wrote them so.
+UNDECIDED_WEEKS = "undecided weeks"
+
+
+def _ways_to_decide(name: str) -> list[Way]:
+    return [deciding(purpose, name, value) for value, purpose in _CHOICES.get(name, {}).items()]
 
 
 @dataclass(frozen=True)
@@ -37,6 +57,9 @@ class Periods:
     nominal_spans: pd.IntervalIndex | None
     doubt: str = ""
     guess: str = ""
+    #: See `Reading`.
+    undecided: str = ""
+    weeks: str = ""
 
     @property
     def has_spans(self) -> bool:
@@ -45,10 +68,15 @@ class Periods:
 
     def spans(self, purpose: str, notes: Notes) -> pd.IntervalIndex:
         """Return the days of each period, or refuse if they are not known. ``purpose`` completes "To ..."."""
-        if self.nominal_spans is None or self.doubt:
-            raise InputError(
+        if self.nominal_spans is None or self.doubt or self.undecided:
+            reason = _WHICH_WEEKS if self.undecided == "weeks" else self.doubt or "they are no dates"
+            remark = by_interface("That is an argument of read. ", "") if self.undecided else ""
+            remark += SAY_EXACTLY if self.undecided in ("", "years") else ""
+            raise RefusalError(
                 f"To {purpose}, the days of each period in {self.name!r} must be known ({listing(self.labels, 3)}), "
-                f"but {self.doubt or 'they are no dates'}. {SAY_EXACTLY}"
+                f"but {reason}.",
+                _ways_to_decide(self.undecided),
+                remark.strip(),
             )
         if self.guess:
             notes.warn(f"The periods in {self.name!r} were {self.guess}.")
@@ -111,7 +139,7 @@ def _reading(column: pd.Series, labels: list[str], values: list[object]) -> Read
 def _refusal(name: Hashable, labels: list[str]) -> InputError:
     fault = f"The order of the periods in {name!r} cannot be told: {listing(labels, 8)}."
     if len(possible_dates(labels)) > 1:
-        return InputError(f"{fault} They may have the day first or the month first. Write them as 2020-03-31.")
+        return RefusalError(f"{fault} They may have the day first or the month first.", _ways_to_decide("dates"))
     return InputError(
         f"{fault} Write them all in one way and with years of four digits, as 2019, 2019-2021, 2020 Q1, 2020-W05 or "
         f"2020-03-31, or number them. If some rows are totals, leave them out with {argument('where')}."
@@ -138,6 +166,8 @@ def try_periods(column: pd.Series, notes: Notes | None = None) -> Periods | None
     reading = _reading(column, labels, values)
     if reading is None:
         return None
+    if reading.weeks == "iso" and remembered(column, UNDECIDED_WEEKS) == str(column.name):
+        reading = read_labels([label.replace("-W", "-") for label in labels], "week") or reading
     order = np.argsort(reading.times)
     spans = [reading.spans[place] for place in order] if reading.spans else []
     steps = _steps(column.name, np.array(reading.times)[order], spans, Notes(quiet=True) if notes is None else notes)
@@ -149,6 +179,8 @@ def try_periods(column: pd.Series, notes: Notes | None = None) -> Periods | None
         nominal_spans=as_intervals(spans) if spans else None,
         doubt=reading.doubt,
         guess=reading.guess,
+        undecided=reading.undecided,
+        weeks=reading.weeks,
     )
 
 
@@ -165,8 +197,8 @@ def read_events(column: pd.Series) -> Periods:
     codes, labels, values = _distinct(column)
     readings = [] if isinstance(values[0] if values else None, pd.Period) else possible_dates(labels)
     if len(readings) > 1:
-        raise InputError(
-            f"The dates in {column.name!r} may have the day first or the month first. Write them as 2020-03-31."
+        raise RefusalError(
+            f"The dates in {column.name!r} may have the day first or the month first.", _ways_to_decide("dates")
         )
     if not readings:
         return read_periods(column, Notes(quiet=True))

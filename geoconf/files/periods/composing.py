@@ -8,10 +8,11 @@ import pandas as pd
 
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.frame_notes import FrameNotes, remember
 from geoconf.files.names import find_column
-from geoconf.files.periods.columns import period_label, read_periods
+from geoconf.files.periods.columns import UNDECIDED_WEEKS, period_label, read_periods
 from geoconf.files.periods.dates import MONTH_NAMES, YEAR
-from geoconf.files.periods.spellings import MONTH_NAME, WEEK_NAME
+from geoconf.files.periods.spellings import FISCAL_NAME, MONTH_NAME, WEEK_NAME
 
 #: The name of the column that several make.
 COMPOSED = "period"
@@ -80,7 +81,18 @@ def period_parts(table: pd.DataFrame, names: Sequence[Hashable]) -> list[Hashabl
     return []
 
 
-def composed(table: pd.DataFrame, parts: Sequence[Hashable], notes: Notes) -> pd.DataFrame:
+def _form(roles: dict[str, Hashable], table: pd.DataFrame) -> str:
+    """Return how the periods are written. The labels keep what the columns' names say of their calendar."""
+    units = tuple(sorted(roles.keys() - {"year"}))
+    year = table[roles["year"]]
+    if not FISCAL_NAME.search(str(year.name)) or "fy" in _texts(year)[0] or units not in (("quarter",), ("month",)):
+        return _LABELS[units]
+    if units == ("quarter",):
+        return "FY{year} Q{quarter}"
+    return "FY{year} {name}" if _texts(table[roles["month"]])[0][:3] in MONTH_NAMES else "FY{year} M{month:02d}"
+
+
+def composed(table: pd.DataFrame, parts: Sequence[Hashable], frame_notes: FrameNotes) -> pd.DataFrame:
     """Return the table with the column `COMPOSED` in place of the columns ``parts``."""
     names = [find_column(table, part, "periods") for part in parts]
     roles = _roles(table, names)
@@ -92,16 +104,25 @@ def composed(table: pd.DataFrame, parts: Sequence[Hashable], notes: Notes) -> pd
     complete = table[names].notna().all(axis=1).to_numpy()
     codes = table[complete].groupby(names, sort=False, observed=True).ngroup().to_numpy()
     distinct = table[complete].iloc[np.unique(codes, return_index=True)[1]]
-    form = _LABELS[tuple(sorted(roles.keys() - {"year"}))]
+    form = _form(roles, table)
     numbers = {unit: [_number(value) for value in distinct[name]] for unit, name in roles.items() if unit != "year"}
-    labels = [
-        form.format(year=period_label(year), **{unit: values[place] for unit, values in numbers.items()})
-        for place, year in enumerate(distinct[roles["year"]])
-    ]
-    read_periods(pd.Series(labels, name=" + ".join(map(str, names))), Notes(quiet=True))
+    values = [dict(zip(numbers, row)) for row in zip(*numbers.values())]
+    for own, year in zip(values, distinct[roles["year"]]):
+        own |= {"year": period_label(year), "name": MONTH_NAMES[(own.get("month", 1) - 1) % 12].title()}
+    # Without ISO's letter W, the numbers and the columns' names alone say which weeks these are.
+    bare = pd.Series([form.replace("-W", "-").format(**own) for own in values], name=" + ".join(map(str, names)))
+    if "week" in roles:
+        bare.name = f"weeks of {bare.name}"
+    periods = read_periods(bare, Notes(quiet=True))
+    if periods.weeks == "mmwr" and "mmwr" in str(bare.name).casefold():
+        form = form.replace("-W", "SunW")
+    labels = [form.format(**own) for own in values]
     row_codes = np.full(len(table), -1)
     row_codes[complete] = codes
     result = table.drop(columns=names).rename(columns={COMPOSED: f"{COMPOSED}_table"})
     result[COMPOSED] = pd.Series(labels).reindex(row_codes).array
-    notes.add(f"{COMPOSED!r} was made from {listing([repr(name) for name in names])}.")
+    if periods.undecided == "weeks":
+        frame_notes.facts[UNDECIDED_WEEKS] = COMPOSED
+        remember(result, UNDECIDED_WEEKS, COMPOSED)
+    frame_notes.general.add(f"{COMPOSED!r} was made from {listing([repr(name) for name in names])}.")
     return result

@@ -14,7 +14,7 @@ _Y = rf"(?P<year>{YEAR}|\d\d)"
 _M = r"(?P<month>\d\d?)"
 _D = r"(?P<day>\d\d?)"
 _NAME = rf"(?P<month>{'|'.join(MONTH_NAMES)})[a-z]*\.?"
-#: The ways to write a date. Only the last two can both fit one text.
+#: The ways to write a date. Only the last four have the day or the month first by custom alone, in that order.
 _FORMS = [
     re.compile(pattern)
     for pattern in (
@@ -25,6 +25,8 @@ _FORMS = [
         rf"{_NAME}[- /]{_D}(?:st|nd|rd|th)?[- /,]+{_Y}",
         rf"{_D}[-/]{_M}[-/]{_Y}",
         rf"{_M}[-/]{_D}[-/]{_Y}",
+        rf"{_D}(?P<month>\d\d)(?P<year>{YEAR})",
+        rf"{_M}(?P<day>\d\d)(?P<year>{YEAR})",
     )
 ]
 #: A year of two digits from this one up is in the 1900s, as in the POSIX standard.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -27,6 +28,8 @@ _FREQUENCIES = {"day": "D", "week": "W-SUN", "month": "M", "quarter": "Q-DEC", "
 #: What `place_spans` gives a span that lies in no period, and one that lies only partly in one.
 OUTSIDE = -1
 STRADDLING = -2
+#: A day has only a part of its hours if it has less than this share of the usual number.
+_LEAST_OF_A_DAY = 0.75
 
 
 def day_numbers(spans: pd.IntervalIndex) -> tuple[Array, Array]:
@@ -89,6 +92,15 @@ class SourceTimes:
             return cls(source, labels, None)
         return cls(source, labels, periods.nominal_spans[periods.codes])
 
+    @cached_property
+    def times_a_day(self) -> int:
+        """The usual number of times that share one span, as the hours of a day do."""
+        return (
+            1
+            if self.spans is None
+            else int(np.quantile(pd.Series(self.spans.left).value_counts(), 0.75, method="higher"))
+        )
+
     def _nothing_for(self, wanted: str) -> InputError:
         first, last = (0, -1) if self.spans is None else (self.spans.left.argmin(), self.spans.left.argmax())
         advice = f" {SAY_EXACTLY}" if self.spans is not None and wanted_span(wanted) is None else ""
@@ -96,31 +108,35 @@ class SourceTimes:
             f"{self.source} has nothing for {wanted}. It runs from {self.labels[first]} to {self.labels[last]}.{advice}"
         )
 
-    def _during(self, wanted: pd.IntervalIndex, labels: Sequence[str]) -> list[Array]:
+    def _during(self, wanted: pd.IntervalIndex) -> list[Array]:
         """Return the times whose middle is in each wanted span. One that is much longer than the span is not its."""
         assert self.spans is not None
         starts, ends = day_numbers(self.spans)
         middles = (starts + ends) / 2
-        chosen = []
-        for start, end, label in zip(*day_numbers(wanted), labels):
-            chosen.append(np.flatnonzero((start <= middles) & (middles < end) & (ends - starts < 1.5 * (end - start))))
-            if not len(chosen[-1]):
-                raise self._nothing_for(label)
-        return chosen
+        return [
+            np.flatnonzero((start <= middles) & (middles < end) & (ends - starts < 1.5 * (end - start)))
+            for start, end in zip(*day_numbers(wanted))
+        ]
 
     def within(self, period: object) -> Array:
         """Return the places of the times in a period that a user names, or from a first such period to a last."""
         span = wanted_span(period)
         ends = [period_label(end) for end in (period if isinstance(period, tuple | list) else [period])]
         if span is not None and self.spans is not None:
-            return self._during(as_intervals([span]), [" to ".join(ends)])[0]
+            (chosen,) = self._during(as_intervals([span]))
+            if not len(chosen):
+                raise self._nothing_for(" to ".join(ends))
+            return chosen
         hits = [np.flatnonzero(np.array(self.labels) == end) for end in ends]
         if not all(len(hit) for hit in hits):
             raise self._nothing_for(" to ".join(ends))
         return hits[0] if len(hits) == 1 else np.arange(min(map(min, hits)), max(map(max, hits)) + 1)
 
-    def by_period(self, periods: Periods, notes: Notes) -> list[Array]:
-        """Return the places of the times in each of a study's periods: by their days, or else by their labels."""
+    def by_period(self, periods: Periods, notes: Notes, may_lack_days: bool = False) -> list[Array]:
+        """Return the places of the times in each of a study's periods: by their days, or else by their labels.
+
+        If it ``may_lack_days``, a single day within the source's run has none, as 31 December has in Daymet's leap years.
+        """
         same_labels = set(periods.labels) <= set(self.labels)
         if same_labels and (self.spans is None or not periods.has_spans):
             labels = np.array(self.labels)
@@ -128,8 +144,20 @@ class SourceTimes:
         if self.spans is None:
             raise self._nothing_for(next(label for label in periods.labels if label not in self.labels))
         spans = periods.spans(f"take each period's values from {self.source}", notes)
-        chosen = self._during(spans, periods.labels)
-        self._report(chosen, spans, periods.labels, notes)
+        chosen = self._during(spans)
+        is_empty = np.array([not len(places) for places in chosen])
+        starts, ends = day_numbers(spans)
+        own_starts, own_ends = day_numbers(self.spans)
+        is_gap = (ends - starts == 1) & (starts >= own_starts.min()) & (starts <= own_ends.max()) & may_lack_days
+        if (is_empty & ~is_gap).any() or is_empty.all():
+            refusal = self._nothing_for(periods.labels[int(np.argmax(is_empty & ~is_gap))])
+            raise InputError(
+                f"{refusal} Give a source that has every period, or keep only its own with {argument('where')}."
+            )
+        labels = np.array(periods.labels)
+        if is_empty.any():
+            notes.warn(f"{self.source} has nothing for {listing(labels[is_empty])}, where the exposure is missing.")
+        self._report([places for places in chosen if len(places)], spans[~is_empty], labels[~is_empty].tolist(), notes)
         return chosen
 
     def _report(self, chosen: list[Array], spans: pd.IntervalIndex, labels: list[str], notes: Notes) -> None:
@@ -145,7 +173,7 @@ class SourceTimes:
         short = [
             label
             for label, places, span in zip(labels, chosen, spans)
-            if span.length.days > 1 and self.falls_short(places, (span.left.date(), span.right.date()))
+            if self.falls_short(places, (span.left.date(), span.right.date()))
         ]
         if short:
             notes.alarm(f"{self.source} has only a part of {listing(short)}, whose values rest on that part.")
@@ -156,6 +184,8 @@ class SourceTimes:
             return False
         starts, ends = day_numbers(self.spans[places].unique())
         wanted = (span[1] - span[0]).days
+        if len(places) < _LEAST_OF_A_DAY * self.times_a_day and self.times_a_day > 1:
+            return True
         return bool(wanted - (ends - starts).sum() > max(1.1 * (ends - starts).max(), 0.03 * wanted))
 
 

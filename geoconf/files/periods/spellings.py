@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from geoconf.arguments import argument
 from geoconf.files.periods.dates import (
     MONTH_NAMES,
     ONE_DAY,
@@ -33,7 +34,9 @@ _REMARK = re.compile(r"(?<=\d)\s*(\([a-z ,.]+\)|\*+|†|provisional|preliminary)
 #: How many quarters, halves or months a year has, by the letter that stands for them in English, French or Spanish.
 _IN_A_YEAR = {"q": 4, "t": 4, "h": 2, "s": 2, "m": 12}
 _LONGEST_RUN_OF_YEARS = 30
-_FINANCIAL = "they are financial years or the like, whose first month is not known"
+_AS_MMWR = {"weeks": "mmwr"}
+_FISCAL = "they are fiscal years or the like, whose first month is not known"
+FISCAL_NAME = re.compile(r"fiscal|financial|(^|[\W_])[fs]?fy($|[\W_])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,15 @@ class Reading:
     doubt: str = ""
     #: What was assumed in order to give the spans, for a warning where they are used.
     guess: str = ""
+    #: The decision of the layout that must be made before the spans can place a date, if any.
+    undecided: str = ""
+    #: For numbered weeks, whether they are "iso" or "mmwr" weeks, where that is known.
+    weeks: str = ""
 
 
 def _by_months(starts: Sequence[int], lengths: Sequence[int], doubt: str = "") -> Reading:
     spans = [(first_of_month(start), first_of_month(start + length)) for start, length in zip(starts, lengths)]
-    return Reading([float(start) for start in starts], spans, doubt)
+    return Reading([float(start) for start in starts], spans, doubt, undecided="years" if doubt == _FISCAL else "")
 
 
 def of_spans(spans: list[Span]) -> Reading:
@@ -88,7 +95,7 @@ def _first_and_last(texts: list[str], name: str) -> Reading | None:
 
 
 def _years(texts: list[str], name: str) -> Reading | None:
-    """Read single years, runs of years such as ``2019-2021``, and financial years such as ``2019/20``."""
+    """Read single years, runs of years such as ``2019-2021``, and fiscal years such as ``2019/20``."""
     matches = _all_match(rf"(fy ?)?({YEAR})(?: ?([-–—/_]|to) ?(\d\d|{YEAR}))?", texts)
     if not matches:
         return None
@@ -102,11 +109,11 @@ def _years(texts: list[str], name: str) -> Reading | None:
         return None  # These are months, such as 2010-11 alone.
     consecutive = any(start + 1 in starts for start in starts)
     split = set(lengths) == {2} and (consecutive or bool(short_ends) or any(match[3] == "/" for match in matches))
-    if split or any(match[1] for match in matches):
+    if split or any(match[1] for match in matches) or (FISCAL_NAME.search(name) and set(lengths) == {1}):
         # In full and with a dash, they may as well be two-year sums that overlap.
         may_overlap = split and not short_ends and hyphenated
         months = [24 if may_overlap else 12] * len(starts)
-        return _by_months([12 * start for start in starts], months, _FINANCIAL)
+        return _by_months([12 * start for start in starts], months, _FISCAL)
     return _by_months([12 * start for start in starts], [12 * length for length in lengths])
 
 
@@ -115,7 +122,8 @@ def _weeks_of(numbers: list[tuple[int, int]], on_sunday: bool) -> Reading | None
     known = [start for start in starts if start is not None]
     if len(known) < len(starts):
         return None
-    return Reading([float(start.toordinal()) for start in known], [(start, start + timedelta(7)) for start in known])
+    spans = [(start, start + timedelta(7)) for start in known]
+    return Reading([float(start.toordinal()) for start in known], spans, weeks="mmwr" if on_sunday else "iso")
 
 
 def _weeks(texts: list[str], name: str) -> Reading | None:
@@ -130,18 +138,21 @@ def _weeks(texts: list[str], name: str) -> Reading | None:
     if not numbers or not (lettered or WEEK_NAME.search(name) or max(week for _, week in numbers) > 12):
         return None
     iso, mmwr = (_weeks_of(numbers, on_sunday) for on_sunday in (False, True))
-    if iso is None or (mmwr is not None and np.ptp(mmwr.times) < np.ptp(iso.times)):
-        return mmwr  # Only these have its week 53, or only these leave no gap at the new year.
-    if lettered:
-        return iso
-    guess = f"taken for ISO weeks, from Monday. For weeks from Sunday, write them as {numbers[0][0]}SunW{numbers[0][1]}"
-    return replace(iso, guess=guess)
+    if iso is None or mmwr is None:
+        return iso or mmwr  # Only one kind has a week 53 in that year.
+    if re.search(r"mmwr|(?<![a-z])iso", name.casefold()):
+        return mmwr if "mmwr" in name.casefold() else iso
+    without_gaps = min(iso, mmwr, key=lambda reading: np.ptp(reading.times))
+    if lettered:  # The letter W is ISO's own.
+        guess = f"taken for ISO weeks, though week 53 is absent. For MMWR weeks, add {argument('layout', _AS_MMWR)}"
+        return iso if without_gaps is iso else replace(iso, guess=guess)
+    return replace(without_gaps, undecided="weeks", weeks="")
 
 
 def _parts_of_years(texts: list[str], name: str) -> Reading | None:
     """Read months, quarters and halves, such as ``2020-03``, ``Mar 2020``, ``2020 Q1`` and ``2019/20 Q1``."""
     texts = [_MONTH_WORD.sub(lambda word: f"m{MONTH_NAMES.index(word[1]) + 1} ", text).strip() for text in texts]
-    year = rf"(?P<financial>fy ?)?(?P<year>{YEAR})(?P<split>[-/]\d\d(?= ?q))?"
+    year = rf"(?P<fiscal>fy ?)?(?P<year>{YEAR})(?P<split>[-/]\d\d(?= ?q))?"
     part = r"(?P<kind>[qthsm])[- ]?(?P<number>\d\d?)"
     lettered = _all_match(rf"{year}[- _/]?{part}", texts) or _all_match(rf"{part}[-, _/]*{year}", texts)
     plain = _all_match(rf"(?P<year>{YEAR})(?:[-/_]|(?=\d\d))(?P<number>\d\d?)", texts)
@@ -151,8 +162,8 @@ def _parts_of_years(texts: list[str], name: str) -> Reading | None:
         return None
     lengths = [12 // count for count in per_year]
     starts = [12 * int(match["year"]) + (int(match["number"]) - 1) * size for match, size in zip(matches, lengths)]
-    financial = any(match["financial"] or match["split"] for match in lettered)
-    return _by_months(starts, lengths, _FINANCIAL if financial else "")
+    is_fiscal = any(match["fiscal"] or match["split"] for match in lettered) or FISCAL_NAME.search(name)
+    return _by_months(starts, lengths, _FISCAL if is_fiscal else "")
 
 
 def _monthly_dates(days: list[date], step: int) -> Reading:
@@ -205,7 +216,7 @@ def _dates(texts: list[str], name: str) -> Reading | None:
         return None
     if len(texts) > 3 and _unevenness(likelier) == len(texts) - 1 < _unevenness(other) / 2:
         return likelier  # One way they are evenly spaced, and the other way far from it.
-    return replace(likelier, doubt="they may have the day first or the month first")
+    return replace(likelier, doubt="they may have the day first or the month first", undecided="dates")
 
 
 def _wraps_round(numbers: list[float], name: str) -> bool:

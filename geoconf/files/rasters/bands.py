@@ -2,22 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import cast
 
 import numpy as np
 from pyproj import CRS
 
-from geoconf._types import Array, FilePath
+from geoconf._types import Array
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.periods.columns import Periods
 from geoconf.files.periods.placing import SourceTimes, wanted_span
-from geoconf.files.rasters.gdal import open_gdal
-from geoconf.files.rasters.netcdf import open_netcdf
-from geoconf.files.rasters.sources import NETCDF_SUFFIXES, RASTER_SUFFIXES, Source
+from geoconf.files.rasters.accumulation import as_daily_totals
+from geoconf.files.rasters.joining import open_stack
+from geoconf.files.rasters.sources import RASTER_SUFFIXES, Source
 from geoconf.files.rasters.stack import Stack, Window
 from geoconf.files.tables.sentinels import LOW_CODES, find_sentinels
-from geoconf.files.text import existing
 
 #: The cells that are read at once.
 _CHUNK = 2_000_000
@@ -44,17 +42,29 @@ def _slices_in_period(times: SourceTimes, source: Source, notes: Notes) -> Array
     return slices
 
 
+def _check_lone_date(times: SourceTimes, periods: Periods | None, notes: Notes) -> None:
+    """Warn if a single grid has a date, and serves periods that it is not in."""
+    if times.spans is not None and periods is not None and periods.nominal_spans is not None:
+        others = np.array(periods.labels)[~periods.nominal_spans.overlaps(times.spans[0])]
+        if len(others):
+            notes.warn(
+                f"{times.source} is dated {times.labels[0]}, and also serves {listing(others)}.",
+                "To give each period its own values, name all their rasters.",
+            )
+
+
 def _chosen_slices(times: SourceTimes, source: Source, periods: Periods | None, notes: Notes) -> list[Array]:
     """Return the slices to average: one set for all the study, or one for each of its periods."""
     count = len(times.labels)
     if source.period is not None:
         return [_slices_in_period(times, source, notes)]
     if count == 1:
+        _check_lone_date(times, periods, notes)
         return [np.array([0])]
     if str(source.part).isdigit() and 0 < int(str(source.part)) <= count:
         return [np.array([int(str(source.part)) - 1])]
     if periods is not None:
-        return times.by_period(periods, notes)
+        return times.by_period(periods, notes, may_lack_days=True)
     first = times.labels[0][:10]
     how = by_interface(f"period={first!r} in zonal", argument("exposure_period", first))
     raise InputError(
@@ -128,6 +138,8 @@ class Band:
     def __init__(self, stack: Stack, source: Source, periods: Periods | None, notes: Notes) -> None:
         self._stack = stack
         self._slices = _chosen_slices(stack.times, source, periods, notes)
+        if stack.times.times_a_day > 1:
+            notes.add(f"The days of {source.name} are those of its own clock, usually UTC, and not local days.")
         self.name = source.name
         self.shape = stack.shape
         self.crs = stack.crs
@@ -147,7 +159,7 @@ class Band:
                 raise InputError(f"{self.name} holds measurements and not classes, so leave out {argument('classes')}.")
             return
         is_declared = self._stack.has_classes
-        if is_declared or (self._stack.stored_type.kind in "iu" and _look_like_classes(levels, len(sample))):
+        if is_declared or (not (levels % 1).any() and _look_like_classes(levels, len(sample))):
             notes.alarm(
                 f"{self.name} {'holds' if is_declared else 'seems to hold'} classes "
                 f"({listing(levels.astype(int), 8)}), and the mean of their codes means nothing.",
@@ -203,9 +215,8 @@ def open_band(source: Source, notes: Notes, periods: Periods | None = None) -> I
     """Open a raster. With a study's ``periods``, one that has times gives a layer for each."""
     if not source.is_raster:
         raise InputError(f"{source.name} must be a raster, ending in one of: {', '.join(RASTER_SUFFIXES)}.")
-    path = existing(cast(FilePath, source.data)).absolute()
-    open_stack = open_netcdf if path.suffix.lower() in NETCDF_SUFFIXES else open_gdal
-    with open_stack(path, source) as stack:
+    with open_stack(source, notes) as opened:
+        stack = as_daily_totals(opened, notes)
         band = Band(stack, source, periods, notes)
         yield band
     band.report(notes)

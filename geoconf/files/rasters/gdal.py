@@ -51,6 +51,7 @@ class GdalStack:
         self.to_map = np.array(dataset.transform).reshape(3, 3)
         self.stored_type = np.dtype(dataset.dtypes[first])
         self.has_classes = dataset.colorinterp[first].name == "palette"
+        self.is_accumulated = False
         self.scale = dataset.scales[first]
         self.offset = dataset.offsets[first]
 

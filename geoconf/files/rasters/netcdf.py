@@ -69,6 +69,7 @@ class NetcdfStack:
         self.to_map = self._affine(x, y, source)
         self.stored_type = np.dtype(variable.encoding.get("dtype", variable.dtype))
         self.has_classes = "flag_values" in variable.attrs
+        self.is_accumulated = variable.attrs.get("GRIB_stepType") == "accum"
 
     def _affine(self, x: str, y: str, source: str) -> Array:
         factor = 1.0

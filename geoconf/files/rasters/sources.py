@@ -2,15 +2,18 @@
 
 import os
 import re
+import zipfile
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import geopandas as gpd
 
 from geoconf._types import ExposureSources, FilePath, PeriodChoice, SourceLike
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, listing, suggestion
+from geoconf.files.archives import open_archive
 from geoconf.files.names import folded
 from geoconf.files.tables.selection import Where
 
@@ -29,12 +32,21 @@ class Source:
     period: PeriodChoice | None = None
     classes: Sequence[int] | None = None
     where: Where | None = None
+    #: Any further rasters that continue it in time.
+    later_files: Sequence[FilePath] = ()
 
     @classmethod
     def of(cls, given: "SourceLike | Source", hint: Hashable = None) -> "Source":
-        """Return the source that a path, a layer, ``(either, part)`` or ``"path:part"`` names."""
+        """Return the source that a path, a layer, ``(either, part)``, ``"path:part"`` or a list of rasters names."""
         if isinstance(given, Source):
             return replace(given, hint=hint)
+        files = (
+            [cls.of(item, hint) for item in given if isinstance(item, str | os.PathLike)]
+            if isinstance(given, tuple | list)
+            else []
+        )
+        if files and all(file.is_raster for file in files) and len(files) == len(cast(list[object], given)):
+            return replace(files[0], later_files=[cast(FilePath, file.data) for file in files[1:]])
         if isinstance(given, tuple | list) and len(given) == 2:
             return replace(cls.of(given[0], hint), part=given[1])
         if isinstance(given, str | os.PathLike):
@@ -48,13 +60,22 @@ class Source:
 
     @property
     def is_raster(self) -> bool:
-        """Whether it is a raster's file."""
-        return isinstance(self.data, str | os.PathLike) and Path(self.data).suffix.lower() in RASTER_SUFFIXES
+        """Whether it is a raster's file, or a zip that has a raster and no layer."""
+        if not isinstance(self.data, str | os.PathLike):
+            return False
+        path = Path(self.data).expanduser()
+        if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+            return path.suffix.lower() in RASTER_SUFFIXES
+        with open_archive(path) as archive:
+            suffixes = {Path(name).suffix.lower() for name in archive.namelist()}
+        return bool(suffixes & set(RASTER_SUFFIXES)) and not suffixes & {".shp", ".gpkg", ".geojson"}
 
     @property
     def name(self) -> str:
         """What messages call it."""
-        return Path(self.data).name if isinstance(self.data, str | os.PathLike) else "the exposure's layer"
+        if not isinstance(self.data, str | os.PathLike):
+            return "the exposure's layer"
+        return Path(self.data).name + (f" to {Path(self.later_files[-1]).name}" if self.later_files else "")
 
     def choose(self, names: Sequence[str], kind: str) -> int:
         """Return which of a raster's variables or bands is meant. One inside a group may go by its own name."""

@@ -30,8 +30,25 @@ class Stack(Protocol):
     #: The type of the cells as they are stored.
     stored_type: np.dtype[np.generic]
     has_classes: bool
+    #: Whether each grid is an amount that has built up over some time, as rain does.
+    is_accumulated: bool
     scale: float
     offset: float
 
     def read(self, slices: Array, window: Window) -> Array:
         """Return slices × rows × columns, with NaN where the file declares that there is no data."""
+
+
+class Wrapped:
+    """The base of a stack that has another's cells, at other times."""
+
+    def __init__(self, inner: Stack, times: SourceTimes) -> None:
+        self.times = times
+        self.shape = inner.shape
+        self.crs = inner.crs
+        self.to_map = inner.to_map
+        self.stored_type = inner.stored_type
+        self.has_classes = inner.has_classes
+        self.is_accumulated = inner.is_accumulated
+        self.scale = inner.scale
+        self.offset = inner.offset

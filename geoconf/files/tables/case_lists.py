@@ -15,7 +15,7 @@ from geoconf._types import Array, CrsLike, FilePath
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes
 from geoconf.files.formats import file_kind
-from geoconf.files.frame_notes import FrameNotes
+from geoconf.files.frame_notes import FrameNotes, Layouts
 from geoconf.files.hints import Hints
 from geoconf.files.joining.zeros import CASES_NAME
 from geoconf.files.layers.reading import coordinate_columns, coordinates, in_degrees, read_layer, split_source
@@ -107,6 +107,8 @@ def _plain_cases(
     """Return a list of cases that is one column, or is long and plain, by a quick reader. Return None for any other."""
     size = path.stat().st_size
     table = None
+    if hints.layout.get("header") or hints.layout.get("notes"):
+        return None
     if _is_one_column(path, hints.keys):
         table = _one_column(path)
     elif size > _LONG and file_kind(path) in ("text", "parquet") and not hints.encoding:
@@ -124,10 +126,19 @@ def _plain_cases(
 
 
 def read_cases(
-    source: FilePath | pd.DataFrame, hints: Hints, selection: Selection, by: Sequence[Hashable], xy: Coordinates | None
+    source: FilePath | pd.DataFrame,
+    hints: Hints,
+    selection: Selection,
+    by: Sequence[Hashable],
+    xy: Coordinates | None,
+    layouts: Layouts,
 ) -> pd.DataFrame:
-    """Return the selected cases. ``by`` are the periods' and the strata's columns. What reading noticed is dropped."""
+    """Return the selected cases. ``by`` are the periods' and the strata's columns.
+
+    What reading noticed is dropped, as it could tell of a case. Only its decisions are kept, among the ``layouts``.
+    """
     unheard = FrameNotes()
+    unheard.layouts = layouts
     unheard.general.quiet = True
     if isinstance(source, pd.DataFrame):
         table = source

@@ -11,7 +11,7 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import InputError, Notes, counted, listing
+from geoconf.errors import MISSING, InputError, Notes, counted, listing
 from geoconf.files.tables.marks import BOUND, FLAGGED, LOOSE_MARK, SMALL_RANGE, is_mark, is_suppressed
 from geoconf.files.tables.sentinels import FEWEST_TO_JUDGE, has_hole
 
@@ -189,7 +189,9 @@ class NumberText:
             if any(map(is_suppressed, self.marks)):
                 advice = f"If they are small counts that were suppressed, set {argument('censored_below')}."
             notes.warn(
-                f"In {self.name!r}, {counted(self.marks.total(), 'cell')} ({some(self.marks)}) became missing.", advice
+                f"In {self.name!r}, {counted(self.marks.total(), 'cell')} ({some(self.marks)}) became missing.",
+                advice,
+                MISSING,
             )
         if self._bounds:
             notes.warn(

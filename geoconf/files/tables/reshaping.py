@@ -17,7 +17,7 @@ from geoconf.files.names import attributes, find_column, folded, has_column, is_
 from geoconf.files.periods.columns import is_period, period_column, try_periods
 from geoconf.files.periods.dates import full_year
 from geoconf.files.request import Request
-from geoconf.files.tables.layouts import differing_columns, split_period
+from geoconf.files.tables.ways import columns_by_age, differing_columns, split_period
 from geoconf.limits import MOST_COLUMNS, MOST_LONG_ROWS, check_size
 
 _ERROR = re.compile(r"low|high|upp|limit|moe|margin|\bse\b|error|\b[lu]?ci\b|\b[lu]cl\b")
@@ -198,9 +198,17 @@ def melted(table: pd.DataFrame, request: Request, keys: Sequence[Hashable], fram
     """Return a row for each region and period, from a table that has either of them across its columns."""
     stems = [request.melt] if isinstance(request.melt, str) else list(request.melt or ())
     time = request.time_name
+    blank_is_absent = request.absent == "zero"
+    by_age = {stem: columns_by_age(table, stem, len(stems) == 1) for stem in stems}
+    if stems and all(by_age.values()) and (time is None or has_column(table, time)):
+        name = next((name for name in request.strata if not has_column(table, name)), "age")
+        result = _stacked(table, by_age, name, blank_is_absent, frame_notes)
+        frame_notes.general.add(
+            f"The columns for {listing(result[name].unique())} became rows, with the ages in {name!r}."
+        )
+        return result
     if time is None or not stems:
         raise InputError(f"{argument('melt')} needs {argument('time')}, to name the new column of periods.")
-    blank_is_absent = request.absent == "zero"
     if len(stems) == len(keys) == 1 and has_column(table, time) and not has_column(table, keys[0]):
         regions = {str(name): name for name in attributes(table) if folded(name) != folded(time)}
         frame_notes.general.add(f"The columns {listing(list(regions))} became rows, with their names in {keys[0]!r}.")

@@ -13,7 +13,7 @@ from geoconf.files.names import attributes, find_column, is_numeric
 from geoconf.files.periods.columns import Periods, read_periods
 from geoconf.files.tables.decimals import decimal_mark
 from geoconf.files.tables.numbers import NumberText
-from geoconf.files.tables.sentinels import without_sentinels
+from geoconf.files.tables.sentinels import SETTLED, without_sentinels
 
 #: A first period with this many times the cases of any later one probably holds all that came before it too.
 _BACKLOG = 3
@@ -26,7 +26,8 @@ def column_numbers(table: pd.DataFrame, name: Hashable, frame_notes: FrameNotes)
     else:
         text = NumberText(name, table[name].astype(object))
         values = text.values(decimal_mark(text, set(), "", frame_notes.general), frame_notes.on(name))
-    return without_sentinels(name, values, frame_notes.on(name))
+    is_settled = str(name) in frame_notes.facts.get(SETTLED, ())
+    return values if is_settled else without_sentinels(name, values, frame_notes.on(name))
 
 
 def _series_numbers(table: pd.DataFrame, places: Array, periods: Periods) -> Array:

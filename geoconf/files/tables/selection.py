@@ -1,5 +1,6 @@
 """The rows that the user wants, and the values that they call missing."""
 
+import operator
 import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -8,17 +9,22 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.arguments import argument
+from geoconf.arguments import COMPARISONS, argument
 from geoconf.errors import InputError, Notes, counted, listing, suggestion
 from geoconf.files.joining.keys import normal_key
 from geoconf.files.names import folded
-from geoconf.files.periods.placing import rows_within
+from geoconf.files.periods.columns import as_intervals, is_period, read_events
+from geoconf.files.periods.placing import day_numbers, rows_within, wanted_span
 from geoconf.files.tables.cells import Cell
+from geoconf.files.tables.decimals import decimal_mark
+from geoconf.files.tables.numbers import NumberText
+from geoconf.files.tables.sentinels import without_sentinels
 
 #: By column, the value or the values to keep.
 Where: TypeAlias = Mapping[Any, object]
 #: A code or several, for all columns or in a dict by column.
 MissingValues: TypeAlias = object
+_OPERATORS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
 def _listed(value: object) -> list[Cell]:
@@ -40,6 +46,41 @@ def _among(
     return np.array([*(form(value) in forms for value in distinct), False])[codes]
 
 
+def _comparison(value: Cell) -> tuple[str, str] | None:
+    """Return the sign and the limit of a value such as ``>=10000``, or None for any other."""
+    sign = next((sign for sign in COMPARISONS if isinstance(value, str) and value.startswith(sign)), None)
+    return None if sign is None else (sign, value.removeprefix(sign).strip())
+
+
+def _compared(name: Hashable, cells: Sequence[Cell] | pd.Series, sign: str, limit: str, decimal: str) -> Array:
+    """Return which cells meet a comparison, as dates or periods, or else as numbers. A missing value meets none."""
+    if sign == "!=":
+        is_equal = _among(cells, [limit])
+        within = None if is_equal.any() else rows_within(pd.Series(cells), limit)
+        is_equal = is_equal if within is None else within
+        if not is_equal.any():
+            raise InputError(f"{argument('where')} leaves out {limit!r} in {name!r}, which no row has. Check it.")
+        return ~is_equal
+    codes, distinct = pd.factorize(pd.Series(cells).replace("", None))
+    values = pd.Series(distinct.to_numpy(object), name=name)
+    span = wanted_span(limit)
+    periods = read_events(values) if span and all(map(is_period, values[:200])) else None
+    if span and periods and periods.nominal_spans is not None:
+        starts, ends = (days[periods.codes] for days in day_numbers(periods.spans("compare them", Notes(quiet=True))))
+        first, after = (days[0] for days in day_numbers(as_intervals([span])))
+        meets = {">=": starts >= first, ">": starts >= after, "<=": ends <= after, "<": ends <= first}[sign]
+        return np.append(meets, False)[codes]
+    text = NumberText(name, values)
+    if not text.readable or not re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", limit):
+        raise InputError(
+            f"{argument('where')} cannot compare {name!r} with {limit!r}. Both must be numbers, such as 10000 or 2.5, "
+            "or both dates."
+        )
+    notes = Notes(quiet=True)
+    numbers = without_sentinels(name, text.values(decimal or decimal_mark(text, set(), "", notes), notes), notes)
+    return np.append(_OPERATORS[sign](numbers, float(limit)), False)[codes]
+
+
 class Selection:
     """The user's conditions on rows and codes for missing values. One serves a layer and its table."""
 
@@ -53,6 +94,7 @@ class Selection:
         self._filtered: set[str] = set()
         #: How many rows the last file had, before any were chosen.
         self.rows_seen = 0
+        self.other_lines = 0
 
     def _hits(self, cells: Sequence[Cell] | pd.Series, values: list[Cell]) -> dict[Cell, Array]:
         """Return the rows that have each value: as it is written, or else loosely, or else as a date within it."""
@@ -81,6 +123,7 @@ class Selection:
         count: int,
         notes: Notes,
         joined: Collection[str] = (),
+        decimal_of: Callable[[Hashable], str] = lambda _: "",
     ) -> Array:
         """Return which rows meet the conditions on the columns that are among ``columns``.
 
@@ -90,10 +133,19 @@ class Selection:
         kept = np.ones(count, bool)
         names = {folded(name): name for name in columns}
         self._seen += columns
-        for name, values in self._where.items():
+        for name, conditions in self._where.items():
             own = names.get(folded(name))
             used_before = folded(name) in self._filtered
             if own is None or (own in joined and used_before):
+                continue
+            # A label such as <5 is a value if some row has it.
+            compared = [value for value in conditions if _comparison(value) and not _among(columns[own], [value]).any()]
+            values = [value for value in conditions if value not in compared]
+            for sign, limit in filter(None, map(_comparison, compared)) if not used_before else ():
+                kept &= _compared(own, columns[own], sign, limit, decimal_of(own))
+                self._filtered.add(folded(name))
+                notes.add(f"Only the rows where {own!r} {sign} {limit} were kept.")
+            if compared and not values:
                 continue
             hits = self._hits(columns[own], values)
             absent = [value for value, hit in hits.items() if not hit.any()]

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.arguments import argument
-from geoconf.errors import Notes, counted, listing
+from geoconf.errors import MISSING, Notes, counted, listing
 
 LOW_CODES = [
     -99.0, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -32767.0, -32768.0, -99999.0, -999999.0, -9999999.0,
@@ -16,6 +16,8 @@ _HIGH = [999, 9999, 99999, 999999, 9999999, 99999999, 999999999]
 #: A column with fewer values than this cannot show that one of them is out of place.
 FEWEST_TO_JUDGE = 8
 _MOST_CODES = 30
+#: The fact that lists the columns whose codes the user has decided, and in which no others are looked for.
+SETTLED = "settled codes"
 
 
 def has_hole(edge: float, rest: Array) -> bool:
@@ -60,7 +62,9 @@ def _far_below(values: Array) -> tuple[Array, Array]:
         repeated = counts[:count] > (1.5 * np.median(rest) if len(rest) > 4 and gap < 100 else 1)
         mostly = count <= 2 * repeated.sum() or gap > 30
         coded = repeated.any() or (levels[count - 1] < 0 <= levels[count] and not (levels[:count] % 1).any())
-        if rest.sum() >= FEWEST_TO_JUDGE and mostly and coded:
+        # Where most of the values would be codes, they are the column's own, as the numbers of sites are.
+        is_minority = count <= len(rest) or levels[count - 1] < 0
+        if rest.sum() >= FEWEST_TO_JUDGE and mostly and coded and is_minority:
             return levels[:count], np.array(gap)
     return levels[:0], np.array(0.0)
 
@@ -120,5 +124,8 @@ def without_sentinels(name: object, values: Array, notes: Notes) -> Array:
     if not sure.any():
         return values
     shown = listing([f"{code:.10g}" for code in np.unique(values[sure])])
-    notes.warn(f"In {name!r}, {shown} in {counted(int(sure.sum()), 'row')} was taken as a code for a missing value.")
+    notes.warn(
+        f"In {name!r}, {shown} in {counted(int(sure.sum()), 'row')} was taken as a code for a missing value.",
+        kind=MISSING,
+    )
     return np.where(sure, np.nan, values)

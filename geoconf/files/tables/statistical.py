@@ -112,6 +112,8 @@ def json_columns(text: str, source: str) -> CellColumns | None:
     """Return the columns of records, of rows under a header, or of a dict of columns. Return None for a GIS layer."""
     data = _json_data(text, source)
     if isinstance(data, dict):
+        if any(isinstance(part, dict) and {"dimension", "value"} <= part.keys() for part in (data, *data.values())):
+            raise InputError(f"{source} is JSON-stat, a format that is not read here. Download the table as CSV.")
         if "features" in data or data.get("type") == "Topology":
             return None
         nested = [

@@ -19,7 +19,7 @@ from geoconf.reporting.html.page import Page, render
 from geoconf.reporting.html.pdf import find_browser, printed
 from geoconf.results.record import MapRecord, Record
 from geoconf.results.tables import summary_table
-from geoconf.wording.description import CASES, Description
+from geoconf.wording.description import CASES, CASES_READ, Description
 from geoconf.wording.names import relabelled
 from geoconf.wording.public_notes import public_notes, withheld_notice
 
@@ -42,9 +42,11 @@ def _facts(record: Record, notes: list[Note], level: Level) -> list[str]:
 
 def _studied(page: Page, description: Description) -> dict[str, str]:
     """Return what was studied, without a total of cases that would give a withheld count back."""
-    if CASES in description.studied and not page.withheld.allows_totals:
-        return description.studied | {CASES: "withheld"}
-    return description.studied
+    account = page.record.checks.cases
+    totals = [] if page.withheld.allows_totals else [CASES_READ, CASES]
+    if page.withheld.limit and account is not None and account.left_out:
+        totals.append(CASES_READ)  # Less the cases that were used, it would give those of the rows left out.
+    return description.studied | {heading: "withheld" for heading in totals if heading in description.studied}
 
 
 def _withheld_terms(page: Page) -> Collection[str]:

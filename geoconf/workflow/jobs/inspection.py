@@ -8,10 +8,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoconf.arguments import flag_value
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.account import ACCOUNT
-from geoconf.files.frame_notes import column_notes, general_notes
-from geoconf.files.names import attributes, is_numeric
+from geoconf.files.frame_notes import Layouts, column_notes, general_notes
+from geoconf.files.layout import DECISIONS, NONE
+from geoconf.files.names import ID_NAME, attributes, is_numeric
 from geoconf.geometry.shapes import geometry_of
 from geoconf.inputs.columns import as_floats, as_text
 from geoconf.inputs.options import MapOptions
@@ -36,7 +38,7 @@ def _column(frame: pd.DataFrame, name: Hashable, notes: Notes) -> list[object]:
                 levels = column.dropna().astype(str).unique()
                 shown = f"{len(levels):,} distinct: {', '.join(each[:18] for each in levels[:3])}"
                 return ["code" if text.numeric else "text", int(column.isna().sum()), shown]
-        values = as_floats(frame, name, notes)
+        values = as_floats(frame, name, Notes(quiet=True) if ID_NAME.search(str(name)) else notes)
     except InputError as error:
         notes.add(str(error))
         return ["unusable", int(column.isna().sum()), "see the notes"]
@@ -83,6 +85,16 @@ def describe_layer(frame: gpd.GeoDataFrame, options: MapOptions) -> str:
 def describe_table(table: pd.DataFrame, lines: list[str]) -> str:
     """Return what ``geoconf inspect`` prints of a table with no map. ``lines`` follow its columns."""
     return _described(table, f"Rows: {len(table):,}", lambda _: lines)
+
+
+def describe_layouts(layouts: Layouts) -> str:
+    """Return each file's decisions, as they would be typed to change them."""
+    lines = []
+    for source, decisions in layouts.items():
+        lines.append(f"  {source}")
+        for name in filter(decisions.__contains__, DECISIONS):
+            lines.append(f"    {name}={flag_value(decisions[name]) or NONE}".ljust(27) + f" {DECISIONS[name].meaning}")
+    return "\n".join(["The layout. To change a decision, add --layout NAME=VALUE.", *lines]) if lines else ""
 
 
 def _described(frame: pd.DataFrame, rows: str, later_lines: Callable[[Notes], list[str]]) -> str:

@@ -14,7 +14,7 @@ from geoconf.files.layers.identity import first_alike
 from geoconf.files.names import find_column, has_column, name_rows
 from geoconf.files.periods.columns import period_column, read_periods
 from geoconf.files.rasters.sources import Source
-from geoconf.files.tables.layouts import differing_columns
+from geoconf.files.tables.ways import differing_columns
 from geoconf.geometry.adjacency import Neighbours, find_neighbours
 from geoconf.geometry.gridding import INTERPOLATIONS, interpolate
 from geoconf.geometry.shapes import Shapes, clean_shapes, geometry_of

@@ -101,8 +101,7 @@ def hold_empty_groups(family: Counts, groups: Mapping[str, Array], notes: Notes)
 
     The data put no floor under such a group's level, and under the vague prior alone its fitted counts are absurd.
     """
-    least = np.where(np.isnan(family.outcome), family.hidden.start, family.outcome)
-    most = np.where(np.isnan(family.outcome), family.hidden.stop - 1, family.outcome)
+    least, most = family.bounds()
     for words, rows in groups.items():
         full = family.of_trials and (most >= family.base)[rows].all()
         if not rows.any() or (least[rows].any() and not full):

@@ -6,13 +6,14 @@ import pandas as pd
 
 from geoconf._types import Array
 from geoconf.arguments import argument
+from geoconf.distributions.families import Counts
 from geoconf.files.names import name_rows, row_name
 from geoconf.models.bands import among
 from geoconf.models.methods.method import Method
 from geoconf.results.calibration import LITTLE_LEFT
 from geoconf.results.diagnostics import MOST_EVIDENCE, morans_i
 from geoconf.results.places import is_of_points, site_codes
-from geoconf.results.record import Checks
+from geoconf.results.record import CaseAccount, Checks
 from geoconf.results.summaries import length, share
 from geoconf.results.verdicts import FEWEST_CASES, SLIGHT, Information, are_too_few, fine_end_is_unsafe
 from geoconf.workflow.options import Options
@@ -131,7 +132,8 @@ def check_proportion(frame: pd.DataFrame, prepared: Prepared, fitted: Array) -> 
     """Raise an alarm if fitted values are not of the size of the data."""
     outcome = prepared.outcome
     rows = prepared.problem.rows
-    values = np.nan_to_num(outcome.values[rows], nan=outcome.hidden.stop)
+    family = prepared.problem.family
+    values = family.bounds()[1] if isinstance(family, Counts) else outcome.values[rows]
     base = outcome.base
     if not outcome.family.counts:
         wild = ~(np.abs(fitted - values.mean()) < 10 * np.ptp(values))
@@ -173,7 +175,9 @@ def check_fit(
     statistics |= residual_check(prepared, done, columns) | evidence_check(frame, prepared, evidence)
     if options.smooth_over:
         _check_smooth_over(prepared, plan)
-    return Checks(notes=list(notes), criteria=done.criteria, statistics=statistics)
+    return Checks(
+        notes=list(notes), criteria=done.criteria, statistics=statistics, cases=CaseAccount.of(prepared.books)
+    )
 
 
 def _check_smooth_over(prepared: Prepared, plan: Plan) -> None:

@@ -13,17 +13,20 @@ from geoconf.arguments import argument
 from geoconf.distributions.families import Counts, Family
 from geoconf.distributions.priors import Priors
 from geoconf.errors import InputError, Notes, listing
+from geoconf.files.books import Balance
 from geoconf.files.frame_notes import general_notes, repeat_notes
+from geoconf.files.joining.absent import has_told_gaps
 from geoconf.files.names import find_column, folded, name_rows
 from geoconf.geometry.filling import fill_from_neighbours
 from geoconf.geometry.shapes import clean_shapes
 from geoconf.inference.work import one_blas_thread
+from geoconf.inputs.balance import closed_books
 from geoconf.inputs.covariates import read_covariates
 from geoconf.inputs.design import DesignColumn, DesignMatrix
 from geoconf.inputs.known_errors import exposure_errors
 from geoconf.inputs.options import MapOptions, as_list
 from geoconf.inputs.outcomes import Outcome, read_outcome
-from geoconf.inputs.plausibility import check_plausible, check_running_total
+from geoconf.inputs.plausibility import check_end_periods, check_plausible, check_running_total
 from geoconf.inputs.proxies import COVARIATE, ProxyColumns, check_proxies, read_proxies
 from geoconf.inputs.stacking import check_exploded
 from geoconf.inputs.words import check_words
@@ -68,6 +71,7 @@ class Prepared:
     #: How far any spillover reaches, in typical links; and by index, the exposures that were measured with error.
     reach: float
     measured: dict[int, Measured]
+    books: Balance | None  #: Of the cases, if the outcome is a count.
 
     @property
     def effect_units(self) -> Array:
@@ -77,29 +81,33 @@ class Prepared:
     @property
     def cases(self) -> float | None:
         """The number of cases in the likelihood, or None if the outcome is no count."""
-        if not self.outcome.family.counts:
-            return None
-        return float(np.nansum(self.outcome.values[self.problem.rows]))
+        return None if self.books is None else self.books.remaining
 
 
 def _apply_policy(
     frame: pd.DataFrame, area: Area, gaps: dict[str, tuple[Array, list[Hashable]]], policy: str, notes: Notes
 ) -> None:
-    """Say what becomes of missing values, once for each role."""
+    """Say what becomes of missing values, in one warning, or in a note if reading has warned of them all."""
     fates = {
         "outcome": "Such rows stay on the map but leave the likelihood, and are predicted where possible",
         "exposure": "Such rows leave the likelihood, and get their neighbours' values for the smoothing alone",
         "covariates": "Such rows stay on the map but leave the likelihood",
     }
+    sentences = []
+    is_news = False
     for role, (missing, names) in gaps.items():
         if missing.any():
             where = name_rows(frame, np.isin(np.arange(len(frame)), area.kept[missing.any(axis=1)]))
-            lacking = dict.fromkeys(str(name) for name, column in zip(names, missing.T) if column.any())
-            fault = f"Values of {listing([repr(name) for name in lacking])} are missing in {where}"
+            lacking = {name: rows for name, rows in zip(names, missing.T) if rows.any()}
+            fault = f"Values of {listing([repr(str(name)) for name in lacking])} are missing in {where}"
             if policy == "raise":
                 raise InputError(f"{fault}. Fill them in, or use {argument('missing', 'exclude')}.")
             filled = policy == "neighbors" and role != "outcome"
-            notes.warn(f"{fault}. {'They were filled from their neighbours' if filled else fates[role]}.")
+            sentences.append(f"{fault}. {'They were filled from their neighbours' if filled else fates[role]}.")
+            is_news |= filled or not all(has_told_gaps(frame, name, area.kept[rows]) for name, rows in lacking.items())
+    if sentences:
+        tell = notes.warn if is_news else notes.add
+        tell(" ".join(sentences))
 
 
 def build_area(frame: gpd.GeoDataFrame, options: MapOptions, quiet: bool = False) -> Area:
@@ -154,13 +162,22 @@ def _likelihood(outcome: Outcome, used: Array) -> tuple[Family, float, float]:
     values = outcome.values[used]
     base = outcome.base[used]
     if outcome.family.ratios:
-        return outcome.family(values, base, outcome.hidden), 0.0, 1.0
+        return outcome.family(values, base, outcome.hidden_in(used)), 0.0, 1.0
     level = float(values.mean())
     unit = float(values.std(ddof=1))
     if unit <= 1e-13 * abs(level):
         raise InputError(f"Outcome {outcome.name!r} is constant, so there is nothing to explain.")
     known = 0.0 if outcome.errors is None else (outcome.errors[used] / unit) ** 2
     return outcome.family((values - level) / unit, base, known=known), level, unit
+
+
+def _unused(size: int, area: Area, predictable: Array) -> dict[str, Array]:
+    """Return, by reason, those of a frame's rows that cannot be fitted whatever their outcome is."""
+    rows = np.arange(size)
+    return {
+        "in rows that are not on the map": ~np.isin(rows, area.kept),
+        "with no exposure or covariate": np.isin(rows, area.kept[~predictable]),
+    }
 
 
 def _roles(options: Options, covariates: list[Hashable]) -> dict[str, str]:
@@ -178,10 +195,9 @@ def _roles(options: Options, covariates: list[Hashable]) -> dict[str, str]:
 
 
 def _read_columns(
-    frame: pd.DataFrame, area: Area, options: Options, notes: Notes
+    frame: pd.DataFrame, whole: Outcome, area: Area, options: Options, notes: Notes
 ) -> tuple[Outcome, Exposures, DesignMatrix, ProxyColumns | None]:
     """Return the outcome, the exposures, the covariates and any proxies on the kept rows, once they are checked."""
-    whole = read_outcome(frame, options, notes)
     kept = area.kept
     design, sources = read_covariates(frame, options.covariates, notes)
     check_count(len(kept), len(options.exposure) + len(design.columns), "on the map")
@@ -197,6 +213,7 @@ def _read_columns(
     check_plausible(frame, whole, exposures.names, sources, notes)
     if isinstance(area, PanelArea) and outcome.family.counts:
         check_running_total(outcome.name, whole.values, area.region_codes, area.periods.codes, notes)
+        check_end_periods(whole, area.periods, notes)
     proxies = None
     if options.proxies:
         proxies = read_proxies(frame, options.proxies, _roles(options, sources), kept, notes)
@@ -258,7 +275,8 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options, without: Collec
         options.check_at_points()
     notes = Notes(area.notes, area.notes.quiet)
 
-    outcome, exposures, covariates, proxy_columns = _read_columns(frame, area, options, notes)
+    whole = read_outcome(frame, options, notes)
+    outcome, exposures, covariates, proxy_columns = _read_columns(frame, whole, area, options, notes)
     covariates, groups = _with_levels(frame, area, options, covariates)
     _apply_policy(frame, area, _gaps(outcome, exposures, covariates), options.missing, notes)
     if isinstance(area, PanelArea):
@@ -280,6 +298,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options, without: Collec
     spread = np.nanstd(covariates.values, axis=0, ddof=1)
     standardised = np.column_stack([np.ones(len(used)), np.nan_to_num((covariates.values - centre) / spread)])
     family, level, unit = _likelihood(outcome, used)
+    books = closed_books(frame, whole, _unused(len(frame), area, predictable), area.kept[used], family.outcome, notes)
     if isinstance(family, Counts):
         own = DesignMatrix([DesignColumn.plain(name) for name in exposures.names], exposures.values)
         hold_empty_groups(family, groups_of(own.beside(covariates).on(used)), notes)
@@ -332,6 +351,7 @@ def _prepared(frame: pd.DataFrame, area: Area, options: Options, without: Collec
         notes=notes,
         reach=blocks.reach.size if blocks.reach else 0.0,
         measured=measured,
+        books=books,
     )
 
 

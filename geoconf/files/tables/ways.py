@@ -1,44 +1,31 @@
-"""Recognising how an agency laid a table out, and naming the arguments that read it.
-
-A way is offered only once it has been seen to leave one row for each region and period.
-"""
+"""The ways to bring a table to one row for each region, judged by its columns. Each is tried before it is offered."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Context
+from geoconf.advice import Way
 from geoconf.arguments import argument, by_interface
 from geoconf.files.account import count_columns
-from geoconf.files.joining.zeros import CASES_NAME, PEOPLE_NAME
+from geoconf.files.joining.zeros import CASES_NAME, PEOPLE_NAME, seems_suppressed
 from geoconf.files.names import ID_NAME, attributes, find_column, folded, is_numeric
 from geoconf.files.periods.columns import is_period, period_column, period_label, try_periods
 from geoconf.files.periods.composing import period_parts
+from geoconf.files.tables.ages import distinct_ages, has_ranges, unreadable
 
 _MEASURE = re.compile(r"measure|variable|indicator|parameter|pollutant|series|metric|item|indic")
 _VALUE = re.compile(r"(data |obs )?value|estimate|val|mean|wert|valeur")
-_STRATUM = re.compile(r"\bage|sex|gender|race|ethnic")
+STRATUM_NAME = re.compile(r"\bage|sex|gender|race|ethnic")
 _HEADER_FORMS = (
     r"(?P<stem>.*?[^\d _.-])[ _.-]*(?P<period>(?:1[89]|20)\d\d.*)",
     r"(?P<period>[\d/-]{4,}(?:[QM]\d+)?)[ _.-]+(?P<stem>\D.*)",
 )
 #: Rows of a long table come in sets of one size, and those of cases do not: fewer keys than this have the usual number.
 _REGULAR_SHARE = 0.6
-
-
-class Way(str):
-    """A way to read a table. It is also a string: what it does, and then the ``arguments`` that do it."""
-
-    arguments: Context
-
-    def __new__(cls, purpose: str, arguments: Context, typed: str = "") -> "Way":
-        """Make a way. ``typed`` stands for the arguments where they are not what a user would write."""
-        typed = typed or " and ".join(argument(name, value) for name, value in arguments.items())
-        way = super().__new__(cls, f"{purpose} with {typed}")
-        way.arguments = arguments
-        return way
 
 
 def differing_columns(table: pd.DataFrame, keys: pd.Series, repeated: Array) -> list[Hashable]:
@@ -55,7 +42,7 @@ def numbers_of_cases(table: pd.DataFrame, names: Sequence[Hashable]) -> list[Has
         frequencies = table[name].value_counts()
         is_named = bool(CASES_NAME.search(folded(name))) and len(frequencies) < table[name].count() * 0.9
         falls_from_one = frequencies.index[:3].tolist() == [1, 2, 3] and frequencies.index.max() > 9
-        if (is_named or falls_from_one) and table[name].max() > 1 and not _STRATUM.search(folded(name)):
+        if (is_named or falls_from_one) and table[name].max() > 1 and not STRATUM_NAME.search(folded(name)):
             likely.append(name)
     return likely or _cases_by_group(table, names)
 
@@ -121,7 +108,7 @@ class _Columns:
         self.groups = [
             name
             for name in others
-            if (not is_numeric(table[name]) or _STRATUM.search(folded(name)))
+            if (not is_numeric(table[name]) or STRATUM_NAME.search(folded(name)))
             and table[name].nunique() <= max(len(table) / 10, 3)
         ]
         numbers = [name for name in others if name not in self.groups and is_numeric(table[name])]
@@ -135,12 +122,13 @@ class _Columns:
 def _way_for_a_list(table: pd.DataFrame, columns: _Columns) -> Way:
     cases = numbers_of_cases(table, columns.counts)
     if cases:
-        return Way("sum the numbers of cases", {"add_up": cases[:4], "absent": "zero"})
+        zeros = {} if seems_suppressed(table, cases) else {"absent": "zero"}
+        return Way("sum the numbers of cases", {"add_up": cases[:4]} | zeros)
     return Way("count the rows, if each is one case,", {"count": "cases"})
 
 
 def _way_to_pivot(table: pd.DataFrame, regions: Array, columns: _Columns) -> list[Way]:
-    unnamed = [name for name in columns.groups if not _STRATUM.search(folded(name))] if columns.value else []
+    unnamed = [name for name in columns.groups if not STRATUM_NAME.search(folded(name))] if columns.value else []
     measures = columns.measures or unnamed
     if not measures or not columns.numbers:
         return []
@@ -160,7 +148,9 @@ def ways_to_one_row(table: pd.DataFrame, regions: Array, keys: Sequence[Hashable
     columns = _Columns(table, regions, keys, time)
     sizes = pd.Series(regions).value_counts()
     groups = _enough_to_tell(table, regions, columns.periods, columns.groups)
-    is_list = (sizes == sizes.mode().iloc[0]).mean() < _REGULAR_SHARE and columns.value is None
+    # A table that hides the rows of its small counts is as irregular as a list is.
+    hides_rows = groups is not None and seems_suppressed(table, numbers_of_cases(table, columns.counts))
+    is_list = (sizes == sizes.mode().iloc[0]).mean() < _REGULAR_SHARE and columns.value is None and not hides_rows
     ways = [_way_for_a_list(table, columns)] if is_list else []
     ways += _way_to_pivot(table, regions, columns)
     if groups is not None:
@@ -169,7 +159,7 @@ def ways_to_one_row(table: pd.DataFrame, regions: Array, keys: Sequence[Hashable
     if groups is not None and columns.time:
         ways.append(Way("fit all periods", columns.time | _choice(table, groups)))
     has_people = any(PEOPLE_NAME.search(folded(name)) for name in columns.numbers)
-    if groups and not columns.measures and (has_people or any(_STRATUM.search(folded(name)) for name in groups)):
+    if groups and not columns.measures and (has_people or any(STRATUM_NAME.search(folded(name)) for name in groups)):
         in_python = by_interface("geoconf.expected_counts", "")
         ways.append(Way("add up age or sex groups", {"strata": groups} | columns.time, in_python))
     offered = is_list and numbers_of_cases(table, columns.counts)
@@ -190,24 +180,53 @@ def split_period(name: Hashable) -> tuple[str, str] | None:
     return None
 
 
-def melting_arguments(table: pd.DataFrame) -> Context:
-    """Return the arguments that read a table whose periods run across the columns, or none for any other."""
+def columns_by_age(table: pd.DataFrame, stem: str, alone: bool) -> dict[str, Hashable]:
+    """Return a stem's columns, such as ``deaths_0-44``, by their age groups, or none if they are no age groups.
+
+    Headers that are ages and nothing else belong to a stem ``alone``.
+    """
+    after_stem = re.compile(rf"{re.escape(stem)}[ _.:-]*(.*\d.*)", re.IGNORECASE)
+    matches = {name: after_stem.fullmatch(str(name).strip()) for name in attributes(table)}
+    columns = {match[1]: name for name, match in matches.items() if match}
+    if not columns and alone:
+        columns = {str(name): name for name in attributes(table) if not is_period(name)}
+    labels = list(columns)
+    strangers = unreadable(labels)
+    ages = {label: name for label, name in columns.items() if label not in strangers}
+    return ages if len(ages) > 1 and has_ranges(list(ages)) and any(distinct_ages(list(ages))) else {}
+
+
+def _arguments_for_ages(table: pd.DataFrame, name: str) -> Context:
+    stems = Counter(re.split(r"[ _.:-]*(?:[\d<]|under)", str(column), maxsplit=1)[0] for column in attributes(table))
+    named = [stem for stem, count in stems.items() if stem and count > 2 and columns_by_age(table, stem, alone=False)]
+    if len(named) > 1 or (named and (CASES_NAME.search(folded(named[0])) or PEOPLE_NAME.search(folded(named[0])))):
+        return {"melt": named[:6], "strata": ["age"]}
+    return {"melt": [name], "strata": ["age"]} if len(columns_by_age(table, name, alone=True)) > 2 else {}
+
+
+def melting_arguments(table: pd.DataFrame, name: str = "value") -> Context:
+    """Return the arguments that read a table whose periods or ages run across the columns, or none for any other.
+
+    The values get the ``name``, unless the headers give them one.
+    """
     by_stem: dict[str, list[str]] = {}
-    for name in attributes(table):
-        parts = split_period(name)
+    for column in attributes(table):
+        parts = split_period(column)
         if parts:
             by_stem.setdefault(parts[0], []).append(parts[1])
     stems = [stem for stem, labels in by_stem.items() if len(labels) > 1 and try_periods(pd.Series(labels))]
     if not stems:
-        return {}
-    names = [stem for stem in stems if stem] or ["value"]
+        return _arguments_for_ages(table, name)
+    names = [stem for stem in stems if stem] or [name]
     unit = "year" if all(len(label) == 4 for label in by_stem[stems[0]]) else "period"
     return {"melt": names[:6], "time": unit}
 
 
-def way_to_melt(table: pd.DataFrame) -> str:
-    """Return how to read a table whose periods run across the columns, or nothing for any other."""
-    typed = [argument(name, value) for name, value in melting_arguments(table).items()]
-    if not typed:
+def way_to_melt(table: pd.DataFrame, name: str = "value") -> str:
+    """Return how to read a table whose periods or ages run across the columns, or nothing for any other."""
+    arguments = melting_arguments(table, name)
+    if not arguments:
         return ""
-    return f"Periods run across the columns. To make rows of them, add {' and '.join(typed)}."
+    what = "Age groups" if "strata" in arguments else "Periods"
+    typed = [argument(*item) for item in arguments.items() if by_interface(item[0], "") != "strata"]
+    return f"{what} run across the columns. To make rows of them, add {' and '.join(typed)}."
