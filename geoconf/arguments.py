@@ -32,6 +32,10 @@ def _keyed(key: object, text: str) -> str:
     return f"{key}{sign}{limit}" if sign in COMPARISONS else f"{key}={text}"
 
 
+def _are_comparisons(values: object) -> bool:
+    return isinstance(values, list) and all(str(value).partition(" ")[0] in COMPARISONS for value in values)
+
+
 def flag_value(value: object) -> str:
     """Return a value as it is typed after its flag."""
     if isinstance(value, Mapping):
@@ -67,7 +71,9 @@ def argument(name: str, value: object = ...) -> str:
     if isinstance(value, bool) and name != "snap":
         return flag(name if value else f"no_{name}")
     if isinstance(value, Mapping):
-        return " ".join(_as_typed(name, flag_value({key: item})) for key, item in value.items())
+        # Each comparison needs a flag of its own, as the values after one flag are alternatives.
+        items = [(key, part) for key, item in value.items() for part in (item if _are_comparisons(item) else [item])]
+        return " ".join(_as_typed(name, flag_value({key: item})) for key, item in items)
     return _as_typed(name, flag_value(value))
 
 

@@ -31,7 +31,7 @@ class HiddenCounts(NamedTuple):
     counts: Array
     #: The log of the chance, given each count, that the source would have published what it did.
     log_weights: Array
-    #: A count that stands for each row's, where one is needed to start from.
+    #: A count that stands for each row's, or a single number where no row tells more than that it is small.
     typical: Numbers
 
     @classmethod
@@ -75,6 +75,15 @@ class Family(ABC):
         self.hidden = HiddenCounts.of(hidden)
         #: Each row's known variance of measurement.
         self.known = known
+
+    @property
+    def known_outcome(self) -> Array:
+        """The outcome, with a likely value for each total that is known to within a few cases, for the residuals."""
+        if np.ndim(self.hidden.typical) == 0:
+            return self.outcome
+        filled = self.outcome.copy()
+        filled[np.isnan(filled)] = self.hidden.typical
+        return filled
 
     def parameters(self, priors: Priors) -> list[Parameter]:
         """Return the family's own hyperparameter, which is named "dispersion", or none."""

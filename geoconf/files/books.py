@@ -75,8 +75,8 @@ class Balance:
         if not self.agrees(found):
             raise UnbalancedError(
                 f"The books of {name!r} do not balance: {self.entries()}. That should leave {self.remaining:,.10g}, "
-                f"but there are {found:,.10g}, so nothing was fitted. This is a fault in geoconf. Please report it, and "
-                "meanwhile give one plain table with a row for each region."
+                f"but there are {found:,.10g}, so nothing was fitted. This is a fault in geoconf. Please report it, "
+                "and meanwhile give one plain table with a row for each region."
             )
 
     def entries(self) -> str:

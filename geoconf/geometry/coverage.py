@@ -82,8 +82,8 @@ def _check_weights(name: str, negative: Array, positive_sum: float, notes: Notes
     """Warn of a few slightly negative weights, as resampling leaves, and refuse any more."""
     if -negative.sum() > _SLIGHT * positive_sum:
         raise InputError(
-            f"{name} has negative weights, down to {negative.min():.4g}. Give a raster of people, in which cells with no "
-            "data are zero or are declared."
+            f"{name} has negative weights, down to {negative.min():.4g}. Give a raster of people, in which cells "
+            "with no data are zero or are declared."
         )
     if len(negative):
         notes.warn(f"In {name}, {counted(len(negative), 'slightly negative weight')} became zero.")

@@ -77,7 +77,7 @@ def _equidistant(degrees: Array) -> Plane:
 
 
 def _own_or_better(points: Array, crs: CRS) -> Plane:
-    """Return a projected CRS as the plane, unless it distorts lengths on this map and an equidistant one does much less."""
+    """Return a projected CRS as the plane, unless its lengths are wrong here and much better ones can be had."""
     own = Plane(crs, crs.axis_info[0].unit_conversion_factor / 1000, "km")
     globe = crs.geodetic_crs
     if globe is None or globe.axis_info[0].unit_name.lower() != "degree" or not len(points):

@@ -92,8 +92,9 @@ def _add_direct_rates(result: pd.DataFrame, cells: Cells, weights: Weights, note
         result[name] = PER_PEOPLE * values
     empty = ((people == 0) & (weights.shares > 0)).any(axis=1)
     if empty.any():
+        where = named_regions(result, cells.by, empty)
         notes.warn(
-            f"Some age group holds nobody in {named_regions(result, cells.by, empty)}, so there is no direct rate there.",
+            f"Some age group holds nobody in {where}, so there is no direct rate there.",
             "A fit still gives a smoothed one. For direct rates, use wider groups.",
         )
 
@@ -133,7 +134,8 @@ def _rates(cells: Cells, counts: Array, reference: pd.DataFrame | FilePath | Non
         shown = as_written([strata[name][unknown] for name in strata]).unique()
         raise InputError(
             f"Every count of the strata {listing(shown)} is missing, so they have no pooled rate. If they were "
-            f"suppressed, set {argument('censored_below')}. Otherwise use wider groups, or give {argument('reference')}."
+            f"suppressed, set {argument('censored_below')}. Otherwise use wider groups, or give "
+            f"{argument('reference')}."
         )
     return np.asarray(total_cases / np.maximum(total_people, 1e-300))
 

@@ -44,10 +44,11 @@ def describe_suppressed(
             texts[region] = SuppressedCells(float(shown[region]), hidden.start, hidden.stop - 1, shares).text
     were_absent = cells.is_absent[is_hidden].any()
     tell = notes.warn if were_absent else notes.add
+    were = "had no row, and were" if were_absent else "were"
+    regions_kept = counted(sum(map(bool, texts)), "region")
     tell(
-        f"{counted(int(is_hidden.sum()), 'cell')} of {cells.names[0]!r} {'had no row, and ' if were_absent else ''}were "
-        f"taken as suppressed counts from {hidden.start} to {hidden.stop - 1}. They are in "
-        f"{counted(sum(map(bool, texts)), 'region')}, which can be fitted by the cases that are shown and by that range."
+        f"{counted(int(is_hidden.sum()), 'cell')} of {cells.names[0]!r} {were} taken as suppressed counts from "
+        f"{hidden.start} to {hidden.stop - 1}. So {regions_kept} can be fitted by their other cases and that range."
     )
     if ((cells.cases > 0) & (cells.cases < hidden.stop)).any():
         notes.warn(f"{cells.names[0]!r} shows counts below {hidden.stop}.", "Check that its blanks are all suppressed.")

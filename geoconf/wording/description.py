@@ -7,7 +7,7 @@ from geoconf.results.record import CaseAccount
 
 #: The headings of the totals of cases, among what was studied.
 CASES_READ = "Cases read"
-CASES = "Cases used"
+CASES = "Cases"
 
 
 def case_facts(account: CaseAccount | None, used: float, remark: str = "") -> dict[str, str]:
@@ -17,7 +17,7 @@ def case_facts(account: CaseAccount | None, used: float, remark: str = "") -> di
     reasons = sorted((item for item in account.left_out.items() if item[1] >= 0.5), key=lambda item: -item[1])
     lost = " and ".join(f"{amount:,.0f} {reason}" for reason, amount in reasons)
     read = f"{account.read:,.0f}" + (f", leaving out {lost}" if lost else "")
-    return {CASES_READ: read, CASES: f"{account.used:,.0f}{remark}"}
+    return {CASES: f"{account.used:,.0f} used{remark}", CASES_READ: read}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -94,6 +94,8 @@ class EffectRecord(MapRecord, ExposureRecord):
     @property
     def cases(self) -> float | None:
         """The number of reported cases in the likelihood, or None if the outcome is no count."""
+        if self.checks.cases is not None:
+            return self.checks.cases.used
         return float(np.nansum(self.observed[self.rows])) if self.about.likelihood.counts else None
 
     def parameter(self, name: str, index: int) -> Array | None:

@@ -16,7 +16,7 @@ from geoconf.files.tables.ways import differing_columns, ways_to_one_row
 
 
 def longer_keys(layer: pd.DataFrame, table: pd.DataFrame, match: KeyMatch) -> list[Way]:
-    """Return the ways to join on one more column of each side, such as the state, which tells the layer's rows apart."""
+    """Return the ways to join on one more column of each side, such as the state, that makes the key unique."""
     ways = []
     for ours in attributes(layer):
         columns = [ours, *match.ours.columns]

@@ -24,6 +24,9 @@ _NEARLY_ALL = 0.9
 #: Among more levels than this, only the largest is tried as the total.
 _MOST_NESTED = 200
 _SAMPLED_GROUPS = 2000
+#: The parts of a subtotal are looked for in this many groups, and among all pairs of up to so many levels.
+_SEARCHED_GROUPS = 200
+_MOST_PAIRED = 30
 
 
 class Total(NamedTuple):
@@ -89,19 +92,44 @@ class _Levels:
         return np.asarray(shares.sum(axis=0) / np.maximum((totals > 0).sum(axis=0), 1))
 
     def likely_parts(self, level: int, smaller: list[int]) -> list[int]:
-        """Return those of some levels whose sum comes nearest to another, by non-negative least squares."""
+        """Return those of some levels whose sum comes nearest to another.
+
+        The search starts from non-negative least squares and from the best pair, and adds or drops one level at a time.
+        Its loss is the log of the gaps, so that groups with a hidden part count for little against exact ones.
+        """
         from scipy.optimize import nnls
 
         shown = self.shown[self.present[:, level] & ~np.isnan(self.sums[:, level]).any(axis=1)]
-        scaled = shown / np.maximum(shown.mean(axis=(0, 1)), 1e-300) if len(shown) else shown
-        design = np.vstack([scaled[..., column] for column in range(scaled.shape[-1])])
-        if not 2 < len(smaller) < len(design) / 3:
+        if len(smaller) < 3 or not len(shown):
             return []
-        weights = nnls(design[:, smaller], design[:, level], maxiter=50 * len(smaller))[0]
-        return [part for part, weight in zip(smaller, weights) if weight > 0.5]
+        largest = shown[np.argsort(-shown[:, level].sum(axis=1))[:_SEARCHED_GROUPS]]
+        design = np.vstack([largest[:, smaller, column] for column in range(shown.shape[-1])])
+        wholes = largest[:, level].T.reshape(-1, 1)
 
-    def exactness(self, level: int, parts: list[int], is_marked: bool) -> bool | None:
-        """Return whether a level is exactly the sum of some others, or only nearly; or None if it is not their sum."""
+        def losses(sums: Array) -> Array:
+            return np.asarray(np.log1p(np.abs(wholes - sums)).sum(axis=0))
+
+        def improved(chosen: Array) -> Array:
+            while True:
+                total = design @ chosen[:, None]
+                changed = losses(total + design * np.where(chosen, -1, 1))
+                if changed.min() >= losses(total)[0]:
+                    return chosen
+                chosen = chosen ^ (np.arange(len(smaller)) == changed.argmin())
+
+        scale = np.sqrt(wholes + 1)
+        starts = [nnls(design / scale, (wholes / scale).ravel(), maxiter=100 * len(smaller))[0] > 0.5]
+        if len(smaller) <= _MOST_PAIRED:
+            pairs = np.column_stack(np.triu_indices(len(smaller), 1))
+            starts.append(np.isin(np.arange(len(smaller)), pairs[losses(design[:, pairs].sum(axis=-1)).argmin()]))
+        best = min(map(improved, starts), key=lambda chosen: losses(design @ chosen[:, None])[0])
+        return [part for part, is_chosen in zip(smaller, best) if is_chosen]
+
+    def exactness(self, level: int, parts: list[int], is_marked: bool, tries: int) -> bool | None:
+        """Return whether a level is exactly the sum of some others, or only nearly; or None if it is not their sum.
+
+        The parts were the best of about so many ``tries``, any of which could have matched by chance.
+        """
         parts_shown = (self.shown[:, parts].sum(axis=-1) > 0).sum(axis=1)
         # One row that equals one other is no evidence, unless it is marked as a total.
         judged = self.present[:, level] & (parts_shown >= (1 if is_marked else 2))
@@ -116,7 +144,7 @@ class _Levels:
         is_near &= is_exact | (len(parts) > 1)
         is_whole = self.present[judged][:, parts].all(axis=1) & is_known
         fits = is_exact[is_known].mean() >= 0.3 or (is_whole.any() and is_near[is_whole].mean() >= _NEARLY_ALL)
-        surprise = min(_surprise(wholes[chosen], gaps[chosen]) for chosen in (is_known, is_whole))
+        surprise = tries * min(_surprise(wholes[chosen], gaps[chosen]) for chosen in (is_known, is_whole))
         if not fits or is_below.mean() > 1 - _NEARLY_ALL or surprise > (_SUSPECTED if is_marked else _SURE):
             return None
         return bool(is_exact[is_whole if is_whole.any() else is_known].mean() >= 0.3)
@@ -127,8 +155,11 @@ def _sums_among(levels: _Levels, marked: Array, possible: Array) -> dict[int, tu
     leaves: list[int] = []
     totals: dict[int, tuple[list[int], bool]] = {}
     for level in np.lexsort((marked, levels.sizes().round(9))).tolist():
-        for parts in (list(leaves), levels.likely_parts(level, leaves)) if possible[level] else ():
-            is_exact = levels.exactness(level, parts, marked[level])
+        candidates = (
+            [(list(leaves), 1), (levels.likely_parts(level, leaves), len(leaves) ** 2)] if possible[level] else []
+        )
+        for parts, tries in candidates:
+            is_exact = levels.exactness(level, parts, marked[level] and tries == 1, tries)
             if is_exact is not None:
                 subtotals = [other for other, (own, _) in totals.items() if set(own) & set(leaves) <= set(parts)]
                 totals[level] = [*parts, *subtotals], is_exact
@@ -160,7 +191,7 @@ def find_totals(labels: pd.Series, values: Array, groupings: Sequence[Array], ne
         possible = ~distinct_ages(list(names))
     else:
         sizes = np.bincount(codes, np.nan_to_num(values).sum(axis=1))
-        largest = max(np.flatnonzero(sizes == sizes.max()), key=lambda level: is_marked_total(names[level]))
+        largest = max(np.flatnonzero(sizes == sizes.max()).tolist(), key=lambda level: is_marked_total(names[level]))
         marked = np.array([is_marked_total(names[largest]), False, False])
         possible = np.array([True, False, False])
         # The others are pooled into two levels, as thousands of them would not fit in one array.

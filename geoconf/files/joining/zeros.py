@@ -42,7 +42,7 @@ def case_columns(rows: Rows) -> list[Hashable]:
 def seems_suppressed(table: pd.DataFrame, names: Sequence[Hashable]) -> bool:
     """Return whether a table seems to hide its small counts: some are marked so, or none is below three."""
     cases = [name for name in names if not PEOPLE_NAME.search(folded(name))]
-    return bool(cases) and (table[cases].min().min() > _SMALL or table[cases].isna().any(axis=None))
+    return bool(cases and (table[cases].min().min() > _SMALL or table[cases].isna().any(axis=None)))
 
 
 def advice_on_absent_rows(table: pd.DataFrame, names: Sequence[Hashable]) -> str:
@@ -76,7 +76,7 @@ def with_zeros(added: pd.DataFrame, rows: Rows, has_region: np.ndarray, notes: N
             notes.alarm(
                 f"{rows.account.source} has no count below {least:.0f}, so the rows that it lacks may be suppressed "
                 "counts and not zeros. Taking them for zeros biases the answer.",
-                f"If so, leave out {argument('absent', 'zero')}, and fit with {argument('censored_below', int(least))}.",
+                f"If so, use {argument('censored_below', int(least))} in place of {argument('absent', 'zero')}.",
                 LEAST_COUNT,
             )
         others = [repr(name) for name in attributes(added) if name not in names and is_numeric(added[name])]

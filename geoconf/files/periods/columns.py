@@ -25,7 +25,7 @@ _DURATION_NAME = re.compile(r"(?:^|[\W_])(ages?|aged|old|birth|born|duration)(?:
 _MIDNIGHT = re.compile(r"[ T]00:00:00(?:\.0+)?(?:[-+]\d\d:\d\d)?$")
 #: Periods that share no more days than this do not overlap: weeks and months of odd calendars may.
 _SHARED_DAYS = 3
-SAY_EXACTLY = "A period is exact when it is written as its first and last day, as 2018-04-01/2019-03-31, or is a period or an interval of pandas."
+SAY_EXACTLY = "To be exact, write each as its first and last day, as 2018-04-01/2019-03-31, or give pandas' periods."
 _WHICH_WEEKS = "they may be ISO weeks or the CDC's MMWR weeks, which can lie six days apart"
 #: By decision, its usual values and what each means.
 _CHOICES = {
@@ -140,6 +140,11 @@ def _refusal(name: Hashable, labels: list[str]) -> InputError:
     fault = f"The order of the periods in {name!r} cannot be told: {listing(labels, 8)}."
     if len(possible_dates(labels)) > 1:
         return RefusalError(f"{fault} They may have the day first or the month first.", _ways_to_decide("dates"))
+    strangers = [label for label in labels if not re.search(r"\d", label)]
+    rest = [label for label in labels if label not in strangers]
+    if 0 < len(strangers) < len(rest) and read_labels(rest, str(name)):
+        leaving_out = Way("leave those rows out", {"where": {name: [f"!= {label}" for label in strangers]}})
+        return RefusalError(f"In {name!r}, {listing(strangers)} is no period, and may be a total.", [leaving_out])
     return InputError(
         f"{fault} Write them all in one way and with years of four digits, as 2019, 2019-2021, 2020 Q1, 2020-W05 or "
         f"2020-03-31, or number them. If some rows are totals, leave them out with {argument('where')}."

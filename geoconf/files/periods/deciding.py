@@ -1,4 +1,4 @@
-"""The step that applies the user's decisions on weeks, years and dates, by writing the periods so that they are exact."""
+"""The step that applies the user's decisions on weeks, years and dates, by writing the periods exactly."""
 
 import re
 from collections.abc import Hashable

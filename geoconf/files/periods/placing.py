@@ -135,7 +135,7 @@ class SourceTimes:
     def by_period(self, periods: Periods, notes: Notes, may_lack_days: bool = False) -> list[Array]:
         """Return the places of the times in each of a study's periods: by their days, or else by their labels.
 
-        If it ``may_lack_days``, a single day within the source's run has none, as 31 December has in Daymet's leap years.
+        If it ``may_lack_days``, a day within its run may have none, as 31 December in Daymet's leap years.
         """
         same_labels = set(periods.labels) <= set(self.labels)
         if same_labels and (self.spans is None or not periods.has_spans):

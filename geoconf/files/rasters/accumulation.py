@@ -68,8 +68,8 @@ def as_daily_totals(stack: Stack, notes: Notes) -> Stack:
     whole = {day: places for day, places in whole.items() if len(places)}
     if is_running is None or not whole:
         raise InputError(
-            f"{name} holds accumulated amounts, whose daily totals cannot be told from these times and values. Download "
-            "every hour up to 00:00 after the last day, or give a raster of daily totals."
+            f"{name} holds accumulated amounts, whose daily totals cannot be told from these times and values. "
+            "Download every hour up to 00:00 after the last day, or give a raster of daily totals."
         )
     kind = "running totals from 00:00" if is_running else "the amount in each hour"
     notes.add(f"{name} holds {kind}, which were turned into each day's total. Its days are those of UTC.")

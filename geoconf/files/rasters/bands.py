@@ -10,7 +10,7 @@ from geoconf._types import Array
 from geoconf.arguments import argument, by_interface
 from geoconf.errors import InputError, Notes, listing
 from geoconf.files.periods.columns import Periods
-from geoconf.files.periods.placing import SourceTimes, wanted_span
+from geoconf.files.periods.placing import OUTSIDE, SourceTimes, place_spans, wanted_span
 from geoconf.files.rasters.accumulation import as_daily_totals
 from geoconf.files.rasters.joining import open_stack
 from geoconf.files.rasters.sources import RASTER_SUFFIXES, Source
@@ -45,7 +45,7 @@ def _slices_in_period(times: SourceTimes, source: Source, notes: Notes) -> Array
 def _check_lone_date(times: SourceTimes, periods: Periods | None, notes: Notes) -> None:
     """Warn if a single grid has a date, and serves periods that it is not in."""
     if times.spans is not None and periods is not None and periods.nominal_spans is not None:
-        others = np.array(periods.labels)[~periods.nominal_spans.overlaps(times.spans[0])]
+        others = np.array(periods.labels)[place_spans(periods.nominal_spans, times.spans) == OUTSIDE]
         if len(others):
             notes.warn(
                 f"{times.source} is dated {times.labels[0]}, and also serves {listing(others)}.",

@@ -105,6 +105,8 @@ def open_stack(source: Source, notes: Notes) -> Iterator[Stack]:
             paths += found
         stacks: list[Stack] = []
         for path in paths:
-            opener = open_netcdf if path.suffix.lower() in NETCDF_SUFFIXES else open_gdal
-            stacks.append(opened.enter_context(opener(path, inner)))
+            if path.suffix.lower() in NETCDF_SUFFIXES:
+                stacks.append(opened.enter_context(open_netcdf(path, inner)))
+            else:
+                stacks.append(opened.enter_context(open_gdal(path, inner)))
         yield stacks[0] if len(stacks) == 1 else JoinedStack(stacks, paths, source.name, notes)

@@ -40,15 +40,12 @@ class Source:
         """Return the source that a path, a layer, ``(either, part)``, ``"path:part"`` or a list of rasters names."""
         if isinstance(given, Source):
             return replace(given, hint=hint)
-        files = (
-            [cls.of(item, hint) for item in given if isinstance(item, str | os.PathLike)]
-            if isinstance(given, tuple | list)
-            else []
-        )
-        if files and all(file.is_raster for file in files) and len(files) == len(cast(list[object], given)):
-            return replace(files[0], later_files=[cast(FilePath, file.data) for file in files[1:]])
-        if isinstance(given, tuple | list) and len(given) == 2:
-            return replace(cls.of(given[0], hint), part=given[1])
+        if isinstance(given, tuple | list):
+            files = [cls.of(item, hint) for item in given if isinstance(item, str | os.PathLike)]
+            if files and len(files) == len(given) and all(file.is_raster for file in files):
+                return replace(files[0], later_files=[cast(FilePath, file.data) for file in files[1:]])
+            if len(given) == 2:
+                return replace(cls.of(given[0], hint), part=cast(Hashable, given[1]))
         if isinstance(given, str | os.PathLike):
             parts = re.fullmatch(r'(?i:netcdf:)?"?(.+\.\w+)"?:(?:([^/\\]+)|/*([^\\:.]+))', str(given))
             if parts and "|" not in str(given) and not os.path.exists(given):

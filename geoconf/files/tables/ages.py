@@ -192,7 +192,7 @@ class OpenEndError(RefusalError):
         self.open = Ages(closed.start, np.inf)
         self.is_uneven = is_uneven
         super().__init__(
-            f"{name} does not say where its last group, {closed.start:g}, ends, and the standardised rates depend on it.",
+            f"{name} does not say where its last group, {closed.start:g}, ends, and the rates depend on that.",
             [
                 deciding("take it for all older people", "last_age", str(self.open)),
                 deciding("end it as the others end", "last_age", str(closed)),

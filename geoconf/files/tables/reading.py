@@ -105,7 +105,7 @@ def from_cells(
     """Return a table of the chosen rows, with its numbers read. Their format is judged on all rows."""
     size = len(next(iter(columns.values())))
     columns = unpacked_columns(columns, frame_notes.general)
-    as_written = dict(columns.items())
+    as_written: dict[Hashable, Sequence[Cell]] = dict(columns.items())
     for name, cells in columns.items():
         gone = selection.missing(name, cells, _is_key(name, hints), frame_notes.on(name))
         if gone.any():

@@ -30,7 +30,10 @@ def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Arra
     variance = done.model.family.variance(columns["fitted"][rows], dispersion)
     if prepared.outcome.errors is not None:  # A shrunken rate keeps only the known error's share of the residual.
         variance = prepared.outcome.errors[rows] ** 4 / variance
-    pearson = columns["resid"][rows] / np.sqrt(np.maximum(variance, 1e-300))
+    residuals = columns["resid"][rows]
+    if prepared.outcome.suppressed_cells is not None:
+        residuals = done.model.family.known_outcome - columns["fitted"][rows]
+    pearson = residuals / np.sqrt(np.maximum(variance, 1e-300))
     seen = rows[np.isfinite(pearson)]
     return morans_i(pearson[np.isfinite(pearson)], among(prepared.area.adjacency, seen))
 
