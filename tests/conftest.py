@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import following
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import geoconf
 
+following.install()
 matplotlib.use("agg")
 threadpool_limits(1)  # The tests run side by side, so more threads would only queue.
 settings.register_profile(
@@ -106,3 +108,9 @@ def project(tmp_path, sids, monkeypatch):
         "tracts.csv", index=False
     )
     return folder
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
