@@ -100,7 +100,9 @@ def check_way(message, way, run, was_refused):
     followed.append(way)
     if os.environ.get("ADVICE_LOG"):
         with open(os.environ["ADVICE_LOG"], "a") as log:
-            log.write(f"{'BAD' if outcome else 'ok'}\t{os.environ.get('PYTEST_CURRENT_TEST')}\t{way}\t{message}\t{outcome}\n")
+            log.write(
+                f"{'BAD' if outcome else 'ok'}\t{os.environ.get('PYTEST_CURRENT_TEST')}\t{way}\t{message}\t{outcome}\n"
+            )
         return
     assert not outcome, f"The advice {way} in “{message}” {outcome}"
 
@@ -146,7 +148,7 @@ def following_function(function):
 
 
 def up_to_the_fit(frame, options):
-    (prepare_series if options.analysis == SERIES else prepare)(frame, options)
+    return (prepare_series if options.analysis == SERIES else prepare)(frame, options)
 
 
 def following_fit(fit_frame):
@@ -163,8 +165,7 @@ def following_fit(fit_frame):
 def command_up_to_the_fit(words):
     study = study_of(parser().parse_args(with_layer_first(words), argparse.Namespace()))
     frame = load_frame(study)
-    if words[0] == "fit":
-        up_to_the_fit(frame, Options(**fit_arguments(settled(study, frame))))
+    return up_to_the_fit(frame, Options(**fit_arguments(settled(study, frame)))) if words[0] == "fit" else None
 
 
 def following_command(command):

@@ -64,10 +64,11 @@ def dated_cases():
 
 SMALL = by_region(by_age(size=2000))
 RARE = SMALL.assign(cases=RNG(0).poisson(1.5, 30))
+LIMIT = f"--censored-below={SMALL.cases[SMALL.cases >= 10].min()}"
 PROVOKING = {
     "thousands": (TOTALS.assign(people=TOTALS.people / 1000), "", "--layout=thousands=people"),
-    "hidden rows": (SMALL.drop(columns="people")[SMALL.cases >= 10], "--table people.csv", "--censored-below=10"),
-    "hidden cells": (SMALL.assign(cases=SMALL.cases.mask(SMALL.cases < 10)), "", "--censored-below=10"),
+    "hidden rows": (SMALL.drop(columns="people")[SMALL.cases >= 10], "--table people.csv", LIMIT),
+    "hidden cells": (SMALL.assign(cases=SMALL.cases.mask(SMALL.cases < 10)), "", LIMIT),
     "no zeros": (RARE.drop(columns="people")[RARE.cases > 0], "--table people.csv", "--censored-below=1"),
     "near total": (pd.concat([AGES, TOTALS.assign(age="Z", cases=TOTALS.cases + 1, people=TOTALS.people + 40)]),
                    "--add-up cases,people", "--layout=totals=none"),
@@ -108,6 +109,8 @@ def test_one_join_gives_one_warning_about_missing_data():
     write(table=table[2:])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        geoconf.read(AREAS, "table.csv", "code").spconf.fit("cases", "a", ["b", "c"], population="people", method="standard")
+        geoconf.read(AREAS, "table.csv", "code").spconf.fit(
+            "cases", "a", ["b", "c"], population="people", method="standard"
+        )
     said = [str(each.message) for each in caught if "missing" in str(each.message)]
     assert len(said) == 1 and "2 rows of the layer matched no row" in said[0] and "'a'" in said[0]

@@ -154,10 +154,16 @@ def add_notes(frame: pd.DataFrame, notes: Notes) -> None:
         frame.attrs = frame.attrs | {_KEY: frame.attrs.get(_KEY, {}) | {"notes": [*general_notes(frame), *notes]}}
 
 
-def repeat_notes(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes) -> None:
-    """Add the notes on the columns that a fit uses. They warn unless `read` has done so."""
+def repeat_notes(frame: pd.DataFrame, columns: Iterable[Hashable], notes: Notes, censored: Hashable = None) -> None:
+    """Add the notes on the columns that a fit uses. They warn unless `read` has done so.
+
+    The fit deals with the blanks of a ``censored`` column, so the notes on those need no advice.
+    """
+    dealt_with = [note for note in column_notes(frame, [censored]) if note.kind == MISSING]
     for note in column_notes(frame, columns):
-        if note not in (remembered(frame, "told") or ()):
+        if note in dealt_with:
+            notes.add(note.fact, kind=note.kind)
+        elif note not in (remembered(frame, "told") or ()):
             notes.tell(note)
         elif note not in notes:
             notes.append(note)

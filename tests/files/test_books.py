@@ -79,7 +79,11 @@ def test_a_total_for_each_region_is_counted_once_beside_people_by_age(capsys):
     copied = ages.assign(cases=ages.groupby("code").cases.transform("sum"))
     write(cases=TOTALS[["code", "cases"]], people=ages.drop(columns="cases"), copied=copied, reference=reference)
     expected = (ages.people * ages.age.map(RATES)).groupby(ages.code).sum()
-    for tables in ("--table cases.csv --table people.csv", "--table people.csv --table cases.csv", "--table copied.csv"):
+    for tables in (
+        "--table cases.csv --table people.csv",
+        "--table people.csv --table cases.csv",
+        "--table copied.csv",
+    ):
         frame = loaded(f"{tables} --strata age --reference reference.csv")
         assert frame.cases.tolist() == TOTALS.cases.tolist() and frame.people.tolist() == TOTALS.people.tolist()
         np.testing.assert_allclose(frame.expected, expected)

@@ -31,7 +31,7 @@ def test_inspect_prints_the_decisions_and_the_study_file_records_them(here, caps
     printed = command(capsys, "inspect", "map.parquet", "--table", "table.csv", "--on", "code")
     for decision in ("header=3", "notes=2", "codes=x:-9999", "totals=age:Z", "ages=age"):
         assert f"    {decision} " in printed
-    command(capsys, *words("--table table.csv --strata age --out results --no-figures"))
+    command(capsys, *words("--table table.csv --strata age --out results"))
     study = here / "results" / "study.toml"
     assert '"age:Z"' in study.read_text() and not any("is now read" in note for note in geoconf.run(study).notes)
     study.write_text(study.read_text().replace('notes = "2"', 'notes = "3"'))
@@ -39,7 +39,9 @@ def test_inspect_prints_the_decisions_and_the_study_file_records_them(here, caps
 
 
 def test_the_header_the_notes_and_the_codes_can_be_given(here):
-    (here / "a.csv").write_text("first,second\nplace,change\n" + "".join(f"p{at},{at}\n" for at in range(20)) + "q,-999\n")
+    (here / "a.csv").write_text(
+        "first,second\nplace,change\n" + "".join(f"p{at},{at}\n" for at in range(20)) + "q,-999\n"
+    )
     table = geoconf.read_table("a.csv", layout={"header": 2})
     assert list(table) == ["place", "change"] and table.change.isna().sum() == 1
     assert geoconf.read_table("a.csv", layout={"header": 2, "codes": "none"}).change.min() == -999
@@ -119,7 +121,10 @@ def test_two_plausible_calendars_are_refused_and_each_has_its_flag(columns, by_d
 
 
 def test_weeks_that_say_their_kind():
-    assert first_days({"MMWR Year": 2026, "MMWR Week": [1, 2]}, ["MMWR Year", "MMWR Week"]) == ["2026-01-04", "2026-01-11"]
+    assert first_days({"MMWR Year": 2026, "MMWR Week": [1, 2]}, ["MMWR Year", "MMWR Week"]) == [
+        "2026-01-04",
+        "2026-01-11",
+    ]
     days, said = warnings_of(first_days, {"week": ["2015-W51", "2015-W52", "2016-W01"]}, "week")
     assert days == ["2015-12-14", "2015-12-21", "2016-01-04"] and "taken for ISO weeks" in said
 

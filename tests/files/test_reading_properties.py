@@ -4,18 +4,19 @@ GEOCONF_READING_SEEDS sets the number of files, for a long run.
 """
 
 import os
-import re
-import shlex
 
 import numpy as np
 import pytest
 from agency_files import AgencyFile
+from following import advised_flags, command_up_to_the_fit
+from strata_files import StrataFiles
 
 import geoconf
 from geoconf.arguments import command_line
 from geoconf.cli.flags import parser, study_of
 from geoconf.errors import Notes
 from geoconf.files.periods.columns import read_periods
+from geoconf.results.record import CaseAccount
 from geoconf.silence import silence
 from geoconf.study.loading import load_frame
 
@@ -57,15 +58,6 @@ def test_reading_gives_the_truth_or_refuses(seeds, tmp_path):
     assert len(refusals) < 0.15 * len(seeds)
 
 
-def advised_flags(message):
-    """Yield the words of each way out that a refusal offers."""
-    value = r"""(?:[ =](?:"[^"]*"|'[^']*'|[^ ;]*[^ ;.]))"""
-    for way in message.partition("You can ")[2].split("; or "):
-        flags = re.findall(rf"--[a-z-]+{value}", way.partition(". If you")[0])
-        if flags:
-            yield shlex.split(" ".join(flags))
-
-
 def load(words):
     with silence(), command_line():
         return load_frame(study_of(parser().parse_args(words)))
@@ -94,3 +86,29 @@ def test_advice_gets_past_its_refusal(seeds, tmp_path):
                     faults.append(f"{seed} {agency.layout}: {flags} then {error}")
     assert not faults
     assert followed > len(seeds) / 4
+
+
+def imbalance(files, prepared):
+    """Return how the likelihood or the books differ from what the files were made of, or nothing."""
+    account = CaseAccount.of(prepared.books)
+    if account.read != files.cases_in_file:
+        return f"{account.read} read of {files.cases_in_file}"
+    if account.used != files.truth.cases.sum() or account.read - sum(account.left_out.values()) != account.used:
+        return f"{account.used} used of {files.truth.cases.sum()}, leaving out {account.left_out}"
+    return ""
+
+
+@pytest.mark.parametrize("seeds", BATCHES, ids=str)
+def test_the_books_of_strata_start_at_the_file_and_end_at_the_truth(seeds, tmp_path):
+    faults = []
+    for seed in seeds[::4]:
+        files = StrataFiles(seed)
+        try:
+            with silence(), command_line():
+                prepared = command_up_to_the_fit(files.words(tmp_path))
+            found = imbalance(files, prepared)
+        except geoconf.InputError as error:
+            found = str(error)
+        if found:
+            faults.append(f"{seed} {files.features}: {found}")
+    assert not faults

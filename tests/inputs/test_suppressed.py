@@ -35,12 +35,12 @@ def test_the_likelihood_is_the_sum_over_all_that_the_cells_could_be(family):
         means = expected * np.exp(eta)
         if family is Poisson:
             logs = stats.poisson.logpmf(counts, means).sum(axis=1)
-        else:  # The cells share one gamma risk, which is integrated on a grid.
-            risks = stats.gamma.ppf((np.arange(20_000) + 0.5) / 20_000, size, scale=1 / size)
-            logs = counts.sum(axis=1)[:, None] * np.log(risks) - means.sum() * risks
-            logs = logs + (counts @ np.log(means) - special.gammaln(counts + 1).sum(axis=1))[:, None]
+        else:  # The cells share one gamma risk, whose integral has a closed form.
+            shapes = size + counts.sum(axis=1)
+            logs = special.gammaln(shapes) - shapes * np.log(size + means.sum())
+            logs += counts @ np.log(means) - special.gammaln(counts + 1).sum(axis=1)
         gaps.append(ours.log_likelihood(np.array([eta]), size).sum() - special.logsumexp(logs))
-    assert np.ptp(gaps) < (1e-8 if family is Poisson else 2e-3)
+    assert np.ptp(gaps) < 1e-8
 
 
 def test_the_pooled_rates_are_the_censored_likelihoods_maximum():

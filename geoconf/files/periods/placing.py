@@ -148,7 +148,7 @@ class SourceTimes:
         is_empty = np.array([not len(places) for places in chosen])
         starts, ends = day_numbers(spans)
         own_starts, own_ends = day_numbers(self.spans)
-        is_gap = (ends - starts == 1) & (starts >= own_starts.min()) & (starts <= own_ends.max()) & may_lack_days
+        is_gap = (ends - starts == 1) & (starts >= own_starts.min()) & (starts < own_ends.max()) & may_lack_days
         if (is_empty & ~is_gap).any() or is_empty.all():
             refusal = self._nothing_for(periods.labels[int(np.argmax(is_empty & ~is_gap))])
             raise InputError(

@@ -200,10 +200,19 @@ class OpenEndError(RefusalError):
         )
 
 
+def _is_over_the_last(spans: list[Span], cuts: Collection[float]) -> bool:
+    """Return whether the open group begins after the age that it names, as "over 84" does after "80-84"."""
+    if len(spans) < 2 or spans[-1] != (spans[-2][1], np.inf) or spans[-1][0] in cuts:
+        return False
+    first, last = spans[-2]
+    others_touch = any(earlier[0] < earlier[1] == later[0] for earlier, later in pairwise(spans[:-1]))
+    return not others_touch and (last % 5 != 0 or first % 5 == 1)
+
+
 def _from_spans(spans: list[Span], cuts: Collection[float]) -> list[Ages]:
     """Return the groups of some rising spans. If one's last age is the next one's first, all end before their last."""
-    if len(spans) > 1 and spans[-1] == (spans[-2][1], np.inf) and spans[-1][0] not in cuts:
-        spans = [*spans[:-1], (spans[-1][0] + 1, np.inf)]  # "Over 84" follows "80-84".
+    if _is_over_the_last(spans, cuts):
+        spans = [*spans[:-1], (spans[-1][0] + 1, np.inf)]
     touching = [low < high == following[0] for (low, high), following in pairwise(spans)]
     groups = []
     for (low, high), touches in zip(spans, [*touching, any(touching[-1:])]):

@@ -25,6 +25,7 @@ Where: TypeAlias = Mapping[Any, object]
 #: A code or several, for all columns or in a dict by column.
 MissingValues: TypeAlias = object
 _OPERATORS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+_NUMBER = re.compile(r"[-+]?\d*\.?\d+(e[-+]?\d+)?")
 
 
 def _listed(value: object) -> list[Cell]:
@@ -58,6 +59,8 @@ def _compared(name: Hashable, cells: Sequence[Cell] | pd.Series, sign: str, limi
         is_equal = _among(cells, [limit])
         within = None if is_equal.any() else rows_within(pd.Series(cells), limit)
         is_equal = is_equal if within is None else within
+        if not is_equal.any() and _NUMBER.fullmatch(limit) and NumberText(name, pd.Series(cells)).readable:
+            is_equal = _compared(name, cells, ">=", limit, decimal) & _compared(name, cells, "<=", limit, decimal)
         if not is_equal.any():
             raise InputError(f"{argument('where')} leaves out {limit!r} in {name!r}, which no row has. Check it.")
         return ~is_equal
@@ -71,7 +74,7 @@ def _compared(name: Hashable, cells: Sequence[Cell] | pd.Series, sign: str, limi
         meets = {">=": starts >= first, ">": starts >= after, "<=": ends <= after, "<": ends <= first}[sign]
         return np.append(meets, False)[codes]
     text = NumberText(name, values)
-    if not text.readable or not re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", limit):
+    if not text.readable or not _NUMBER.fullmatch(limit):
         raise InputError(
             f"{argument('where')} cannot compare {name!r} with {limit!r}. Both must be numbers, such as 10000 or 2.5, "
             "or both dates."

@@ -206,7 +206,7 @@ def _read_columns(
     if outcome.name in [*exposures.names, *sources]:
         raise InputError(f"{outcome.name!r} is the outcome, and cannot explain itself. Leave it out of the others.")
     read = [outcome.name, outcome.base_name, *outcome.error_names, *exposures.names, *sources]
-    repeat_notes(frame, dict.fromkeys(read), notes)
+    repeat_notes(frame, dict.fromkeys(read), notes, censored=outcome.name if options.censored_below else None)
     if area.polygons and not area.panel:
         data = np.column_stack([outcome.values, outcome.base, exposures.values])
         check_exploded(frame if len(kept) == len(frame) else frame.iloc[kept], read, data)
