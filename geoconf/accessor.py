@@ -175,9 +175,10 @@ class SpatialConfounding:
             Polygons are discrete, and points are continuous unless a graph is given.
         graph, snap, islands, add_links, remove_links
             For discrete space: see `graph`.
-        exposure_grid : path, GeoDataFrame or dict
+        exposure_grid : path, GeoDataFrame, list or dict
             The exposure on a raster, at points or on polygons, or a dict of these. Polygons get its mean, as
-            in `zonal`. Name a variable, band or column as ``("air.nc", "pm25")``.
+            in `zonal`. Name a variable, band or column as ``("air.nc", "pm25")``. A list of rasters is joined
+            along time.
         exposure_weights : path
             A raster, such as one of population, that weighs those means.
         grid_spacing : float
@@ -464,8 +465,9 @@ class SpatialConfounding:
 
         Parameters
         ----------
-        source : path, GeoDataFrame or pair
-            Name a variable, band or column as ``("air.nc", "pm25")`` or ``(tracts, "pm25")``.
+        source : path, GeoDataFrame, pair or list
+            Name a variable, band or column as ``("air.nc", "pm25")`` or ``(tracts, "pm25")``. A raster may be zipped.
+            A list of rasters, such as one for each year, is joined along time.
         weights : path or str, optional
             A raster, such as one of population, on any grid; or, for a source of polygons, a column of theirs. Cells
             and polygons also count by their area within the region.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from geoconf._types import Context
-from geoconf.arguments import argument
+from geoconf.arguments import written_out
 from geoconf.errors import InputError
 
 
@@ -14,7 +14,7 @@ class Way(str):
 
     def __new__(cls, purpose: str, arguments: Context, typed: str = "") -> "Way":
         """Make a way. ``typed`` stands for the arguments where they are not what a user would write."""
-        typed = typed or " and ".join(argument(name, value) for name, value in arguments.items())
+        typed = typed or written_out(arguments)
         way = super().__new__(cls, f"{purpose} with {typed}")
         way.arguments = arguments
         return way

@@ -1,7 +1,7 @@
 """How a message names an argument: as Python does, as a flag, or by the label of a form."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -9,6 +9,8 @@ from contextvars import ContextVar
 COMPARISONS = (">=", "<=", "!=", ">", "<")
 #: None in Python. On the command line, the labels of the form that started it, if one did.
 _LABELS: ContextVar[Mapping[str, str] | None] = ContextVar("labels", default=None)
+#: While one of several tables is read: its file's name, and the arguments that describe a table.
+_TABLE: ContextVar[tuple[str, Collection[str]]] = ContextVar("table", default=("", ()))
 
 
 @contextmanager
@@ -19,6 +21,23 @@ def command_line(labels: Mapping[str, str] | None = None) -> Iterator[None]:
         yield
     finally:
         _LABELS.reset(token)
+
+
+@contextmanager
+def about_table(file_name: str, own_arguments: Collection[str]) -> Iterator[None]:
+    """Make messages say which table a flag must follow, within a ``with`` block. Typed last, it would go to another."""
+    token = _TABLE.set((file_name, own_arguments))
+    try:
+        yield
+    finally:
+        _TABLE.reset(token)
+
+
+def _place(names: Iterable[str]) -> str:
+    """Return the words that say where some flags must be typed, if that matters."""
+    file_name, own_arguments = _TABLE.get()
+    is_typed = _LABELS.get() == {}
+    return f" after {_as_typed('table', file_name)}" if is_typed and set(names) & set(own_arguments) else ""
 
 
 def flag(name: str) -> str:
@@ -57,8 +76,7 @@ def _as_typed(name: str, text: str) -> str:
     return f"{flag(name)}{'=' if starts_like_a_flag else ' '}{text}"
 
 
-def argument(name: str, value: object = ...) -> str:
-    """Return ``censored_below=10``, ``--censored-below 10`` or ``“Suppressed below” set to 10``, as the user would."""
+def _spelt(name: str, value: object) -> str:
     labels = _LABELS.get()
     if labels is None:
         return f"{name}=" if value is ... else f"{name}={value!r}"
@@ -75,6 +93,16 @@ def argument(name: str, value: object = ...) -> str:
         items = [(key, part) for key, item in value.items() for part in (item if _are_comparisons(item) else [item])]
         return " ".join(_as_typed(name, flag_value({key: item})) for key, item in items)
     return _as_typed(name, flag_value(value))
+
+
+def argument(name: str, value: object = ...) -> str:
+    """Return ``censored_below=10``, ``--censored-below 10`` or ``“Suppressed below” set to 10``, as the user would."""
+    return _spelt(name, value) if value is ... else written_out({name: value})
+
+
+def written_out(values: Mapping[str, object]) -> str:
+    """Return several arguments with their values, as the user would write them."""
+    return " and ".join(_spelt(name, value) for name, value in values.items()) + _place(values)
 
 
 def by_interface(python: str, elsewhere: str) -> str:

@@ -1,23 +1,23 @@
 """Follows all the advice that the suite provokes, as a user would: by its printed words.
 
 `conftest.py` wraps the entry points. When one refuses or warns, each way out that names arguments with their values is
-added to the same call. The test then fails unless that run gets further.
+added to the same call. The test then fails unless that run gets further. `inspect` tries its own command.
 """
 
 import argparse
 import ast
 import functools
 import inspect
-import os
 import re
 import shlex
 import threading
-import warnings
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from itertools import pairwise
+from pathlib import Path
 
 import geoconf
-from geoconf import accessor, errors
+from geoconf import errors
 from geoconf.analyses import choice
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.cli import commands
@@ -38,12 +38,13 @@ state = threading.local()
 
 
 def clauses(message):
-    """Yield each part of a message that offers one way out."""
+    """Yield each part of a message that offers one way out, and the argument whose place that takes, if any."""
     for sentence in re.split(r"(?<=\.) (?=[A-Z])", message):
         start = ADVISING.search(sentence)
         if start:
             for clause in re.split(r"[;,] or | or (?=--|\w+=)", sentence[start.start() :]):
-                yield re.split(r"in place of|instead of|such as|as in |as with ", clause)[0]
+                replaced = re.search(r"(?:in place of|instead of) (--[a-z-]+|[a-z_]+(?==))", clause)
+                yield re.split(r"in place of|instead of|such as|as in |as with ", clause)[0], replaced and replaced[1]
 
 
 def literal_at(text):
@@ -58,21 +59,27 @@ def literal_at(text):
 
 
 def advised_arguments(message, known):
-    """Yield the keyword arguments of each way out, if the function takes them all."""
-    for clause in clauses(message):
+    """Yield the keyword arguments of each way out, if the function takes them all. ``known`` gives their defaults."""
+    for clause, replaced in clauses(message):
         named = re.finditer(r"(?<![\w(])([a-z_]+)=", clause)
         way = {found[1]: value for found in named for value in literal_at(clause[found.end() :])}
-        if way and way.keys() <= set(known):
-            yield way
+        if way and way.keys() <= known.keys():
+            yield way | ({replaced: known[replaced]} if replaced in known else {})
 
 
-def advised_flags(message):
-    """Yield the words of each way out on the command line."""
-    for clause in clauses(message):
+def advised_commands(message, typed):
+    """Yield the flags of each way out, and the command that has them in their place."""
+    for clause, replaced in clauses(message):
+        clause, _, table = clause.partition(" after --table ")
         pairs = [(flag, shlex.split(value)[0]) for flag, value in FLAG.findall(clause)]
-        words = [f"{flag}={value}" for flag, value in pairs if not ORDINARY_WORDS.fullmatch(value)]
-        if words:
-            yield words
+        way = [f"{flag}={value}" for flag, value in pairs if not ORDINARY_WORDS.fullmatch(value)]
+        kept = [word for before, word in pairwise(["", *typed]) if replaced not in (before, word.partition("=")[0])]
+        named = [
+            at for at, word in enumerate(kept, 1) if Path(word).name and table.lstrip('"').startswith(Path(word).name)
+        ]
+        place = named[0] if named else len(kept)
+        if way:
+            yield way, [*kept[:place], *way, *kept[place:]]
 
 
 @contextmanager
@@ -98,17 +105,11 @@ def check_way(message, way, run, was_refused):
         except geoconf.InputError as error:
             outcome = f"is refused: {error}" if not was_refused or gist(error) == gist(message) else ""
     followed.append(way)
-    if os.environ.get("ADVICE_LOG"):
-        with open(os.environ["ADVICE_LOG"], "a") as log:
-            log.write(
-                f"{'BAD' if outcome else 'ok'}\t{os.environ.get('PYTEST_CURRENT_TEST')}\t{way}\t{message}\t{outcome}\n"
-            )
-        return
     assert not outcome, f"The advice {way} in “{message}” {outcome}"
 
 
 def with_followed_advice(call, ways_of):
-    """Return what a call returns, after following its advice. ``ways_of`` yields a message's ways, each with its run."""
+    """Return what a call returns, after following its advice. ``ways_of`` yields each way of a message, and its run."""
     if getattr(state, "heard", None) is not None:
         return call()
     refusal = None
@@ -139,7 +140,7 @@ def following_function(function):
     def wrapper(*arguments, **options):
         def ways_of(message):
             given = signature.bind(*arguments, **options).arguments
-            for way in advised_arguments(message, signature.parameters):
+            for way in advised_arguments(message, {name: own.default for name, own in signature.parameters.items()}):
                 yield way, functools.partial(function, **added(given, way))
 
         return with_followed_advice(functools.partial(function, *arguments, **options), ways_of)
@@ -154,7 +155,7 @@ def up_to_the_fit(frame, options):
 def following_fit(fit_frame):
     def wrapper(frame, options):
         def ways_of(message):
-            for way in advised_arguments(message, [field.name for field in fields(Options)]):
+            for way in advised_arguments(message, {field.name: field.default for field in fields(Options)}):
                 yield way, lambda way=way: up_to_the_fit(frame, replace(options, **way))
 
         return with_followed_advice(functools.partial(fit_frame, frame, options), ways_of)
@@ -165,14 +166,14 @@ def following_fit(fit_frame):
 def command_up_to_the_fit(words):
     study = study_of(parser().parse_args(with_layer_first(words), argparse.Namespace()))
     frame = load_frame(study)
-    return up_to_the_fit(frame, Options(**fit_arguments(settled(study, frame)))) if words[0] == "fit" else None
+    return up_to_the_fit(frame, Options(**fit_arguments(settled(study, frame))))
 
 
 def following_command(command):
     def wrapper(given):
         def ways_of(message):
-            for way in advised_flags(message):
-                yield way, functools.partial(command_up_to_the_fit, [*given.typed, *way])
+            for way, words in advised_commands(message, given.typed):
+                yield way, functools.partial(command_up_to_the_fit, words)
 
         return with_followed_advice(functools.partial(command, given), ways_of)
 
@@ -193,4 +194,3 @@ def install():
         setattr(geoconf, name, following_function(getattr(geoconf, name)))
     choice.fit_frame = following_fit(choice.fit_frame)
     commands.fit = following_command(commands.fit)
-    commands.inspect = following_command(commands.inspect)

@@ -65,39 +65,48 @@ def dated_cases():
 SMALL = by_region(by_age(size=2000))
 RARE = SMALL.assign(cases=RNG(0).poisson(1.5, 30))
 LIMIT = f"--censored-below={SMALL.cases[SMALL.cases >= 10].min()}"
+NEAR_TOTALS = TOTALS.assign(age="Z", cases=TOTALS.cases + 1, people=TOTALS.people + 40)
+WITH_PEOPLE = "--table people.csv"
 PROVOKING = {
     "thousands": (TOTALS.assign(people=TOTALS.people / 1000), "", "--layout=thousands=people"),
-    "hidden rows": (SMALL.drop(columns="people")[SMALL.cases >= 10], "--table people.csv", LIMIT),
+    "thousands first": (TOTALS[["code"]].assign(people=TOTALS.people / 1000), "--table cases.csv",
+                        "--layout=thousands=people"),
+    "hidden rows": (SMALL.drop(columns="people")[SMALL.cases >= 10], WITH_PEOPLE, LIMIT),
     "hidden cells": (SMALL.assign(cases=SMALL.cases.mask(SMALL.cases < 10)), "", LIMIT),
-    "no zeros": (RARE.drop(columns="people")[RARE.cases > 0], "--table people.csv", "--censored-below=1"),
-    "near total": (pd.concat([AGES, TOTALS.assign(age="Z", cases=TOTALS.cases + 1, people=TOTALS.people + 40)]),
-                   "--add-up cases,people", "--layout=totals=none"),
+    "no zeros": (RARE.drop(columns="people")[RARE.cases > 0], WITH_PEOPLE, "--censored-below=1"),
+    "near total": (pd.concat([AGES, NEAR_TOTALS]), "--add-up cases,people", "--layout=totals=none"),
     "copies": (AGES.assign(people=TOTALS.people.repeat(3).to_numpy()), "--add-up cases,people", "--layout=copies=none"),
-    "part of a year": (dated_cases(), "--count cases --time date --every year --table people.csv", "--where=date>=2019-01-01"),
-    "row of totals": (pd.concat([TOTALS.assign(year=year) for year in (2019, 2020, "Both years")]), "--time year", None),
+    "part of a year": (dated_cases(), f"--count cases --time date --every year {WITH_PEOPLE}",
+                       "--where=date>=2019-01-01"),
+    "row of totals": (pd.concat([TOTALS.assign(year=year) for year in (2019, 2020, "Zeitraum")]), "--time year",
+                      "--where=year!=Zeitraum"),
     "first ages": (AGES.assign(age=[0, 5, 10] * 30), "--strata age --standard who2000", "--layout=last_age=10+"),
     "strata": (AGES, "", "--strata=age"),
+    "strata first": (AGES.drop(columns="people"), WITH_PEOPLE, "--add-up=cases"),
 }  # fmt: skip
 
 
 @pytest.mark.parametrize(("table", "flags", "advised"), PROVOKING.values(), ids=PROVOKING)
 def test_the_commands_advice_is_followed(table, flags, advised):
-    write(table=table, people=SMALL[["code", "people"]])
+    write(table=table, people=SMALL[["code", "people"]], cases=TOTALS[["code", "cases"]])
     following.followed.clear()
     cli.main(words(f"--table table.csv {flags}"))
-    assert advised is None or [advised] in following.followed
+    assert [advised] in following.followed
 
 
 def test_inspect_parses_each_file_once(capsys, monkeypatch):
     write(cases=AGES.drop(columns="people"), people=AGES.drop(columns="cases"))
     parsed = Counter()
-    for module, name in ((tables, "_contents"), (layers, "_from_file")):
 
-        def counting(path, *others, parse=getattr(module, name)):
+    def counting(parse):
+        def counted(path, *others):
             parsed[path.name] += 1
             return parse(path, *others)
 
-        monkeypatch.setattr(module, name, counting)
+        return counted
+
+    monkeypatch.setattr(tables, "_contents", counting(tables._contents))
+    monkeypatch.setattr(layers, "_from_file", counting(layers._from_file))
     printed = command(capsys, "inspect", "map.parquet", "--table", "cases.csv", "--table", "people.csv")
     assert "--strata age" in printed.rpartition("geoconf fit")[2]
     assert parsed == {"map.parquet": 1, "cases.csv": 1, "people.csv": 1}

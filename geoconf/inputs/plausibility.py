@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.arguments import argument
+from geoconf.arguments import about_table, argument
 from geoconf.errors import LEAST_COUNT, SHORT_PERIOD, Notes, counted
+from geoconf.files.books import stored_books
 from geoconf.files.frame_notes import remembered
 from geoconf.files.names import attributes, folded, is_numeric, name_rows
 from geoconf.files.periods.columns import Periods
@@ -118,17 +119,22 @@ def _check_for_a_rate(outcome: Outcome, values: Array, base: Array, role: str, n
     return bool(is_rate)
 
 
-def check_cases_within_people(names: tuple[Hashable, Hashable], cases: Array, people: Array, notes: Notes) -> None:
-    """Raise an alarm if there are more cases than people. ``names`` are the columns of both."""
+def check_cases_within_people(
+    frame: pd.DataFrame, names: tuple[Hashable, Hashable], cases: Array, people: Array, notes: Notes
+) -> None:
+    """Raise an alarm if there are more cases than people. ``names`` are their columns in the frame that was read."""
     known = ~np.isnan(cases) & (people > 0)
     exceeding = cases[known] > people[known]
     fact = f"The cases exceed the people: {names[0]!r} is above {names[1]!r} in {counted(int(exceeding.sum()), 'row')}."
     if exceeding.any() and (cases[known].sum() > people[known].sum() or exceeding.mean() > 0.2):
-        scale = {"thousands": names[1]}
+        books = stored_books(frame).get(str(names[1]))
+        is_one_of_several = books is not None and len(remembered(frame, "tables") or ()) > 1
+        with about_table(books.source if books else "", ["layout"] if is_one_of_several else []):
+            flag = argument("layout", {"thousands": names[1]})
         notes.alarm(
             f"{fact} If the population is given in thousands, every rate is 1,000 times too high.",
-            f"Then read its table with {argument('layout', scale)}. If one person can be several cases, as with "
-            "visits, nothing need change.",
+            f"Then read its table with {flag}. If one person can be several cases, as with visits, nothing need "
+            "change.",
         )
     elif exceeding.any():
         notes.warn(fact, "Check both columns there.")
@@ -146,12 +152,13 @@ def _with_a_base(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
         role = "trials"
     is_rate = _check_for_a_rate(outcome, values, base, role, notes)
     if outcome.people is not None and not is_rate:
-        check_cases_within_people((outcome.name, outcome.base_name), outcome.values, outcome.people, notes)
+        check_cases_within_people(frame, (outcome.name, outcome.base_name), outcome.values, outcome.people, notes)
     if role == "expected" and not is_rate and not 0.2 < base.sum() / values.sum() < 5:
         notes.alarm(
             f"The expected counts {outcome.base_name!r} add up to {base.sum():,.0f}, far from the cases' total, so the "
             "relative risks are on the wrong scale.",
-            f"If it is a population, give it as {argument('population', outcome.base_name)}.",
+            f"If it is a population, use {argument('population', outcome.base_name)} in place of "
+            f"{argument('expected')}.",
         )
     if outcome.suppressed_cells is not None:  # Each stratum was checked when they were added up.
         return

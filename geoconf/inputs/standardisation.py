@@ -222,7 +222,9 @@ def _standardised(table: pd.DataFrame, request: StrataRequest) -> pd.DataFrame:
     if is_hidden.any():
         result[SUPPRESSED_CELLS] = describe_suppressed(cells, expected, is_hidden, hidden, notes)
         filled[is_hidden] = likely_counts(expected[is_hidden], hidden)
-    check_cases_within_people(cells.names, result["observed"].to_numpy(), result["population"].to_numpy(), notes)
+    check_cases_within_people(
+        cells.table, cells.names, result["observed"].to_numpy(), result["population"].to_numpy(), notes
+    )
     tell_gaps(result, cells, request, frame_notes.gaps)
     _tell_rates(result, cells, request.reference is None, notes)
     frame_notes.facts["population"] = "population"

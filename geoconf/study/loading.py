@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 import geopandas as gpd
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array, Columns, Context, PeriodChoice
-from geoconf.arguments import argument, flag_value
+from geoconf.arguments import about_table, argument, flag_value
 from geoconf.errors import InputError, Notes
 from geoconf.files.books import CHANGED, keep_books, stored_books, total
 from geoconf.files.frame_notes import add_notes, column_notes, layouts_of, remember, remembered, warn_of_gaps
@@ -31,7 +32,7 @@ from geoconf.inputs.strata_cells import StrataRequest
 from geoconf.silence import silence
 from geoconf.study.inputs import changed_inputs, with_paths
 from geoconf.study.kinds import ALL_COLUMNS, split_names
-from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, FileSection, FitSection, Study, TableSection
+from geoconf.study.sections import FILE_OPTIONS, FORMAT_OPTIONS, SECTIONS, FileSection, FitSection, Study, TableSection
 from geoconf.workflow.jobs.views import zonal
 
 #: The decisions that hold for all of a study's files, whichever of them they were given for.
@@ -179,7 +180,9 @@ def _with_tables(study: Study, tables: Sequence[TableSection], strata: list[str]
         layer_options = {}
     for table in tables:
         request = Request(**layer_options | _for_read(table), time=time, strata=strata, series=series, holds_gaps=True)
-        frame = _with_table(frame, table, request, is_last=table is tables[-1])
+        is_typed_last = table.path == study.tables[-1].path
+        with about_table(Path(table.path).name, () if is_typed_last else SECTIONS["table"].keys() - {"time"}):
+            frame = _with_table(frame, table, request, is_last=table is tables[-1])
         layer_options = {}
     assert not isinstance(frame, str)
     return frame

@@ -11,6 +11,7 @@ from study_files import RNG, command
 
 import geoconf
 from geoconf import InputError, cli
+from geoconf.distributions.families import Poisson
 from geoconf.files.joining import joins
 from geoconf.inputs import standardisation
 from geoconf.workflow.steps import preparation
@@ -56,7 +57,7 @@ def test_the_users_own_changes_are_entered_and_stop_nothing():
     assert account.left_out == {"by changes to the frame after it was read": TOTALS.cases[:2].sum()}
 
 
-def tripled(function, change):
+def spoilt(function, change):
     return lambda *arguments: change(function(*arguments))
 
 
@@ -64,11 +65,11 @@ def tripled(function, change):
     (joins, "take_rows", lambda added: added.assign(cases=3 * added.cases), "--table totals.csv"),
     (joins, "take_rows", lambda added: added.assign(people=added.people[1:]), "--table totals.csv"),
     (standardisation, "_counted_once", lambda both: (3 * both[0], both[1]), "--table ages.csv --strata age"),
-    (preparation, "_likelihood", lambda made: (type(made[0])(made[0].outcome + 1, made[0].base), 0, 1), "--table totals.csv"),
+    (preparation, "_likelihood", lambda made: (Poisson(made[0].outcome + 1, made[0].base), 0, 1), "--table totals.csv"),
 ])  # fmt: skip
 def test_a_fault_in_any_step_stops_the_fit(module, name, change, flags, monkeypatch, capsys):
     write(totals=TOTALS, ages=by_age())
-    monkeypatch.setattr(module, name, tripled(getattr(module, name), change))
+    monkeypatch.setattr(module, name, spoilt(getattr(module, name), change))
     assert cli.main(words(flags)) == 2
     assert "do not balance" in capsys.readouterr().err
 

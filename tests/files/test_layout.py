@@ -90,7 +90,9 @@ def test_json_stat_is_named(here):
 def test_the_numbers_of_sites_are_no_codes_for_missing(capsys):
     sites = [*(370_010_000 + 20_003 * np.arange(20)), 471_630_007, 471_650_007, 511_630_003]
     pd.DataFrame({"Site ID": sites * 4, "monitor": sites * 4, "pm": 8.5, "lat": 35.1, "lon": -79}).to_csv("a.csv")
-    assert "missing-values" not in command(capsys, "inspect", "a.csv")
+    printed = command(capsys, "inspect", "a.csv")
+    # Under a name that does not say what they are, only the few that stand apart are pointed out.
+    assert "'Site ID' has" not in printed and "'monitor' has 471630007" in printed
 
 
 def first_days(columns, time, **options):
@@ -102,8 +104,10 @@ def first_days(columns, time, **options):
 
 
 @pytest.mark.parametrize(("columns", "by_decision"), [
-    ({"week": [202614, 202615]}, {"weeks=iso": ["2026-03-30", "2026-04-06"], "weeks=mmwr": ["2026-04-05", "2026-04-12"]}),
-    ({"year": 2026, "week": [1, 2]}, {"weeks=iso": ["2025-12-29", "2026-01-05"], "weeks=mmwr": ["2026-01-04", "2026-01-11"]}),
+    ({"week": [202614, 202615]}, {"weeks=iso": ["2026-03-30", "2026-04-06"],
+                                  "weeks=mmwr": ["2026-04-05", "2026-04-12"]}),
+    ({"year": 2026, "week": [1, 2]}, {"weeks=iso": ["2025-12-29", "2026-01-05"],
+                                      "weeks=mmwr": ["2026-01-04", "2026-01-11"]}),
     ({"fiscal_year": [2019, 2020]}, {"years=ending-september": ["2018-10-01", "2019-10-01"],
                                      "years=starting-april": ["2019-04-01", "2020-04-01"],
                                      "years=calendar": ["2019-01-01", "2020-01-01"]}),

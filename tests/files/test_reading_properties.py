@@ -8,7 +8,7 @@ import os
 import numpy as np
 import pytest
 from agency_files import AgencyFile
-from following import advised_flags, command_up_to_the_fit
+from following import advised_commands, command_up_to_the_fit
 from strata_files import StrataFiles
 
 import geoconf
@@ -77,10 +77,10 @@ def test_advice_gets_past_its_refusal(seeds, tmp_path):
             continue
         except geoconf.InputError as error:
             message = str(error)
-        for flags in advised_flags(message):
+        for flags, advised in advised_commands(message, words):
             followed += 1
             try:
-                load(words + flags)
+                load(advised)
             except geoconf.InputError as error:
                 if str(error).startswith("The table's key"):
                     faults.append(f"{seed} {agency.layout}: {flags} then {error}")

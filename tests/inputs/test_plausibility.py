@@ -41,7 +41,7 @@ def frame(sids):
         ("deaths", {"family": "poisson"}, "Add population='births"),
         ("rate", {"population": "births"}, "leave out population="),
         ("whole", {"population": "births"}, "leave out population="),
-        ("deaths", {"expected": "births"}, "give it as population='births'"),
+        ("deaths", {"expected": "births"}, "use population='births' in place of expected="),
         ("any", {}, "family='binomial'"),
         ("rate", {"covariates": "I(pct_nonwhite**2)"}, "whole effect"),
         ("dashes", {"population": "births"}, "censored_below=1"),

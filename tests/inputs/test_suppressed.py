@@ -3,6 +3,7 @@
 import json
 from itertools import product
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,22 +61,28 @@ def test_the_pooled_rates_are_the_censored_likelihoods_maximum():
     np.testing.assert_allclose(result.expected, (AGES.people * AGES.age.map(rates)).groupby(AGES.code).sum(), rtol=1e-4)
 
 
-@pytest.mark.parametrize("family", ["poisson", "negbin"])
-def test_a_fit_keeps_the_regions_and_is_near_that_of_the_whole_table(family):
+def whole_and_censored(family):
     x = RNG(0).normal(size=30)
-    fits = []
     for table, limit in ((AGES, None), (AGES.assign(cases=AGES.cases.mask(IS_SMALL)), 10)):
         regions = geoconf.expected_counts(table, "cases", "people", "code", "age", censored_below=limit)
         frame = geoconf.read(AREAS.assign(x=x), regions, "code")
         options = {"expected": "expected", "censored_below": limit, "family": family, "method": "standard"}
-        fits.append(frame.spconf.fit("observed", "x", **options))
-    whole, censored = fits
+        yield frame.spconf.fit("observed", "x", **options)
+
+
+@pytest.mark.parametrize("family", ["poisson", "negbin"])
+def test_a_fit_keeps_the_regions_and_is_near_that_of_the_whole_table(family):
+    # An estimate differs from the efficient one by noise whose variance is the difference of theirs (Hausman 1978).
+    # That noise is the hidden counts' own, and so is the same in both families.
+    least_sd, sd = (fit.effect["sd"].iloc[0] for fit in whole_and_censored("poisson"))
+    whole, censored = whole_and_censored(family)
     assert IS_SMALL.groupby(AGES.code).any().sum() > 15 and len(censored._record.rows) == 30
-    assert abs(censored.effect["mean"].iloc[0] - whole.effect["mean"].iloc[0]) < 0.3 * whole.effect["sd"].iloc[0]
+    assert abs(censored.effect["mean"].iloc[0] - whole.effect["mean"].iloc[0]) < 3 * np.sqrt(sd**2 - least_sd**2)
+    assert 1 < censored.effect["sd"].iloc[0] / whole.effect["sd"].iloc[0] < 1.25
     assert censored._record.checks.cases.used == AGES.cases[~IS_SMALL].sum()
     censored.save("a.geoconf")
-    fitted = geoconf.load("a.geoconf").to_geodataframe().fitted
-    np.testing.assert_allclose(fitted, whole.to_geodataframe().fitted, rtol=0.05)
+    places = geoconf.load("a.geoconf").to_geodataframe()
+    assert whole.to_geodataframe().fitted.between(places.fitted_lo, places.fitted_hi).all()
 
 
 def test_the_command_advises_the_limit_and_then_keeps_every_region_and_year(capsys, here):
@@ -85,6 +92,6 @@ def test_the_command_advises_the_limit_and_then_keeps_every_region_and_year(caps
     assert "stay in the fit with --censored-below 10" in said
     printed = command(capsys, *words(f"{flags} --censored-below 10 --hide-below 10 --out results --json"))
     assert not [note for note in json.loads(printed)["notes"] if "--censored-below" in note]
-    regions = pd.read_csv(here / "results" / "regions.csv")
-    assert len(regions) == 60 and regions["rate"].notna().all()
+    regions = gpd.read_file(here / "results" / "result.gpkg", layer="regions")
+    assert len(regions) == 60 and regions["rate_"].notna().all()
     assert "--censored-below 10" in command(capsys, "inspect", "map.parquet", "--table", "table.csv", "--on", "code")

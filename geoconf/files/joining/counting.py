@@ -30,13 +30,13 @@ def _regions(layer: pd.DataFrame, cases: pd.DataFrame, request: Request) -> tupl
     return match.layer_regions, exact if (exact >= 0).any() else match.enclosing()[0], match.theirs.columns
 
 
-def _check_one_case_a_row(cases: pd.DataFrame, others: list[Hashable], notes: Notes) -> None:
+def _check_one_case_a_row(cases: pd.DataFrame, others: list[Hashable], has_key: bool, notes: Notes) -> None:
     for name in numbers_of_cases(cases, count_columns(cases, others)):
+        way = f"use {argument('add_up', [name])} and {argument('absent', 'zero')} in place of {argument('count')}"
         notes.alarm(
             f"Each row was counted as one case, but {name!r} looks like a number of cases, and adds up to "
             f"{cases[name].sum():,.0f}.",
-            f"If it is one, use {argument('add_up', [name])} and {argument('absent', 'zero')} in place of "
-            f"{argument('count')}.",
+            f"If it is one, {way if has_key else 'repeat each row that many times'}.",
         )
 
 
@@ -62,7 +62,7 @@ def count_cases(
             kind=CASES_LEFT_OUT,
         )
     rows = Rows.of(cases, account, case_regions).without(outside, "with no region")
-    _check_one_case_a_row(rows.table, [*keys, *request.level_columns(cases)], notes)
+    _check_one_case_a_row(rows.table, [*keys, *request.level_columns(cases)], request.on is not None, notes)
 
     arranged, rows = arrange(layer[wanted], layer_regions[wanted], rows, request, notes)
     placed = arranged.cells >= 0

@@ -14,7 +14,7 @@ BROAD = ["0-44", "45-64", "65+"]
 
 
 @pytest.mark.parametrize(("labels", "groups"), [
-    (["0～44歳", "45～64歳", "65歳以上"], BROAD),  # noqa: RUF001
+    (["0～44歳", "45～64歳", "65歳以上"], BROAD),
     (["44세 이하", "45-64세", "65세 이상"], BROAD),
     (["unter 45 Jahre", "45 bis unter 65 Jahre", "65 Jahre und mehr"], BROAD),
     (["Menos de 45 años", "De 45 a 64 años", "65 y más años"], BROAD),

@@ -16,7 +16,7 @@ LIMIT = int(TOTALS.people[7])
 def test_a_comparison_keeps_the_rows_that_pandas_does(sign):
     kept = TOTALS.query(f"people {sign} {LIMIT}").code.tolist()
     write(table=TOTALS.assign(people=TOTALS.people.map("{:,}".format)))
-    assert geoconf.read_table("table.csv", where={"people": f"{sign}{LIMIT}"}).code.tolist() == kept
+    assert geoconf.read_table("table.csv", where={"people": f"{sign}{LIMIT}"}, decimal=".").code.tolist() == kept
     assert loaded(f"--table table.csv --where 'people{sign}{LIMIT}'").dropna().code.tolist() == kept
     assert geoconf.read(AREAS.assign(people=TOTALS.people), where={"people": f"{sign} {LIMIT}"}).code.tolist() == kept
 
