@@ -10,7 +10,8 @@ from common import arguments, header, row, sized
 import geoconf
 from geoconf.files.joining.totals import find_totals
 
-SEED = 1
+#: The rules were developed with the seed 1.
+SEED = 2
 REGIONS = (5, 20, 100)
 KINDS = ("no total", "exact", "2% unknown", "nested", "nested, under 10 hidden")
 
@@ -98,7 +99,10 @@ def suppression_study(sets):
     print(f"\n{np.mean(hidden):.0%} of the counties have a hidden cell.")
     header("Small counts", "Fits", "Bias", "SD", "The effect is covered", "The counties are covered")
     for label, fits in results.items():
-        bias, sd, covered, places = np.mean(fits, axis=0) if fits else [np.nan] * 4
+        if not fits:
+            row(label, 0, "", "", "", "")
+            continue
+        bias, sd, covered, places = np.mean(fits, axis=0)
         row(label, len(fits), f"{bias:.4f}", f"{sd:.4f}", f"{covered:.1%}", f"{places:.1%}")
 
 

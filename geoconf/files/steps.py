@@ -1,6 +1,6 @@
 """`read` as a chain of steps: parse the table, bring it into shape, read the layer, and bring the one to the other."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
@@ -20,23 +20,21 @@ from geoconf.errors import InputError, Notes
 from geoconf.files.account import Account
 from geoconf.files.books import Balance, Books, keep_books, open_books, stored_books, total
 from geoconf.files.cache import parsing_once
-from geoconf.files.frame_notes import FrameNotes, remember, remembered
+from geoconf.files.frame_notes import FrameNotes, remembered
 from geoconf.files.hints import Hints
 from geoconf.files.joining.columns import with_table_columns
 from geoconf.files.joining.counting import count_cases
 from geoconf.files.joining.joins import join
-from geoconf.files.joining.keys import normal_keys
-from geoconf.files.joining.matching import combined, key_columns, key_names
+from geoconf.files.joining.matching import key_names
 from geoconf.files.joining.regions import KeyMatch
 from geoconf.files.joining.summing import sum_parts
-from geoconf.files.layers.identity import first_alike
 from geoconf.files.layers.reading import read_layer, split_source, table_as_layer, tells_where
 from geoconf.files.layout import Layout
 from geoconf.files.names import attributes, find_column, folded, has_column, is_numeric
-from geoconf.files.periods.columns import UNDECIDED_WEEKS, read_periods, try_periods
-from geoconf.files.periods.composing import COMPOSED, composed
-from geoconf.files.periods.deciding import with_decided_periods
+from geoconf.files.periods.columns import read_periods
+from geoconf.files.periods.composing import COMPOSED
 from geoconf.files.request import Request
+from geoconf.files.shaping import in_shape, with_one_period_column
 from geoconf.files.tables.case_lists import read_cases
 from geoconf.files.tables.reading import (
     blank_missing,
@@ -46,16 +44,12 @@ from geoconf.files.tables.reading import (
     table_from_file,
     with_decided_values,
 )
-from geoconf.files.tables.reshaping import melted, pivoted
-from geoconf.files.tables.running_totals import new_counts
 from geoconf.files.tables.selection import Selection
 from geoconf.files.tables.ways import way_to_melt
 from geoconf.silence import silence
 
 #: A file, or a frame that has been read already.
 Source = FilePath | pd.DataFrame
-#: The rows of a table whose labels are enough to show its kind of week.
-_SAMPLED_ROWS = 10_000
 
 
 @contextmanager
@@ -84,94 +78,6 @@ def parse_table(source: Source, hints: Hints, selection: Selection, frame_notes:
         frame_notes.facts["tables"] = [path.stem]
         table = table_from_file(path, replace(hints, **own_hints), selection, frame_notes)
     return with_decided_values(table, source_name(source, "The table"), hints.layout, frame_notes)
-
-
-def _places(table: pd.DataFrame, keys: Sequence[Hashable], request: Request) -> Array:
-    """Return a number for the place of each row: by its key and strata or, in a layer, by its shape."""
-    if not keys and request.series and not isinstance(table, gpd.GeoDataFrame):
-        if request.series.region is None:
-            return np.zeros(len(table), int)
-        keys = [request.series.region]
-    if not keys and not isinstance(table, gpd.GeoDataFrame):
-        raise InputError(
-            f"{argument('cumulative')} needs to know each row's region. Name its key with {argument('on')}."
-        )
-    if not keys:
-        return first_alike(table.geometry.to_numpy())
-    strata = [name for name in request.strata if has_column(table, name)]
-    parts = key_columns(table, list(keys), "table") + [table[find_column(table, name, "strata")] for name in strata]
-    codes = [normal_keys(part, keep_accents=True) for part in parts]
-    return np.asarray(pd.factorize(codes[0] if len(codes) == 1 else combined(codes))[0])
-
-
-def _with_one_period_column(table: pd.DataFrame, request: Request, frame_notes: FrameNotes) -> pd.DataFrame:
-    """Return a table whose periods are one column, and say what the user has decided about them."""
-    parts = request.time_parts
-    # On the command line a plus joins columns, unless it is part of a name.
-    if len(parts) > 1 and has_column(table, "+".join(parts)):
-        table = table.assign(**{COMPOSED: table[find_column(table, "+".join(parts), "periods")]})
-    elif len(parts) > 1 and all(has_column(table, part) for part in parts):
-        table = composed(table, parts, frame_notes)
-    if not has_column(table, request.time_name):
-        return table
-    if request.decisions.get("weeks"):
-        frame_notes.facts[UNDECIDED_WEEKS] = None
-        table = table.copy(deep=False)
-        remember(table, UNDECIDED_WEEKS, None)
-    return with_decided_periods(table, find_column(table, request.time_name, "periods"), request.decisions)
-
-
-def _record_periods(table: pd.DataFrame, source: str, request: Request, frame_notes: FrameNotes) -> None:
-    """Record the decisions on a table's periods: the user's, and the kind of week that its labels show."""
-    if not has_column(table, request.time_name):
-        return
-    column = table[find_column(table, request.time_name, "periods")]
-    periods = try_periods(column.iloc[:_SAMPLED_ROWS])
-    if periods is not None and periods.weeks:
-        frame_notes.decide(source, "weeks", periods.weeks)
-    for name in ("years", "dates"):
-        if request.decisions.get(name):
-            frame_notes.decide(source, name, str(request.decisions.get(name)))
-
-
-def _in_shape(
-    table: pd.DataFrame,
-    keys: Sequence[Hashable],
-    request: Request,
-    later: Selection,
-    account: Account,
-    frame_notes: FrameNotes,
-) -> pd.DataFrame:
-    """Return a table with a row for each place and period, with that period's own counts.
-
-    ``later`` holds the conditions on periods that could not be applied to the table as it came.
-    """
-    time = request.time_name
-    before = table
-    if request.melt is not None:
-        table = melted(_with_one_period_column(table, request, frame_notes), request, keys, frame_notes)
-    if request.pivot is not None:
-        table = pivoted(table, request.pivot, [*keys, *request.time_parts, time] if keys else [], frame_notes)
-    if table is not before:
-        account.reshaped(len(table))
-    parts = table[[find_column(table, name, "periods") for name in request.time_parts if has_column(table, name)]]
-    table = _with_one_period_column(table, request, frame_notes)
-    if request.running_columns and time is not None:
-        places = _places(table, keys, request)
-        table = new_counts(table, request.running_columns, places, time, request.absent == "zero", frame_notes)
-    _record_periods(table, account.source, request, frame_notes)
-    if table is not before and (request.melt, request.pivot, request.cumulative) != (None, None, None):
-        account.books = {}  # The columns are new ones.
-        keep_books(table, {})
-    if request.count is None:
-        account.follow(table)
-    if later.columns:
-        kept = kept_rows(table.assign(**{str(name): parts[name] for name in parts}), later, frame_notes.general)
-        later.check()
-        if not kept.all():
-            account.leave_out(table[~kept], "as their periods were not chosen")
-        table = table[kept]
-    return table
 
 
 class _Reading:
@@ -248,7 +154,7 @@ class _Reading:
         if isinstance(source, pd.DataFrame):  # Its own books are of rows that may not all have been chosen.
             table = table.copy(deep=False)
             keep_books(table, stored_books(source) if len(table) == len(source) else {})
-        return _in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account
+        return in_shape(table, self.table_keys, request, self.later, account, self.frame_notes), account
 
     def layer(self, source: Source, has_table: bool) -> tuple[pd.DataFrame, Array]:
         """Return the layer, and which of its rows meet the user's conditions."""
@@ -302,7 +208,7 @@ class _Reading:
         is_reshaped = self.request.melt is not None or self.request.pivot is not None
         layer = layer if is_reshaped else self.with_geometry(layer, source)
         layer = layer if wanted.all() else layer[wanted].copy()
-        layer = _in_shape(layer, [], self.request, self.later, account, self.frame_notes)
+        layer = in_shape(layer, [], self.request, self.later, account, self.frame_notes)
         self.books = account.books
         if is_reshaped:
             return self.with_geometry(layer, source), False
@@ -312,7 +218,7 @@ class _Reading:
         """Return the layer with the table's figures, and whether rows of it were left out."""
         table, account = self.table(table_source, source)
         layer, wanted = self.layer(source, has_table=True)
-        layer = self.with_geometry(_with_one_period_column(layer, self.request, self.frame_notes), source)
+        layer = self.with_geometry(with_one_period_column(layer, self.request, self.frame_notes), source)
         time = self.request.time_name
         parts = self.request.time_parts
         if (

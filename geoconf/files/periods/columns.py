@@ -137,6 +137,8 @@ def _reading(column: pd.Series, labels: list[str], values: list[object]) -> Read
 
 
 def _refusal(name: Hashable, labels: list[str]) -> InputError:
+    if not labels:
+        return InputError(f"{name!r} is blank in every row, so it names no periods. Give the column that has them.")
     fault = f"The order of the periods in {name!r} cannot be told: {listing(labels, 8)}."
     if len(possible_dates(labels)) > 1:
         return RefusalError(f"{fault} They may have the day first or the month first.", _ways_to_decide("dates"))
