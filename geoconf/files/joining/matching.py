@@ -105,14 +105,21 @@ _TRIMS = (
 )
 
 
+def _are_digits(written: pd.Series) -> bool:
+    """Return whether all keys are bare codes, which have no name, prefix or accent to ignore."""
+    text = "".join(map(str, written.tolist()))
+    return text.isascii() and text.isdigit()
+
+
 def _trimmed(ours: pd.Series, theirs: pd.Series, notes: Notes) -> tuple[pd.Index, pd.Index] | None:
     """Return both sides' keys with a part of one side's ignored, if little matches without that and much with it."""
     left = normal_keys(ours)
     right = normal_keys(theirs)
     if _matches(left, right) >= LEAST_MATCH:
         return None
+    worded = [written for written in (theirs, ours) if not _are_digits(written)]
     for trim, part, least in _TRIMS:
-        for written in (theirs, ours):
+        for written in (theirs, ours) if trim is without_check_digits else worded:
             kept = trim(written)
             pair = (left, kept) if written is theirs else (kept, right)
             # Finer units add digits too, and they would lose their identity.
@@ -137,6 +144,8 @@ def _exact_first(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Index, pd.Index
     """
     left = normal_keys(ours)
     right = normal_keys(theirs)
+    if _are_digits(ours) and _are_digits(theirs) and left.nunique() == ours.nunique():
+        return left, right
     for accents_only in (True, False):
         our_spellings, their_spellings = (_spellings(written, accents_only) for written in (ours, theirs))
         spelt = pd.DataFrame({"key": left, "spelling": our_spellings})
