@@ -18,6 +18,7 @@ from pathlib import Path
 
 import geoconf
 from geoconf import errors
+from geoconf.advice import with_arguments
 from geoconf.analyses import choice
 from geoconf.analyses.series.preparation import prepare_series
 from geoconf.cli import commands
@@ -126,13 +127,6 @@ def with_followed_advice(call, ways_of):
     return result
 
 
-def added(given, way):
-    return given | {
-        name: {**given[name], **value} if isinstance(value, dict) and isinstance(given.get(name), dict) else value
-        for name, value in way.items()
-    }
-
-
 def following_function(function):
     signature = inspect.signature(function)
 
@@ -141,7 +135,7 @@ def following_function(function):
         def ways_of(message):
             given = signature.bind(*arguments, **options).arguments
             for way in advised_arguments(message, {name: own.default for name, own in signature.parameters.items()}):
-                yield way, functools.partial(function, **added(given, way))
+                yield way, functools.partial(function, **with_arguments(given, way))
 
         return with_followed_advice(functools.partial(function, *arguments, **options), ways_of)
 

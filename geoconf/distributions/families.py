@@ -79,10 +79,11 @@ class Family(ABC):
     @property
     def known_outcome(self) -> Array:
         """The outcome, with a likely value for each total that is known to within a few cases, for the residuals."""
-        if np.ndim(self.hidden.typical) == 0:
-            return self.outcome
-        filled = self.outcome.copy()
-        filled[np.isnan(filled)] = self.hidden.typical
+        return self.outcome if np.ndim(self.hidden.typical) == 0 else self._with_hidden(self.hidden.typical)
+
+    def _with_hidden(self, counts: Numbers) -> Array:
+        filled = self.outcome.astype(float)
+        filled[np.isnan(filled)] = counts
         return filled
 
     def parameters(self, priors: Priors) -> list[Parameter]:
@@ -219,11 +220,6 @@ class Counts(NonGaussian):
         self._remembered: tuple[Numbers, _Terms, _Terms] | None = None
         #: A prior ∝ exp(pull × predictor) by row, which holds the level of a group that has no case.
         self.pull: Array | None = None
-
-    def _with_hidden(self, counts: Numbers) -> Array:
-        filled = self.outcome.astype(float)
-        filled[self._censored] = counts
-        return filled
 
     def bounds(self) -> tuple[Array, Array]:
         """Return the least and the most that each row's count can be."""

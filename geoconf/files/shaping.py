@@ -20,9 +20,7 @@ from geoconf.files.periods.columns import UNDECIDED_WEEKS, try_periods
 from geoconf.files.periods.composing import COMPOSED, composed
 from geoconf.files.periods.deciding import with_decided_periods
 from geoconf.files.request import Request
-from geoconf.files.tables.reading import (
-    kept_rows,
-)
+from geoconf.files.tables.reading import kept_rows
 from geoconf.files.tables.reshaping import melted, pivoted
 from geoconf.files.tables.running_totals import new_counts
 from geoconf.files.tables.selection import Selection

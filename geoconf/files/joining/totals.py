@@ -1,7 +1,7 @@
 """Rows that are the total of other rows, and values that were copied to several rows. Both are found by arithmetic."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -125,6 +125,11 @@ class _Levels:
         best = min(map(improved, starts), key=lambda chosen: losses(design @ chosen[:, None])[0])
         return [part for part, is_chosen in zip(smaller, best) if is_chosen]
 
+    def candidates(self, level: int, smaller: list[int]) -> Iterator[tuple[list[int], int]]:
+        """Yield the parts that a level may be the sum of, each with the number of tries that it took to find them."""
+        yield list(smaller), 1
+        yield self.likely_parts(level, smaller), len(smaller) ** 2
+
     def exactness(self, level: int, parts: list[int], is_marked: bool, tries: int) -> bool | None:
         """Return whether a level is exactly the sum of some others, or only nearly; or None if it is not their sum.
 
@@ -155,10 +160,7 @@ def _sums_among(levels: _Levels, marked: Array, possible: Array) -> dict[int, tu
     leaves: list[int] = []
     totals: dict[int, tuple[list[int], bool]] = {}
     for level in np.lexsort((marked, levels.sizes().round(9))).tolist():
-        candidates = (
-            [(list(leaves), 1), (levels.likely_parts(level, leaves), len(leaves) ** 2)] if possible[level] else []
-        )
-        for parts, tries in candidates:
+        for parts, tries in levels.candidates(level, leaves) if possible[level] else ():
             is_exact = levels.exactness(level, parts, marked[level] and tries == 1, tries)
             if is_exact is not None:
                 subtotals = [other for other, (own, _) in totals.items() if set(own) & set(leaves) <= set(parts)]

@@ -25,7 +25,6 @@ Where: TypeAlias = Mapping[Any, object]
 #: A code or several, for all columns or in a dict by column.
 MissingValues: TypeAlias = object
 _OPERATORS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
-_NUMBER = re.compile(r"[-+]?\d*\.?\d+(e[-+]?\d+)?")
 
 
 def _listed(value: object) -> list[Cell]:
@@ -53,19 +52,40 @@ def _comparison(value: Cell) -> tuple[str, str] | None:
     return None if sign is None else (sign, value.removeprefix(sign).strip())
 
 
+def _distinct(name: Hashable, cells: Sequence[Cell] | pd.Series) -> tuple[Array, pd.Series]:
+    """Return each cell's place among a column's distinct values, or −1 for a blank, and those values."""
+    codes, distinct = pd.factorize(pd.Series(cells).replace("", None))
+    return codes, pd.Series(distinct.to_numpy(object), name=name)
+
+
+def _as_numbers(values: pd.Series, limit: str, decimal: str) -> Array | None:
+    """Return some values as numbers, or None unless both they and the limit are such."""
+    text = NumberText(values.name, values)
+    if not text.readable or not re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", limit):
+        return None
+    notes = Notes(quiet=True)
+    return without_sentinels(values.name, text.values(decimal or decimal_mark(text, set(), "", notes), notes), notes)
+
+
+def _unequal(name: Hashable, cells: Sequence[Cell] | pd.Series, limit: str, decimal: str) -> Array:
+    """Return which cells are not a value: as it is written, or else as a period, or else as a number."""
+    is_equal = _among(cells, [limit])
+    within = None if is_equal.any() else rows_within(pd.Series(cells), limit)
+    is_equal = is_equal if within is None else within
+    if not is_equal.any():
+        codes, values = _distinct(name, cells)
+        numbers = _as_numbers(values, limit, decimal)
+        is_equal = is_equal if numbers is None else np.append(numbers == float(limit), False)[codes]
+    if not is_equal.any():
+        raise InputError(f"{argument('where')} leaves out {limit!r} in {name!r}, which no row has. Check it.")
+    return ~is_equal
+
+
 def _compared(name: Hashable, cells: Sequence[Cell] | pd.Series, sign: str, limit: str, decimal: str) -> Array:
     """Return which cells meet a comparison, as dates or periods, or else as numbers. A missing value meets none."""
     if sign == "!=":
-        is_equal = _among(cells, [limit])
-        within = None if is_equal.any() else rows_within(pd.Series(cells), limit)
-        is_equal = is_equal if within is None else within
-        if not is_equal.any() and _NUMBER.fullmatch(limit) and NumberText(name, pd.Series(cells)).readable:
-            is_equal = _compared(name, cells, ">=", limit, decimal) & _compared(name, cells, "<=", limit, decimal)
-        if not is_equal.any():
-            raise InputError(f"{argument('where')} leaves out {limit!r} in {name!r}, which no row has. Check it.")
-        return ~is_equal
-    codes, distinct = pd.factorize(pd.Series(cells).replace("", None))
-    values = pd.Series(distinct.to_numpy(object), name=name)
+        return _unequal(name, cells, limit, decimal)
+    codes, values = _distinct(name, cells)
     span = wanted_span(limit)
     periods = read_events(values) if span and all(map(is_period, values[:200])) else None
     if span and periods and periods.nominal_spans is not None:
@@ -73,14 +93,12 @@ def _compared(name: Hashable, cells: Sequence[Cell] | pd.Series, sign: str, limi
         first, after = (days[0] for days in day_numbers(as_intervals([span])))
         meets = {">=": starts >= first, ">": starts >= after, "<=": ends <= after, "<": ends <= first}[sign]
         return np.append(meets, False)[codes]
-    text = NumberText(name, values)
-    if not text.readable or not _NUMBER.fullmatch(limit):
+    numbers = _as_numbers(values, limit, decimal)
+    if numbers is None:
         raise InputError(
             f"{argument('where')} cannot compare {name!r} with {limit!r}. Both must be numbers, such as 10000 or 2.5, "
             "or both dates."
         )
-    notes = Notes(quiet=True)
-    numbers = without_sentinels(name, text.values(decimal or decimal_mark(text, set(), "", notes), notes), notes)
     return np.append(_OPERATORS[sign](numbers, float(limit)), False)[codes]
 
 

@@ -45,8 +45,9 @@ def _shrunken_residuals(problem: Problem, family: Family, predictor: Array, rng:
     """Return two draws × rows of what counts vary by beyond chance, for a model that has nowhere to put that."""
     mean = np.maximum(family.base * family.inverse_link(predictor), 1e-9)
     slope = np.maximum(family.slope(mean), 1e-9)
-    residuals = np.nan_to_num((family.known_outcome - mean) / slope)
-    chance = ~np.isnan(family.known_outcome) / slope
+    outcome = family.known_outcome
+    residuals = np.nan_to_num((outcome - mean) / slope)
+    chance = ~np.isnan(outcome) / slope
     variance = roughness_beyond_chance(residuals, chance, among(problem.adjacency, problem.rows)) ** 2
     kept = variance / (variance + chance)
     noise = np.sqrt(kept * chance) * rng.standard_normal(len(residuals))
