@@ -16,6 +16,7 @@ from geoconf.analyses.effect.figures import draw_sensitivity, plot_curve
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.exports import export, tables_in
 from geoconf.analyses.fit_tables import FitTables
+from geoconf.analyses.parts.members import FitParts
 from geoconf.analyses.refusals import check_has_map, record_as, unknown_map
 from geoconf.analyses.series.figures import plot_lags
 from geoconf.analyses.series.record import SeriesRecord
@@ -51,7 +52,7 @@ class _Usual(str):
 _ZHAT = _Usual("zhat")
 
 
-class Fit(FitTables):
+class Fit(FitTables, FitParts):
     """The result of ``gdf.spconf.fit``, or of `geoconf.load`. Intervals are central and hold 95%.
 
     Examples

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable, Sequence
 
 from geoconf.analyses.effect.themes import TERM_COLUMNS
 from geoconf.arguments import argument
+from geoconf.distributions.families import Family
 from geoconf.errors import InputError, NotInThisFitError, listing, suggestion
 from geoconf.files.names import attributes
 from geoconf.inputs.declarations import EFFECT, RISK, SERIES
@@ -67,4 +68,13 @@ def check_has_map(record: Record) -> None:
         raise NotInThisFitError(
             "This series has no map. For a map, join its table to a layer of regions and fit it again. The results by "
             "place can be exported to CSV."
+        )
+
+
+def check_counts(what: str, family: type[Family]) -> None:
+    """Refuse a sum of cases for an outcome that is no count."""
+    if not family.counts:
+        raise NotInThisFitError(
+            f"{what} needs counts of cases, and this outcome is a measurement or a rate. Fit the counts themselves, "
+            f"with {argument('population')} or {argument('expected')}."
         )

@@ -23,7 +23,7 @@ from geoconf.results.responses import calibrated_parts, group_draws
 from geoconf.results.risk import EXCESS_COLUMNS, RISK_COLUMNS
 from geoconf.results.scenarios import Scenario
 from geoconf.results.summaries import stacked
-from geoconf.results.tables import find_exposure, result_names
+from geoconf.results.tables import find_exposure, find_period, result_names
 from geoconf.wording.names import name_and_unit, short
 
 if TYPE_CHECKING:
@@ -273,13 +273,9 @@ def change_theme(record: Record, scenario: Scenario) -> Theme:
 
 def in_period(record: Record, theme: Theme, period: Hashable) -> Theme:
     """Return a theme in one period, which is the last by default."""
-    line = record.timeline
-    if line is None:
-        if period is not None:
-            raise InputError(f"This fit's maps are of all its data together, so leave out period={period!r}.")
+    chosen = find_period(record, period)
+    if record.timeline is None:
         return theme
-    labels = [period_label(text) for text in line.labels]
-    wanted = labels[-1] if period is None else period_label(period)
-    if wanted not in labels:
-        raise InputError(f"There is no period {period!r}. Choose from: {listing(labels, 25)}.")
-    return replace(theme.on(record.places.by_period[labels.index(wanted)]), title=f"{theme.title}, {wanted}")
+    position = -1 if chosen is None else chosen
+    label = period_label(record.timeline.labels[position])
+    return replace(theme.on(record.places.by_period[position]), title=f"{theme.title}, {label}")

@@ -97,6 +97,11 @@ class Places:
         return np.asarray((self.total(np.ones(self.row_count)) == 1) & self.of_people)
 
     @property
+    def region_of_rows(self) -> Array:
+        """The region or site of each of the frame's rows."""
+        return self.sites.of_rows if self.sites else self.region_of
+
+    @property
     def row_count(self) -> int:
         """The number of the frame's rows."""
         return len(self.sites.of_rows) if self.sites else len(self.observed)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
 from geoconf._types import Array
 from geoconf.inputs.direct_rates import PER_PEOPLE
@@ -20,6 +21,19 @@ def expected_cases(columns: Mapping[str, Array]) -> Array:
     """Return the cases at a risk of one, from the results by row or by site."""
     with np.errstate(all="ignore"):
         return np.asarray(columns["fitted"] / columns["rr"])
+
+
+def exact_limits(cases: Array, trials: Array | None = None) -> tuple[Array, Array]:
+    """Return the exact 95% limits of some counts' means: Poisson's, or the binomial's if they have ``trials``."""
+    with np.errstate(all="ignore"):
+        if trials is not None:
+            lower = trials * special.betaincinv(cases, trials - cases + 1, 0.025)
+            upper = trials * np.where(cases == trials, 1, special.betaincinv(cases + 1, trials - cases, 0.975))
+        else:
+            distinct, positions = np.unique(cases, return_inverse=True)  # Most counts repeat, and the inverse is slow.
+            lower = special.gammaincinv(distinct, 0.025)[positions]
+            upper = special.gammaincinv(distinct + 1, 0.975)[positions]
+    return np.where(cases == 0, 0, lower), upper
 
 
 def is_reliable(columns: Mapping[str, Array]) -> Array:

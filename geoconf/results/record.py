@@ -22,6 +22,7 @@ from geoconf.inputs.suppressed import hidden_totals, suppressed_cells
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import stretched, widened
+from geoconf.results.parts import PARTS, Areas, Clusters, Inequality, Rings
 from geoconf.results.places import Places, Sites, is_of_points, site_codes, site_columns, site_frame
 from geoconf.results.summaries import Summary, summarise
 from geoconf.spectral.scales import Scales
@@ -339,6 +340,18 @@ class MapRecord(Record):
     intercept: str  #: Its name among the coefficients.
     #: Files before format 5 do not say which coefficients are levels.
     levels: Levels | None = None
+    #: Each row's population, where it is known. Files before format 5 lack it.
+    people: Array | None = None
+    #: The parts of the map that were last asked for, each by the member of `Fit` that has its name.
+    areas: Areas | None = None
+    rings: Rings | None = None
+    inequality: Inequality | None = None
+    clusters: Clusters | None = None
+
+    @property
+    def options_given(self) -> set[str]:
+        """Those of any fit, with the parts of the map that were asked for."""
+        return super().options_given | {name for name in PARTS if getattr(self, name) is not None}
 
     @property
     def has_common_outcome(self) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
+from geoconf.arguments import argument
 from geoconf.distributions.families import Family
-from geoconf.errors import InputError, NotInThisFitError, suggestion
+from geoconf.errors import InputError, NotInThisFitError, listing, suggestion
 from geoconf.files.names import folded
+from geoconf.files.periods.columns import period_label
 from geoconf.results.record import Effects, ExposureRecord, Record
 from geoconf.results.summaries import summarise
 
@@ -71,6 +73,18 @@ def find_exposure(record: Record, exposure: Hashable) -> int:
             return alike[0]
         raise InputError(f"{exposure!r} is not an exposure of this fit. {suggestion(exposure, record.about.exposures)}")
     return record.about.exposures.index(exposure)
+
+
+def find_period(record: Record, period: Hashable) -> int | None:
+    """Return the position of the period that a user names, or None if they name none."""
+    if period is None:
+        return None
+    if record.timeline is None:
+        raise InputError(f"This fit has no periods, so leave out {argument('period', period)}.")
+    labels = [period_label(text) for text in record.timeline.labels]
+    if period_label(period) not in labels:
+        raise InputError(f"There is no period {period!r}. Choose from: {listing(labels, 25)}.")
+    return labels.index(period_label(period))
 
 
 def free_names(wanted: Iterable[str], taken: Iterable[object]) -> dict[str, str]:

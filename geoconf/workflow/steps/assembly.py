@@ -256,6 +256,7 @@ def fit_map(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Ma
         influence = done.posterior.central.influence()
         columns, terms = region_columns(prepared, done, influence.shares)
         placed = partial(on_frame, kept=prepared.area.kept, size=len(frame))
+        people = denominator_of(frame, prepared.area.kept, prepared.outcome).people
         term = done.model.term
         reported = dict(done.posterior.reported)
         term.describe(reported, done.model.split(done.posterior.coefficients)[term.name])
@@ -276,6 +277,7 @@ def fit_map(frame: gpd.GeoDataFrame, prepared: Prepared, options: Options) -> Ma
             pointwise=_pointwise(prepared, done.posterior.pointwise),
             intercept=_intercept_name(prepared),
             levels=_levels(prepared, len(frame)),
+            people=None if people is None else placed(people),
         )
         return MapFitting(record.with_columns(own_risk(record)), done, fitted, influence.covariances, terms)
 
