@@ -46,11 +46,12 @@ def real_maps(folder, development):
     counties = geoconf.read(folder / "us_counties/counties.gpkg", folder / "us_counties/covid_pm25.csv", "fips")
     poverty = next(name for name in counties.columns if "pov" in name)
     states = counties["fips"].str[:2]
+    midwest = counties[states.isin(["17", "18", "19", "21", "26", "27", "29", "39", "55"])]
     return {
         "Glasgow": layer(glasgow, "jsa", "expected"),
         "Scotland": layer(geoconf.read(folder / "scotland/lip_cancer.shp"), "pcaff", "expected"),
         "Texas": layer(counties[states == "48"], poverty, "population"),
-        "Midwest": layer(counties[states.isin(["17", "18", "19", "21", "26", "27", "29", "39", "55"])], poverty, "population"),
+        "Midwest": layer(midwest, poverty, "population"),
     }
 
 
@@ -72,7 +73,8 @@ def field_root(layer, kind):
 def fitted(layer, risk, rng):
     """Return a fit of simulated counts. The parts of a map with no covariates do not depend on the model."""
     counts = layer.assign(cases=rng.poisson(CASES * layer["people"] / 4000 * risk))
-    return counts.spconf.fit("cases", population="people", family="poisson", method="nonspatial", draws=200)
+    accessor = geoconf.accessor.SpatialConfounding(counts)  # Naming geoconf makes each worker import it.
+    return accessor.fit("cases", population="people", family="poisson", method="nonspatial", draws=200)
 
 
 def smooth_risk(root, rng):

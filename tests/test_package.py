@@ -26,6 +26,7 @@ FLOW = [
     "models",
     "inference",
     "series",
+    "parts",
     "results",
     "wording",
     "reporting",
@@ -46,7 +47,7 @@ def imports(path):
 def test_imports_point_one_way(part):
     used = {name for path in (ROOT / "geoconf" / part).rglob("*.py") for names in imports(path) for name in names[:2]}
     assert not used & {*FLOW[FLOW.index(part) + 1 :], "accessor", "cli", "qgis"}
-    if part in ("spectral", "models", "algebra", "inference", "series"):
+    if part in ("spectral", "models", "algebra", "inference", "series", "parts"):
         assert not used & {"pandas", "geopandas", "shapely"}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from geoconf.analyses.effect.results import (
@@ -18,7 +19,8 @@ from geoconf.analyses.effect.results import (
     SCALES,
     WHAT_IFS,
 )
-from geoconf.analyses.refusals import refusal
+from geoconf.analyses.parts.results import AREAS, CLUSTERS, INEQUALITY, INEQUALITY_INDICES, RINGS
+from geoconf.analyses.refusals import not_asked_for, refusal
 from geoconf.analyses.result import Output, Result
 from geoconf.analyses.risk.results import RANKING, TRENDS
 from geoconf.analyses.series.results import ACCOUNTED_FOR, ATTRIBUTABLE, CONVENTIONAL, LAGS, LINES_OVER_TIME, MINIMUM
@@ -34,6 +36,7 @@ from geoconf.analyses.shared_results import (
 )
 from geoconf.errors import NotInThisFitError
 from geoconf.reporting.gis.export import spreadsheet_cells
+from geoconf.results.parts import PARTS
 from geoconf.results.record import Record, SomeRecord
 
 #: In the order of the report's sections, the summary's tables and the workbook's sheets.
@@ -44,6 +47,11 @@ RESULTS: list[Result[Any]] = [
     PARAMETERS,
     REGIONS,
     BANDS,
+    AREAS,
+    RINGS,
+    INEQUALITY,
+    INEQUALITY_INDICES,
+    CLUSTERS,
     WHERE,
     RANKING,
     TRENDS,
@@ -89,6 +97,8 @@ def result_table(record: Record, name: str) -> pd.DataFrame:
     what = f"The table {name!r}"
     if record.analysis not in result.analyses:
         raise refusal(what, record.analysis, list(result.analyses))
+    if result.analyses[record.analysis] in PARTS and not result.is_in(record):
+        raise not_asked_for(what, result.analyses[record.analysis])
     if not result.has_its_data(record):
         raise NotInThisFitError(f"{what} needs more than this fit holds. Fit the data again to get it.")
     return result.table(record)
@@ -101,6 +111,11 @@ def tables_for(record: Record, output: Output) -> dict[str, pd.DataFrame]:
         for result in results_of(record)
         if result.table and output in result.outputs
     }
+
+
+def layers_of(record: Record) -> dict[str, gpd.GeoDataFrame]:
+    """Return, by name, a fit's results that have shapes of their own."""
+    return {result.name: result.layer(record) for result in results_of(record) if result.layer}
 
 
 def with_kept(record: SomeRecord, rows: pd.DataFrame) -> SomeRecord:

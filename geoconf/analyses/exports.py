@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from geoconf._types import FilePath
-from geoconf.analyses.catalogue import result_table, table_names, tables_for
+from geoconf.analyses.catalogue import RESULTS, layers_of, result_table, table_names, tables_for
 from geoconf.analyses.result import Output
 from geoconf.errors import InputError, check_choice
 from geoconf.files.layers.writing import DRIVERS
@@ -16,6 +16,7 @@ from geoconf.reporting.gis.export import (
     SHAPEFILE_PARTS,
     spreadsheet_cells,
     write_csv,
+    write_outlines_layer,
     write_results_layer,
     write_workbook,
 )
@@ -41,7 +42,8 @@ def export(
     if suffix not in known:
         raise InputError(f"{Path(path).name} names no format that is written. End it in one of: {', '.join(known)}.")
     name = table or "regions"
-    check_choice("table", name, table_names() if suffix in _SPREADSHEETS else _LAYERS)
+    outlined = [result.name for result in RESULTS if result.layer]
+    check_choice("table", name, table_names() if suffix in _SPREADSHEETS else [*_LAYERS, *outlined])
     with replacing(path, overwrite, SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".xlsx" and not table:
             notes = pd.DataFrame({"note": list(map(str, record.checks.notes))})
@@ -50,5 +52,11 @@ def export(
             write_workbook({name: spreadsheet_cells(result_table(record, name))}, scratch)
         elif suffix == ".csv":
             write_csv(spreadsheet_cells(result_table(record, name)), scratch)
+        elif name in outlined:
+            result_table(record, name)  # It refuses a fit that has none.
+            write_outlines_layer(name, layers_of(record)[name], scratch)
         else:
             write_results_layer(record, name, result_table(record, name), look(name), scratch)
+            further = layers_of(record) if suffix == ".gpkg" and not table else {}
+            for own_name, layer in further.items():
+                write_outlines_layer(own_name, layer, scratch)

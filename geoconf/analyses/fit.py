@@ -16,6 +16,7 @@ from geoconf.analyses.effect.figures import draw_sensitivity, plot_curve
 from geoconf.analyses.effect.record import EffectRecord
 from geoconf.analyses.exports import export, tables_in
 from geoconf.analyses.fit_tables import FitTables
+from geoconf.analyses.parts.figures import MAP_TITLES, plot_inequality, plot_parts
 from geoconf.analyses.parts.members import FitParts
 from geoconf.analyses.refusals import check_has_map, record_as, unknown_map
 from geoconf.analyses.series.figures import plot_lags
@@ -252,6 +253,30 @@ class Fit(FitTables, FitParts):
         """
         return plot_groups(record_as(ExposureRecord, self._record, "The effect by group"), exposure, ax)
 
+    def plot_inequality(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the groups of `inequality` along the population, with the line of the slope index.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+            The chart.
+
+        Examples
+        --------
+        >>> import geoconf
+        >>> tracts = geoconf.datasets.load("ny_leukemia")
+        >>> risk = tracts.spconf.fit("cases", population="population")
+        >>> fifths = risk.inequality("pct_own_home")
+        >>> risk.plot_inequality().get_title("left")
+        'Cases, by pct own home'
+        """
+        return plot_inequality(self._with_parts("inequality", "The chart of inequality"), ax)
+
     def plot_map(
         self,
         column: str = _ZHAT,
@@ -271,7 +296,8 @@ class Fit(FitTables, FitParts):
         Parameters
         ----------
         column : str
-            By default Ẑ or, in a fit with no exposure, the risk.
+            By default Ẑ or, in a fit with no exposure, the risk. ``"areas"``, ``"rings"`` and ``"clusters"`` outline
+            those that were last asked for, on the map of risk.
         exposure : str, optional
             With several exposures, whose ``zhat``, ``xeffect`` or band to draw instead of the total.
         period : optional
@@ -299,9 +325,10 @@ class Fit(FitTables, FitParts):
         """
         from geoconf.reporting.figures.maps import draw_map
 
-        canvas = self._canvas_for(basemap)
-        theme = self._theme(column, exposure, period)
-        return draw_map(canvas, theme, ax, scheme=scheme, k=k, cmap=cmap, legend=legend, basemap=basemap, **style)
+        style |= {"scheme": scheme, "k": k, "cmap": cmap, "legend": legend, "basemap": basemap}
+        if column in MAP_TITLES and column not in self._record.frame.columns:
+            return plot_parts(self._with_parts(column, f"A map of {column!r}"), column, ax, **style)
+        return draw_map(self._canvas_for(basemap), self._theme(column, exposure, period), ax, **style)
 
     def plot(
         self,
@@ -440,10 +467,12 @@ class Fit(FitTables, FitParts):
         path : path
             It ends in .gpkg (styled for QGIS), .shp, .geojson, .parquet, .csv or .xlsx.
         table : str, optional
-            ``"regions"``, the default, or ``"bands"``. A .csv also takes ``"effect"``, ``"curve"``,
-            ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``, ``"impacts"``, ``"groups"``,
-            ``"lags"``, ``"minimum"``, ``"attributable"``, ``"conventional"``, ``"negative_controls"``,
-            ``"nested_models"`` or ``"scale_effects"``. An .xlsx holds all that the fit has, unless one is named.
+            ``"regions"``, the default, ``"bands"``, ``"areas"``, ``"rings"`` or ``"clusters"``. A .csv also takes
+            ``"effect"``, ``"curve"``, ``"coefficients"``, ``"parameters"``, ``"ranking"``, ``"response"``,
+            ``"impacts"``, ``"groups"``, ``"lags"``, ``"minimum"``, ``"attributable"``, ``"conventional"``,
+            ``"negative_controls"``, ``"nested_models"``, ``"scale_effects"``, ``"inequality"`` or
+            ``"inequality_indices"``. Unless one is named, an .xlsx holds all the tables that the fit has, and a .gpkg
+            holds any areas, rings and clusters as further layers.
         overwrite : bool
             Replace the file if it exists.
 

@@ -804,7 +804,9 @@ class FitTables(FitHooks):
 
     def _opening(self, with_alarms: bool) -> list[str]:
         """Return the paragraphs that open a summary: what may change the answer, and then the answer."""
-        return [*self._warning_paragraphs(with_alarms), *self._answer()]
+        record = self._record
+        further = [words for result in results_of(record) if result.answer for words in result.answer(record)]
+        return [*self._warning_paragraphs(with_alarms), *self._answer(), *map(paragraph, further)]
 
     def _warning_paragraphs(self, with_alarms: bool) -> list[str]:
         alarms = [note for note in self._record.checks.notes if note.level == Level.ALARM and with_alarms]

@@ -9,7 +9,7 @@ from geoconf.distributions.families import Family
 from geoconf.errors import InputError, NotInThisFitError, listing, suggestion
 from geoconf.files.names import attributes
 from geoconf.inputs.declarations import EFFECT, RISK, SERIES
-from geoconf.reporting.themes import ONLY_IN_SOME
+from geoconf.reporting.themes import ONLY_IN_SOME, OVER_PERIODS
 from geoconf.results.record import Record, SomeRecord
 from geoconf.results.risk import EXCESS_COLUMNS, RISK_COLUMNS
 
@@ -52,6 +52,11 @@ def unknown_map(record: Record, column: Hashable, themes: Collection[str]) -> In
         return refusal(what, record.analysis, [RISK, EFFECT], instead)
     if column == "evidence":
         return InputError("This fit was saved before geoconf mapped the evidence. Fit the data again to get it.")
+    if column in OVER_PERIODS and record.analysis != SERIES:
+        return InputError(
+            f"{column!r} comes from a map of risk or of counts with {argument('time')}. This fit has no such periods, "
+            "or was saved before geoconf gave that column. Fit the data again."
+        )
     if column in ONLY_IN_SOME:
         needs = "covariates or an exposure" if column in EXCESS_COLUMNS else argument("population")
         return InputError(
@@ -78,3 +83,8 @@ def check_counts(what: str, family: type[Family]) -> None:
             f"{what} needs counts of cases, and this outcome is a measurement or a rate. Fit the counts themselves, "
             f"with {argument('population')} or {argument('expected')}."
         )
+
+
+def not_asked_for(what: str, kind: str) -> NotInThisFitError:
+    """Return the refusal of a table or a figure of some parts of the map, before they have been worked out."""
+    return NotInThisFitError(f"{what} needs the fit's {kind}, which it does not have yet. Call fit.{kind}() first.")

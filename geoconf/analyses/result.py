@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Flag, auto
 from typing import TYPE_CHECKING, Generic
 
+import geopandas as gpd
 import pandas as pd
 
 from geoconf._types import Array
@@ -45,6 +46,10 @@ class Result(Generic[SomeRecord]):
     table: Callable[[SomeRecord], pd.DataFrame] | None = None
     outputs: Output = Output.ALL
     figure: Callable[[SomeRecord], Axes | Array] | None = None
+    #: Its shapes, which a GeoPackage gets as a further layer.
+    layer: Callable[[SomeRecord], gpd.GeoDataFrame] | None = None
+    #: Its paragraphs that follow the analysis' own answer in a terminal.
+    answer: Callable[[SomeRecord], list[str]] | None = None
     #: Its HTML for the report, and its text for the summary. Either may be empty.
     section: Callable[[SomeRecord, Page], str] | None = None
     text: Callable[[SomeRecord], str] | None = None

@@ -24,6 +24,7 @@ usage: geoconf fit LAYER --outcome COLUMN [flags]
   --standard NAME      standardise rates to us2000, esp2013 or who2000
   --method NAME        adaptive for one map; series for days, weeks or months
   --lag N              for a series: how many earlier periods may act
+  --clusters           also --areas COLUMN, --inequality COLUMN, --rings FILE
 {_LAST_FLAGS}
 A map of rates. LAYER is a GIS file, or one of the samples:
   geoconf fit sample:nc_sids --outcome deaths --population births --out rates

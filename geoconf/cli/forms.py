@@ -12,13 +12,16 @@ from geoconf.workflow.options import TIME_STRATA
 
 _SHORT = ("outcome", "exposure", "covariates", "population", "expected")
 #: The columns that may be chosen in the first table. Further tables offer those of the short form.
-_IN_TABLES = (*_SHORT, "time", "strata", "se", "trials", "exposure_se", "effect_by", "negative_controls")
+_IN_TABLES = (
+    *_SHORT, "time", "strata", "se", "trials", "exposure_se", "effect_by", "negative_controls", "areas", "inequality",
+)  # fmt: skip
 #: Saved models hold a choice by its place, so these stay first, in this order.
 _METHODS = ("multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial")
 _DEFAULT_METHOD = "adaptive"
 _BY_NAME = "For columns that a table gets from its shape: one on each line, such as exposure=COPD or outcome=cases."
 _BY_NAME += " A control gets its own denominator by negative_controls=births=women."
 
+_POLYGONS = "Total the cases in each of these polygons. A region belongs to the polygon that holds its centre."
 _STRATUM = "The span within which a place is compared with itself. month+weekday is the case-crossover design."
 
 
@@ -29,7 +32,7 @@ def _entry(name: str, option: Option) -> Entry:
     if name in ("method", "methods"):
         choices = tuple(dict.fromkeys(_METHODS + choices))
     words = option.help
-    if name in ("exposure", "covariates"):
+    if name in ("exposure", "covariates", "areas", "rings"):
         words = re.split("[;:]", words)[0]  # The rest is for flags.
     default = None if name in SECTIONS["table"] else 0
     if name == "method":
@@ -88,6 +91,8 @@ def _form(command: str, effect: bool = True) -> list[Entry]:
     ]
     if "lag" in entries:  # Saved models hold ``within`` as a switch, so its words have an entry of their own.
         rest.append(Entry("time_stratum", "Time stratum, for a series", "choice", _STRATUM, True, TIME_STRATA, None))
+    if "areas" in entries:
+        rest.insert(rest.index(entries["areas"]) + 1, Entry("areas_layer", "Areas, as polygons", "layer", _POLYGONS))
     first, *others = [_table_entries(number, entries) for number in range(1, TABLES + 1)]
     by_name = Entry("by_name", "Columns by name", "lines", _BY_NAME)
     return [*short, *first, by_name, *rest, *(entry for table in others for entry in table)]

@@ -1,8 +1,8 @@
 """The circular Poisson scan for high rates (Kulldorff 1997, Communications in Statistics 26).
 
 With O cases inside a circle, E expected there and N on the whole map, the statistic is the log likelihood ratio
-``O log(O / E) + (N − O) log((N − O) / (N − E))`` where O is above E. A cluster's p ranks it among the largest statistics
-of simulated maps, on which the N cases fall at random in proportion to the expected counts.
+``O log(O / E) + (N − O) log((N − O) / (N − E))`` where O is above E. A cluster's p ranks it among the largest
+statistics of simulated maps, on which the N cases fall at random in proportion to the expected counts.
 """
 
 from collections.abc import Iterator

@@ -35,6 +35,18 @@ def _width(expected: float, total: float) -> float:
 
 
 @inner
+def _least_widths(expected: Array, sizes: Array, total: float) -> Array:
+    """Return, at the start of each stride, the least width of its circles."""
+    widths = np.empty(expected.shape, np.float32)
+    for centre in range(len(sizes)):
+        for start in range(0, sizes[centre], _STRIDE):
+            last = min(start + _STRIDE, sizes[centre]) - 1
+            # The width rises and then falls with the expected count, so it is least at one end.
+            widths[centre, start] = min(_width(expected[centre, start], total), _width(expected[centre, last], total))
+    return widths
+
+
+@inner
 def _larger(first: float, second: float) -> float:
     """Return the larger number. Unlike ``max``, this becomes one vector instruction."""
     return first if first > second else second
@@ -60,12 +72,7 @@ def raise_maxima(
         Blocks × maps. It is changed in place.
     """
     count = excesses.shape[2]
-    widths = np.empty(regions.shape, np.float32)
-    for centre in range(len(regions)):
-        for start in range(0, sizes[centre], _STRIDE):
-            last = min(start + _STRIDE, sizes[centre]) - 1
-            # The width rises and then falls with the expected count, so it is least at one end.
-            widths[centre, start] = min(_width(expected[centre, start], total), _width(expected[centre, last], total))
+    widths = _least_widths(expected, sizes, total)
     before = np.empty(count, np.float32)
     after = np.empty(count, np.float32)
     margins = np.empty(count, np.float32)
@@ -74,8 +81,7 @@ def raise_maxima(
         for draw in range(count):
             roots[draw] = np.sqrt(min(maxima[block, draw], _HIGHEST_SCREENED))
         for centre in range(len(regions)):
-            for draw in range(count):
-                after[draw] = 0
+            after.fill(0)
             for start in range(0, sizes[centre], _STRIDE):
                 # Past the largest circle its last region is added again, which can only let more through the screen.
                 last = min(start + _STRIDE, sizes[centre]) - 1
@@ -96,9 +102,7 @@ def raise_maxima(
                     after[draw] = fourth
                     margins[draw] = margin
                     passed = np.int32(passed + np.int32(margin > 0))
-                if not passed:
-                    continue
-                for draw in range(count):
+                for draw in range(count if passed else 0):
                     if margins[draw] <= 0:
                         continue
                     excess = np.float64(before[draw])

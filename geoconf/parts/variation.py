@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
-from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from geoconf._types import Array
@@ -60,7 +59,7 @@ def _field_covariances(centres: Array) -> Iterator[Array]:
         yield _centred((1 + 2 * scaled) * np.exp(-2 * scaled))
     farthest = np.sort(distances, axis=1)[:, min(_NEIGHBOURS, len(centres) - 1)]
     is_link = distances <= np.maximum(farthest, farthest[:, None]) * (1 + 1e-9)
-    frequencies, patterns = linalg.eigh(csgraph.laplacian(is_link.astype(float)))
+    frequencies, patterns = linalg.eigh(np.diag(is_link.sum(axis=1)) - is_link.astype(float))
     for shift, power in ((0.5, 1), (0.03, 1), (0.5, 2), (0.1, 2)):
         yield _centred(patterns / (frequencies + shift) ** power @ patterns.T)
 

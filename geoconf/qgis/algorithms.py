@@ -136,7 +136,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         """Return the entries' values by key, with each table as the file that it will be; and those tables."""
         entries = self.form.entries
         values = {entry.key: widgets.value(self, entry, given, context, inputs) for entry in entries}
-        keys = [entry.key for entry in entries if entry.kind == "table"]
+        keys = [entry.key for entry in entries if entry.kind in ("table", "layer")]
         tables = {key: values[key] for key in keys if values[key] is not None}
         values.update({key: str(inputs / f"{key.lower()}.gpkg") for key in tables})
         return values, tables
@@ -161,7 +161,8 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         inputs = made / f"{study.stem}_inputs" if study else folder / "inputs"
         inputs.mkdir(parents=True)
         values, tables = self._values(given, context, inputs)
-        cases = [key for key in tables if values.get(key.replace("TABLE", "COUNT")) and key != "REFERENCE"]
+        cases = [key for key in tables if key.startswith("TABLE") and values.get(key.replace("TABLE", "COUNT"))]
+        layers = [entry.key for entry in form.entries if entry.kind == "layer"]
         words = form.arguments(str(inputs / "layer.gpkg"), values)
         report = self.file_output(given, "REPORT", context, "report.html")
         as_pdf = report.lower().endswith(".pdf")
@@ -172,7 +173,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
 
         transfer.write_source(source, inputs / "layer.gpkg", context, feedback, True, form.shadowed(values, "INPUT"))
         for key, table in tables.items():
-            placed = key in cases and not values[f"{key}_ON"]
+            placed = key in layers or (key in cases and not values[f"{key}_ON"])
             transfer.write_source(table, Path(values[key]), context, feedback, placed, form.shadowed(values, key))
         if study:
             words += [f"--out={made}", f"--study-home={study.absolute().parent}", "--no-progress"]
@@ -236,6 +237,7 @@ class Risk(_Algorithm):
         transfer.deliver_layer(made / "result.gpkg", target, context)
         if context.willLoadLayerOnCompletion(target):
             context.layerToLoadOnCompletionDetails(target).setPostProcessor(transfer.Styler(made / "result.gpkg"))
+            transfer.load_outlines(target, context)
         return {"OUTPUT": target}
 
 

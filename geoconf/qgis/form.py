@@ -91,7 +91,8 @@ class Form:
                     needed.add(name)
                 elif homes.setdefault(name, entry.source) != entry.source:
                     raise FormError(f"“{name}” is chosen in both the layer and a table, or in two tables. Rename one.")
-        return set() if source == "REFERENCE" else {name for name, home in homes.items() if home != source} - needed
+        is_joined = source == "INPUT" or source.startswith("TABLE")
+        return {name for name, home in homes.items() if home != source} - needed if is_joined else set()
 
     def _roles(self, given: Given) -> Given:
         """Return the values by argument, with the layer's and the tables' entries taken together."""
@@ -138,6 +139,10 @@ class Form:
             roles["method"] = "multiscale"  # Only this takes a distance, and saved models may leave the method out.
         if "time_stratum" in roles:
             roles["within"] = roles.pop("time_stratum")
+        if "areas_layer" in roles:
+            if "areas" in roles:
+                raise FormError(f"Choose either “{self.labels['areas']}” or “{self.labels['areas_layer']}”.")
+            roles["areas"] = roles.pop("areas_layer")
         if "exposure_grid" in roles:
             roles.setdefault("exposure", "exposure")
         for name in ("outcome", "exposure"):

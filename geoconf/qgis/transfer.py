@@ -172,6 +172,20 @@ def deliver_layer(made: Path, target: str, context: QgsProcessingContext) -> Non
         raise FormError(f"{target} cannot be written: {message}. Choose a GeoPackage.")
 
 
+def load_outlines(target: str, context: QgsProcessingContext) -> None:
+    """Have QGIS load any areas, rings and clusters of a GeoPackage too, above its regions."""
+    if Path(target).suffix.lower() != ".gpkg":
+        return
+    with closing(sqlite3.connect(target)) as base:
+        query = "SELECT table_name FROM gpkg_contents WHERE data_type = 'features' AND table_name != 'regions'"
+        names = [name for (name,) in base.execute(query).fetchall()]
+    for name in names:
+        details = QgsProcessingContext.LayerDetails(name.capitalize(), context.project(), name.upper())
+        details.forceName = True
+        details.layerSortKey = 1  # Older versions ignore it.
+        context.addLayerToLoadOnCompletion(f"{target}|layername={name}", details)
+
+
 class Styler(QgsProcessingLayerPostProcessorInterface):
     """What gives the loaded result its default style, and lists the others under the layer's Styles."""
 
@@ -181,7 +195,8 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, package: Path) -> None:
         super().__init__()
         with closing(sqlite3.connect(str(package))) as base:
-            self._styles = base.execute("SELECT styleName, styleQML FROM layer_styles ORDER BY id").fetchall()
+            query = "SELECT styleName, styleQML FROM layer_styles WHERE f_table_name = 'regions' ORDER BY id"
+            self._styles = base.execute(query).fetchall()
         Styler.waiting.append(self)
 
     def postProcessLayer(

@@ -44,8 +44,9 @@ def parameter(entry: Entry) -> core.QgsProcessingParameterDefinition:
         definition = core.QgsProcessingParameterNumber(*named, optional=True, minValue=0)
     elif entry.kind == "switch":
         definition = core.QgsProcessingParameterBoolean(*named, False)
-    elif entry.kind == "table":
-        definition = core.QgsProcessingParameterFeatureSource(*named, _source_types("Vector"), optional=True)
+    elif entry.kind in ("table", "layer"):
+        kinds = _source_types("Vector" if entry.kind == "table" else "VectorAnyGeometry")
+        definition = core.QgsProcessingParameterFeatureSource(*named, kinds, optional=True)
     else:
         definition = core.QgsProcessingParameterRasterLayer(*named, optional=True)
     definition.setHelp(entry.help)
@@ -61,7 +62,7 @@ def parameter(entry: Entry) -> core.QgsProcessingParameterDefinition:
 def value(
     algorithm: core.QgsProcessingAlgorithm, entry: Entry, given: Given, context: core.QgsProcessingContext, folder: Path
 ) -> object:
-    """Return an entry's value as `Form.arguments` takes it. But a table is its features, still to be written."""
+    """Return an entry's value as `Form.arguments` takes it. A table or a layer is its features."""
     asked = given, entry.key, context
     is_blank = given.get(entry.key) in (None, "", [])
     if entry.kind == "choice" and (entry.default_choice is not None or not is_blank):
@@ -72,14 +73,14 @@ def value(
         return list((getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields)(*asked))
     if entry.kind == "choices":
         return [entry.choices[at] for at in algorithm.parameterAsEnums(*asked)]
-    if entry.kind not in ("table", "raster"):
+    if entry.kind not in ("table", "layer", "raster"):
         readers = {"number": algorithm.parameterAsInt, "switch": algorithm.parameterAsBoolean}
         return readers.get(entry.kind, algorithm.parameterAsString)(*asked)
-    read_layer = algorithm.parameterAsSource if entry.kind == "table" else algorithm.parameterAsRasterLayer
+    read_layer = algorithm.parameterAsRasterLayer if entry.kind == "raster" else algorithm.parameterAsSource
     layer = read_layer(*asked)
     if layer is None:
         raise FormError(f"“{entry.label}” could not be opened. Choose it again.")
-    if entry.kind == "table":
+    if entry.kind != "raster":
         return layer
     if layer.providerType() != "gdal":
         raise FormError(f"“{entry.label}” must be a file. Export it as a GeoTIFF first.")

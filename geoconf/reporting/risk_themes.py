@@ -6,12 +6,13 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.inputs.direct_rates import RATE_COLUMNS
-from geoconf.reporting.themes import Theme, interval_of, limit_words, link_unit, unit_of
+from geoconf.reporting.themes import Marks, Theme, interval_of, limit_words, link_unit, unit_of
+from geoconf.results.baselines import has_own_periods
 from geoconf.results.rates import unreliable, usual_rate
 from geoconf.results.record import MapRecord
 from geoconf.results.risk import EXCESS_COLUMNS
-from geoconf.wording.names import short
-from geoconf.wording.risks import rate_name
+from geoconf.wording.names import capital, short
+from geoconf.wording.risks import PROBABLE, behind_words, rate_name
 
 
 def _average(record: MapRecord) -> float:
@@ -105,6 +106,64 @@ def risk_theme(record: MapRecord) -> Theme:
     return replace(_fitted_theme(record, "fitted"), centre=_average(record))
 
 
+def _relative_theme(record: MapRecord, name: str) -> Theme:
+    """Return the theme of the risk against the whole map's in the same period, or of one of its limits."""
+    columns = record.columns
+    interval = (columns["rel_lo"], columns["rel_hi"]) if name == "relative" else None
+    if record.about.likelihood.counts:
+        unit = "ratio to the whole map in the same period"
+        return Theme(columns[name], f"Relative risk{limit_words(name)}", unit, 1.0, ratio=True, interval=interval)
+    title = f"{capital(short(record, record.about.outcome))} less the period's average{limit_words(name)}"
+    return Theme(columns[name], title, _outcome_unit(record), 0.0, interval=interval)
+
+
+def leading_theme(record: MapRecord) -> Theme:
+    """Return the theme that a reader sees first. Over periods, each place is set against its own period."""
+    return _relative_theme(record, "relative") if has_own_periods(record) else risk_theme(record)
+
+
+def leading_chance_theme(record: MapRecord) -> Theme:
+    """Return the theme of the probability that a place is above the baseline of `leading_theme`."""
+    if not has_own_periods(record):
+        return raised_theme(record)
+    unit = "probability that it is above the whole map's in the same period"
+    return probability_theme(record.columns["p_above"], "Probability of raised risk", unit)
+
+
+def trend_theme(record: MapRecord, name: str = "trend") -> Theme:
+    """Return the theme of each region's trend, of one of its limits, or of its trend less the whole map's."""
+    columns = record.columns
+    theme = Theme(
+        columns[name],
+        f"Trend over time{limit_words(name)}",
+        f"{link_unit(record)}, from one period to the next",
+        0.0,
+        logs=record.about.likelihood.ratios,
+        interval=interval_of(record, name),
+        lasting=True,
+    )
+    if name == "rel_trend":
+        behind = Marks(columns["p_faster"] >= PROBABLE, f"probably {behind_words(record)}")
+        return replace(theme, title="Trend against the whole map's", outlined=behind)
+    return replace(theme, outlined=Marks(columns["p_rising"] >= PROBABLE, "probably rising"))
+
+
+def _period_themes(record: MapRecord) -> dict[str, Theme]:
+    """Return the themes of those columns over periods that a fit has."""
+    columns = record.columns
+    trends = ("trend", "trend_lo", "trend_hi", "rel_trend")
+    themes = {name: trend_theme(record, name) for name in trends if name in columns}
+    if "p_rising" in columns:
+        themes["p_rising"] = probability_theme(columns["p_rising"], "Probability of a rising trend")
+    if has_own_periods(record):
+        for name in ("relative", "rel_lo", "rel_hi"):
+            theme = _relative_theme(record, name)
+            themes[name] = replace(theme, title=theme.title.replace("Relative risk", "Risk against its own period"))
+        themes["p_above"] = replace(leading_chance_theme(record), title="Probability of being above its own period")
+        themes["p_faster"] = probability_theme(columns["p_faster"], f"Probability of {behind_words(record)}")
+    return themes
+
+
 def map_themes(record: MapRecord) -> dict[str, Theme]:
     """Return, by column, the theme of each of those results that a fit has."""
     columns = record.places.columns
@@ -121,4 +180,5 @@ def map_themes(record: MapRecord) -> dict[str, Theme]:
         themes |= {name: _own_risk_theme(record, name) for name in ("risk", "risk_lo", "risk_hi")}
         themes["p_raised"] = raised_theme(record)
     themes |= {name: rate_theme(record, name) for name in (*RATE_COLUMNS, "reliable") if name in columns}
+    themes |= _period_themes(record)
     return themes | {name: excess_theme(record, name) for name in EXCESS_COLUMNS if name in columns}

@@ -16,6 +16,9 @@ MISSING = "#c9c9c9"
 #: The adjusted estimate, and the standard model's.
 ADJUSTED_LINE = INK
 STANDARD_LINE = "#b36b00"
+OUTCOME_LINE = "#b2182b"
+#: The outlines of areas, rings and clusters, which are drawn with a white edge.
+PARTS_LINE = "#000000"
 
 
 def literal(text: object) -> str:

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from geoconf._types import Array
-from geoconf.errors import InputError, Notes, listing, suggestion
+from geoconf.errors import InputError, Notes, suggestion
 from geoconf.files.names import attributes, is_numeric
 from geoconf.files.periods.columns import period_label
 from geoconf.inputs.columns import as_text, numbers
 from geoconf.inputs.direct_rates import RATE_COLUMNS
 from geoconf.reporting.style import SCHEMES
+from geoconf.results.baselines import RELATIVE_COLUMNS, TREND_COLUMNS
 from geoconf.results.diagnostics import increment
 from geoconf.results.places import Places
 from geoconf.results.record import ExposureRecord, Record, Surfaces, result_column
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 #: The results that only counts with a population, or with measured causes, have.
 ONLY_IN_SOME = (*RATE_COLUMNS, "reliable", *EXCESS_COLUMNS)
+OVER_PERIODS = (*RELATIVE_COLUMNS, *TREND_COLUMNS)
 
 
 class Marks(NamedTuple):
@@ -245,13 +247,15 @@ def group_theme(record: ExposureRecord, index: int) -> Theme:
 def find_theme(record: Record, themes: Mapping[str, Theme], column: Hashable) -> Theme | None:
     """Return the theme of one of a fit's own ``themes`` or of a column of its layer, or None if there is neither.
 
-    A result's name means the result even where the layer has that name too, but for an effect's own risks, and for
-    rates and the excess. Those then go by their names in the table.
+    A result's name means the result even where the layer has that name too. The exceptions are an effect's own risks,
+    the rates, the unexplained risk and the comparisons over periods, which then go by their names in the table.
     """
     is_input = column in attributes(record.frame)
     is_exposure = column in record.about.exposures
     is_own_risk = column in RISK_COLUMNS and bool(record.about.exposures) and not is_exposure
-    layer_comes_first = is_input and (is_own_risk or column in ONLY_IN_SOME)
+    is_own_trend = column in ("trend", "p_rising") and not record.about.exposures
+    is_over_periods = column in OVER_PERIODS and not is_own_trend
+    layer_comes_first = is_input and (is_own_risk or is_over_periods or column in ONLY_IN_SOME)
     results: dict[Hashable, str] = {free: name for name, free in result_names(record).items()}
     name = results.get(column, str(column))
     if name in record.columns and not layer_comes_first:

@@ -10,6 +10,8 @@ from geoconf.errors import Note
 
 #: The kinds, by the names of their fields in a record, of their members of `Fit` and of their results.
 PARTS = ("areas", "rings", "inequality", "clusters")
+#: The kind of note that says that counts vary by more than a scan assumes.
+OVERDISPERSION = "overdispersion"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,7 @@ class Parts:
     columns: dict[str, Array]
     #: The period that was chosen, as a position, or None where all are summed.
     period: int | None
+    overall_expected: float
     #: The whole map's observed over its expected cases, which is one unless the expected counts came from elsewhere.
     overall_ratio: float
     #: What a reader must know of these sets.

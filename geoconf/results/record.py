@@ -22,7 +22,7 @@ from geoconf.inputs.suppressed import hidden_totals, suppressed_cells
 from geoconf.models.fitted_blocks import FittedBlock
 from geoconf.models.methods import METHODS, Method
 from geoconf.results.calibration import stretched, widened
-from geoconf.results.parts import PARTS, Areas, Clusters, Inequality, Rings
+from geoconf.results.parts import PARTS, Areas, Clusters, Inequality, Parts, Rings
 from geoconf.results.places import Places, Sites, is_of_points, site_codes, site_columns, site_frame
 from geoconf.results.summaries import Summary, summarise
 from geoconf.spectral.scales import Scales
@@ -351,7 +351,12 @@ class MapRecord(Record):
     @property
     def options_given(self) -> set[str]:
         """Those of any fit, with the parts of the map that were asked for."""
-        return super().options_given | {name for name in PARTS if getattr(self, name) is not None}
+        return super().options_given | set(self.parts)
+
+    @property
+    def parts(self) -> dict[str, Parts]:
+        """By kind, the parts of the map that were asked for."""
+        return {name: getattr(self, name) for name in PARTS if getattr(self, name) is not None}
 
     @property
     def has_common_outcome(self) -> bool:

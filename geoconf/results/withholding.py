@@ -91,7 +91,7 @@ class Withheld:
         return np.isin(region_of, region_of[self.places])
 
 
-def _known_totals(record: Record, known: Array) -> list[Array]:
+def known_totals(record: Record, known: Array) -> list[Array]:
     """Return the groups of places whose totals a reader can work out, as positions among the ``known`` ones."""
     places = record.places
     codes = [places.period_of]
@@ -116,7 +116,7 @@ def withheld_from(record: Record, hide_below: int | None) -> Withheld:
     unlisted = is_small | is_person
     # With a limit of one, the word "withheld" itself says that a count is zero, and no further hiding can undo that.
     if (limit > 1 and is_small.any()) or is_person.any():
-        unlisted = _with_complements(counts, ceilings, _known_totals(record, np.flatnonzero(~np.isnan(counts))))
+        unlisted = _with_complements(counts, ceilings, known_totals(record, np.flatnonzero(~np.isnan(counts))))
     return Withheld(
         limit=limit,
         places=unlisted & (is_small | ~is_person),

@@ -26,6 +26,7 @@ from geoconf.results.scenarios import CHANGES, chosen_change
 from geoconf.study.inputs import with_paths
 from geoconf.study.kinds import scenario
 from geoconf.study.loading import load_frame, names_in, source_of, time_column
+from geoconf.study.parts import check_parts, find_parts
 from geoconf.study.sections import FitSection, ReportSection, Study
 from geoconf.workflow.jobs.negative_controls import check_controls
 from geoconf.workflow.options import Options
@@ -130,7 +131,9 @@ def settled(study: Study, frame: pd.DataFrame) -> Study:
     Only the frame can tell whether a comma is part of a name.
     """
     study = replace(study, fit=_settled_fit(study.fit, frame))
-    return replace(study, report=_settled_report(study, frame))
+    study = replace(study, report=_settled_report(study, frame))
+    check_parts(study, frame)
+    return study
 
 
 def _exposure_grid(fit: FitSection) -> str | Source | dict[str, str | Source] | None:
@@ -200,6 +203,7 @@ def analyse(study: Study, stage: Callable[[int, str], None] = lambda *_: None) -
         comparison = compare(frame, arguments, study.fit.methods, thorough=True)
         study = replace(study, fit=replace(study.fit, methods=list(comparison.fits)))
     fit = comparison._main() if comparison else frame.spconf.fit(**arguments)
+    find_parts(study, fit, stage)
     what_ifs = [fit.what_if(**change, calibrated=True) for change in scenarios_of(study)]
     stage(60, "Fitting the models to compare it with")
     if study.report.negative_controls is not None:

@@ -27,11 +27,13 @@ def split_input(text: str) -> tuple[str, str]:
 def with_paths(study: Study, change: Callable[[str], str], samples: bool = False) -> Study:
     """Return a copy of a study with each path changed. Samples are left as they are, unless they are asked for."""
 
-    def changed(value: str | list[str] | dict[str, str], always: bool) -> object:
+    def changed(value: object, always: bool) -> object:
         if isinstance(value, dict):
             return {key: changed(item, always) for key, item in value.items()}
         if isinstance(value, list):
             return [changed(item, always) for item in value]
+        if not isinstance(value, str):
+            return value
         if value.startswith(_SAMPLE):
             return str(datasets.path(value.removeprefix(_SAMPLE))) if samples else value
         path = re.sub(r'^(?i:netcdf):"?(.+\.\w+)"?:', r"\1:", value)
@@ -52,6 +54,7 @@ def with_paths(study: Study, change: Callable[[str], str], samples: bool = False
         tables=[with_own_paths("table", table) for table in study.tables],
         zonals=[with_own_paths("zonal", zonal) for zonal in study.zonals],
         fit=with_own_paths("fit", study.fit),
+        report=with_own_paths("report", study.report),
     )
 
 

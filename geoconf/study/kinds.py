@@ -233,6 +233,20 @@ KINDS = {
     ),
     "number": Kind("DISTANCE", _NUMBER, "a number", type=float),
     "distance": Kind("DISTANCE", _is(str, int, float), 'a number, or text such as "50 km"'),
+    "distances": Kind(
+        "DISTANCE[,DISTANCE]", _some(_is(str, int, float)), 'a list such as ["2 km", "5 km"]', gather=_names
+    ),
+    "areas": Kind(
+        "COLUMN|FILE",
+        _either(_TEXT, _table(_some(_is(str, int)))),
+        'a column or a file in quotes, or a table such as {North = ["37005", "37009"]}',
+        "field",
+        file="maybe",
+    ),
+    "sites": Kind(
+        "FILE|X,Y", _either(_TEXT, _list(_NUMBER)), "a file's path in quotes, or a list [x, y]", "layer", file="maybe"
+    ),
+    "one period": Kind("PERIOD", _is(str, int, date), "a period, such as 2019"),
     "basis": Kind("N|dic", _is(int, str), 'a whole number, or "dic"', type=basis_size),
     "centre": Kind("N|median|minimum", _is(int, float, str), 'a number, "median" or "minimum"', type=number_or_word),
     "snap": Kind("auto|off|DISTANCE", _is(bool, int, float), "true, false or a distance", type=tolerance),

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -13,13 +14,15 @@ from geoconf.files.layout import LayoutChoices
 from geoconf.files.periods.placing import CALENDAR_UNITS
 from geoconf.files.request import KeyNames
 from geoconf.files.tables.selection import Where
-from geoconf.inputs.declarations import EFFECT, WITH_AN_EXPOSURE, Option, Suits, declared, option
+from geoconf.inputs.declarations import EFFECT, WITH_AN_EXPOSURE, Option, Suits, declared, on_a_map, option
 from geoconf.inputs.options import OUTCOME, QUESTION
 from geoconf.models.methods import METHODS
 from geoconf.workflow.options import METHOD, REPORT, Options, analysis_of
 
 _LAYER = "the layer"
 TABLES = "tables (with several, each of these flags belongs to the --table before it)"
+PARTS_OF_THE_MAP = "parts of the map: areas, rings, inequality and clusters"
+_OF_PARTS = on_a_map("it compares each place only with itself, and so cannot say which places are high")
 
 
 @dataclass(frozen=True)
@@ -284,6 +287,87 @@ class ReportSection(Section):
         "Negative controls",
         group=REPORT,
         suits=WITH_AN_EXPOSURE,
+    )
+    areas: str | dict[str, list[str | int]] | None = option(
+        None,
+        "areas",
+        "total the cases in each area: a column that names the areas, or a file of polygons",
+        "Areas, by a field",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    rings: str | list[float] | None = option(
+        None,
+        "sites",
+        "total the cases round some sites: a file of them, or one site's coordinates in the layer's CRS",
+        "Sites to draw rings round",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    distances: list[str | float] | None = option(
+        None,
+        "distances",
+        "the rings' outer edges, such as 2km,5km",
+        "Distances of the rings",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    inequality: str | None = option(
+        None,
+        "column",
+        "compare the rates of the regions with low and high values of this column, such as deprivation",
+        "Inequality by",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    groups: int = option(
+        5,
+        "integer",
+        "how many groups of regions to compare for inequality",
+        "Number of groups for inequality",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    clusters: bool = option(
+        False,
+        "switch",
+        "search for circles with more cases than chance can explain",
+        "Search for clusters",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    max_share: float = option(
+        0.5,
+        "number",
+        "the most of the expected cases that a cluster may hold, up to 0.5",
+        "Largest share of a cluster",
+        metavar="SHARE",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    max_radius: str | float | None = option(
+        None,
+        "distance",
+        "the widest cluster, such as 20km",
+        "Largest radius of a cluster",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    replicates: int = option(
+        999,
+        "integer",
+        "how many simulated maps give a cluster's p",
+        "Simulated maps for a cluster's p",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
+    )
+    period: str | int | date | None = option(
+        None,
+        "one period",
+        "the one period to total for areas, rings, inequality and clusters; by default all are summed",
+        "Period of the areas, rings, inequality and clusters",
+        group=PARTS_OF_THE_MAP,
+        suits=_OF_PARTS,
     )
     outlines: str | None = option(
         None,

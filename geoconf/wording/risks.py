@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoconf._types import Array
+from geoconf.results.baselines import has_own_periods, leading_risk
 from geoconf.results.record import MapRecord, Record
 from geoconf.wording.names import short
 
@@ -30,10 +31,24 @@ def rate_sentence(record: MapRecord) -> str:
     return f"Rates are per 100,000{each}, and their denominator is “{short(record, about.base)}”."
 
 
+def baseline_words(record: Record) -> str:
+    """Return what a place's risk, or its measurement, is compared with."""
+    family = record.about.likelihood
+    if has_own_periods(record):
+        return f"the {'whole map' if family.counts else 'average of all places'} in the same period"
+    return f"{family.usual} over all the periods together" if record.timeline else family.usual
+
+
+def behind_words(record: Record) -> str:
+    """Return the name for a trend that is above the whole map's. A measurement is not known to be a harm."""
+    return "falling behind" if record.about.likelihood.counts else "rising against the average"
+
+
 def only_through_causes(record: Record) -> Array:
     """Return which places are high only through the covariates and exposures: next to none of it is unexplained."""
     columns = record.places.columns
     if "excess" not in columns:
         return np.zeros(len(record.places.observed), bool)
-    is_small = columns["excess"] < columns["risk"] ** _UNEXPLAINED_SHARE
-    return np.asarray((columns["risk"] > 1) & is_small & (columns["p_excess"] < PROBABLE))
+    risk = leading_risk(record).values
+    is_small = columns["excess"] < risk**_UNEXPLAINED_SHARE
+    return np.asarray((risk > 1) & is_small & (columns["p_excess"] < PROBABLE))

@@ -17,7 +17,7 @@ from geoconf.analyses.effect.sentences import headline, small_print
 from geoconf.analyses.effect.themes import term_themes
 from geoconf.reporting.figures.exposure_plots import Panels, draw_response, for_each_exposure
 from geoconf.reporting.figures.overview import A4_HEIGHT, Overview, below_heading, new_page, write_foot
-from geoconf.reporting.risk_themes import map_themes, outcome_theme, risk_theme
+from geoconf.reporting.risk_themes import leading_theme, map_themes, outcome_theme
 from geoconf.reporting.style import ADJUSTED_LINE, INK, LINES, MUTED, STANDARD_LINE, literal, set_title
 from geoconf.reporting.themes import exposure_theme, link_unit
 from geoconf.results.summaries import length, summarise
@@ -203,4 +203,4 @@ def effect_overview(record: EffectRecord, index: int, alarms: list[str]) -> Over
     draw(record, index, middle.add_subplot())
     write_foot(foot, small_print(record))
     hidden = map_themes(record)["spatial"] if record.unadjusted is None else term_themes(record, index)["zhat"]
-    return Overview(figure, maps, [outcome_theme(record), exposure_theme(record, index), hidden, risk_theme(record)])
+    return Overview(figure, maps, [outcome_theme(record), exposure_theme(record, index), hidden, leading_theme(record)])

@@ -21,6 +21,7 @@ from geoconf.workflow.areas.sites import SiteArea
 from geoconf.workflow.options import NEIGHBOURS, Options
 from geoconf.workflow.steps.assembly import MapFitting, on_frame, rates_and_excess, with_renaming_note
 from geoconf.workflow.steps.estimation import Estimation, Plan
+from geoconf.workflow.steps.over_periods import period_columns
 from geoconf.workflow.steps.preparation import Prepared
 
 
@@ -150,5 +151,6 @@ def effect_record(prepared: Prepared, options: Options, fitting: MapFitting) -> 
         fifths=[fifths_of(prepared, fitting.record, index) for index in range(len(fitted.curves))],
     )
     record = record.with_columns(group_columns(record) | rates_and_excess(record, prepared, done))
+    record = record.with_columns(period_columns(record, prepared, done))
     bends: list[bool | None] = [effects.bends[index] or curve_bends(record, index) for index in record.exposure_indices]
     return with_renaming_note(replace(record, effects=replace(effects, bends=bends)))

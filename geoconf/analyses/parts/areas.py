@@ -22,7 +22,7 @@ from geoconf.results.parts import Areas
 from geoconf.results.record import MapRecord
 
 #: A column, a dict from each area's name to its regions' labels, or polygons.
-GivenAreas: TypeAlias = Hashable | Mapping[Hashable, Iterable[Hashable]] | GivenShapes
+GivenAreas: TypeAlias = str | Mapping[str, Iterable[Hashable]] | GivenShapes
 #: By area's name, its regions, as positions among the record's ``places.regions``.
 _Members: TypeAlias = dict[Hashable, Array]
 _MOST_AREAS = 5000
@@ -73,7 +73,7 @@ def _by_column(record: MapRecord, counts: RegionCounts, name: Hashable, notes: N
     return {plain_label(level): np.flatnonzero(of_all_regions == code) for code, level in enumerate(levels)}
 
 
-def _by_labels(record: MapRecord, given: Mapping[Hashable, Iterable[Hashable]]) -> _Members:
+def _by_labels(record: MapRecord, given: Mapping[str, Iterable[Hashable]]) -> _Members:
     """Return the areas of a dict. Its labels are all from the index, or all from one column of names or codes."""
     frame = record.frame
     wanted = {
@@ -124,7 +124,7 @@ def by_polygons(positions: Positions, given: GivenShapes) -> _Members:
         raise InputError(f"The areas must be polygons, but some are points or lines. For distances, use {rings}.")
     polygons = repaired(shapes)[0]
     present = np.flatnonzero(positions.shapes.present)
-    points = shapely.points(positions.inner_points[present])
+    points = np.asarray(shapely.points(positions.inner_points[present]))
     areas, regions = shapely.STRtree(points).query(polygons, predicate="intersects")
     if not len(regions):
         raise InputError(
@@ -132,7 +132,7 @@ def by_polygons(positions: Positions, given: GivenShapes) -> _Members:
             "Check their CRS, or name each area's regions with a column."
         )
     is_kept = ~pd.Series(regions).duplicated().to_numpy()
-    is_kept[~is_kept] = shapely.contains(polygons[areas[~is_kept]], np.asarray(points)[regions[~is_kept]])
+    is_kept[~is_kept] = shapely.contains(polygons[areas[~is_kept]], points[regions[~is_kept]])
     members = [np.sort(present[regions[is_kept & (areas == area)]]) for area in range(len(layer))]
     return dict(zip(_polygon_names(layer), members))
 
@@ -159,7 +159,7 @@ def find_areas(record: MapRecord, by: GivenAreas, period: Hashable) -> Areas:
     elif isinstance(by, Mapping):
         members = _by_labels(record, by)
     else:
-        members = by_polygons(positions, by)  # type: ignore[arg-type]
+        members = by_polygons(positions, by)
     if len(members) > _MOST_AREAS:
         raise InputError(
             f"There are {len(members):,} areas, and the most is {_MOST_AREAS:,}. Use a column of larger areas. The map "
@@ -185,6 +185,7 @@ def find_areas(record: MapRecord, by: GivenAreas, period: Hashable) -> Areas:
         members=[counts.regions[own] for own in sets],
         columns=columns | {"as_high": shares},
         period=counts.period,
+        overall_expected=float(counts.expected.sum()),
         overall_ratio=counts.overall_ratio,
         notes=list(notes),
         compared=compared,

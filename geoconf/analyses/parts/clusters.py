@@ -14,7 +14,7 @@ from geoconf.inference.work import working
 from geoconf.inputs.options import is_real, whole_number
 from geoconf.parts.circles import Ground
 from geoconf.parts.scan import MOST_CLUSTERS, Cluster, Scan, dispersion
-from geoconf.results.parts import Clusters
+from geoconf.results.parts import OVERDISPERSION, Clusters
 from geoconf.results.record import MapRecord
 
 #: The most circles × simulated maps. Finding a circle's regions costs about as much as this many maps.
@@ -33,7 +33,9 @@ class ScanLimits(NamedTuple):
     replicates: int
 
     @classmethod
-    def of(cls, positions: Positions, max_share: float, max_radius: str | float | None, replicates: int) -> "ScanLimits":
+    def of(
+        cls, positions: Positions, max_share: float, max_radius: str | float | None, replicates: int
+    ) -> "ScanLimits":
         """Return the limits, or refuse one that is out of range."""
         if not is_real(max_share) or not 0 < max_share <= 0.5:
             raise InputError(
@@ -43,10 +45,9 @@ class ScanLimits(NamedTuple):
         radius = np.inf if max_radius is None else positions.length("max_radius", max_radius)
         return cls(float(max_share), radius, whole_number("replicates", replicates, 19, 99_999))
 
-    def scan(self, ground: Ground, expected: Array) -> Scan:
-        """Return the scan of a map, or refuse one that would take too long or that has no circle."""
-        scan = Scan(ground, expected, self.share, self.radius)
-        circles = scan.circle_count()
+    def check_size(self, ground: Ground, expected: Array) -> None:
+        """Refuse a scan that would take too long."""
+        circles = Scan(ground, expected, self.share, self.radius).circle_count()
         if circles * (self.replicates + _COST_OF_A_CIRCLE) > _MOST_WORK:
             smaller = "Set" if np.isinf(self.radius) else "Set a smaller"
             raise InputError(
@@ -54,12 +55,16 @@ class ScanLimits(NamedTuple):
                 f"maps, which could take hours. {smaller} {argument('max_radius')} to the widest cluster that would "
                 f"matter, or lower {argument('max_share')} or {argument('replicates')}."
             )
+
+    def scan(self, ground: Ground, expected: Array) -> Scan:
+        """Return the scan of a map, or refuse one that would take too long or that has no circle."""
+        self.check_size(ground, expected)
         if expected.min() > self.share * expected.sum():
             raise InputError(
                 f"Every single region has more of the expected cases than {argument('max_share', self.share)} allows, "
                 "so there is no circle to test. Raise it."
             )
-        return scan
+        return Scan(ground, expected, self.share, self.radius)
 
 
 def _clear_dispersion(observed: Array, expected: Array, found: list[Cluster]) -> float | None:
@@ -87,6 +92,7 @@ def find_clusters(
             f"{spread:,.1f} times as much as that (overdispersion). So each p is too small, and a cluster may be no "
             "more than the usual variation of this map.",
             "Add covariates that explain the variation, if there are any.",
+            OVERDISPERSION,
         )
     if (counts.least < counts.most).any():
         notes.warn("Suppressed counts were estimated as if there were no cluster, so one among them may be missed.")
@@ -100,6 +106,7 @@ def find_clusters(
         members=[counts.regions[cluster.regions] for cluster in found],
         columns=columns,
         period=counts.period,
+        overall_expected=float(counts.expected.sum()),
         overall_ratio=counts.overall_ratio,
         notes=list(notes),
         radii=np.array([cluster.radius for cluster in found]),

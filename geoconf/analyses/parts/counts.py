@@ -136,7 +136,9 @@ class RegionCounts:
             least=total(least),
             most=total(most),
             expected=total(expected * levels),
-            predicted=total(predicted) * total(observed).sum() / total(predicted).sum() if _has_causes(record) else None,
+            predicted=total(predicted) * total(observed).sum() / total(predicted).sum()
+            if _has_causes(record)
+            else None,
             trials=total(record.base[rows]) if family.of_trials else None,
             people=total(record.people[rows] if has_people and record.people is not None else expected),
             rate=usual_rate(record.columns) * level if record.has_rates else None,
@@ -151,7 +153,7 @@ class RegionCounts:
         return float(self.observed.sum() / self.expected.sum())
 
     def counted_among(self, sets: Sequence[Array], notes: Notes) -> list[Array]:
-        """Return some sets of the record's regions as positions in the arrays here, without those that have no count."""
+        """Return some sets of the record's regions as positions here, without the regions that have no count."""
         asked = np.unique(np.concatenate(sets))
         lacking = int(np.sum(~np.isin(asked, self.regions)))
         if lacking:

@@ -11,7 +11,7 @@ from geoconf._types import Array
 from geoconf.analyses.parts.areas import level_by_region, plain_label
 from geoconf.analyses.parts.counts import RegionCounts
 from geoconf.analyses.parts.positions import Positions
-from geoconf.arguments import argument, by_interface
+from geoconf.arguments import by_interface
 from geoconf.errors import InputError, Notes, counted, listing
 from geoconf.files.names import find_column, is_numeric
 from geoconf.inference.work import one_blas_thread
@@ -20,7 +20,7 @@ from geoconf.inputs.options import whole_number
 from geoconf.parts.inequality import index_summaries, ratio_draws
 from geoconf.results.parts import Inequality
 from geoconf.results.record import MapRecord
-from geoconf.results.summaries import range_figures
+from geoconf.results.summaries import level_figure
 
 MOST_GROUPS = 20
 #: Beyond this share of the cases, counts that were suppressed may make the inequality look smaller.
@@ -65,14 +65,22 @@ def _by_value(values: Array, count: int) -> _Groups:
     is_known = ~np.isnan(values)
     distinct = np.unique(values[is_known])
     if len(distinct) <= count:
-        return _Groups(np.where(is_known, np.searchsorted(distinct, values), -1), list(map(plain_label, distinct)), True)
+        return _Groups(
+            np.where(is_known, np.searchsorted(distinct, values), -1), list(map(plain_label, distinct)), True
+        )
     edges = np.quantile(values[is_known], np.arange(1, count) / count)
     if edges[0] == distinct[-1]:  # Nearly all have the highest value, which then makes a group of its own.
         edges = distinct[-2:-1]
     codes = np.full(len(values), -1)
     codes[is_known] = np.unique(np.searchsorted(edges, values[is_known]), return_inverse=True)[1]
-    ranges = [range_figures(values[codes == code]).split(" to ") for code in range(codes.max() + 1)]
-    return _Groups(codes, [" to ".join(dict.fromkeys(ends)) for ends in ranges], False)
+    # The narrowest step between groups sets the decimals, so that no two groups get the same name.
+    means = [values[codes == code].mean() for code in range(codes.max() + 1)]
+    spread = np.diff(means).min() if len(means) > 1 else 1.0
+    names: list[Hashable] = []
+    for code in range(codes.max() + 1):
+        ends = [level_figure(end(values[codes == code]), spread) for end in (np.min, np.max)]
+        names.append(" to ".join(dict.fromkeys(ends)))
+    return _Groups(codes, names, False)
 
 
 def _groups(record: MapRecord, counts: RegionCounts, name: Hashable, count: int, notes: Notes) -> _Groups:
@@ -127,6 +135,7 @@ def find_inequality(record: MapRecord, column: Hashable, group_count: int, perio
         members=[counts.regions[members] for members in sets],
         columns=columns,
         period=counts.period,
+        overall_expected=float(counts.expected.sum()),
         overall_ratio=counts.overall_ratio,
         notes=list(notes),
         column=plain_label(name),

@@ -14,7 +14,7 @@ from geoconf.analyses.parts.inequality import find_inequality
 from geoconf.analyses.parts.positions import GivenShapes, Positions
 from geoconf.analyses.parts.rings import Distances, find_rings
 from geoconf.analyses.parts.tables import area_table, cluster_table, inequality_table
-from geoconf.analyses.refusals import check_counts, record_as
+from geoconf.analyses.refusals import check_counts, not_asked_for, record_as
 from geoconf.results.parts import Parts
 from geoconf.results.record import MapRecord
 
@@ -26,6 +26,13 @@ class FitParts(FitHooks):
         """Return the record, if it is a fit of counts on a map."""
         record = record_as(MapRecord, self._record, what, "Fit the totals of its regions with no exposure instead.")
         check_counts(what, record.about.likelihood)
+        return record
+
+    def _with_parts(self, kind: str, what: str) -> MapRecord:
+        """Return the record, if one kind of parts has been asked for."""
+        record = self._counts_for(what)
+        if kind not in record.parts:
+            raise not_asked_for(what, kind)
         return record
 
     def _keep(self, **parts: Parts) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TypeAlias
 
@@ -20,7 +21,7 @@ from geoconf.inputs.lengths import Length
 from geoconf.parts.circles import Ground
 
 #: A geometry or a pair of coordinates in the layer's CRS, a layer, or a file.
-GivenShapes: TypeAlias = shapely.Geometry | tuple[float, float] | gpd.GeoSeries | gpd.GeoDataFrame | FilePath
+GivenShapes: TypeAlias = shapely.Geometry | Sequence[float] | gpd.GeoSeries | gpd.GeoDataFrame | FilePath
 _NUMBER = r"\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*"
 
 
@@ -71,7 +72,7 @@ class Positions:
         if layer.empty:
             raise InputError(f"{argument(name)} holds no shape. Check the layer, and any filter on it.")
         if layer.crs is None or self.crs is None:
-            return layer.set_crs(self.crs, allow_override=True)
+            return layer.set_geometry(gpd.GeoSeries(layer.geometry.to_numpy(), layer.index, crs=self.crs))
         return layer.to_crs(self.crs)
 
 
@@ -86,9 +87,9 @@ def _as_layer(given: object, name: str) -> gpd.GeoDataFrame:
         return read(given)
     items = list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
     if len(items) == 2 and all(isinstance(item, int | float | np.number) for item in items):
-        items = [shapely.Point(items)]
+        items = [shapely.Point(np.array(items, dtype=float))]
     if not all(isinstance(item, shapely.Geometry) for item in items):
         raise InputError(
             f"{argument(name)} must be a geometry or a pair of coordinates in the layer's CRS, a layer or a file."
         )
-    return gpd.GeoDataFrame(geometry=gpd.GeoSeries(items))
+    return gpd.GeoDataFrame(geometry=gpd.GeoSeries(np.array(items, dtype=object)))

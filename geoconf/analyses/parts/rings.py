@@ -157,6 +157,7 @@ def find_rings(record: MapRecord, sites: GivenShapes, distances: Distances, peri
         members=[counts.regions[own] for own in sets],
         columns=columns | {"as_high": shares},
         period=counts.period,
+        overall_expected=float(counts.expected.sum()),
         overall_ratio=counts.overall_ratio,
         notes=list(notes),
         compared=compared,

@@ -84,8 +84,10 @@ def file_table(record: MapRecord, parts: Parts) -> pd.DataFrame:
     return table.assign(members=_member_cells(record, parts))
 
 
-def index_table(parts: Inequality) -> pd.DataFrame:
+def index_table(record: MapRecord) -> pd.DataFrame:
     """Return the gap and the two indices, with a row for each."""
+    parts = record.inequality
+    assert parts
     return pd.DataFrame([{"index": name} | summary for name, summary in parts.indices.items()])
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from geoconf._types import Array
 from geoconf.inputs.declarations import RISK
 from geoconf.results.record import MapRecord
 
@@ -13,6 +12,3 @@ class RiskRecord(MapRecord):
     """A map of risk. Its columns also have each place's rank and, over periods, its trend."""
 
     analysis: ClassVar[str] = RISK
-
-    #: Over periods, the half-width of each row's 95% interval for its trend. Files before format 5 lack it.
-    trend_margins: Array | None = None

@@ -6,14 +6,17 @@ from geoconf._types import Array
 from geoconf.analyses.risk.record import RiskRecord
 from geoconf.analyses.risk.tables import ranking_table
 from geoconf.errors import counted, listing
+from geoconf.results.baselines import has_own_periods, leading_risk, period_levels
 from geoconf.results.places import Places
 from geoconf.results.record import Timeline
+from geoconf.results.risk import RISK_COLUMNS
+from geoconf.results.summaries import level_figure
 from geoconf.results.withholding import Withheld, withheld_from
 from geoconf.wording.description import Description
 from geoconf.wording.map_models import map_checks, map_model_line, map_studied
 from geoconf.wording.methods import map_methods
 from geoconf.wording.names import capital, is_plural, short
-from geoconf.wording.risks import PROBABLE, only_through_causes, rate_sentence
+from geoconf.wording.risks import PROBABLE, baseline_words, behind_words, only_through_causes, rate_sentence
 from geoconf.wording.summary import table_text
 
 _MOST_NAMED = 3
@@ -28,17 +31,18 @@ def _estimated(places: Places, period: int) -> Array:
     return np.flatnonzero(np.isfinite(places.columns["risk"]) & (places.period_of == period))
 
 
-def raised_places(places: Places, period: int) -> Array:
+def raised_places(record: RiskRecord, period: int) -> Array:
     """Return one period's places whose risk is probably raised, from the highest."""
-    positions = _estimated(places, period)
-    return _from_highest(positions[places.columns["p_raised"][positions] >= PROBABLE], places.columns["risk"])
+    positions = _estimated(record.places, period)
+    risk = leading_risk(record)
+    return _from_highest(positions[risk.chances[positions] >= PROBABLE], risk.values)
 
 
-def rising_places(record: RiskRecord) -> Array:
-    """Return one place for each region that is probably rising, from the steepest."""
+def steep_places(record: RiskRecord, trend: str, chance: str) -> Array:
+    """Return one place for each region whose column ``trend`` is probably above zero, from the steepest."""
     assert record.timeline
     rows = record.timeline.first_rows
-    return _from_highest(rows[record.columns["p_rising"][rows] >= PROBABLE], record.columns["trend"])
+    return _from_highest(rows[record.columns[chance][rows] >= PROBABLE], record.columns[trend])
 
 
 def _named(places: Places, positions: Array, unlisted: Array, lead: str) -> str:
@@ -53,10 +57,9 @@ def _named(places: Places, positions: Array, unlisted: Array, lead: str) -> str:
 
 
 def _by_chance(chances: Array) -> str:
-    """Return how many of the places with these probabilities can be expected to be listed wrongly."""
+    """Return a sentence, after a space, on how many of some listed places are likely to be wrong, if any are."""
     wrong = float((1 - chances).sum())
-    how_many = f"About {wrong:.0f}" if wrong >= 0.95 else "Fewer than one"
-    return f"{how_many} of them can be expected to be there by chance."
+    return f" About {wrong:.0f} of them may be listed by chance." if wrong >= 0.5 else ""
 
 
 def _unexplained_words(record: RiskRecord, raised: Array, latest: Array, unlisted: Array) -> str:
@@ -64,26 +67,79 @@ def _unexplained_words(record: RiskRecord, raised: Array, latest: Array, unliste
     columns = record.places.columns
     left = _from_highest(latest[columns["p_excess"][latest] >= PROBABLE], columns["excess"])
     through = int(only_through_causes(record)[raised].sum())
-    words = "The risks include what the covariates predict"
+    words = "The risks include what the covariates predict."
     if through:
-        words += f", and {through:,} of the raised places {'is' if through == 1 else 'are'} high only through them"
+        words += f" The covariates alone explain {through:,} of the raised places."
     if not len(left):
-        return f"{words}. No place is clearly above that prediction."
+        return f"{words} No place is clearly above what they predict."
     named = _named(record.places, left, unlisted, "Furthest above it")
-    return f"{words}. In {counted(len(left), 'place')} the risk is probably above that prediction. {named}"
+    return f"{words} In {counted(len(left), 'place')} the risk is probably above what they predict. {named}"
 
 
-def _rising_words(record: RiskRecord, timeline: Timeline, unlisted: Array) -> str:
-    """Return how many of all the regions are probably rising."""
-    rising = rising_places(record)
+def _whole_map_words(record: RiskRecord, timeline: Timeline) -> str:
+    """Return how the whole map's last period differs from its first."""
+    levels = period_levels(record)
+    first, last = np.flatnonzero(np.isfinite(levels))[[0, -1]]
+    if not record.about.likelihood.counts:
+        start, end = (level_figure(levels[period], record.about.outcome_spread) for period in (first, last))
+        return (
+            f"The average of all places was {start} in {timeline.labels[first]} and {end} in {timeline.labels[last]}."
+        )
+    ratio = levels[last] / levels[first]
+    change = f"{abs(ratio - 1):,.0%} {'higher' if ratio > 1 else 'lower'}"
+    if abs(ratio - 1) < 0.005:
+        change = "no different"
+    return f"The whole map's risk was {change} in {timeline.labels[last]} than in {timeline.labels[first]}."
+
+
+def _behind_words(record: RiskRecord, with_trend: int, unlisted: Array) -> str:
+    """Return how many regions probably have a trend above the whole map's."""
+    behind = steep_places(record, "rel_trend", "p_faster")
+    if not len(behind):
+        return "No place has a trend that is clearly above the whole map's."
+    meaning = "falling more slowly than the whole map's, or rising faster"
+    counts = record.about.likelihood.counts
+    subject = "risk" if counts else "value"
+    lead = "Furthest behind" if counts else "Steepest"
+    return (
+        f"Of {with_trend:,} places, {len(behind):,} {'is' if len(behind) == 1 else 'are'} probably "
+        f"{behind_words(record)}, which means a {subject} that is {meaning}."
+        f"{_by_chance(record.columns['p_faster'][behind])} {_named(record.places, behind, unlisted, lead)}"
+    )
+
+
+def _trend_words(record: RiskRecord, timeline: Timeline, withheld: Withheld) -> list[str]:
+    """Return what changed over the periods: the whole map, the regions that fell behind it, and any that rose."""
+    unlisted = withheld.of_regions(record.places.region_of)
+    with_trend = int(np.isfinite(record.columns["trend"][timeline.first_rows]).sum())
+    sentences = []
+    if has_own_periods(record):
+        whole = f"{_whole_map_words(record, timeline)} " if withheld.allows_totals else ""
+        sentences.append(whole + _behind_words(record, with_trend, unlisted))
+    rising = steep_places(record, "trend", "p_rising")
     span = f"From {timeline.labels[0]} to {timeline.labels[-1]}"
     if not len(rising):
-        return f"{span} no place was clearly rising."
-    with_trend = int(np.isfinite(record.columns["trend"][timeline.first_rows]).sum())
-    return (
-        f"{span} it was probably rising in {len(rising):,} of the {with_trend:,} places. "
-        f"{_by_chance(record.columns['p_rising'][rising])} {_named(record.places, rising, unlisted, 'Steepest')}"
-    )
+        return sentences or [f"{span}, no place was clearly rising."]
+    subject = "the risk" if record.about.likelihood.counts else "the value"
+    return [
+        *sentences,
+        f"{span}, {subject} itself was probably rising in {len(rising):,} of the {with_trend:,} places."
+        f"{_by_chance(record.columns['p_rising'][rising])} {_named(record.places, rising, unlisted, 'Steepest')}",
+    ]
+
+
+def _headline(record: RiskRecord, raised: int, count: int, when: str) -> str:
+    """Return the first sentence. Over periods it names the period and what that is compared with."""
+    outcome = short(record, record.about.outcome)
+    against = f" in {when}, compared with {baseline_words(record)}" if when else ""
+    subject, state = "the risk" if outcome == "cases" else f"the risk of {outcome}", "raised"
+    verb = "is"
+    if not record.about.likelihood.counts:
+        subject, state = outcome, "high" if when else "above average"
+        verb = "are" if is_plural(record) else "is"
+    if not raised:
+        return capital(f"{subject} {verb} not clearly {state} in any of the {count:,} places{against}.")
+    return f"In {raised:,} of {count:,} places, {subject} {verb} probably {state}{against}."
 
 
 def latest_period(places: Places) -> int:
@@ -93,26 +149,22 @@ def latest_period(places: Places) -> int:
 
 def risk_sentences(record: RiskRecord, withheld: Withheld | None = None) -> list[str]:
     """Return the answer of a map of risk. Its counts are of all the places, but it names none that is ``withheld``."""
-    about = record.about
     line = record.timeline
     places = record.places
     withheld = withheld or withheld_from(record, None)
     period = latest_period(places)
     latest = _estimated(places, period)
-    raised = raised_places(places, period)
-    outcome = short(record, about.outcome)
-    when = f" in {line.labels[period]}" if line else ""
-    what = f"the risk of {outcome} is probably raised"
-    if not about.likelihood.counts:
-        what = f"{outcome} {'are' if is_plural(record) else 'is'} probably above average"
-    how_many = f"{len(raised):,}" if len(raised) else "none"
-    meaning = f"That means a probability of at least {PROBABLE:.0%} that it is above {about.likelihood.usual}."
+    raised = raised_places(record, period)
+    baseline = "that baseline" if line else baseline_words(record)
+    meaning = f"No place has a probability of {PROBABLE:.0%} or more of being above {baseline}."
     if len(raised):
-        highest = _named(places, raised, withheld.unlisted, "Highest")
-        meaning += f" {_by_chance(places.columns['p_raised'][raised])} {highest}"
-    sentences = [f"In {how_many} of {len(latest):,} places, {what}{when}.", meaning]
+        meaning = (
+            f"Each of those has a probability of at least {PROBABLE:.0%} of being above {baseline}."
+            f"{_by_chance(leading_risk(record).chances[raised])} {_named(places, raised, withheld.unlisted, 'Highest')}"
+        )
+    sentences = [_headline(record, len(raised), len(latest), line.labels[period] if line else ""), meaning]
     if line:
-        sentences.append(_rising_words(record, line, withheld.of_regions(places.region_of)))
+        sentences += _trend_words(record, line, withheld)
     if "excess" in places.columns:
         sentences.append(_unexplained_words(record, raised, latest, withheld.unlisted))
     if record.design.standard:
@@ -125,7 +177,12 @@ def ranking_block(record: RiskRecord) -> str:
     table = ranking_table(record)
     periods = record.places.period_of
     last = table.iloc[-int((periods == periods.max()).sum()) :]
-    return f"The highest places\n{table_text(last.head(10).set_index(table.columns[0]))}"
+    title = "The highest places"
+    if has_own_periods(record):
+        # A terminal has no room for the columns that compare with all the periods together.
+        last = last.drop(columns=["expected", *RISK_COLUMNS, "trend_lo", "trend_hi", "p_rising"], errors="ignore")
+        title += f", compared with {baseline_words(record)}"
+    return f"{title}\n{table_text(last.head(10).set_index(table.columns[0]))}"
 
 
 def describe_risk(record: RiskRecord) -> Description:

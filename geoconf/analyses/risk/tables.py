@@ -7,6 +7,7 @@ from geoconf._types import Array
 from geoconf.analyses.risk.record import RiskRecord
 from geoconf.files.names import name_columns
 from geoconf.inputs.direct_rates import RATE_COLUMNS
+from geoconf.results.baselines import RELATIVE_COLUMNS
 from geoconf.results.places import Places
 from geoconf.results.risk import EXCESS_COLUMNS, RISK_COLUMNS
 from geoconf.results.tables import free_names
@@ -27,7 +28,9 @@ def ranking_table(record: RiskRecord) -> pd.DataFrame:
     results["observed"] = places.observed
     if record.about.likelihood.counts:
         results["expected"] = places.expected
-    wanted = (*RISK_COLUMNS, "trend", "p_rising", *RATE_COLUMNS, "reliable", *EXCESS_COLUMNS)
+    against_the_map = (*RELATIVE_COLUMNS, "rel_trend", "p_faster")
+    trend = ("trend", "trend_lo", "trend_hi", "p_rising")
+    wanted = (*against_the_map, *RISK_COLUMNS, *trend, *RATE_COLUMNS, "reliable", *EXCESS_COLUMNS)
     results |= {name: places.columns[name] for name in wanted if name in places.columns}
     naming = name_columns(frame)
     kept = [name for name in frame.columns if name in naming or (line and str(name) == line.name)]

@@ -1,26 +1,27 @@
-"""The themes that only a map of risk has: the raw figures, the rank and the trend."""
+"""The themes that only a map of risk has: the raw figures and the rank."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from geoconf._types import Array
 from geoconf.analyses.risk.record import RiskRecord
 from geoconf.analyses.risk.tables import ranks
-from geoconf.reporting.risk_themes import map_themes, probability_theme, rate_theme, risk_theme
-from geoconf.reporting.themes import Marks, Theme, link_unit
-from geoconf.results.rates import usual_rate
-from geoconf.wording.risks import PROBABLE
+from geoconf.reporting.risk_themes import leading_theme, map_themes, rate_theme
+from geoconf.reporting.themes import Theme
+from geoconf.results.baselines import has_own_periods, leading_expected, period_levels, place_levels
+from geoconf.results.rates import exact_limits, usual_rate
 
 
 def raw_theme(record: RiskRecord) -> Theme:
     """Return the theme of the unsmoothed figures, on the scale and in the colours of the risk."""
-    smoothed = risk_theme(record)
+    smoothed = leading_theme(record)
     values = record.places.observed
     if record.about.likelihood.counts:
         with np.errstate(all="ignore"):
-            values = values / record.places.expected
+            values = values / leading_expected(record)
+    elif has_own_periods(record):
+        values = values - period_levels(record)[record.places.period_of]
     return replace(
         smoothed,
         values=values,
@@ -35,23 +36,16 @@ def raw_theme(record: RiskRecord) -> Theme:
 def raw_interval(record: RiskRecord) -> tuple[Array, Array]:
     """Return the exact 95% limits of each place's cases over its expected cases: Poisson's, or the binomial's."""
     places = record.places
-    cases = places.observed
+    trials = places.total(record.base) if record.about.likelihood.of_trials else None
+    lower, upper = exact_limits(places.observed, trials)
     with np.errstate(all="ignore"):
-        if record.about.likelihood.of_trials:
-            trials = places.total(record.base)
-            lower = trials * special.betaincinv(cases, trials - cases + 1, 0.025)
-            upper = trials * np.where(cases == trials, 1, special.betaincinv(cases + 1, trials - cases, 0.975))
-        else:
-            distinct, positions = np.unique(cases, return_inverse=True)  # Most counts repeat, and the inverse is slow.
-            lower = special.gammaincinv(distinct, 0.025)[positions]
-            upper = special.gammaincinv(distinct + 1, 0.975)[positions]
-        return np.where(cases == 0, 0, lower) / places.expected, upper / places.expected
+        return lower / leading_expected(record), upper / leading_expected(record)
 
 
 def as_rates(record: RiskRecord, raw: Theme) -> Theme:
     """Return the theme of the unsmoothed figures as rates, in the colours of the smoothed ones."""
     smoothed = rate_theme(record)
-    rate = usual_rate(record.places.columns)
+    rate = usual_rate(record.places.columns) * place_levels(record)
     return replace(
         raw,
         values=rate * raw.values,
@@ -63,27 +57,8 @@ def as_rates(record: RiskRecord, raw: Theme) -> Theme:
     )
 
 
-def trend_theme(record: RiskRecord) -> Theme:
-    """Return the theme of each region's trend over the periods."""
-    trend = record.columns["trend"]
-    margins = record.trend_margins
-    return Theme(
-        trend,
-        "Trend over time",
-        f"{link_unit(record)}, from one period to the next",
-        0.0,
-        logs=record.about.likelihood.ratios,
-        interval=None if margins is None else (trend - margins, trend + margins),
-        lasting=True,
-        outlined=Marks(record.columns["p_rising"] >= PROBABLE, "probably rising"),
-    )
-
-
 def risk_map_themes(record: RiskRecord) -> dict[str, Theme]:
     """Return, by column, the theme of each result of a map of risk."""
     themes = map_themes(record)
     themes["rank"] = Theme(ranks(record.places), "Rank of the risk", "1 is the highest", meaning="other")
-    if record.timeline:
-        themes["trend"] = trend_theme(record)
-        themes["p_rising"] = probability_theme(record.columns["p_rising"], "Probability of a rising trend")
     return themes

@@ -60,6 +60,8 @@ def write_layer(layer: pd.DataFrame, path: Path, name: str, **layer_options: str
     suffix = path.suffix.lower()
     if suffix != ".geojson" and not is_literal(path.absolute()):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            if path.exists() and suffix == ".gpkg":  # It keeps the layers that it has.
+                shutil.copyfile(path, Path(folder, "layer" + suffix))
             write_layer(layer, Path(folder, "layer" + suffix), name, **layer_options)
             for file in Path(folder).iterdir():
                 shutil.copyfile(file, path if file.suffix == suffix else path.with_suffix(file.suffix))

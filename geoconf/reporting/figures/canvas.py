@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -89,6 +90,15 @@ class Canvas:
             return shapes
         plane, flat = _projected(gpd.GeoSeries(shapes, crs=crs).to_crs(crs.geodetic_crs).to_numpy(), crs.geodetic_crs)
         return shapely.transform(flat, lambda points: points * plane.factor / self.plane.factor)
+
+    def closed_in(self, bounds: Array) -> Canvas:
+        """Return a canvas that shows only some bounds of this one."""
+        close = copy(self)
+        close.bounds = bounds
+        close.size = bounds[2:] - bounds[:2]
+        for of_the_view in ("scale_bar", "pixels"):
+            vars(close).pop(of_the_view, None)
+        return close
 
     @property
     def as_image(self) -> bool:

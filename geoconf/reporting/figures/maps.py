@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import Colormap
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Affine2D
 from scipy.spatial import KDTree
 
@@ -27,7 +28,8 @@ from geoconf.reporting.figures.legends import (
     colours_of,
     faded,
 )
-from geoconf.reporting.style import INK, MISSING, MUTED, new_figure, set_title
+from geoconf.reporting.outlines import Outlines
+from geoconf.reporting.style import INK, MISSING, MUTED, PARTS_LINE, literal, new_figure, set_title
 from geoconf.reporting.themes import Marks, Theme
 from geoconf.results.record import Surfaces
 
@@ -126,6 +128,19 @@ def _draw_polygons(ax: Axes, canvas: Canvas, theme: Theme, palette: Palette, sty
         )
 
 
+def _draw_outlines(ax: Axes, outlines: Outlines) -> None:
+    """Draw some parts of the map over it. A white edge keeps them in sight on dark colours."""
+    for lines, width, dashes in ((outlines.edges, 1.4, "solid"), (outlines.circles, 0.9, "dashed")):
+        paths = [shapely.get_coordinates(line) for line in lines]
+        for colour, own_width, own_dashes in (("white", width + 1.4, "solid"), (PARTS_LINE, width, dashes)):
+            look: Context = {"colors": colour, "linewidths": own_width, "linestyles": own_dashes, "zorder": 3}
+            ax.add_collection(LineCollection(paths, in_layout=False, **look), autolim=False)
+    ax.plot(*outlines.sites.T, "^", color=PARTS_LINE, markeredgecolor="white", markersize=9, zorder=4)
+    halo = [withStroke(linewidth=3, foreground="white")]
+    for text, (x, y) in outlines.labels:
+        ax.text(x, y, literal(text), ha="center", va="center", weight="bold", fontsize=10, path_effects=halo, zorder=4)
+
+
 def _without_hatching(theme: Theme) -> Theme:
     """Return a theme for points and pixels, which are too small to hatch. A place that would be dotted has no data."""
     values = np.where(theme.dotted.places, np.nan, theme.values) if theme.dotted else theme.values
@@ -142,6 +157,7 @@ def draw_map(
     cmap: str | Colormap | None = None,
     legend: bool = True,
     basemap: Basemap = False,
+    outlines: Outlines | None = None,
     **style: Any,
 ) -> Axes:
     """Draw a theme, and return the axes. See `Fit.plot_map`."""
@@ -158,6 +174,8 @@ def draw_map(
         _draw_polygons(ax, canvas, theme, palette, style)
     else:
         _draw_points(ax, canvas, theme, palette, style)
+    if outlines:
+        _draw_outlines(ax, outlines)
     frame_map(ax, canvas, theme.title)
     if legend:
         add_key(ax, theme, palette, bool((np.isnan(theme.values) & canvas.present).any()), key_options)

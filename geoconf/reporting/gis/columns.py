@@ -22,6 +22,8 @@ _STYLES = {
     "trend": "Trend over time",
     "rate": "Rate per 100,000",
     "excess": "Unexplained risk",
+    "relative": "Against its own period",
+    "rel_trend": "Trend against the whole map's",
 }
 
 

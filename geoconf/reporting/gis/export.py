@@ -12,7 +12,7 @@ from geoconf.errors import InputError, listing, warn
 from geoconf.files.layers.writing import DRIVERS, write_layer
 from geoconf.limits import check_size
 from geoconf.reporting.gis.columns import LayerLook, date_columns
-from geoconf.reporting.gis.layer_styles import StyledLayer, add_date_fields, add_styles
+from geoconf.reporting.gis.layer_styles import StyledLayer, add_date_fields, add_outline_style, add_styles
 from geoconf.results.record import Record
 from geoconf.results.tables import free_names, result_names
 
@@ -118,6 +118,32 @@ def _write_plain_table(name: str, table: pd.DataFrame, path: Path) -> None:
         table.to_parquet(path)
 
 
+def _write_shapes(name: str, layer: gpd.GeoDataFrame, path: Path) -> str:
+    """Write a flat layer in the format of its suffix, and return the name that a GeoPackage gives its geometry."""
+    suffix = path.suffix.lower()
+    own = free_names(["fid", "geom"], layer.columns)
+    if suffix == ".geojson" and not (layer.crs and (layer.crs.is_geographic or layer.crs.is_projected)):
+        warn(
+            "GeoJSON is read as longitude and latitude, but the layer has no CRS. A GeoPackage would keep it as it is."
+        )
+    elif suffix == ".geojson":
+        layer = layer.to_crs(4326)
+    if suffix in DRIVERS:
+        write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
+    else:
+        layer.to_parquet(path)
+    return own["geom"]
+
+
+def write_outlines_layer(name: str, table: gpd.GeoDataFrame, path: Path) -> None:
+    """Write some parts of the map as a GIS layer. A GeoPackage keeps any other layers, and gets a style of outlines."""
+    layer = _flat(table, [], short=path.suffix.lower() == ".shp")
+    assert isinstance(layer, gpd.GeoDataFrame)
+    geometry = _write_shapes(name, layer, path)
+    if path.suffix.lower() == ".gpkg":
+        add_outline_style(path, name, geometry, polygons=not layer.geom_type.str.contains("Point").any())
+
+
 def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: LayerLook, path: Path) -> None:
     """Write the results by region, or by band, as a GIS layer. A GeoPackage gets styles too."""
     suffix = path.suffix.lower()
@@ -135,17 +161,7 @@ def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: La
     table = table.assign(**{free[key]: look.band_values[key] for key in bands})
     layer = _flat(table, list(results.values()) if name == "regions" else [], short=suffix == ".shp")
     assert isinstance(layer, gpd.GeoDataFrame)
-    if suffix not in DRIVERS:
-        layer.to_parquet(path)
-        return
-    if suffix == ".geojson" and not (layer.crs and (layer.crs.is_geographic or layer.crs.is_projected)):
-        warn(
-            "GeoJSON is read as longitude and latitude, but the layer has no CRS. A GeoPackage would keep it as it is."
-        )
-    elif suffix == ".geojson":
-        layer = layer.to_crs(4326)
-    own = free_names(["fid", "geom"], layer.columns)
-    write_layer(layer, path, name, FID=own["fid"], GEOMETRY_NAME=own["geom"])
+    geometry = _write_shapes(name, layer, path)
     if suffix == ".gpkg":
         if dates:
             add_date_fields(path, name, dates)
@@ -156,6 +172,4 @@ def write_results_layer(record: Record, name: str, table: pd.DataFrame, look: La
         aliases |= {free[key]: theme.title for key, (_, theme) in bands.items()}
         polygons = bool(layer.geom_type.str.contains("Polygon").any())
         aliases = {column: words for column, words in aliases.items() if column in layer}
-        add_styles(
-            path, StyledLayer(name, own["geom"], polygons, styles, aliases, list(dates), results.get("reliable"))
-        )
+        add_styles(path, StyledLayer(name, geometry, polygons, styles, aliases, list(dates), results.get("reliable")))

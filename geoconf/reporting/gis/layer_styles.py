@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from geoconf.reporting.classes import classes
+from geoconf.reporting.style import PARTS_LINE
 from geoconf.reporting.themes import Theme
 
-_TABLE = """CREATE TABLE layer_styles (
+_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT, styleQML TEXT, styleSLD TEXT,
     useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME)"""
@@ -37,6 +38,11 @@ class StyledLayer:
     dates: Sequence[str]
     #: The column that says which rates are reliable, if there is one.
     reliable: str | None
+
+
+def _channels(colour: str) -> str:
+    """Return a colour such as ``#1d2733`` as QGIS writes it."""
+    return ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
 
 
 def _add_symbol_layer(symbol: Element, polygons: bool, look: Mapping[str, str]) -> Element:
@@ -74,8 +80,7 @@ def _add_renderer(root: Element, column: str, theme: Theme, layer: StyledLayer) 
     for at, ((low, high), text, colour) in enumerate(zip(pairwise(edges), own.labels, own.colours)):
         SubElement(ranges, "range", lower=repr(low), upper=repr(high), symbol=str(at), label=text, render="true")
         symbol = SubElement(symbols, "symbol", name=str(at), type="fill" if polygons else "marker", alpha="1")
-        shade = ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
-        look = {"color": shade, "outline_color": "90,90,90,200", "outline_width": "0.1"}
+        look = {"color": _channels(colour), "outline_color": "90,90,90,200", "outline_width": "0.1"}
         look |= {"style": "solid"} if polygons else {"name": "circle", "size": "2.4"}
         _add_symbol_layer(symbol, polygons, look)
         if theme.unreliable is not None and layer.reliable:
@@ -96,27 +101,39 @@ def _style(layer: StyledLayer, column: str, theme: Theme) -> str:
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", tostring(root, encoding="unicode"))
 
 
-def add_styles(path: Path, layer: StyledLayer) -> None:
-    """Add a layer's styles to a GeoPackage that holds it."""
+def _insert(path: Path, table: str, geometry: str, styles: Mapping[str, tuple[str, str]]) -> None:
+    """Put a layer's styles in a GeoPackage. By name, each has its QML and its description. The first is the default."""
     with closing(sqlite3.connect(path)) as base, base:
         base.execute(_TABLE)
-        for at, (name, (column, theme)) in enumerate(layer.styles.items()):
+        for at, (name, (text, description)) in enumerate(styles.items()):
             base.execute(
                 "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
                 "styleName, styleQML, styleSLD, useAsDefault, description) VALUES ('', '', ?, ?, ?, ?, '', ?, ?)",
-                (
-                    layer.table,
-                    layer.geometry,
-                    name,
-                    _style(layer, column, theme),
-                    not at,
-                    f"{theme.title} ({theme.unit})",
-                ),
+                (table, geometry, name, text, not at, description),
             )
         base.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+            "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
             "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
         )
+
+
+def add_styles(path: Path, layer: StyledLayer) -> None:
+    """Add a layer's styles to a GeoPackage that holds it."""
+    styles = {
+        name: (_style(layer, column, theme), f"{theme.title} ({theme.unit})")
+        for name, (column, theme) in layer.styles.items()
+    }
+    _insert(path, layer.table, layer.geometry, styles)
+
+
+def add_outline_style(path: Path, table: str, geometry: str, polygons: bool) -> None:
+    """Give a layer of a GeoPackage a style with no fill, so that the map of risk shows through it."""
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+    symbol = SubElement(symbols, "symbol", name="0", type="fill" if polygons else "marker", alpha="1")
+    look = {"color": "0,0,0,0", "outline_color": _channels(PARTS_LINE), "outline_width": "0.7"}
+    _add_symbol_layer(symbol, polygons, look | ({"style": "no"} if polygons else {"name": "circle", "size": "4"}))
+    _insert(path, table, geometry, {"Outlines": (tostring(root, encoding="unicode"), f"The outlines of the {table}")})
 
 
 def add_date_fields(path: Path, table: str, dates: Mapping[str, pd.DatetimeIndex]) -> None:

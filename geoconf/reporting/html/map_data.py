@@ -18,6 +18,7 @@ from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.html.readouts import Readout, expected_as_shown, observed_as_shown
 from geoconf.reporting.html.search_words import search_words
 from geoconf.reporting.html.svg_shapes import Drawing
+from geoconf.reporting.outlines import Outlines
 from geoconf.reporting.themes import Marks, Theme
 from geoconf.results.record import MapRecord, Record
 from geoconf.results.withholding import Withheld
@@ -60,7 +61,9 @@ class MapData:
     def __init__(self, record: Record, canvas: Canvas, withheld: Withheld, outlines: Hashable) -> None:
         self._record = record
         self._withheld = withheld
+        self.canvas = canvas
         self._drawing = Drawing(canvas)
+        self._outlines: list[Context] = []
         #: Periods × the regions that are drawn: each one's place, or −1.
         self._drawn = record.places.by_period[:, self._drawing.rows]
         #: Each region's code, and any further words that find it.
@@ -126,6 +129,11 @@ class MapData:
             self.named[name] = len(self.layers) - 1
         return len(self.layers) - 1
 
+    def add_outlines(self, outlines: Outlines) -> int:
+        """Add some parts of the map, which can be drawn over any layer, and return their number."""
+        self._outlines.append(self._drawing.outlines(outlines))
+        return len(self._outlines) - 1
+
     def link(self, ratio: int, rate: int) -> None:
         """Make two layers the same map as ratios and as rates, between which the reader can switch."""
         for layer in (ratio, rate):
@@ -155,9 +163,10 @@ class MapData:
             "periods": record.timeline.labels if record.timeline else [""],
             "counts": counts,
             "observed": self._figures(observed_as_shown(record)),
-            "expected": self._figures(expected_as_shown(places)) if has_expected else [],
+            "expected": self._figures(expected_as_shown(record)) if has_expected else [],
             "withheld": _characters((self._withheld.unlisted[cells] & (cells >= 0)).astype(int)),
             "layers": self.layers,
             "named": self.named,
             "bands": self.bands,
+            "outlines": self._outlines,
         }

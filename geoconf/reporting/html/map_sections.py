@@ -10,30 +10,32 @@ from geoconf.errors import listing
 from geoconf.reporting.html.charts import trend_chart
 from geoconf.reporting.html.page import Page
 from geoconf.reporting.html.place_tables import PlaceTables
-from geoconf.reporting.risk_themes import excess_theme, raised_theme, rate_theme, risk_theme
+from geoconf.reporting.risk_themes import excess_theme, leading_chance_theme, leading_theme, rate_theme
 from geoconf.reporting.themes import Marks, Theme
+from geoconf.results.baselines import has_own_periods, leading_risk
 from geoconf.results.rates import RELIABILITY_RULE
 from geoconf.results.record import MapRecord
 from geoconf.wording.names import label, short, subject_and_verb
-from geoconf.wording.risks import PROBABLE, rate_sentence
+from geoconf.wording.risks import PROBABLE, baseline_words, rate_sentence
 
 
 def _raised(record: MapRecord) -> Array:
     """Return which places are probably raised. The fit of an effect on a measurement goes by their intervals."""
     columns = record.places.columns
     if "p_raised" in columns:
-        return columns["p_raised"] >= PROBABLE
-    return columns["fitted_lo"] > (risk_theme(record).centre or 0)
+        return leading_risk(record).chances >= PROBABLE
+    return columns["fitted_lo"] > (leading_theme(record).centre or 0)
 
 
 def _unexplained_theme(record: MapRecord) -> Theme:
     raised = Marks(record.places.columns["p_excess"] >= PROBABLE, "probably raised")
-    return replace(excess_theme(record), classes_of=risk_theme(record), outlined=raised)
+    return replace(excess_theme(record), classes_of=leading_theme(record), outlined=raised)
 
 
 def place_tables(record: MapRecord, page: Page, with_rates: bool = True) -> PlaceTables:
     """Return the tables of places, with a column for each estimate that the fit has."""
-    themes = {"Risk" if record.about.likelihood.counts else "Estimate": risk_theme(record)}
+    of_a_measurement = "Against the average" if has_own_periods(record) else "Estimate"
+    themes = {"Risk" if record.about.likelihood.counts else of_a_measurement: leading_theme(record)}
     if record.has_rates and with_rates:
         themes["Rate per 100,000"] = rate_theme(record)
     if "excess" in record.columns:
@@ -42,21 +44,22 @@ def place_tables(record: MapRecord, page: Page, with_rates: bool = True) -> Plac
 
 
 def rates_context(record: MapRecord) -> Context | None:
-    """Return what is said of any rates. Standardised ones were asked for, and so are shown first."""
+    """Return what is said of any rates. Standardised ones were asked for, and so are shown first on a single map."""
     if not record.has_rates:
         return None
-    return {"words": f"{rate_sentence(record)} {RELIABILITY_RULE}", "first": bool(record.design.standard)}
+    is_first = bool(record.design.standard) and not has_own_periods(record)
+    return {"words": f"{rate_sentence(record)} {RELIABILITY_RULE}", "first": is_first}
 
 
 def add_risk_layers(record: MapRecord, page: Page) -> int:
     """Add the map of the risk, and of the rate that a reader can switch it to. Return the former's number."""
     family = record.about.likelihood
     raised = Marks(_raised(record), "probably raised" if family.counts else "probably above average")
-    risk = replace(risk_theme(record), outlined=raised)
+    risk = replace(leading_theme(record), outlined=raised)
     if not family.counts:
-        return page.maps.add(replace(risk, title=f"Estimated {short(record, record.about.outcome)}"), "risk")
-    against = "the overall proportion" if family.of_trials else "what was expected"
-    risk = replace(risk, title="Risk", unit=f"risk compared with {against}")
+        title = risk.title if has_own_periods(record) else f"Estimated {short(record, record.about.outcome)}"
+        return page.maps.add(replace(risk, title=title), "risk")
+    risk = replace(risk, title="Risk", unit=f"risk compared with {baseline_words(record)}")
     if not record.has_rates:
         return page.maps.add(risk, "risk", also=["excess"])
     rate = replace(rate_theme(record), outlined=raised)
@@ -97,16 +100,17 @@ def where_section(record: MapRecord, page: Page) -> str:
     risk_layer = add_risk_layers(record, page)
     probability_layer = None
     if counts:
-        theme = replace(raised_theme(record), title="How likely the risk is raised", unit="probability")
+        theme = replace(leading_chance_theme(record), title="How likely the risk is raised", unit="probability")
         probability_layer = page.maps.add(theme)
     tables = place_tables(record, page)
     periods = _count_by_period(record, page, _raised(record))
     for period, (context, when) in enumerate(zip(periods, page.periods)):
-        context["table"] = tables.ends(period, risk_theme(record).values, ["Highest", "Lowest"], when)
+        context["table"] = tables.ends(period, leading_theme(record).values, ["Highest", "Lowest"], when)
     return page.render(
         "where.html",
         heading="Where is the risk high?" if counts else f"Where {verb} {subject} high?",
         counts=counts,
+        baseline=baseline_words(record),
         risk_layer=risk_layer,
         probability_layer=probability_layer,
         rates=rates_context(record),
@@ -131,4 +135,4 @@ def overall_chart(record: MapRecord, page: Page) -> Context | None:
     if not record.about.likelihood.counts:
         return trend_chart(f"Average {label(record, record.about.outcome)}", record.timeline, fitted, "outcome", False)
     risk = np.log(fitted / period_means(record, record.places.expected))
-    return trend_chart("Overall risk, compared with what was expected", record.timeline, risk, "outcome", True)
+    return trend_chart("The whole map's risk, against what was expected", record.timeline, risk, "outcome", True)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from geoconf._types import Context
 from geoconf.arguments import argument
 from geoconf.errors import InputError
 from geoconf.reporting.figures.canvas import Canvas
@@ -76,6 +77,8 @@ class Page:
             raise InputError(f"{argument('outlines')} draws on the maps, and this series has none. Leave it out.")
         self._maps = None if canvas is None else MapData(record, canvas, self.withheld, choices.outlines)
         self.periods = record.timeline.labels if record.timeline else [""]
+        #: By name, what one section has worked out for later ones.
+        self.shared: Context = {}
 
     @property
     def maps(self) -> MapData:

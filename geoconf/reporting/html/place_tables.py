@@ -44,7 +44,7 @@ class PlaceTables:
         counts = record.about.likelihood.counts
         self._figures = {"Cases" if counts else "Observed": observed_as_shown(record)}
         if counts:
-            self._figures["Expected"] = expected_as_shown(record.places)
+            self._figures["Expected"] = expected_as_shown(record)
         self._through_causes = only_through_causes(record)
         self._codes = page.maps.codes
         self._uses = Counter(record.places.names)

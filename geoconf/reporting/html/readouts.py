@@ -4,7 +4,7 @@ import numpy as np
 
 from geoconf._types import Array
 from geoconf.reporting.themes import Theme
-from geoconf.results.places import Places
+from geoconf.results.baselines import leading_expected
 from geoconf.results.record import Record
 
 _MOST_DECIMALS = 12
@@ -65,7 +65,7 @@ def observed_as_shown(record: Record) -> Array:
     return np.round(record.places.observed, decimals)
 
 
-def expected_as_shown(places: Places) -> Array:
-    """Return each place's expected cases, to one decimal, or to two if there is less than one."""
-    expected = places.expected
+def expected_as_shown(record: Record) -> Array:
+    """Return each place's expected cases in its own period, to one decimal, or to two if there is less than one."""
+    expected = leading_expected(record)
     return np.where(expected < 1, np.round(expected, 2), np.round(expected, 1))

@@ -5,6 +5,7 @@ import shapely
 
 from geoconf._types import Array, Context
 from geoconf.reporting.figures.canvas import Canvas, outer_edges
+from geoconf.reporting.outlines import Outlines
 
 #: Beyond this many regions, the page shows and searches only those under an even grid.
 MOST_REGIONS_SHOWN = 120_000
@@ -73,12 +74,28 @@ class Drawing:
     def borders(self, groups: Array) -> str:
         """Return the outlines of groups of regions, as one path."""
         edges = outer_edges(self._canvas.shapes, groups)
-        lines = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(self._placed(edges))))  # type: ignore[arg-type]
+        return self._lines(shapely.line_merge(shapely.multilinestrings(shapely.linestrings(edges))))  # type: ignore[arg-type]
+
+    def _lines(self, lines: Array | shapely.Geometry, tolerance: float = 2) -> str:
+        """Return some lines on the canvas as one path."""
         paths = []
-        for line in shapely.get_parts(shapely.simplify(lines, 2, preserve_topology=False)):
+        placed = shapely.transform(lines, self._placed)
+        for line in shapely.get_parts(shapely.simplify(placed, tolerance, preserve_topology=False)):
             points = np.round(shapely.get_coordinates(line)).astype(int)
-            paths.append("M{} {}l".format(*points[0]) + " ".join(map(str, np.diff(points, axis=0).ravel())))
+            if len(points):
+                paths.append("M{} {}l".format(*points[0]) + " ".join(map(str, np.diff(points, axis=0).ravel())))
         return "".join(paths).replace(" -", "-")
+
+    def outlines(self, outlines: Outlines) -> Context:
+        """Return some parts of the map as paths and labels, with any box to close in on."""
+        corners = None if outlines.view is None else self._placed(outlines.view.reshape(2, 2))
+        return {
+            "edges": self._lines(outlines.edges, 0.7),
+            "circles": self._lines(outlines.circles, 0.3),
+            "labels": [[text, *self._placed(point).round().tolist()] for text, point in outlines.labels],
+            "sites": self._placed(outlines.sites).round().tolist(),
+            "box": None if corners is None else np.sort(corners, axis=0).round().ravel().tolist(),
+        }
 
     def frame(self) -> Context:
         """Return the view, the insets' boxes, and how long one unit is on the ground."""

@@ -20,7 +20,7 @@ from geoconf.geometry.adjacency import find_neighbours
 from geoconf.geometry.extent import diagonal, typical_length
 from geoconf.geometry.filling import fill_from_neighbours
 from geoconf.geometry.shapes import Shapes
-from geoconf.inputs.columns import numbers
+from geoconf.inputs.columns import check_is_no_category, numbers
 from geoconf.inputs.options import MapOptions
 from geoconf.models.panels import Panel
 from geoconf.models.spaces import DiscreteSpace, GroundSpace, SpectralSpace
@@ -123,6 +123,7 @@ class Area:
     def _read(self, frame: pd.DataFrame, name: Hashable, notes: Notes) -> tuple[Hashable, Array]:
         """Return one exposure's name and its values on the kept rows."""
         column = find_column(frame, name, "exposure")
+        check_is_no_category(frame, column)
         return column, numbers(frame, column, notes)[self.kept]
 
     def _space(self, names: tuple[Hashable, ...], values: Array, centre: Array, spread: Array) -> SpectralSpace:

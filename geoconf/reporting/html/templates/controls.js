@@ -135,5 +135,5 @@ followControls();
 addEventListener("pageshow", () => setTimeout(followControls));
 
 addEventListener("resize", () => maps.forEach((map) => map.move(map.view)));
-matchMedia("print").addEventListener("change", () => maps.forEach((map) => map.zoom(0)));
+matchMedia("print").addEventListener("change", () => maps.forEach((map) => map.showFirstView()));
 addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => (details.open = true)));

@@ -74,6 +74,7 @@ class Choropleth {
   constructor(figure, number) {
     this.figure = figure;
     this.layer = data.layers[figure.dataset.layer];
+    this.parts = data.outlines[figure.dataset.outlines];
     this.caption = add(figure, "figcaption");
     this.svg = add(add(figure, "div", { class: "view" }), "svg", {
       tabindex: 0,
@@ -88,7 +89,17 @@ class Choropleth {
     this.addBar();
     this.key = add(figure, "div");
     this.draw();
+    this.showFirstView();
+  }
+
+  /* The whole map, or a close view of any rings. */
+  showFirstView() {
     this.zoom(0);
+    if (!this.parts?.box) return;
+    const [left, top, right, bottom] = this.parts.box;
+    this.zoom(Math.min(data.view[2] / (right - left), data.view[3] / (bottom - top)));
+    const [, , width, height] = this.view;
+    this.move([(left + right - width) / 2, (top + bottom - height) / 2, width, height]);
   }
 
   /* The period that the map shows: its own, or else the slider's. */
@@ -113,7 +124,17 @@ class Choropleth {
       add(this.svg, "text", { class: "inset", x: x + 40, y: y + height - 50 }, words);
     }
     this.ringed = add(this.svg, "path", { class: "lines ringed" });
+    if (this.parts) this.addParts();
     this.chosen = add(this.svg, "path", { class: "lines chosen" });
+  }
+
+  addParts() {
+    const { edges, circles, labels, sites } = this.parts;
+    add(this.svg, "path", { class: "lines halo", d: edges + circles });
+    add(this.svg, "path", { class: "lines parts", d: edges });
+    add(this.svg, "path", { class: "lines circles", d: circles });
+    for (const [x, y] of sites) add(this.svg, "text", { class: "label", x, y }, "▲");
+    for (const [words, x, y] of labels) add(this.svg, "text", { class: "label", x, y }, words);
   }
 
   addBar() {
@@ -146,8 +167,8 @@ class Choropleth {
     }
     const faded = this.marked(layer.faded?.places);
     const dotted = this.marked(layer.dotted?.places);
-    const hatched = this.marked(layer.unreliable);
-    const outlined = this.marked(layer.outlined?.places);
+    const hatched = this.parts ? "" : this.marked(layer.unreliable);
+    const outlined = this.parts ? "" : this.marked(layer.outlined?.places);
     if (faded) add(this.classes, "path", { class: "faded", d: faded, fill: "#ffffffa6", style });
     if (dotted) add(this.classes, "path", { d: dotted, fill: `url(#${this.dots.id})` });
     if (hatched) add(this.classes, "path", { class: "hatched", d: hatched, fill: `url(#${this.hatch.id})` });
@@ -157,6 +178,8 @@ class Choropleth {
 
     const entries = [];
     if (outlined) entries.push([{ class: "outlined" }, layer.outlined.words]);
+    if (this.parts?.edges) entries.push([{ class: "outlined" }, "counted together"]);
+    if (this.parts?.circles) entries.push([{ class: "dashed ring-edge" }, "edge of a ring"]);
     if (faded) entries.push([{ class: "swatch faded" }, `faded: ${layer.faded.words}`]);
     if (dotted) entries.push([{ class: "swatch dotted" }, layer.dotted.words]);
     if (hatched) entries.push([{ class: "swatch hatched" }, "unreliable"]);
@@ -214,6 +237,9 @@ class Choropleth {
     this.dots.setAttribute("patternTransform", `scale(${5 * pixel})`);
     this.hatch.setAttribute("patternTransform", `rotate(45) scale(${5 * pixel})`);
     for (const text of this.svg.querySelectorAll(".inset")) text.style.fontSize = `${12 * pixel}px`;
+    for (const text of this.svg.querySelectorAll(".label")) {
+      Object.assign(text.style, { fontSize: `${14 * pixel}px`, strokeWidth: 3 * pixel });
+    }
     this.figure.dispatchEvent(new Event("moved"));
   }
 
