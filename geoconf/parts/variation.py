@@ -17,13 +17,15 @@ from geoconf._types import Array
 #: The field has one value in each cell of neighbouring regions, so that the work hardly grows with the map.
 _MOST_CELLS = 256
 #: The field's ranges, as shares of the typical distance between two cells.
-_RANGES = (0.1, 0.25, 0.6, 1.5)
+_RANGES = (0.05, 0.12, 0.3, 0.7)
 _NEIGHBOURS = 5
 #: The SDs that are tried, as multiples of the ratios' SD beyond chance.
 _OWN_SDS = np.linspace(0.06, 1.26, 6)
 _FIELD_SDS = np.linspace(0.025, 2.975, 60)
 #: The prior mean of either SD, on the scale of a log ratio.
-_PRIOR_SD = 0.25
+_PRIOR_SD = 0.12
+#: A usual SD of the ratios, which keeps the largest regions from setting the grid alone.
+_USUAL_SD = 0.25
 #: With fewer regions than this in a group, its mean leaves too little to measure the variation by.
 _FEWEST_IN_A_GROUP = 3
 
@@ -86,7 +88,7 @@ class _Ratios(NamedTuple):
     @property
     def spread(self) -> float:
         """A generous estimate of their SD beyond chance, which sets the grid."""
-        weights = 1 / (1 / self.means + _PRIOR_SD**2) ** 2
+        weights = 1 / (1 / self.means + _USUAL_SD**2) ** 2
         excess = np.average((self.values - 1) ** 2 - 1 / self.means, weights=weights)
         error = np.sqrt(2 * np.sum((weights * (1 / self.means + max(excess, 0))) ** 2)) / weights.sum()
         return float(np.sqrt(max(excess, 0) + 2 * error))

@@ -213,7 +213,7 @@ def _end_groups(record: MapRecord, groups: Inequality) -> tuple[str, str]:
     column = short(record, groups.column)
     regions = f"{region_noun(record)}s"
     if groups.are_levels:
-        return f"the {regions} where {column} is {groups.names[-1]}", f"those where it is {groups.names[0]}"
+        return f"the {regions} where {column} is {groups.names[-1]}", f"the {regions} where it is {groups.names[0]}"
     sizes = groups.columns["regions"]
     part = _FRACTIONS.get(len(sizes), "group") if np.ptp(sizes) <= max(1, 0.1 * sizes.mean()) else "group"
     return f"the {part} of {regions} with the highest {column}", f"the {part} with the lowest"
@@ -228,7 +228,10 @@ def inequality_sentences(record: MapRecord, groups: Inequality, shown: Listing) 
     has_rates = "rate" in groups.columns
     measure = f"the rate of {cases_noun(record)}" if has_rates else "the ratio of observed to expected cases"
     words = ("lower", "higher")
-    first = f"There was no case in {lowest}, so the gap cannot be given as a ratio."
+    first = (
+        f"There was no case in the group with the lowest {short(record, groups.column)}, so the gap cannot be given as "
+        "a ratio."
+    )
     if np.isfinite(gap["mean"]):
         first = (
             f"In {highest}, {measure}{when(record, groups)} was {_change(gap['mean'], words)} than in {lowest} "
