@@ -7,11 +7,11 @@ from multiprocessing import get_context
 
 import large_layers
 import numpy as np
-import shapely
 from common import arguments, header, row, sized, us_counties
 from scipy import special
 
 import geoconf
+from geoconf.analyses.parts.positions import Positions
 
 REPLICATES = sized(999, 19)
 
@@ -59,7 +59,7 @@ def counties(data):
         statistic = runs[0][1]["llr"].iloc[0]
         measured[outcome] = seconds, statistic
         row(label, f"{seconds:.2f}", peak_gb(), f"{len(runs[0][1])} clusters, the first with {statistic:,.2f}")
-    degrees = shapely.get_coordinates(shapely.centroid(layer.geometry.to_numpy()))
+    degrees = Positions(layer).centres
     seconds, maxima = timed(lambda: numpy_scan(degrees, deaths, people, REPLICATES))
     times = seconds / measured["deaths"][0]
     row(

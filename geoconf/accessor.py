@@ -118,9 +118,9 @@ class SpatialConfounding:
             Columns, of which text and categorical ones are dummy-coded, or a formula such as
             ``"log(income) + C(region)"``.
         proxies : str or list of str
-            Many further columns that may stand in for unmeasured causes, such as ``"census_*"``, in which ``*`` is a
-            wildcard. They may be collinear or incomplete, and may outnumber the regions. They help for an exposure such
-            as pollution, and can hide the effect of one that describes people: see `Fit.nested_models`.
+            Many further columns that may stand in for unmeasured confounders, such as ``"census_*"``, in which ``*`` is
+            a wildcard. They may be collinear or incomplete, and may outnumber the regions. They help for an exposure
+            such as pollution, and can hide the effect of one that describes people: see `Fit.nested_models`.
         population : str
             For counts: the people at risk. It gives expected counts at the overall rate, and rates per 100,000.
         method : str

@@ -38,7 +38,7 @@ class Level(IntEnum):
     ALARM = 2  #: What may well make the answer wrong, and so goes above it.
 
 
-#: The kinds of note that could give a small count, and which a report with ``hide_below`` must therefore find.
+#: The kinds of note that could reveal a small count, and which a report with ``hide_below`` must therefore find.
 #: Any note from reading a file that has no kind of its own gets the first.
 READING = "reading"
 OVERALL_RATE = "overall rate"

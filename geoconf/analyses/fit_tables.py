@@ -143,7 +143,7 @@ class FitTables(FitHooks):
         [['pct_over_65', True], ['pct_own_home', False]]
         """
         instead = "Fit it with and without the covariate instead."
-        record = record_as(EffectRecord, self._with("shifts"), "A benchmark for hidden causes on the map", instead)
+        record = record_as(EffectRecord, self._with("shifts"), "A benchmark for unmeasured confounders", instead)
         shifts = {}
         wanted = [] if candidates is None else as_list(candidates)
         if wanted:
@@ -236,8 +236,9 @@ class FitTables(FitHooks):
 
         Notes
         -----
-        A good control shares the outcome's hidden causes (Lipsitch, Tchetgen Tchetgen and Cohen 2010, Epidemiology
-        21). Controls warn of confounding, and do not correct it. A control that shows no effect proves nothing.
+        A good control shares the outcome's unmeasured confounders (Lipsitch, Tchetgen Tchetgen and Cohen 2010,
+        Epidemiology 21). Controls warn of confounding, and do not correct it. A control that shows no effect proves
+        nothing.
 
         Examples
         --------
@@ -564,7 +565,7 @@ class FitTables(FitHooks):
 
     @property
     def conventional(self) -> pd.DataFrame:
-        """For a series: the effect with the errors that most papers give, which take all rows to be independent.
+        """For a series: the effect with the errors that most papers give, which assume that all rows are independent.
 
         Returns
         -------

@@ -38,7 +38,7 @@ _BAND_ARRAYS = ("rug", "exposure_bands", "effect_bands", "band_shares", "fine_sh
 _CURVE_ARRAYS = ("effect", "level", "weights", "shape")
 _TIMELINE_ARRAYS = ("periods", "regions")
 _SURFACE_ARRAYS = ("values", "origin", "axes")
-#: The words that earlier releases used in each kind of note that could give a small count.
+#: The words that earlier releases used in each kind of note that could reveal a small count.
 _WORDS_OF_KINDS = {
     EMPTY_GROUP: "cannot fix their level",
     NO_CASES: "No (row|case) falls|with no case|: zero in the",

@@ -6,7 +6,7 @@ _FLAGS = """\
   --outcome COLUMN     the count, rate or measurement
   --population COLUMN  for counts: the people at risk
   --exposure COLUMN    what may affect the outcome
-  --covariates A,B     other measured causes; --proxies "A*" adds a whole table
+  --covariates A,B     measured confounders; --proxies "A*" adds a whole table
   --table FILE         a table to join to the layer
   --on KEY             the column that joins them
   --time COLUMN        the periods, where regions have a row for each
@@ -22,9 +22,8 @@ usage: geoconf fit LAYER --outcome COLUMN [flags]
 
 {_FLAGS}\
   --standard NAME      standardise rates to us2000, esp2013 or who2000
-  --method NAME        adaptive for one map; series for days, weeks or months
-  --lag N              for a series: how many earlier periods may act
-  --clusters           also --areas COLUMN, --inequality COLUMN, --rings FILE
+  --method NAME        adaptive for one map; series for days, with --lag N
+  --clusters           search for clusters; see also --areas and --inequality
 {_LAST_FLAGS}
 A map of rates. LAYER is a GIS file, or one of the samples:
   geoconf fit sample:nc_sids --outcome deaths --population births --out rates

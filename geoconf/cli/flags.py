@@ -207,7 +207,8 @@ def study_of(given: argparse.Namespace) -> Study:
 def parser() -> argparse.ArgumentParser:
     """Return the parser of all the commands."""
     whole = argparse.ArgumentParser(
-        prog="geoconf", description="Effects on a map, with hidden regional causes set aside."
+        prog="geoconf",
+        description="Health studies on maps: rates, clusters, and effects that are adjusted for spatial confounding.",
     )
     whole.add_argument("--version", action="version", version=f"geoconf {__version__}")
     commands = whole.add_subparsers(dest="command", required=True)

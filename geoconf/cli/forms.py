@@ -18,7 +18,10 @@ _IN_TABLES = (
 #: Saved models hold a choice by its place, so these stay first, in this order.
 _METHODS = ("multiscale", "semiparametric", "parsimonious", "bivariate", "standard", "nonspatial")
 _DEFAULT_METHOD = "adaptive"
-_BY_NAME = "For columns that a table gets from its shape: one on each line, such as exposure=COPD or outcome=cases."
+_BY_NAME = (
+    "For columns that exist only after a table is reshaped or counted. Give one on each line, such as exposure=COPD "
+    "or outcome=cases."
+)
 _BY_NAME += " A control gets its own denominator by negative_controls=births=women."
 
 _POLYGONS = "Total the cases in each of these polygons. A region belongs to the polygon that holds its centre."

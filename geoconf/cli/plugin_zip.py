@@ -21,7 +21,7 @@ qgisMaximumVersion=4.99
 supportsQt6=True
 hasProcessingProvider=yes
 category=Analysis
-description=Estimate an exposure's effect on a map, with hidden regional causes set aside
+description=Map rates, find clusters, and estimate effects that are adjusted for spatial confounding
 about=Adds geoconf to the Processing Toolbox. It runs the geoconf command of the Python environment that packed it.
 author=The geoconf project
 """

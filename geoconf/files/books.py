@@ -74,7 +74,7 @@ class Balance:
         """Refuse a total that the entries do not explain. It must be summed from the result, and not from them."""
         if not self.agrees(found):
             raise UnbalancedError(
-                f"The books of {name!r} do not balance: {self.entries()}. That should leave {self.remaining:,.10g}, "
+                f"The totals of {name!r} do not add up: {self.entries()}. That should leave {self.remaining:,.10g}, "
                 f"but there are {found:,.10g}, so nothing was fitted. This is a fault in geoconf. Please report it, "
                 "and meanwhile give one plain table with a row for each region."
             )

@@ -44,7 +44,7 @@ def _row_weights(frame: gpd.GeoDataFrame, name: Hashable, in_use: Array, notes: 
         raise InputError(f"The weights {name!r} are negative in {name_rows(frame, weights < 0)}. Correct them.")
     if np.isnan(weights[in_use]).any():
         notes.warn(
-            f"The weights {name!r} are missing in {name_rows(frame, np.isnan(weights))}, which count for nothing."
+            f"The weights {name!r} are missing in {name_rows(frame, np.isnan(weights))}, which were given no weight."
         )
     return np.nan_to_num(weights)
 

@@ -96,9 +96,9 @@ class Sites:
         self._cell = cell * unit / self.spacing if cell else 1 / FINENESS
         if self._cell > 0.5 + 1e-9:
             raise InputError(
-                f"{argument('grid_spacing', float(f'{cell:g}'))} is too coarse: the effect is told by detail finer "
-                f"than the sites' spacing, {self.spacing / unit:.3g} in the layer's units. Use at most half of that, "
-                "or leave it out."
+                f"{argument('grid_spacing', float(f'{cell:g}'))} is too coarse: the effect is estimated from detail "
+                f"finer than the sites' spacing, {self.spacing / unit:.3g} in the layer's units. Use at most half of "
+                "that, or leave it out."
             )
 
     def scaled(self, ground: Array) -> Array:

@@ -35,7 +35,7 @@ _MOST_ROWS_SHOWN = 10
 def _alarm_too_coarse(ratio: float, what: str, notes: Notes) -> None:
     notes.alarm(
         f"The {what} are {ratio:.1f} times as wide as a typical region. The exposure then has no true local "
-        "variation, and the adjustment rests on nothing.",
+        "variation, which the adjustment needs.",
         "Use a finer source, or larger regions.",
         kind="coarse source",
     )
@@ -126,8 +126,8 @@ def _report_gaps(frame: gpd.GeoDataFrame, name: str, bare: Array, covered: Array
         shown += [""] * (len(partly) - len(worst))
         how_much = "less than half" if enough == _ENOUGH_CELLS else "only part"
         notes.warn(
-            f"{name} covers {how_much} of {counted(len(partly), 'row')}, whose means rest on that part. It leaves out "
-            f"{listing(shown, _MOST_ROWS_SHOWN)}."
+            f"{name} covers {how_much} of {counted(len(partly), 'row')}, whose means come from that part alone. It "
+            f"leaves out {listing(shown, _MOST_ROWS_SHOWN)}."
         )
 
 

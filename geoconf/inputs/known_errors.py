@@ -31,7 +31,7 @@ def _standard_errors(names: Sequence[Hashable], columns: Sequence[Array], notes:
     if not _MARGIN.search(folded(names[0])):
         return columns[0].copy()
     notes.warn(
-        f"{names[0]!r} was taken for 90% margins of error, as the Census Bureau gives, and divided by 1.645.",
+        f"{names[0]!r} was read as 90% margins of error, as the Census Bureau gives, and divided by 1.645.",
         "If it holds standard errors, give it another name.",
     )
     return columns[0] / _HALF_OF_90
@@ -95,7 +95,7 @@ def _exposure_errors(frame: pd.DataFrame, exposure: Hashable, given: Columns, se
         fault = (
             f"{names[0]!r} is negative" if len(names) == 1 else f"The lower limit {names[0]!r} is above {names[1]!r}"
         )
-        raise InputError(f"{fault} in {name_rows(frame, negative)}, and no error can be. Correct them.")
+        raise InputError(f"{fault} in {name_rows(frame, negative)}, which a standard error cannot be. Correct them.")
     if not (errors[seen] > 0).any():
         raise InputError(f"{names[-1]!r} gives no error above zero for {exposure!r}. Check the column.")
     lacking = seen & np.isnan(errors)
@@ -124,7 +124,7 @@ def exposure_errors(
         index = positions.get(folded(name))
         if index is None:
             raise InputError(
-                f"{argument('exposure_se')} names {name!r}, which is no exposure. {suggestion(name, exposures)}"
+                f"{argument('exposure_se')} names {name!r}, which is not an exposure. {suggestion(name, exposures)}"
             )
         errors[index] = _exposure_errors(frame, exposures[index], columns, seen[:, index], notes)
     return errors
@@ -144,6 +144,6 @@ def suggest_errors(frame: pd.DataFrame, name: Hashable, values: Array, notes: No
             likely.insert(0, (lower, upper))
     if likely:
         notes.add(
-            f"The table seems to tell how precise each {name!r} is, but all rows were weighed alike.",
-            f"To weigh them by their errors, add {argument('se', likely[0])}.",
+            f"The table seems to say how precise each {name!r} is, but all rows were given the same weight.",
+            f"To weight them by their errors, add {argument('se', likely[0])}.",
         )

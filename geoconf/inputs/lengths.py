@@ -54,7 +54,7 @@ class Length(NamedTuple):
         """Return the distance in ``unit``, of which the layer's own unit is ``unit_length``."""
         if self.in_km and unit != "km":
             raise InputError(
-                f"{argument(self.name)} has a unit, but the layer has no CRS to tell its own. "
-                f"Give a plain number in the layer's units, or set {argument('crs')} when reading it."
+                f"{argument(self.name)} has a unit, but the layer has no CRS, so its own unit is not known. Give a "
+                f"plain number in the layer's units, or set {argument('crs')} when reading it."
             )
         return self.size * (1.0 if self.in_km else unit_length)

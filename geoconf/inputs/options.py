@@ -69,7 +69,9 @@ class GraphOptions:
         suits=OF_THE_MAP,
     )
     add_links: Links | None = option(None, "links", "pairs of regions' labels to link", group=_MAP, suits=OF_THE_MAP)
-    remove_links: Links | None = option(None, "links", "pairs of regions' labels to part", group=_MAP, suits=OF_THE_MAP)
+    remove_links: Links | None = option(
+        None, "links", "pairs of regions' labels to unlink", group=_MAP, suits=OF_THE_MAP
+    )
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -120,7 +122,7 @@ class MapOptions(GraphOptions):
     exposure_weights: SourceLike | None = option(
         None,
         "raster",
-        "a population raster, or a column of the exposure's polygons, that weighs each region's mean",
+        "a population raster, or a column of the exposure's polygons, that weights each region's mean",
         "Population raster",
         group=QUESTION,
         suits=WITH_AN_EXPOSURE,
@@ -144,7 +146,7 @@ class MapOptions(GraphOptions):
             self.grid_spacing = distance("grid_spacing", self.grid_spacing)
         if self.exposure_weights is not None and self.exposure_grid is None:
             raise InputError(
-                f"{argument('exposure_weights')} weighs the cells of {argument('exposure_grid')}. Add that."
+                f"{argument('exposure_weights')} weights the cells of {argument('exposure_grid')}. Add that."
             )
 
     def for_exposures(self, exposures: Columns) -> "MapOptions":

@@ -129,7 +129,7 @@ def _check_counts(frame: pd.DataFrame, outcome: Outcome, notes: Notes) -> None:
             "That suits apportioned counts, but not rates."
         )
     if (base == 0).any():
-        notes.warn(f"{base_name!r} is zero in {name_rows(frame, base == 0)}, which stay out of the likelihood.")
+        notes.warn(f"{base_name!r} is zero in {name_rows(frame, base == 0)}, which were left out of the fit.")
 
 
 def _censor(frame: pd.DataFrame, outcome: Outcome, limit: int, notes: Notes) -> None:

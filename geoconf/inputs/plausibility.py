@@ -85,13 +85,13 @@ def _without_a_base(frame: pd.DataFrame, outcome: Outcome, covariates: Sequence[
         fact = f"The counts of {name!r} were fitted with no population or expected counts."
     if people is None:
         notes.alarm(
-            f"{fact} Unless all regions are of one size, the effect mostly tells where more people live.",
+            f"{fact} Unless all regions are of one size, the estimate mostly reflects where more people live.",
             f"Add {argument('population')} or {argument('expected')}.",
         )
         return
     role = "expected" if "expected" in folded(people) else "population"
     notes.alarm(
-        f"{fact} They rise with {people!r}, so the effect mostly tells where more people live.",
+        f"{fact} They rise with {people!r}, so the estimate mostly reflects where more people live.",
         f"Add {argument(role, people)}.",
     )
 

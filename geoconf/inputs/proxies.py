@@ -1,4 +1,4 @@
-"""Proxies: many further columns, such as a whole census table, that may stand in for unmeasured causes."""
+"""Proxies: many further columns, such as a whole census table, that may stand in for unmeasured confounders."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -201,7 +201,7 @@ def check_proxies(proxies: ProxyColumns, outcome: Outcome, exposures: Mapping[Ha
     for original, chosen in copies.items():
         if chosen.any():
             notes.alarm(
-                f"The proxies include a near copy of {original}: {named(chosen)}. Adjusting for a copy hides a true "
+                f"The proxies include a near copy of {original}: {named(chosen)}. Adjusting for it would hide a true "
                 "effect.",
                 f"Narrow {argument('proxies')} so that it leaves out such columns.",
             )

@@ -109,8 +109,8 @@ def _check_age_pattern(cells: Cells, expected: Array, notes: Notes) -> None:
     if spread:
         notes.warn(
             f"The pattern of risk by {' and '.join(map(str, cells.strata))} clearly differs between regions, by about "
-            f"{spread:.0%}. Smoothed standardised rates take it to be the same everywhere, so they are less sure "
-            "than their intervals say.",
+            f"{spread:.0%}. Smoothed standardised rates assume that it is the same everywhere, so their intervals are "
+            "too narrow.",
             "Compare them with the direct rates, or map each age group on its own.",
         )
 

@@ -48,7 +48,8 @@ def describe_suppressed(
     regions_kept = counted(sum(map(bool, texts)), "region")
     tell(
         f"{counted(int(is_hidden.sum()), 'cell')} of {cells.names[0]!r} {were} taken as suppressed counts from "
-        f"{hidden.start} to {hidden.stop - 1}. So {regions_kept} can be fitted by their other cases and that range."
+        f"{hidden.start} to {hidden.stop - 1}. So {regions_kept} can be fitted, with a total that is known to lie "
+        "within a range."
     )
     if ((cells.cases > 0) & (cells.cases < hidden.stop)).any():
         notes.warn(f"{cells.names[0]!r} shows counts below {hidden.stop}.", "Check that its blanks are all suppressed.")
@@ -86,19 +87,24 @@ def tell_gaps(result: pd.DataFrame, cells: Cells, request: StrataRequest, notes:
     advice = []
     if hidden.any():
         facts.append(
-            f"A suppressed or missing cell leaves no observed total for {named_regions(result, cells.by, hidden)}."
+            f"The observed total is missing for {named_regions(result, cells.by, hidden)}, because a cell of the "
+            "table is suppressed or missing there."
         )
         if request.reference is None:
             facts.append(
-                "Those cells also left the pooled rates, which biases them upwards, as small counts are hidden."
+                "Those cells were also left out of the pooled rates. That biases the rates upwards, because the "
+                "suppressed counts are the small ones."
             )
         advice.append(_advice_on_missing_cells(cells, request))
     if unpeopled.any():
-        facts.append(f"A missing population leaves no expected count for {named_regions(result, cells.by, unpeopled)}.")
+        facts.append(
+            f"The expected count is missing for {named_regions(result, cells.by, unpeopled)}, because a population is "
+            "missing there."
+        )
     if incomplete.any():
         where = named_regions(result, cells.by, incomplete)
         facts.append(f"Some strata have no row in {where}, and were taken to hold nobody there.")
-        advice.append("Strata with no row do hold people if the table omits rows with no cases or suppressed ones.")
+        advice.append("That is wrong if the table omits the rows whose count is zero or suppressed.")
     if facts:
         notes.tell(Note(" ".join(facts), " ".join(advice), Level.ALARM if hidden.any() else Level.WARNING, MISSING))
     # A total that is missing need not be small, so a fit must not take it for a suppressed count.

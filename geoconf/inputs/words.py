@@ -17,7 +17,9 @@ def _by_column(name: str, given: object, known: Sequence[Hashable], what: str) -
     for key, value in (given or {}).items():
         column = columns.get(str(key), columns.get(folded(key)))
         if column is None:
-            raise InputError(f"{argument(name)} names {key!r}, which is no {what}. {suggestion(key, known)}")
+            raise InputError(
+                f"{argument(name)} names {key!r}, which is not among the {what}s. {suggestion(key, known)}"
+            )
         yield column, key, value
 
 

@@ -63,9 +63,9 @@ class GroundSpace(Space):
         """Refuse a layer on which distance means nothing."""
         if not self.smoother.has_distances:
             raise InputError(
-                "This method measures distance on the ground, and most rows have no place of their own. "
-                f"Mend the geometry, or use {argument('method', 'semiparametric')}, parsimonious, bivariate or "
-                "standard, which need only a graph."
+                "This method measures distance on the ground, and most rows have no place of their own. Repair the "
+                f"geometry, or use {argument('method', 'semiparametric')}, parsimonious, bivariate or standard, which "
+                "need only a graph."
             )
 
     def ladder(self, start: float = 0.0) -> list[Rung]:

@@ -202,7 +202,7 @@ class Check(_Algorithm):
 
     command = "inspect"
     title = "Check a layer"
-    purpose = "Lists a layer's fields, its neighbours and anything that a fit would have to mend."
+    purpose = "Lists a layer's fields, its neighbours and any problems that a fit would have to repair."
 
     def collect(self, made: Path, printed: str, given: Given, context: core.QgsProcessingContext) -> Given:
         made.mkdir()
@@ -247,13 +247,13 @@ class Fit(Risk):
     command = "fit"
     title = "Estimate an effect"
     purpose = (
-        "Estimates an exposure's effect, with hidden causes that change gradually across the map set aside. It gives "
-        "a report and a map of risk. Right-click the result and choose Styles for its other maps."
+        "Estimates an exposure's effect, adjusted for unmeasured confounders that change gradually across the map. "
+        "It gives a report and a map of risk. Right-click the result and choose Styles for its other maps."
     )
     _NUMBERS = (
         ("EFFECT", "mean", "Effect per unit"),
-        ("CALIBRATED_LOWER", "calibrated_lower", "Lower 95% limit, allowing for local hidden causes"),
-        ("CALIBRATED_UPPER", "calibrated_upper", "Upper 95% limit, allowing for local hidden causes"),
+        ("CALIBRATED_LOWER", "calibrated_lower", "Lower 95% limit, allowing for local confounders"),
+        ("CALIBRATED_UPPER", "calibrated_upper", "Upper 95% limit, allowing for local confounders"),
         ("LOWER", "lower", "The model's own lower 95% limit"),
         ("UPPER", "upper", "The model's own upper 95% limit"),
     )

@@ -42,7 +42,7 @@ def excess_theme(record: MapRecord, name: str = "excess") -> Theme:
     values = record.places.columns[name]
     if name == "p_excess":
         return probability_theme(values, "Probability of raised unexplained risk")
-    unit = "ratio to what the measured causes predict"
+    unit = "ratio to what the measured risk factors predict"
     return Theme(
         values, f"Unexplained risk{limit_words(name)}", unit, 1.0, ratio=True, interval=interval_of(record, name)
     )

@@ -1,4 +1,4 @@
-"""Negative controls: outcomes that share the hidden causes, and that the exposure cannot cause.
+"""Negative controls: outcomes that share the unmeasured confounders, and that the exposure cannot cause.
 
 An "effect" on one shows that the adjustment has left confounding behind (Lipsitch, Tchetgen Tchetgen and Cohen 2010).
 """
@@ -48,8 +48,7 @@ def control_alarms(exposures: Sequence[object], controls: Sequence[Control]) -> 
         if flagged:
             fact = (
                 f"By the same method, {exposure!r} also seems to affect {listing(flagged)}, which it cannot cause "
-                f"({len(flagged)} of {len(controls)} negative controls). Hidden causes are probably at work in the "
-                "answer too."
+                f"({len(flagged)} of {len(controls)} negative controls). The main estimate is probably confounded too."
             )
             advice = "Add covariates that these outcomes share, until the controls show no effect."
             alarms.append(Note(fact, advice, Level.ALARM, _NOTE_KIND))

@@ -12,8 +12,8 @@ from geoconf.inputs.direct_rates import PER_PEOPLE
 FEWEST_PEOPLE = 1000
 FEWEST_EXPECTED = 10
 RELIABILITY_RULE = (
-    f"A rate is reliable if its interval is narrower than itself, and the place has at least {FEWEST_PEOPLE:,} people "
-    f"or {FEWEST_EXPECTED} expected cases."
+    "A rate counts as reliable if the width of its 95% interval is less than the rate, and the place has at least "
+    f"{FEWEST_PEOPLE:,} people or {FEWEST_EXPECTED} expected cases."
 )
 
 

@@ -46,7 +46,7 @@ class About:
     outcome_spread: float  #: One where effects are ratios.
     groups: Hashable  #: The column of groups that each have an effect, if there is one.
     errors: list[str]  #: The column of known standard errors, or the two of limits.
-    #: By column: the words that readers see, and the increment that an effect is told for.
+    #: By column: the words that readers see, and the rise in each exposure that its effect is reported for.
     labels: dict[str, str]
     per: dict[str, float]
     truth: dict[str, float] | None  #: For simulated data, the true effect of any exposure that has one.

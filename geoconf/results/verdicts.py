@@ -107,16 +107,16 @@ def _what_is_lacking(known: Information, fine_sd: float, broad_sd: float) -> tup
     if broad_sd > fine_sd:
         return (
             "too few regional contrasts",
-            "the map holds too few broad highs and lows to pin down the regional effect",
+            "the map holds too few broad highs and lows to estimate the regional effect",
         )
     if known.scales.discrete:
         return (
             "too little local variation",
-            "the very finest patterns of this map, which give the effect, hold little data",
+            "the effect is estimated from the very finest patterns of this map, which hold little information",
         )
     if known.cases is not None:
         return "too few cases", f"{_cases_in_words(known)} leave the local effect too uncertain to compare"
-    return "too few observations", "the outcome is too noisy for this many places to pin down the local effect"
+    return "too few observations", "the outcome is too noisy for this many places to estimate the local effect"
 
 
 class _Change(NamedTuple):
@@ -154,24 +154,25 @@ def _changes(words: str, fades: bool, known: Information, ending: str) -> Verdic
     """Return the verdict that an effect changes. One that fades has three causes, less those that the model has."""
     if known.unsafe_fine_end:
         detail = (
-            f"{words} So at least one scale is confounded. For an exposure this smooth that is often the local one, "
-            f"which gives this answer, so the adjustment may have added bias rather than removed it.{ending}"
+            f"{words} So at least one scale is confounded. This answer comes from the local scale, which is often the "
+            "confounded one when an exposure is this smooth. The adjustment may therefore have added bias rather "
+            f"than removed it.{ending}"
         )
-        return Verdict("changes", "Changes with scale, and no scale is safe", detail)
+        return Verdict("changes", "Changes with scale, and every scale may be confounded", detail)
     if known.fading is not None and known.fading < 0.5:
         detail = (
-            f"{words} Hidden causes probably act at local scales too, so the answer draws most on the scales where "
-            f"the exposure varies enough to outweigh them. Some of their bias will remain.{ending}"
+            f"{words} Unmeasured confounders probably act at local scales too. The answer therefore gives most weight "
+            f"to the scales at which the exposure varies most, but some bias will remain.{ending}"
         )
-        return Verdict("changes", "Changes with scale, and no scale is safe", detail)
+        return Verdict("changes", "Changes with scale, and every scale may be confounded", detail)
     causes = ["a confounder that is smooth on the map"]
-    ways = ["For confounding, the adjusted effect is the answer."]
+    ways = ["If the cause is confounding, use the adjusted effect."]
     if fades and known.reliability is None:
         causes.append("error in the measured exposure")
-        ways.append(f"For error, give {argument('exposure_se')}.")
+        ways.append(f"If it is measurement error, give {argument('exposure_se')}.")
     if fades and not known.spillover:
         causes.append("spillover of the effect from nearby places")
-        ways.append(f"For spillover, give {argument('spillover', 'neighbors')} or a distance.")
+        ways.append(f"If it is spillover, give {argument('spillover', 'neighbors')} or a distance.")
     if not causes[1:]:
         return Verdict(
             "changes",
@@ -179,20 +180,20 @@ def _changes(words: str, fades: bool, known: Information, ending: str) -> Verdic
             f"{words} {causes[0].capitalize()} would do that.{ending}",
         )
     detail = (
-        f"{words} It would fade like that through {', through '.join(causes[:-1])}, or through {causes[-1]}. The data "
-        f"cannot tell these apart, and only the first leaves this answer right.{ending}"
+        f"{words} That could be due to {', to '.join(causes[:-1])}, or to {causes[-1]}. The data cannot tell these "
+        f"apart. This answer assumes that it is the confounder, and understates the effect if it is not.{ending}"
     )
     return Verdict("changes", "Changes with scale, and fades locally", detail, advice=" ".join(ways))
 
 
 def judge(curve: Curve, known: Information) -> Verdict:
-    """Return the verdict on a curve, with a word on the exposure's errors where they swamp its local variation."""
+    """Return the verdict on a curve, with a further sentence if errors are most of the exposure's local variation."""
     said = _judge(curve, known)
     if known.reliability is None or known.reliability > _LEAST_RELIABILITY:
         return said
     swamped = (
-        f"Measurement error swamps the exposure's local variation: it is {share(1 - known.reliability)} of the "
-        "variance between neighbours, so the interval is wide."
+        f"Measurement error makes up {share(1 - known.reliability)} of the exposure's variance between neighbours, so "
+        "the interval is wide."
     )
     return said._replace(detail=f"{said.detail} {swamped}")
 
@@ -238,7 +239,8 @@ def _judge(curve: Curve, known: Information) -> Verdict:
         size = "the effect itself" if margin > known.slight else "a slight effect"
         reason = f"The data rule out a difference between scales as large as {size}, with probability {chance(within)}."
         local = (
-            " Confounding is still possible: a hidden cause that is as local as the exposure shifts all scales alike."
+            " Confounding is still possible, because a confounder that varies as locally as the exposure would bias "
+            "every scale equally."
         )
         return Verdict("stable", "Stable across scales", reason + ending + local)
     return _unclear(*_what_is_lacking(known, curve.effect.std(), broad.std()), ending)

@@ -105,7 +105,10 @@ def withheld_from(record: Record, hide_below: int | None) -> Withheld:
     """Return what a report of a record must leave out."""
     limit = 0 if hide_below is None else whole_number("hide_below", hide_below, 0, np.inf)
     if limit and not record.about.likelihood.counts:
-        warn(f"{argument('hide_below')} hid nothing, as the outcome is no count. Blank the small rates before the fit.")
+        warn(
+            f"{argument('hide_below')} hid nothing, as the outcome is not a count. Blank the small rates before the "
+            "fit."
+        )
         limit = 0
     places = record.places
     is_small = places.observed < limit if limit else np.zeros(len(places.observed), bool)

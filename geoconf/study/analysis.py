@@ -57,7 +57,9 @@ def _scenario(given: str | Context, exposures: list[str]) -> Context:
         )
     name = change["exposure"]
     if folded(name) not in map(folded, exposures):
-        raise InputError(f"{argument('what_if')} names {name!r}, which is no exposure. {suggestion(name, exposures)}")
+        raise InputError(
+            f"{argument('what_if')} names {name!r}, which is not an exposure. {suggestion(name, exposures)}"
+        )
     chosen_change({key: change[key] for key in CHANGES if key in change})
     return change
 

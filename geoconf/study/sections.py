@@ -88,7 +88,7 @@ class FileSection(Section):
     layout: LayoutChoices | None = option(
         None,
         "decisions",
-        "make a decision that inspect prints yourself, such as header=3, totals=none or weeks=mmwr",
+        "override a decision about the table's layout that inspect prints, such as header=3, totals=none or weeks=mmwr",
         "Layout of the table",
         group=TABLES,
     )
@@ -188,7 +188,7 @@ class FitSection(Section):
     strata: Columns | None = option(
         None,
         "columns",
-        "such as age,sex: work out expected counts from the population of a row for each group",
+        "the columns of groups, such as age,sex, where the table has a row for each; they give the expected counts",
         "Age and sex groups",
         group=OUTCOME,
     )
@@ -276,9 +276,12 @@ class ReportSection(Section):
         None,
         "columns",
         "show what each of these would do if it were a covariate",
-        "Other causes to try",
+        "Other covariates to try",
         group=REPORT,
-        suits=Suits(analyses=(EFFECT,), not_in_a_series="it cannot try further causes. Name them among the covariates"),
+        suits=Suits(
+            analyses=(EFFECT,),
+            not_in_a_series="it cannot try further columns one by one. Name them among the covariates",
+        ),
     )
     negative_controls: Columns | dict[str, str] | None = option(
         None,

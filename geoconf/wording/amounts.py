@@ -34,7 +34,7 @@ def in_units(number: str, unit: str) -> str:
 
 
 def step(record: ExposureRecord, index: int) -> str:
-    """Return the increment that an effect is told for, with its unit."""
+    """Return the rise in each exposure that its effect is reported for, with its unit."""
     unit = name_and_unit(record, record.about.exposures[index])[1]
     return in_units(f"{increment(record, index):,.10g}", unit)
 

@@ -66,8 +66,8 @@ def map_studied(record: MapRecord) -> dict[str, str]:
     names = ["each period's level" if line and name == line.name else short(record, name) for name in about.covariates]
     strata = [short(record, name) for name in record.design.strata]
     if about.proxies:
-        names.append(f"{counted(len(about.proxies), 'proxy')} for unmeasured causes")
-    facts["Allowed for"] = ", ".join([*strata, *names]) or "no other measured cause"
+        names.append(f"{counted(len(about.proxies), 'proxy')} for unmeasured confounders")
+    facts["Allowed for"] = ", ".join([*strata, *names]) or "no covariates"
     facts["Left out"] = _left_out(len(record.frame) - len(rows), "region and period" if line else row_noun(record))
     return facts
 

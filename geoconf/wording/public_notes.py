@@ -21,14 +21,14 @@ from geoconf.results.withholding import Withheld
 
 #: By kind of note that tells of counts, what a report with ``hide_below`` says in its place.
 _WITHOUT_COUNTS = {
-    ACCOUNT: "The totals that were read are withheld, as they could give a small count.",
+    ACCOUNT: "The totals that were read are withheld, as they could reveal a small count.",
     OVERALL_RATE: "Expected counts are the population times the overall rate.",
-    EMPTY_GROUP: "The data cannot fix the level of one group of places, so its risks are rough. It is not named.",
-    NO_CASES: "A note on rows or periods that a table lacks is withheld, as it could give a small count.",
+    EMPTY_GROUP: "One group of places, which is not named, has no finite coefficient, so its risks are rough.",
+    NO_CASES: "A note on rows or periods that a table lacks is withheld, as it could reveal a small count.",
     LEAST_COUNT: "Some counts are missing, and seem to be small ones that were suppressed. That biases the answer.",
     CASES_LEFT_OUT: "Some cases could not be placed in the study, and were left out. Their number is withheld.",
 }
-_FROM_READING = "A note on how the files were read is withheld, as it could give a small count."
+_FROM_READING = "A note on how the files were read is withheld, as it could reveal a small count."
 #: A whole number that is no part of a date, a decimal, a range, a code or a percentage.
 _WHOLE_NUMBER = re.compile(r"(?<![\w.,:/+-])\d[\d,]*(?![\w%/+-]|[.:]\d)")
 
@@ -68,5 +68,5 @@ def withheld_notice(withheld: Withheld, has_periods: bool) -> str:
             f"That applies to {what}. Their figures are not shown, but they count towards the answer."
         )
     if withheld.unlisted.any():
-        return "The results of single people are withheld, and so is any count that would give one back."
+        return "The results of single people are withheld, and so is any count that would reveal one."
     return ""

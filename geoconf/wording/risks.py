@@ -9,7 +9,7 @@ from geoconf.wording.names import short
 
 #: The probability from which a risk is called probably raised, or probably rising.
 PROBABLE = 0.95
-#: A place is high only through the measured causes if they leave less than this share of its log risk.
+#: A place's high risk is explained by the measured risk factors if they leave less than this share of its log risk.
 _UNEXPLAINED_SHARE = 0.25
 
 
@@ -25,8 +25,8 @@ def rate_sentence(record: MapRecord) -> str:
     if record.design.standard:
         strata = " and ".join(short(record, name) for name in record.design.strata)
         return (
-            f"Rates are per 100,000 people{each}, and are standardised to {record.design.standard}. That takes the "
-            f"pattern of risk by {strata} to be the same in every place."
+            f"Rates are per 100,000 people{each}, and are standardised to {record.design.standard}. They assume that "
+            f"the pattern of risk by {strata} is the same in every place."
         )
     return f"Rates are per 100,000{each}, and their denominator is “{short(record, about.base)}”."
 

@@ -99,8 +99,10 @@ def scenario_words(record: Record, scenario: Scenario, withheld: Withheld | None
     consequence = _consequence(record, scenario)
     changed = np.abs(record.places.total(scenario.columns["change"])) > 0
     if withheld and not withheld.allows_total(changed):
-        consequence = "the number of cases would change by an amount that is withheld, as it could give a small count."
+        consequence = (
+            "the number of cases would change by an amount that is withheld, as it could reveal a small count."
+        )
     consequence += _left_out(record, scenario, withheld)
-    if scenario.caveat and not (withheld and withheld.limit):  # Its share of the cases could give a small count.
+    if scenario.caveat and not (withheld and withheld.limit):  # Its share of the cases could reveal a small count.
         consequence += f" {scenario.caveat}"
     return _condition(record, scenario.intervention), consequence

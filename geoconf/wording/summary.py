@@ -68,7 +68,7 @@ def effect_block(record: ExposureRecord, standard_draws: Array | None = None) ->
     table = pd.concat(tables).swaplevel().loc[about.exposures]
     title = f"Effect on {about.outcome}{scale} per unit of exposure, with 95% interval"
     if "shape" in record.options_given:
-        title += "\nIt is the curve's average slope, which is no summary of a curve that bends."
+        title += "\nIt is the curve's average slope, which does not describe a curve that bends."
     return f"{title}\n{table_text(table)}"
 
 

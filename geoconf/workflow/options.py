@@ -61,7 +61,7 @@ _EXPOSURE_ERRORS = Suits(
 )
 _PROXIES = Suits(
     analyses=(EFFECT,),
-    not_in_a_series="it compares each region with itself, which sets aside all that a census measures",
+    not_in_a_series="it compares each region with itself, which already removes everything that a census measures",
 )
 _OF_A_SERIES = Suits(analyses=(SERIES,))
 _SMOOTH_OVER = Suits(analyses=(EFFECT,), not_in_a_series=_NO_CURVE, method=lambda method: method.name == "multiscale")
@@ -138,15 +138,15 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     covariates: str | list[Hashable] | None = option(
         None,
         "formula",
-        "other measured causes: columns, or a formula such as 'log(income) + C(region)'",
+        "measured confounders: columns, or a formula such as 'log(income) + C(region)'",
         "Covariates",
         group=QUESTION,
     )
     proxies: list[Hashable] | None = option(
         None,
         "names",
-        "many further columns that may stand in for unmeasured causes, with * as a wildcard: 'census_*,svi_*'",
-        "Proxies for unmeasured causes",
+        "many further columns that may stand in for unmeasured confounders, with * as a wildcard: 'census_*,svi_*'",
+        "Proxies for unmeasured confounders",
         metavar="A*[,B]",
         group=QUESTION,
         suits=_PROXIES,
@@ -172,22 +172,23 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
         None,
         "distance",
         "for multiscale: confounders hardly change within this, such as '50 km'; the interval is wrong if they do",
-        "Hidden causes hardly change within",
+        "Unmeasured confounders hardly change within",
         group=METHOD,
         suits=_SMOOTH_OVER,
     )
     period_effects: bool | str = option(
         True,
         "switch or word",
-        "with periods: give each a level. A series gets smooth terms of time, or with 'each' a level in each period, "
-        "or with a column a level for each of its groups in each period",
+        "with periods: give each its own intercept. A series has smooth terms of time by default; 'each' gives it an "
+        "intercept for each period, and a column gives one for each of its groups in each period",
         metavar="each|COLUMN",
         group=METHOD,
     )
     within: bool | str = option(
         False,
         "switch or word",
-        "with periods: this removes any cause that stays the same in a region. For a series, name the time stratum",
+        "with periods: this removes any confounder that stays the same in a region. For a series, name the time "
+        "stratum",
         "Use only change within regions",
         metavar="|".join(TIME_STRATA),
         group=METHOD,
@@ -239,7 +240,7 @@ class Options(MapOptions, OutcomeOptions, ExposureOptions, SamplingOptions):
     per: Mapping[str, float] | None = option(
         None,
         "amounts",
-        "the increment that an effect is told for",
+        "the rise in each exposure that its effect is reported for",
         "Increment of the exposure",
         group=REPORT,
         suits=WITH_AN_EXPOSURE,

@@ -19,7 +19,7 @@ QUICK = {"method": "standard", "draws": 300}
 
 
 def with_proxies(frame, count=30, seed=0, strength=0.5):
-    """A hidden cause that shifts ``x`` and the Gaussian outcome, and skewed, noisy measures of it with holes."""
+    """A confounder that shifts ``x`` and the Gaussian outcome, and skewed, noisy measures of it with holes."""
     rng = np.random.default_rng(seed)
     hidden = rng.normal(size=len(frame))
     values = np.exp(hidden[:, None] * rng.choice([-1, 1], count) + rng.normal(size=(len(frame), count)))
@@ -205,7 +205,7 @@ def test_beside_other_options(kind, family, options, tmp_path):
     assert_allclose(nested.iloc[-1, 2:].astype(float), fit.effect.iloc[0])
     assert np.isfinite(fit.scale_effects()[["wavelength", "mean", "sd"]]).all(axis=None)
     fit.report(tmp_path / "a.html")
-    assert "30 proxies for unmeasured causes" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "30 proxies for unmeasured confounders" in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
 def test_nested_models_are_the_smaller_fits_of_the_same_rows(confounded):

@@ -122,7 +122,7 @@ def test_neither_the_cores_nor_the_memory_change_a_result(monkeypatch):
         monkeypatch.setattr("geoconf.inference.work.core_count", lambda cores=cores: cores)
         monkeypatch.setattr(scan_module, "_MOST_COUNTS", most)
         results.append(fit.clusters())
-    assert 0.002 < results[0]["p"].max()
+    assert results[0]["p"].max() > 0.002
     assert all(result.equals(results[0]) for result in results)
 
 

@@ -127,7 +127,7 @@ def exported(study, title, unit, band):
         "X": lambda: [table.x],
         "X at this scale": lambda: [table[f"x_band{band}"]],
         "What goes with it": lambda: [as_shown(table[f"e_band{band}"]), None, None],
-        r"Put down to hidden causes \(Ẑ\)": lambda: [
+        r"Put down to unmeasured confounders \(Ẑ\)": lambda: [
             as_shown(table.zhat + z * table.zhat_sd) for z in (0, -1.96, 1.96)
         ],
         "Where the evidence comes from": lambda: [table.evidence * len(table)],

@@ -57,7 +57,7 @@ def test_every_family_is_mapped_reported_and_saved(regions, family, field, tmp_p
     again.report(tmp_path / "a.html")
     page = re.sub(r"<(script|style).*?</\1>", "", (tmp_path / "a.html").read_text(encoding="utf-8"), flags=re.DOTALL)
     assert again.summary() == fit.summary() and "by chance" in page
-    assert not re.search("confound|hidden cause|exposure", page + fit.summary(), re.IGNORECASE)
+    assert not re.search("confound|unmeasured confounder|exposure", page + fit.summary(), re.IGNORECASE)
 
 
 def test_risk_covers_a_simulated_truth_and_beats_the_raw_ratio():

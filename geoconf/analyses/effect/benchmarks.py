@@ -10,8 +10,8 @@ from geoconf.analyses.effect.record import EffectRecord
 from geoconf.inputs.design import DesignColumn
 
 MEDIATORS = (
-    "Adjust only for causes that come before the exposure. A consequence of it must stay out of the model, however far "
-    "it moves the answer."
+    "Adjust only for variables that come before the exposure. Keep any consequence of the exposure out of the model, "
+    "even if it changes the estimate a lot."
 )
 #: The name under which the proxies together stand among the covariates.
 PROXIES = "(proxies)"

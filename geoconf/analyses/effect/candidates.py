@@ -52,7 +52,10 @@ def candidate_shifts(record: EffectRecord, options: Options, wanted: list[Hashab
             prepared = prepare_on(frame, area, replace(options, covariates=_with(options.covariates, name, frame)))
             lost = len(record.rows) - len(prepared.problem.rows)
             if lost:
-                warn(f"The candidate {name!r} is missing in {counted(lost, 'row')}, which also moves the effect.")
+                warn(
+                    f"The candidate {name!r} is missing in {counted(lost, 'row')}. Leaving those out also changes the "
+                    "estimate."
+                )
             fitted = curve_draws(prepared, replace(Plan.of(options, prepared), exact=False))
             for problem in fitted.problems:
                 warn(f"With the candidate {name!r}: {problem}")

@@ -75,7 +75,7 @@ def sensitivity_chart(record: EffectRecord, index: int) -> Context:
     own = np.abs(distances - record.adjustment.smooth_over).argmin()
     return chart | {
         "across": list(zip(across, map(length, distances)))[:: 1 + len(distances) // 8],
-        "caption": f"distance within which hidden causes hardly change ({record.scales.unit})",
+        "caption": f"distance within which unmeasured confounders hardly change ({record.scales.unit})",
         "band": "",
         "dots": [(x, *dot, at == own) for at, (x, dot) in enumerate(zip(across, axis(limits)))],
     }

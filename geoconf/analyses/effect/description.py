@@ -36,13 +36,13 @@ _CALIBRATION = (
     "been peer reviewed."
 )
 _OWN_CALIBRATION = (
-    "That allowance was scaled by how closely the measured causes of the outcome go with the exposure, and the limit "
-    "away from zero was stretched to allow for over-adjustment."
+    "That allowance was scaled by how closely the measured predictors of the outcome are correlated with the "
+    "exposure. The limit further from no effect was widened to allow for over-adjustment."
 )
 _PROXIES = (
-    "{count} stood in for unmeasured causes. Their normal scores entered as principal components with a learned "
-    "shrinkage prior, beside their prediction of the exposure (Hahn et al. 2018); this is geoconf's own, and has not "
-    "been peer reviewed."
+    "{count} stood in for unmeasured confounders. Their normal scores entered as principal components with a "
+    "learned shrinkage prior, beside their prediction of the exposure (Hahn et al. 2018); this is geoconf's own, and "
+    "has not been peer reviewed."
 )
 
 
@@ -66,15 +66,19 @@ def _exposure_checks(record: EffectRecord, index: int) -> list[tuple[str, str]]:
         estimate, limit = e_values(record, index)
         rows.append((f"E-value {per(record, index)}", f"{estimate:.2f}, and {limit:.2f} for the limit nearer to 1"))
     if record.coherences:
-        rows.append((f"Coherence of hidden causes with {name}", f"{record.coherences[index]:.2f}"))
-        rows.append((f"Information on {name} that the other columns leave", share(record.effects.left[index])))
+        rows.append(
+            (f"Assumed partial correlation of an unmeasured confounder with {name}", f"{record.coherences[index]:.2f}")
+        )
+        rows.append(
+            (f"Share of the information on {name} that is left after adjustment", share(record.effects.left[index]))
+        )
     if record.fading:
-        rows.append((f"Probability that confounding of {name} fades", chance(record.fading[index])))
+        rows.append((f"Probability that confounding of {name} fades at fine scales", chance(record.fading[index])))
     rows.append((f"Variance of {name} at fine scales", share(record.bands.fine_shares[index])))
     gap = contrast(record, index)
     if gap["sd"]:
         interval = f"{figure(gap['mean'])} ({figure(gap['lower'])} to {figure(gap['upper'])})"
-        rows.append((f"Coarse minus fine effect of {name}", interval))
+        rows.append((f"Regional minus local effect of {name}", interval))
     return rows
 
 

@@ -65,7 +65,7 @@ def _dress(ax: Axes, record: EffectRecord, index: int) -> None:
         ax.axvline(np.pi / scales.step, color=MUTED, linewidth=0.8, linestyle=":", label=label)
     cutoff = step_at_cutoff(record, index)
     if cutoff:
-        words = "Any step at the cut-off is\nassumed, and is no finding"
+        words = "Any step at the cut-off is\nassumed by the model"
         corner: Context = {"xycoords": ax.get_xaxis_transform(), "textcoords": "offset points", "va": "top"}
         ax.annotate(words, (cutoff, 1), (4, -2), fontsize=8, color=MUTED, **corner)
 
@@ -182,11 +182,13 @@ def draw_sensitivity(record: EffectRecord, index: int, ax: Axes) -> None:
     ax.plot(own, mean[own], "o", color=ADJUSTED_LINE, label="This fit")
     ax.axhline(0, color=MUTED, linewidth=0.6)
     ax.set_xticks(positions, [length(distance) for distance in distances], fontsize=9)
-    ax.set_xlabel(f"distance within which confounders are taken to hardly change ({record.scales.unit})", color=MUTED)
+    ax.set_xlabel(f"distance within which confounders are assumed to hardly change ({record.scales.unit})", color=MUTED)
     ax.set_ylabel(literal(f"{link_unit(record)} per unit"), color=MUTED)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(ncols=3, fontsize=9, frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.2)
-    set_title(ax, f"Effect of {short(record, record.about.exposures[index])}, as more is assumed")
+    set_title(
+        ax, f"Effect of {short(record, record.about.exposures[index])}, by how smooth confounders are assumed to be"
+    )
 
 
 def plot_curve(record: EffectRecord, exposure: Hashable = None, ax: Panels = None) -> Axes | Array:

@@ -1,4 +1,7 @@
-"""The finding: whether there is a link, and whether a hidden cause could explain it. The grades are geoconf's own."""
+"""The finding: whether there is a link, and whether an unmeasured confounder could explain it.
+
+The grades are geoconf's own.
+"""
 
 from typing import Literal, TypeAlias
 

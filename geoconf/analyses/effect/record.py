@@ -79,7 +79,8 @@ class EffectRecord(MapRecord, ExposureRecord):
     exposure_sds: Array | None = None
     #: Whether each exposure's errors were too large to correct for. It is empty in a file that was saved without it.
     swamped: list[bool] = field(default_factory=list)
-    #: The typical partial correlation of a hidden cause with each exposure. A file may lack this and the next two.
+    #: The typical partial correlation of an unmeasured confounder with each exposure.
+    #: A file may lack this and the next two.
     coherences: list[float] = field(default_factory=list)
     scale_effects: list[ScaleEffects] | None = None
     fifths: list[Fifths] | None = None

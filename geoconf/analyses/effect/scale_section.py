@@ -74,7 +74,7 @@ def _set_aside(record: EffectRecord, index: int, maps: MapData) -> Context:
     zhat = term_themes(record, index)["zhat"]
     assert zhat.faded
     sure = float(1 - zhat.faded.places[np.isfinite(zhat.values)].mean())
-    layer = maps.add(replace(zhat, title="Put down to hidden causes (Ẑ)", unit=_effect_unit(record)))
+    layer = maps.add(replace(zhat, title="Attributed to unmeasured confounders (Ẑ)", unit=_effect_unit(record)))
     return {"hidden": layer, "sure": share(sure) if sure else ""}
 
 

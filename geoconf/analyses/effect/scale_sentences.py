@@ -16,8 +16,8 @@ STUDY = "This study, with its 95% interval"
 CURVE = "The model's curve, with its own interval"
 DATA_ALONE = "The data alone at each scale"
 DOTS_WORDS = (
-    "The rings show what the data alone say at five scales. Where they are vague, the line comes mostly from the "
-    "model's assumptions, and its flatness proves little."
+    "The hollow dots are estimates from the data alone at five scales. Where their intervals are wide, the line "
+    "comes mostly from the model's assumptions, so a flat line proves little."
 )
 
 
@@ -45,7 +45,7 @@ def own_finding(record: EffectRecord, index: int) -> str:
         return ""
     interval = change_words(record, index, summarise(record.effects.own(index)))[1]
     return (
-        f"Without the allowance for local hidden causes, the 95% interval would be {interval}. That is the model's own "
+        f"Without allowing for local confounders, the 95% interval would be {interval}. That is the model's own "
         "interval, which is often too narrow."
     )
 
@@ -54,9 +54,11 @@ def assumption(record: EffectRecord) -> str:
     """Return what the model's own interval rests on."""
     exposures = " and ".join(short(record, name) for name in record.about.exposures)
     if record.timeline and record.timeline.within:
-        claim = f"nothing unmeasured changes within a region in step with {exposures}"
+        claim = f"no unmeasured confounder changes within a region in step with {exposures}"
     elif record.adjustment.smooth_over:
-        claim = f"unmeasured causes hardly change within {length(record.adjustment.smooth_over)} {record.scales.unit}"
+        claim = (
+            f"unmeasured confounders hardly change within {length(record.adjustment.smooth_over)} {record.scales.unit}"
+        )
     else:
         claim = record.about.declared.assumes.format(exposures=exposures)
     return f"The model assumes that {claim}, which the data cannot check."
@@ -77,9 +79,10 @@ def pointer(record: EffectRecord) -> str:
     if not rests_on_few(record):
         return ""
     return (
-        f"This interval rests in effect on {record.checks.statistics['evidence_regions']:.0f} of the "
-        f"{record.region_count:,} regions, as the finest patterns of an irregular map belong to few of them. The "
-        "adaptive method draws on them all, and usually gives a sharper answer."
+        "The effective number of regions behind this interval is only "
+        f"{record.checks.statistics['evidence_regions']:.0f} of {record.region_count:,}, because the finest patterns "
+        "of an irregular map involve few regions. The adaptive method uses them all, and usually gives a narrower "
+        "interval."
     )
 
 

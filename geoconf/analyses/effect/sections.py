@@ -57,7 +57,7 @@ def _benchmarks(record: EffectRecord, index: int) -> Context | None:
     rows = {f"Without {key}": (size_of_shift, "other") for key, size_of_shift in list(own.items())[:_MOST_BENCHMARKS]}
     rows |= {f"With {key} too": (size_of_shift, "standard") for key, size_of_shift in others.items()}
     more = len(own) - _MOST_BENCHMARKS
-    rest = f"The other {counted(more, 'measured cause')} move it less." if more > 0 else ""
+    rest = f"The other {counted(more, 'covariate')} move it less." if more > 0 else ""
     return {
         "chart": shifts_chart(record, index, rows),
         "words": rest,

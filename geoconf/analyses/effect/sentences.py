@@ -25,16 +25,18 @@ _GRADES = {
 
 
 def _learns_from_measured(record: EffectRecord) -> bool:
-    """Return whether the calibrated interval takes the study's own columns as its yardstick for hidden causes."""
+    """Return whether the calibrated interval assumes that unmeasured confounders are like the study's columns."""
     return bool(record.coherences and (record.shifts or record.about.proxies))
 
 
 def _grade_sentence(record: EffectRecord, index: int) -> str:
     """Return the finding of a link in words."""
     if record.effects.calibrated is None:
-        return "There is a link on the map, but this saved fit cannot say whether hidden causes could explain it."
+        return (
+            "There is a link on the map, but this saved fit cannot say whether unmeasured confounders could explain it."
+        )
     causes = "like the measured ones" if _learns_from_measured(record) else "of ordinary strength"
-    return _GRADES[finding_of(record, index)].format(causes=f"hidden causes {causes}")
+    return _GRADES[finding_of(record, index)].format(causes=f"unmeasured confounders {causes}")
 
 
 def headline(record: EffectRecord, index: int) -> str:
@@ -63,9 +65,9 @@ def _nearby(record: EffectRecord) -> str:
 def spillover_caution(record: EffectRecord, index: int) -> str:
     """Return what a reader must know of a spillover."""
     return (
-        f"Nearby means the average {short(record, record.about.exposures[index])} of the places {_nearby(record)}. The "
-        "data cannot tell such spillover from a hidden cause on the same scale. The analyst chose to count it as an "
-        "effect, and if that is wrong, so is the answer."
+        f"Nearby means the average {short(record, record.about.exposures[index])} of the places {_nearby(record)}. "
+        "The data cannot tell such spillover from an unmeasured confounder that acts over the same distance. The "
+        "analyst chose to count it as an effect, and if that is wrong, so is the answer."
     )
 
 
@@ -80,7 +82,8 @@ def further_sentences(record: EffectRecord, index: int) -> list[str]:
     nearby = change_words(record, index, summarise(parts["nearby"]))[0]
     spillover = (
         f"That is for a rise both in a place and in the places {_nearby(record)}: {own} from the place itself, and "
-        f"{nearby} from nearby. The data cannot tell such spillover from a hidden cause on the same scale."
+        f"{nearby} from nearby. The data cannot tell such spillover from an unmeasured confounder that acts over the "
+        "same distance."
     )
     return after_headline(record, index, [spillover])
 
@@ -103,26 +106,27 @@ def _multiple(times: float) -> str:
 
 
 def yardstick(record: EffectRecord, index: int) -> str:
-    """Return how strong a hidden cause would have to be to explain a link away, beside the strongest measured one."""
+    """Return how strong a confounder would have to be to explain a link away, beside the strongest covariate."""
     finding = finding_of(record, index)
     if finding == "none" or is_curved(record, index):
         return ""
     if not record.shifts:
-        return "The study has no covariates, so it cannot show how far other causes would move the estimate."
+        return "The study has no covariates, so it cannot show how far a confounder might move the estimate."
     name = max(record.shifts, key=lambda name: abs(record.shifts[name][index]))
     shift = record.shifts[name][index]
     answer = record.effects.answer(index)
     before = change_words(record, index, shifted(answer, shift))[0]
     after = change_words(record, index, answer)[0]
     move = "hardly moves the estimate" if before == after else f"moves the estimate from {before} to {after}"
-    others = ", and no other measured cause moves it as far" if len(record.shifts) > 1 else ""
+    others = ", and no other covariate moves it as far" if len(record.shifts) > 1 else ""
     times = abs(answer["mean"] / shift) if shift else np.inf
     sentences = [
         f"Adjusting for {cause_name(record, name)} {move}{others}.",
-        f"To explain the link away, a hidden cause would have to move it {_multiple(times)} as far.",
+        f"To explain the link away, an unmeasured confounder would have to move the estimate {_multiple(times)} as "
+        "far.",
     ]
     if finding == "fragile" and times > 1:
-        # A large multiple alone would seem to deny that hidden causes could easily explain the link.
+        # A large multiple alone would seem to deny that unmeasured confounders could easily explain the link.
         sentences.append("Several weaker ones could do that together, or with the help of chance.")
     return " ".join(sentences)
 
@@ -134,11 +138,12 @@ def small_print(record: EffectRecord) -> str:
     if record.effects.calibrated is not None:
         like = "the measured ones do" if _learns_from_measured(record) else "census variables usually do"
         sentences = [
-            f"The interval allows for chance, and for hidden causes that go with {exposures} about as closely as "
-            f"{like}. It does not allow for one that nearly copies {exposures}, and does not prove cause and effect."
+            "A confounder is another cause of the outcome that is correlated with the exposure. The interval allows "
+            f"for chance, and for unmeasured confounders that follow {exposures} about as closely as {like}. It does "
+            f"not allow for one that is almost identical to {exposures}, and it does not prove cause and effect."
         ]
     if not record.places.of_people:
-        sentences.append("A link between places need not hold between people.")
+        sentences.append("A link between places need not hold for the individuals in them.")
     return " ".join(sentences)
 
 
@@ -148,9 +153,10 @@ def strength(record: EffectRecord, index: int) -> str:
         return ""
     estimate, limit = e_values(record, index)
     return (
-        f"To explain away the effect of {short(record, record.about.exposures[index])}, a local hidden cause would "
-        f"have to be linked to both it and {short(record, record.about.outcome)} by a factor of {estimate:.2f}. A "
-        f"factor of {limit:.2f} would be enough to leave the effect in doubt. These are the E-values."
+        f"To explain away the effect of {short(record, record.about.exposures[index])}, a local confounder would have "
+        f"to be linked to both it and {short(record, record.about.outcome)} by a risk ratio of {estimate:.2f}. A risk "
+        f"ratio of {limit:.2f} would be enough for the interval to include no effect. These two figures are the "
+        "E-values."
     )
 
 

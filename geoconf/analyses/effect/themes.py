@@ -43,7 +43,7 @@ def term_themes(record: EffectRecord, index: int | None) -> dict[str, Theme]:
             logs=logs,
             interval=interval,
             tells="nothing",
-            faded=Marks(np.abs(values["zhat"]) < margin, "cannot be told from zero"),
+            faded=Marks(np.abs(values["zhat"]) < margin, "not clearly different from zero"),
             dotted=Marks(~record.places.used & np.isfinite(values["zhat"]), "left out of the fit"),
         ),
         "zhat_sd": Theme(values["zhat_sd"], "Uncertainty of Ẑ", f"posterior SD, {link}", meaning="other"),

@@ -17,8 +17,9 @@ from geoconf.parts.scan import MOST_CLUSTERS, Cluster, Scan, dispersion
 from geoconf.results.parts import OVERDISPERSION, Clusters
 from geoconf.results.record import MapRecord
 
-#: The most circles × simulated maps. Finding a circle's regions costs about as much as this many maps.
+#: The most circles × simulated maps, which two cores do in about ten minutes.
 _MOST_WORK = 2e12
+#: Finding a circle's regions costs about as much as this many simulated maps.
 _COST_OF_A_CIRCLE = 500
 #: Counts clearly vary by more than chance if their dispersion is above this, with a p below that.
 _CLEAR_DISPERSION = 1.2
@@ -40,7 +41,8 @@ class ScanLimits(NamedTuple):
         if not is_real(max_share) or not 0 < max_share <= 0.5:
             raise InputError(
                 f"{argument('max_share', max_share)} must be above 0 and at most 0.5, which is half of the expected "
-                "cases. A larger circle would be the map itself, with a gap of low risk."
+                "cases. A larger circle would cover most of the map, and would only show that the rest has a low "
+                "risk."
             )
         radius = np.inf if max_radius is None else positions.length("max_radius", max_radius)
         return cls(float(max_share), radius, whole_number("replicates", replicates, 19, 99_999))
@@ -52,8 +54,9 @@ class ScanLimits(NamedTuple):
             smaller = "Set" if np.isinf(self.radius) else "Set a smaller"
             raise InputError(
                 f"This scan would test {circles / 1e6:,.0f} million circles on each of {self.replicates:,} simulated "
-                f"maps, which could take hours. {smaller} {argument('max_radius')} to the widest cluster that would "
-                f"matter, or lower {argument('max_share')} or {argument('replicates')}."
+                f"maps, which would take at least ten minutes and could take hours. {smaller} "
+                f"{argument('max_radius')} to the widest cluster that would matter, or lower {argument('max_share')} "
+                f"or {argument('replicates')}."
             )
 
     def scan(self, ground: Ground, expected: Array) -> Scan:

@@ -54,8 +54,8 @@ def ordered_levels(frame: pd.DataFrame, name: Hashable) -> list[Hashable] | None
     if len(set(numbers)) < len(labels) or len(labels) > MOST_GROUPS:
         category = by_interface(", or make it an ordered pandas Categorical", "")
         raise InputError(
-            f"{name!r} holds text whose order is not plain: {listing(labels)}. Start each of its labels with its rank, "
-            f"as in '1 Low' and '2 High', for up to {MOST_GROUPS} groups{category}."
+            f"{name!r} holds text with no clear order: {listing(labels)}. Start each of its labels with its rank, as "
+            f"in '1 Low' and '2 High', for up to {MOST_GROUPS} groups{category}."
         )
     return [label for _, label in sorted(zip(numbers, labels), key=lambda pair: pair[0])]
 

@@ -221,7 +221,7 @@ class FitParts(FitHooks):
         Raises
         ------
         InputError
-            If the scan could take hours.
+            If the scan would take over about ten minutes on two cores.
 
         Warns
         -----

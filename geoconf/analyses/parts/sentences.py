@@ -21,7 +21,7 @@ SITE_CHOSEN_AFTERWARDS = (
     "This holds only if the site and the distances were chosen before anyone saw the cases. Rings that were drawn "
     "round the cases will look unusual by construction."
 )
-_WITHHELD = "withheld, as they could give a small count."
+_WITHHELD = "withheld, as they could reveal a small count."
 _MOST_TOLD = 3
 _FRACTIONS = {2: "half", 3: "third", 4: "quarter", 5: "fifth", 10: "tenth"}
 #: With more of the map's expected cases than this, an area has few others to be compared with.

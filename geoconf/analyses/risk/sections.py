@@ -50,7 +50,7 @@ def ranking_section(record: RiskRecord, page: Page) -> str:
         raised = raised_places(record, period)
         listed = raised[~page.withheld.unlisted[raised]]
         chances = [
-            TableCell("Chance that it is raised", chance(value))
+            TableCell("Probability that it is raised", chance(value))
             for value in leading_risk(record).chances[listed[:_MOST_ROWS]]
         ]
         rows = [tables.row(place, cell) for place, cell in zip(listed, chances)]
@@ -88,7 +88,7 @@ def trend_section(record: RiskRecord, page: Page) -> str:
     region_of = record.places.region_of
     behind = None
     if has_own_periods(record):
-        headings = "Above the whole map's trend, each period", "Chance that it is above"
+        headings = "Above the whole map's trend, each period", "Probability that it is above"
         behind = _trend_part(record, page, "rel_trend", "p_faster", headings)
     return page.render(
         _TEMPLATES + "time.html",
@@ -96,7 +96,7 @@ def trend_section(record: RiskRecord, page: Page) -> str:
         behind=behind,
         behind_words=behind_words(record),
         rising=_trend_part(
-            record, page, "trend", "p_rising", ("From one period to the next", "Chance that it is rising")
+            record, page, "trend", "p_rising", ("From one period to the next", "Probability that it is rising")
         ),
         withheld=len(np.unique(region_of[page.withheld.of_regions(region_of)])),
     )

@@ -12,7 +12,10 @@ from geoconf.inputs.roles import is_temperature
 from geoconf.series.bends import BendTest
 from geoconf.series.model import SeriesEstimate
 
-_WAY_OUT = "Look for extreme values in the columns, and for one that parts the rows with cases from the rest."
+_WAY_OUT = (
+    "Look for extreme values in the columns, and for a column that perfectly separates the rows with cases from "
+    "those with none."
+)
 #: With fewer blocks of time than this in effect, even their spread is uncertain.
 _FEW_BLOCKS = 4.5
 #: With fewer blocks of the map than this in effect, the errors miss what goes on in those blocks.
@@ -34,8 +37,8 @@ def _check_line(prepared: PreparedSeries, name: Hashable, bend: BendTest | None)
 def _check_future(prepared: PreparedSeries, name: Hashable, p_value: float | None) -> None:
     if future_seems_to_act(p_value):
         prepared.notes.alarm(
-            f"The next period's {name!r} also seems to act on this one's {prepared.outcome.name!r}, which it "
-            f"cannot. Something unmeasured probably changes in step with it, and biases the answer too.",
+            f"The next period's {name!r} also seems to act on this one's {prepared.outcome.name!r}, which is "
+            "impossible. An unmeasured confounder probably changes in step with it, and biases the answer too.",
             f"Add covariates that change over time, or try a shorter {argument('within')}, a longer "
             f"{argument('lag')} or {argument('shape', 'smooth')}.",
             kind="future",
@@ -45,8 +48,9 @@ def _check_future(prepared: PreparedSeries, name: Hashable, p_value: float | Non
 def _check_blocks_of_time(prepared: PreparedSeries, name: Hashable, blocks: float) -> None:
     if blocks < _FEW_BLOCKS:
         prepared.notes.alarm(
-            f"The effect of {name!r} rests in effect on {counted(round(blocks), 'block')} of time. That is too "
-            "few to know how far outbreaks and shared shocks could move it, so the interval itself is uncertain.",
+            f"The effect of {name!r} depends on only about {counted(round(blocks), 'block')} of time. That is too few "
+            "to estimate how far outbreaks and other shared events could move it, so the width of the interval is "
+            "uncertain.",
             "Use a longer series.",
             kind="few blocks",
         )
@@ -63,9 +67,10 @@ def _check_blocks_of_the_map(prepared: PreparedSeries, index: int, blocks: float
     else:
         basis = "a few large or neighbouring regions"
     prepared.notes.alarm(
-        f"The effect of {name!r} rests on {basis}. Anything else that happened there at the same time would pass for "
-        "its effect, and the interval cannot allow for that. It may be far too narrow.",
-        "Give the same change to each of the other regions in turn, and see how often it gets as large an effect.",
+        f"The effect of {name!r} rests on {basis}. Anything else that happened there at the same time would be "
+        "mistaken for its effect, so the interval may be far too narrow.",
+        "As a placebo test, give the same change in exposure to each other region in turn, and see how often the "
+        "estimate is as large.",
         kind="few regions",
     )
 
@@ -77,7 +82,7 @@ def check_series(
     notes = prepared.notes
     errors = fitted.errors
     if not fitted.converged:
-        notes.alarm("The fit did not settle, so do not use it.", _WAY_OUT, kind="inference")
+        notes.alarm("The fit did not converge, so do not use it.", _WAY_OUT, kind="inference")
     for index, name in enumerate(prepared.exposure_names):
         position = prepared.data.starts[index]
         if not prepared.data.bases[index].bend:
@@ -87,4 +92,4 @@ def check_series(
         if errors.map_blocks is not None:
             _check_blocks_of_the_map(prepared, index, errors.map_blocks[position])
         if abs(fitted.estimates[position]) > 10:
-            notes.alarm(f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT)
+            notes.alarm(f"The effect of {name!r} is implausibly large for these data, so do not use it.", _WAY_OUT)

@@ -74,7 +74,7 @@ def time_stratum_of(options: Options, calendar: Calendar, name: Hashable, notes:
     if within.startswith("month") and calendar.is_long(options.lag):
         notes.alarm(
             f"Days were compared only within a month, which is too short for an effect that takes {options.lag} days. "
-            "The levels of the months absorb much of a slow effect, so it may be far off.",
+            "Comparing within months removes much of a slow effect, so the estimate may be far off.",
             f"Leave out {argument('within')}, or use a {argument('lag')} of up to 7.",
         )
     return cast(TimeStratum, within)
@@ -106,10 +106,10 @@ def time_levels(
     if period_effects == "each" or (period_effects is True and calendar.unit == "year"):
         if lattice.shape[1] == 1:
             raise InputError(
-                "A level for each period leaves nothing of one place's series. Years and numbered periods get such "
-                "levels by default. If the periods are days, weeks or months, give them as dates and leave out "
-                f"{argument('period_effects')}. Otherwise use {argument('period_effects', False)}, and put any trend "
-                "among the covariates."
+                "With only one place, a separate intercept for each period leaves no variation to fit. Years and "
+                "numbered periods get such intercepts by default. If the periods are days, weeks or months, give "
+                f"them as dates and leave out {argument('period_effects')}. Otherwise use "
+                f"{argument('period_effects', False)}, and put any trend among the covariates."
             )
         return None, np.zeros(lattice.shape[1], int)
     if isinstance(period_effects, str):

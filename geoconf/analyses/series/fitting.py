@@ -47,7 +47,8 @@ def _absorbed(prepared: PreparedSeries, positions: list[int]) -> InputError:
     if data.time_stratum != "whole":
         way_out += f" If it changes more slowly, give a longer time stratum with {argument('within')}."
     return InputError(
-        f"Nothing is left of {names} once each region's level, time, and the other columns are allowed for. {way_out}"
+        f"{names} has no variation left after allowing for each region's own baseline, for time and for the other "
+        f"columns. {way_out}"
     )
 
 
@@ -62,7 +63,8 @@ def estimate_prepared(prepared: PreparedSeries, progress: Progress) -> tuple[Pre
                     raise _absorbed(prepared, error.exposures) from None
                 names = listing([repr(prepared.covariates[position].name) for position in error.covariates])
                 prepared.notes.add(
-                    f"{names} adds nothing to the regions' levels, time and the other covariates, and was left out."
+                    f"{names} is fully predicted by the regions' baselines, time and the other covariates, so it was "
+                    "left out."
                 )
                 prepared = prepared.without_covariates(error.covariates)
 

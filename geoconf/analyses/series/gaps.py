@@ -38,7 +38,7 @@ def unrecorded_note(is_unrecorded: Array, labels: list[str]) -> Note:
     runs = [run[0] for run in ndimage.find_objects(ndimage.label(is_unrecorded)[0])]
     dates = listing([f"{labels[run.start]} to {labels[run.stop - 1]}" for run in runs], 3)
     return Note(
-        f"{counted(int(is_unrecorded.sum()), 'day')} with no case anywhere ({dates}) were taken for gaps in the "
+        f"{counted(int(is_unrecorded.sum()), 'day')} with no case anywhere ({dates}) were treated as gaps in the "
         "records, and were left out.",
         "If there truly were no cases then, sum the days into weeks or months, which are never left out.",
         Level.WARNING if is_unrecorded[[0, -1]].any() else Level.NOTE,

@@ -50,7 +50,7 @@ def _check_one_row_each(frame: pd.DataFrame, lattice: PeriodLattice, column: Has
         return
     if column is None:
         likely = likely_region(frame, lattice.periods.codes)
-        fault = f"With no map the table is taken for one place, but {name_rows(frame, repeated)} repeat a period"
+        fault = f"A table with no map is assumed to hold one place, but {name_rows(frame, repeated)} repeat a period"
         way_out = f"If it holds several places, name their column with {argument('region', likely or 'COLUMN')}."
     else:
         fault = f"{name_rows(frame, repeated)} hold a value of {column!r} that appears twice in one period"

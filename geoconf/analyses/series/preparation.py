@@ -86,7 +86,7 @@ def _outcome(frame: pd.DataFrame, options: Options, notes: Notes) -> Outcome:
         if (known >= 0).all() and (known == np.floor(known)).all():
             options = replace(options, family="poisson")
             notes.add(
-                f"{name!r} holds whole numbers, which were taken for counts.",
+                f"{name!r} holds whole numbers, which were treated as counts.",
                 f"If it is a measurement, use {argument('family', 'gaussian')}.",
             )
     return read_outcome(frame, options, notes)

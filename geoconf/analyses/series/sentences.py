@@ -34,8 +34,8 @@ def series_assumption(record: SeriesRecord) -> str:
         compared = f"{period_noun(design).capitalize()}s are compared with each other within {span(design)}"
     steady = "over that time" if record.is_one_place else "there"
     return (
-        f"{compared}, which removes every cause that stays the same {steady}. A cause that changes in step with "
-        f"{exposures} from one {period_noun(design)} to the next would still bias the answer. {SHORT_TERM}"
+        f"{compared}, which removes every confounder that stays the same {steady}. A confounder that changes in step "
+        f"with {exposures} from one {period_noun(design)} to the next would still bias the answer. {SHORT_TERM}"
     )
 
 
@@ -89,7 +89,9 @@ def future_words(record: SeriesRecord, index: int) -> str:
     if p_value is None:
         return "could not be tested"
     finding = (
-        "seems to act, which it cannot" if future_seems_to_act(p_value) else "shows no effect, which is as it should be"
+        "seems to have an effect, which is impossible"
+        if future_seems_to_act(p_value)
+        else "shows no effect, which is as it should be"
     )
     return f"{finding} ({'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'})"
 
@@ -151,7 +153,7 @@ def _series_methods(record: SeriesRecord) -> list[str]:
     if "groups" in forms:
         sentences.append("Each group had its own slope, which was pooled towards their average.")
     if record.about.errors:
-        sentences.append("Each observation was weighed by its known sampling variance plus a common one.")
+        sentences.append("Each observation was weighted by its known sampling variance plus a common one.")
     by_map = f" and by {_region_blocks(record)}" if design.has_map_blocks else ""
     return [
         *sentences,
@@ -191,7 +193,9 @@ def after_series_headline(record: SeriesRecord, index: int, with_cases: bool = T
     if record.effects.block("groups", index):
         paragraphs.append(groups_sentence(record, index))
         if has_curve(record, index):
-            paragraphs.append("That compares the groups' average slopes. All groups were given the same bend.")
+            paragraphs.append(
+                "That compares the groups' average slopes. The curve was assumed to bend in the same way in all groups."
+            )
     return list(filter(None, paragraphs))
 
 
@@ -206,7 +210,7 @@ def series_paragraphs(record: SeriesRecord) -> list[str]:
 
 def describe_series(record: SeriesRecord) -> Description:
     """Return the words that go round a series' results."""
-    source = f"Intervals hold 95%, and are from geoconf {record.provenance.versions['geoconf']}."
+    source = f"All intervals are 95% intervals, from geoconf {record.provenance.versions['geoconf']}."
     places = "one place" if record.is_one_place else counted(record.region_count, "region")
     return Description(
         title=effect_title(record),

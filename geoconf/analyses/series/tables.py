@@ -90,5 +90,5 @@ def lags_block(record: SeriesRecord) -> str:
 
 def conventional_block(record: SeriesRecord) -> str:
     """Return the conventional errors as text for a terminal."""
-    title = "The effect with conventional errors, which take all rows to be independent"
+    title = "The effect with conventional errors, which assume that all rows are independent"
     return f"{title}\n{table_text(conventional_table(record))}"

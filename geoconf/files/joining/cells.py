@@ -122,21 +122,22 @@ def _without_strays(arranged: Arrangement, rows: Rows, request: Request, notes: 
             for frame in (arranged.layer, rows.table)
         )
         raise InputError(
-            f"No row of {rows.account.source} has a {columns} of the layer's. It has {listing(theirs, 3)}, and the "
-            f"layer has {listing(ours, 3)}. Write both in one way."
+            f"No row of {rows.account.source} has a value of {columns} that is in the layer. The table has "
+            f"{listing(theirs, 3)}, and the layer has {listing(ours, 3)}. Write both in the same way."
         )
     tell = notes.alarm if request.count is not None and strays.mean() > ALARMING_SHARE else notes.warn
     if request.count is not None:
         tell(
-            f"Of the cases, {strays.sum():,} have no {columns} of the layer's, and were left out.", kind=CASES_LEFT_OUT
+            f"Of the cases, {strays.sum():,} have a value of {columns} that is not in the layer, and were left out.",
+            kind=CASES_LEFT_OUT,
         )
     else:
         shown = rows.table.loc[strays, list(arranged.shared)].drop_duplicates().astype(str).fillna("blank")
         tell(
-            f"{counted(int(strays.sum()), 'row')} of {rows.account.source} have no {columns} of the layer's, and were "
-            f"left out: {listing([' '.join(row) for row in shown.to_numpy()])}."
+            f"{counted(int(strays.sum()), 'row')} of {rows.account.source} have a value of {columns} that is not in "
+            f"the layer, and were left out: {listing([' '.join(row) for row in shown.to_numpy()])}."
         )
-    return rows.without(strays, f"with no {columns} of the layer's")
+    return rows.without(strays, f"with a value of {columns} that is not in the layer")
 
 
 def arrange(

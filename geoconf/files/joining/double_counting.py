@@ -84,7 +84,7 @@ def tell_total(labels: pd.Series, found: Total, source: str, frame_notes: FrameN
         frame_notes.general.add(f"{what} are totals, and were not counted beside their parts.")
     else:
         frame_notes.general.warn(
-            f"{what} are within a few per cent of the sum of other rows, so they were taken for totals and left out. "
+            f"{what} are within a few per cent of the sum of other rows, so they were treated as totals and left out. "
             "Cases that are in a total and in none of its parts, such as those of unknown age, are left out with it.",
             undoing("totals"),
         )

@@ -70,9 +70,9 @@ def _check_summable(name: Hashable, values: Array, sums: Array, frame_notes: Fra
         )
     if np.isnan(sums).any():
         frame_notes.on(name).warn(
-            f"A suppressed or missing part leaves no sum of {name!r} for "
-            f"{counted(int(np.isnan(sums).sum()), 'region')}.",
-            "Such a sum need not be small, so do not fit it as suppressed.",
+            f"The sum of {name!r} is missing for {counted(int(np.isnan(sums).sum()), 'region')}, because one of its "
+            "parts is suppressed or missing.",
+            "Such a sum may be large, so do not fit it as a suppressed small count.",
             MISSING,
         )
 

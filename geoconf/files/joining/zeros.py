@@ -48,7 +48,7 @@ def seems_suppressed(table: pd.DataFrame, names: Sequence[Hashable]) -> bool:
 def advice_on_absent_rows(table: pd.DataFrame, names: Sequence[Hashable]) -> str:
     """Return what to do about the regions that a table of counts has no row for."""
     if seems_suppressed(table, names):
-        return "The table shows no small counts, so theirs may be suppressed ones and not zeros."
+        return "The table shows no small counts, so the missing counts may be suppressed ones and not zeros."
     return f"If they had no case, add {argument('absent', 'zero')}."
 
 
@@ -75,7 +75,7 @@ def with_zeros(added: pd.DataFrame, rows: Rows, has_region: np.ndarray, notes: N
         if _SMALL < least <= 20 and (counts == least).sum() > 1:
             notes.alarm(
                 f"{rows.account.source} has no count below {least:.0f}, so the rows that it lacks may be suppressed "
-                "counts and not zeros. Taking them for zeros biases the answer.",
+                "counts and not zeros. Treating them as zeros biases the answer.",
                 f"If so, use {argument('censored_below', int(least))} in place of {argument('absent', 'zero')}.",
                 LEAST_COUNT,
             )

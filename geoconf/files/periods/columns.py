@@ -139,14 +139,14 @@ def _reading(column: pd.Series, labels: list[str], values: list[object]) -> Read
 def _refusal(name: Hashable, labels: list[str]) -> InputError:
     if not labels:
         return InputError(f"{name!r} is blank in every row, so it names no periods. Give the column that has them.")
-    fault = f"The order of the periods in {name!r} cannot be told: {listing(labels, 8)}."
+    fault = f"The order of the periods in {name!r} is not clear: {listing(labels, 8)}."
     if len(possible_dates(labels)) > 1:
         return RefusalError(f"{fault} They may have the day first or the month first.", _ways_to_decide("dates"))
     strangers = [label for label in labels if not re.search(r"\d", label)]
     rest = [label for label in labels if label not in strangers]
     if 0 < len(strangers) < len(rest) and read_labels(rest, str(name)):
         leaving_out = Way("leave those rows out", {"where": {name: [f"!= {label}" for label in strangers]}})
-        return RefusalError(f"In {name!r}, {listing(strangers)} is no period, and may be a total.", [leaving_out])
+        return RefusalError(f"In {name!r}, {listing(strangers)} is not a period, and may be a total.", [leaving_out])
     return InputError(
         f"{fault} Write them all in one way and with years of four digits, as 2019, 2019-2021, 2020 Q1, 2020-W05 or "
         f"2020-03-31, or number them. If some rows are totals, leave them out with {argument('where')}."

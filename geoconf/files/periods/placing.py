@@ -176,7 +176,7 @@ class SourceTimes:
             if self.falls_short(places, (span.left.date(), span.right.date()))
         ]
         if short:
-            notes.alarm(f"{self.source} has only a part of {listing(short)}, whose values rest on that part.")
+            notes.alarm(f"{self.source} has only a part of {listing(short)}, whose values come from that part alone.")
 
     def falls_short(self, places: Array, span: tuple[date, date]) -> bool:
         """Return whether some times leave clearly more of a span uncovered than one of them would cover."""

@@ -53,7 +53,7 @@ def as_daily_totals(stack: Stack, notes: Notes) -> Stack:
         return stack
     if stack.times.times_a_day == 1:
         notes.warn(
-            f"{name} holds accumulated amounts, each of which was taken for the day of its stamp.",
+            f"{name} holds accumulated amounts, each of which was assigned to the day of its time stamp.",
             "In ERA5-Land the stamp 00:00 holds the total of the day before. Download every hour, and they are summed.",
         )
         return stack
@@ -68,7 +68,7 @@ def as_daily_totals(stack: Stack, notes: Notes) -> Stack:
     whole = {day: places for day, places in whole.items() if len(places)}
     if is_running is None or not whole:
         raise InputError(
-            f"{name} holds accumulated amounts, whose daily totals cannot be told from these times and values. "
+            f"{name} holds accumulated amounts, whose daily totals cannot be worked out from these times and values. "
             "Download every hour up to 00:00 after the last day, or give a raster of daily totals."
         )
     kind = "running totals from 00:00" if is_running else "the amount in each hour"

@@ -90,7 +90,7 @@ def source_layer(source: Source, notes: Notes, periods: Periods | None = None) -
     frame = read(source.data, where=source.where)
     column = _value_column(frame, source)
     if source.classes is not None:
-        raise InputError(f"{argument('classes')} is for a raster of classes, and {source.name} is no raster.")
+        raise InputError(f"{argument('classes')} is for a raster of classes, and {source.name} is not a raster.")
     places = first_alike(frame.geometry.to_numpy())
     varying = _varying_columns(frame, places, column)
     time = period_column(frame, varying)

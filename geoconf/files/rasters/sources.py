@@ -105,6 +105,6 @@ def exposure_sources(given: ExposureSources | None, exposures: Sequence[Hashable
     for name in given:
         if folded(name) not in map(folded, exposures):
             raise InputError(
-                f"{argument('exposure_grid')} names {name!r}, which is no exposure. {suggestion(name, exposures)}"
+                f"{argument('exposure_grid')} names {name!r}, which is not an exposure. {suggestion(name, exposures)}"
             )
     return {folded(name): Source.of(own, name) for name, own in given.items() if own is not None}

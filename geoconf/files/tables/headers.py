@@ -157,7 +157,7 @@ def _end_of_data(names: list[str], body: _Body, numeric: list[int], hints: Hints
     regions = np.flatnonzero(_are_regions(names, body, end, hints))
     if len(regions) and given is not None:
         raise RefusalError(
-            f"Row {body[end + regions[-1]][0]} of {source} is a region of the layer, and so is no note.",
+            f"Row {body[end + regions[-1]][0]} of {source} is a region of the layer, and so is not a footnote.",
             [deciding("skip only the rows below it", "notes", str(len(body) - end - regions[-1] - 1))],
         )
     return end + int(regions.max(initial=-1)) + 1

@@ -128,7 +128,7 @@ def _numbered_columns(table: pd.DataFrame, stem: str, notes: Notes) -> dict[str,
     if not columns or try_periods(pd.Series(list(columns))) is not None:
         return columns
     years = {str(full_year(int(number))): name for number, name in columns.items()}
-    notes.add(f"The numbers after {stem!r} were taken for the years {listing(sorted(years))}.")
+    notes.add(f"The numbers after {stem!r} were read as the years {listing(sorted(years))}.")
     return years
 
 

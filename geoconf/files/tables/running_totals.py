@@ -53,8 +53,9 @@ def _differences(name: Hashable, totals: pd.Series, series: Array, skipped: Arra
     falls = (totals.groupby(series).ffill().groupby(series).diff() < 0).to_numpy()
     if falls.any():
         notes.warn(
-            f"The running total {name!r} falls {counted(int(falls.sum()), 'time')}. Each fall was taken as a "
-            "correction and taken off the periods before it, so no count is negative and each last total stands."
+            f"The running total {name!r} falls {counted(int(falls.sum()), 'time')}. Each fall was treated as a "
+            "correction, and subtracted from the periods before it. So no count is negative, and each region's final "
+            "total is unchanged."
         )
     starts = np.append(True, series[1:] != series[:-1])
     new = np.where(starts, corrected, corrected.diff())
@@ -86,7 +87,9 @@ def new_counts(
         new = np.full(len(table), np.nan)
         new[order] = _differences(name, totals, series[order], skipped, notes)
         table[name] = new if np.isnan(new).any() or (new % 1).any() else new.astype(np.int64)
-        notes.add(f"{name!r} was a running total, and is now each period's new count. The first is as it stood.")
+        notes.add(
+            f"{name!r} was a running total, and is now each period's new count. The first period's count is unchanged."
+        )
         by_period = np.bincount(codes, np.nan_to_num(new[order]))
         if len(by_period) > 1 and by_period[0] > _BACKLOG * by_period[1:].max():
             frame_notes.when_used(name).alarm(

@@ -177,10 +177,14 @@ ADAPTIVE = Method(
         "distance, under a mixture of priors in which confounding either fades at fine scales or lasts at all of them. "
         "The reported effect is the posterior average over both."
     ),
-    assumes="unmeasured causes either fade at fine scales, or follow {exposures} only loosely at each scale",
+    assumes=(
+        "unmeasured confounders either fade at fine scales, or are only loosely correlated with {exposures} at "
+        "each scale"
+    ),
     curve_words=(
-        "The line is the link at each scale. Hidden causes bend it, and may do so at either end. The study's answer, "
-        "the dot at the right, draws on all scales, and most on those that hidden causes are least likely to bend."
+        "The line is the association at each scale, from broad regions on the left to neighbouring places on the "
+        "right. Unmeasured confounders can distort it at either end. The dot at the right is the study's answer. It "
+        "uses all scales, and gives most weight to those where confounding is least likely."
     ),
     calibration=0.48,
     rank=-1,

@@ -39,7 +39,7 @@ STANDARD = Method(
     rank=4,
     adjusts=False,
     curve_words="This model has one effect for all scales, so the line is flat whatever the data are like.",
-    assumes="nothing unmeasured goes together with {exposures} on the map",
+    assumes="no unmeasured confounder is correlated with {exposures}",
 )
 NONSPATIAL = replace(
     STANDARD,

@@ -161,11 +161,12 @@ class Method:
     #: The widths of the bands whose `BiasScales` its prior needs from a pilot fit, if it needs any.
     pilot_widths: Callable[[Settings], Array] | None = None
     #: What it assumes, for a reader. ``{exposures}`` stands for their names.
-    assumes: str = "unmeasured causes change more gradually across the map than {exposures}"
+    assumes: str = "unmeasured confounders change more gradually across the map than {exposures}"
     #: How a reader should take the curve of the effect by scale.
     curve_words: str = (
-        "A hidden cause that changes gradually across the map bends the left of this line, and fades towards the "
-        "right, where the study's answer is read."
+        "The line is the association at each scale, from broad regions on the left to neighbouring places on the "
+        "right. A confounder that changes gradually across the map distorts the left of the line, so the study's "
+        "answer is taken from its right-hand end."
     )
     #: Whether `compare` fits it where no methods are named: "always", "never", or "when thorough", which is on the
     #: command line and with options that only some methods take.

@@ -100,7 +100,7 @@ def where_section(record: MapRecord, page: Page) -> str:
     risk_layer = add_risk_layers(record, page)
     probability_layer = None
     if counts:
-        theme = replace(leading_chance_theme(record), title="How likely the risk is raised", unit="probability")
+        theme = replace(leading_chance_theme(record), title="Probability that the risk is raised", unit="probability")
         probability_layer = page.maps.add(theme)
     tables = place_tables(record, page)
     periods = _count_by_period(record, page, _raised(record))

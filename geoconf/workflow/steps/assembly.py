@@ -168,7 +168,9 @@ def with_renaming_note(record: SomeRecord) -> SomeRecord:
     renamed = [f"{name} is {free!r}" for name, free in result_names(record).items() if name != free]
     if not renamed:
         return record
-    note = Note(f"To spare the layer's own columns, in the results {', '.join(renamed)}.")
+    note = Note(
+        f"The layer already has columns with the names of some results, so in the results {', '.join(renamed)}."
+    )
     return record.with_notes([*record.checks.notes, note])
 
 

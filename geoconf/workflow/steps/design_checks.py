@@ -63,7 +63,8 @@ def independent_columns(
             others = [kept[other] for other in np.flatnonzero(shares > 1e-6 * shares.max(initial=0))]
             raise _collinear(design, exposure_count, kept[position - 1], others)
         notes.add(
-            f"{column.name} was left out, as a category has no row in the likelihood. Its rows are not predicted."
+            f"{column.name} was left out, as one of its categories has no row that can be fitted. Its rows are not "
+            "predicted."
         )
         del kept[position - 1]
         known &= ~strays
@@ -115,7 +116,7 @@ def hold_empty_groups(family: Counts, groups: Mapping[str, Array], notes: Notes)
         verb = "has" if rows.sum() == 1 else "have"
         notes.alarm(
             f"The {counted(int(rows.sum()), 'row')} where {words} {verb} {lack}. Such a group has no finite "
-            "coefficient, so it was adjusted by half a case, and its risks are rough.",
+            "coefficient, so its count was moved by half a case to give one. Its risks are rough.",
             "Check that their counts are not missing, or merge them with another group.",
             kind=EMPTY_GROUP,
         )

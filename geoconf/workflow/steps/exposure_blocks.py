@@ -85,8 +85,8 @@ def check_groups(groups: Groups, area: Area, used: Array, notes: Notes) -> None:
     few = sizes.to_numpy() < 3
     if few.any():
         notes.warn(
-            f"In {groups.name!r}, {listing(groups.labels[few])} {'has' if few.sum() == 1 else 'have'} fewer than three "
-            "regions with data, so the effect there is little more than the common one.",
+            f"In {groups.name!r}, {listing(groups.labels[few])} {'has' if few.sum() == 1 else 'have'} fewer than "
+            "three regions with data, so the estimate there is mostly the average effect of all groups.",
             "Merge such a group with another.",
         )
 
@@ -103,8 +103,9 @@ def read_reach(area: Area, given: str | float, notes: Notes) -> Reach:
     placed = np.flatnonzero(area.smoother.placed)
     if reach > area.smoother.diameter * scales.step / 4:
         raise InputError(
-            f"{said}, and the map is only {length(area.smoother.diameter * scales.step)} {scales.unit} across, so too "
-            "much of it is nearby to tell an effect from a trend. Give at most a quarter of that."
+            f"{said}, and the map is only {length(area.smoother.diameter * scales.step)} {scales.unit} across, so "
+            "spillover over that distance could not be separated from a regional trend. Give at most a quarter of "
+            "that."
         )
     tree = KDTree(regions.centres[placed])
     periods = area.panel.shape[0] if area.panel else 1
@@ -125,8 +126,8 @@ def read_reach(area: Area, given: str | float, notes: Notes) -> Reach:
         )
     if alone > 0.05:
         notes.warn(
-            f"{alone:.0%} of regions have no other within {length(reach)} {scales.unit}, and are their own "
-            "surroundings."
+            f"{alone:.0%} of regions have no other within {length(reach)} {scales.unit}, so their own exposure was "
+            "used as their nearby exposure."
         )
     if area.panel:
         links = sparse.kron(sparse.eye_array(periods), links, "csr")[area.panel.cells][:, area.panel.cells]

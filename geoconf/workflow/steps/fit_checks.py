@@ -20,7 +20,10 @@ from geoconf.workflow.options import Options
 from geoconf.workflow.steps.estimation import Curves, Estimation, Plan
 from geoconf.workflow.steps.preparation import Prepared
 
-_WAY_OUT = "Look for extreme values in the columns, and for a covariate that parts the rows with cases from the rest."
+_WAY_OUT = (
+    "Look for extreme values in the columns, and for a covariate that perfectly separates the rows with cases from "
+    "those with none."
+)
 
 
 def residual_check(prepared: Prepared, done: Estimation, columns: dict[str, Array]) -> dict[str, float]:
@@ -114,7 +117,7 @@ def check_effects(prepared: Prepared, fitted: Curves, straight: bool) -> None:
             )
         if not abs(curve.effect.mean() / unit) < 10:
             prepared.notes.alarm(
-                f"The effect of {name!r} is out of all proportion to the data, so do not use it.", _WAY_OUT
+                f"The effect of {name!r} is implausibly large for these data, so do not use it.", _WAY_OUT
             )
 
 
@@ -123,9 +126,9 @@ def check_fine_end(prepared: Prepared, method: Method) -> None:
     for index, name in enumerate(prepared.exposures.names):
         if fine_end_is_unsafe(method.reads_fine_end, prepared.problem.local_share(index)):
             prepared.notes.alarm(
-                f"{name!r} is smooth on the map, and the {method.name} method takes its effect from the little that it "
-                "differs between neighbours. Such differences often follow town against country, as much else does, so "
-                "this answer may be further from the truth than an unadjusted one.",
+                f"{name!r} is smooth on the map, and the {method.name} method estimates its effect from the small "
+                "differences between neighbours. Those are often differences between town and country, which differ "
+                "in many other ways. So this answer may be further from the truth than an unadjusted one.",
                 f"Use {argument('method', 'adaptive')}, which allows for that.",
                 kind="smooth exposure",
             )
@@ -150,7 +153,7 @@ def check_proportion(frame: pd.DataFrame, prepared: Prepared, fitted: Array) -> 
     if wild.any():
         where = name_rows(frame.iloc[prepared.area.kept], wild)
         prepared.notes.alarm(
-            f"The fitted values of {where} are out of all proportion to the data, so do not use them.", _WAY_OUT
+            f"The fitted values of {where} are implausibly far from the data, so do not use them.", _WAY_OUT
         )
 
 
@@ -188,8 +191,8 @@ def _check_smooth_over(prepared: Prepared, plan: Plan) -> None:
     distance = plan.settings.smooth_over * prepared.area.ground_scales.step
     if distance > scales.longest / 4:
         prepared.notes.alarm(
-            f"Confounders were taken to hardly change within {length(distance)} {scales.unit}, which "
-            "is most of the map, so next to nothing is adjusted for.",
+            f"Confounders were assumed to hardly change within {length(distance)} {scales.unit}. That is most of the "
+            "map, so there is almost no adjustment.",
             f"Check the unit of {argument('smooth_over')}.",
         )
 

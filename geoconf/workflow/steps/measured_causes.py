@@ -14,7 +14,7 @@ from geoconf.inference.evidence import CentralPosterior
 from geoconf.models.bands import departures
 from geoconf.workflow.steps.preparation import Prepared
 
-#: The coherence of a hidden cause where nothing is measured. Each method's constant c belongs to this value.
+#: The coherence of an unmeasured confounder where nothing is measured. Each method's constant c belongs to this value.
 USUAL_COHERENCE = 0.22
 #: The usual coherence counts for as much as this many measured causes.
 _PRIOR_COUNT = 1.75
@@ -33,7 +33,7 @@ _LEAST_SIZE = 1e-6
 class MeasuredCauses(NamedTuple):
     """How one exposure stands to the other columns of its study."""
 
-    #: The typical partial correlation with the exposure that a hidden cause is taken to have.
+    #: The typical partial correlation with the exposure that an unmeasured confounder is taken to have.
     coherence: float
     #: The effect's precision with the other columns in the model, over its precision without them.
     left: float
@@ -68,11 +68,11 @@ def causes_of_outcome(gram: Array, row_count: int) -> list[int]:
 
 
 def coherence_of(gram: Array, causes: list[int], row_count: int) -> float:
-    """Return a hidden cause's coherence, from the Gram matrix of the measured columns and then the exposure.
+    """Return an unmeasured confounder's coherence, from the Gram matrix of the measured columns and then the exposure.
 
     It is the root mean square of the partial correlations of the ``causes`` with the exposure, given all the other
     columns. That is reduced by what chance gives, and pooled with the usual value. It never exceeds that, as
-    covariates are often chosen for following the exposure closely, which says little of the hidden causes.
+    covariates are often chosen for following the exposure closely, which says little of the unmeasured confounders.
     """
     sizes = np.sqrt(np.maximum(gram.diagonal(), _LEAST_SIZE * gram[-1, -1]))
     precision = np.linalg.inv(gram / np.outer(sizes, sizes) + _RIDGE * np.eye(len(gram)))

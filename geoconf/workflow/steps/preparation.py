@@ -89,9 +89,12 @@ def _apply_policy(
 ) -> None:
     """Say what becomes of missing values, in one warning, or in a note if reading has warned of them all."""
     fates = {
-        "outcome": "Such rows stay on the map but leave the likelihood, and are predicted where possible",
-        "exposure": "Such rows leave the likelihood, and get their neighbours' values for the smoothing alone",
-        "covariates": "Such rows stay on the map but leave the likelihood",
+        "outcome": "Such rows are left out of the fit but stay on the map, and are predicted where possible",
+        "exposure": (
+            "Such rows are left out of the fit. Their neighbours' values stand in for them only when the exposure is "
+            "smoothed"
+        ),
+        "covariates": "Such rows are left out of the fit but stay on the map",
     }
     sentences = []
     is_news = False
@@ -152,7 +155,10 @@ def _check_change(area: PanelArea, exposures: Exposures, within: bool, levels: b
         if changing < _HARDLY:
             fact = f"{name!r} hardly changes within regions{apart}: that is {share(changing)} of its variance."
             if within:
-                notes.alarm(f"{fact} The effect within regions rests on little, and errors of measurement weaken it.")
+                notes.alarm(
+                    f"{fact} The effect within regions is therefore uncertain, and measurement error biases it "
+                    "towards zero."
+                )
             else:
                 notes.add(f"{fact} Its effect comes from the differences between regions.")
 

@@ -100,7 +100,7 @@ def saved_options(record: Record) -> Options:
     given = record.provenance.arguments
     if given is None:
         raise InputError(
-            "This needs a further fit, and this saved fit does not hold all that it was made with. "
-            "Fit the data again, and ask that fit."
+            "This needs a further model to be fitted, and this saved fit does not hold all of its inputs. Fit the "
+            "data again, and call this on the new fit."
         )
     return Options.of(**given | {"priors": given["priors"] and Priors(**given["priors"])})
