@@ -16,7 +16,7 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_sidebars = {"getting-started": [], "index": []}
 
 _HERE = Path(__file__).parent
-#: The pages whose lists of links are the site's menus.
+#: The pages whose links, in a list or in the gallery's tables, are the site's menus.
 _MENUS = ("index", "how-to", "explanation", "reference")
 
 
@@ -29,7 +29,7 @@ def _for_the_site(app, name, source):
 
     source[0] = re.sub(r"(?<!!)\[([^\]]+)\]\((\.\./[^)#]+)[^)]*\)", link, source[0])
     if name in _MENUS:
-        pages = re.findall(r"^- \[[^\]]+\]\(([\w/-]+)\.(?:md|rst)\)", source[0], re.MULTILINE)
+        pages = re.findall(r"(?:^-|\|) \[[^\]]+\]\(([\w/-]+)\.(?:md|rst)\)", source[0], re.MULTILINE)
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 

@@ -79,3 +79,12 @@ def test_notebooks_run_and_are_committed_with_small_outputs(path, tmp_path, monk
     assert path.stat().st_size < 500_000
     for notebook in (nbformat.read(path, 4), nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=600)):
         assert any("image/png" in each.get("data", {}) for cell in notebook.cells for each in cell.get("outputs", []))
+
+
+def test_the_gallery_has_each_how_to_page_by_its_question_and_its_picture():
+    gallery = (ROOT / "docs/how-to.md").read_text(encoding="utf-8")
+    for page in sorted((ROOT / "docs/how-to").glob("*.md")):
+        question = page.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
+        assert question.endswith("?")
+        assert f"[{question}](how-to/{page.name})" in gallery
+        assert f"(pictures/{page.stem}.png)" in gallery

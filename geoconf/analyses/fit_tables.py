@@ -743,14 +743,17 @@ class FitTables(FitHooks):
             With ``fitted``, ``zhat``, ``spatial`` and others. Counts, and any map of risk, have ``risk``,
             ``risk_lo``, ``risk_hi`` and ``p_raised``. A population adds ``rate``, ``rate_lo`` and ``rate_hi``, per
             100,000, and ``reliable``. Counts with covariates or an exposure have ``excess``, ``excess_lo``,
-            ``excess_hi`` and ``p_excess``. A name that the layer has already gets an underscore.
+            ``excess_hi`` and ``p_excess``. Over periods, ``relative``, ``rel_lo``, ``rel_hi`` and ``p_above`` compare
+            each risk with the whole map's in the same period. ``trend``, ``trend_lo``, ``trend_hi`` and ``p_rising``
+            give each region's trend, and ``rel_trend`` and ``p_faster`` compare that with the whole map's. A name that
+            the layer has already gets an underscore.
 
         Notes
         -----
         ``risk`` is the posterior of the region's own mean over its expected count, and ``p_raised`` the probability
         that it is above one (Richardson et al. 2004). ``excess`` is the part of it that the covariates and exposures
-        leave. A rate is ``reliable`` if its interval is narrower than itself, and the region has at least 1,000 people
-        or 10 expected cases.
+        leave unexplained. A rate is ``reliable`` if the width of its interval is less than the rate, and the region has
+        at least 1,000 people or 10 expected cases.
 
         Examples
         --------

@@ -165,7 +165,7 @@ class FitParts(FitHooks):
         Raises
         ------
         InputError
-            If the column does not vary, or is text with no plain order.
+            If the column does not vary, or is text with no clear order.
 
         Notes
         -----
