@@ -48,6 +48,7 @@ def peak_gb():
 
 def counties(data):
     layer = us_counties(data)[0].dropna(subset=["deaths", "population"]).to_crs(4326)
+    layer = layer[~layer.is_empty].copy()
     people = layer["population"].to_numpy()
     deaths = layer["deaths"].to_numpy(int)
     layer["by_chance"] = np.random.default_rng(0).multinomial(deaths.sum(), people / people.sum())

@@ -55,7 +55,7 @@ def scores(frame, outcome, exposure, truth, **options):
         "future": bool(fit.diagnostics["future"][exposure]),
         "bends": bool(fit.diagnostics["bends"][exposure]),
         "clear minimum": " lowest when " in " ".join(fit.summary().split()),
-        "few regions": any("pass for its effect" in note for note in fit.notes),
+        "few regions": any("mistaken for its effect" in note for note in fit.notes),
         "few blocks": any("too few" in note for note in fit.notes),
         "error over half-width": abs(own["mean"] - truth) / (calibrated.upper - own["mean"]),
         "bias in SEs": (own["mean"] - truth) / ((own.upper - own.lower) / 3.92),
@@ -112,7 +112,7 @@ def policy(treated, seed):
     misses = calibrated.lower > 0 or calibrated.upper < 0
     return {
         "misses": misses,
-        "few regions": any("pass for its effect" in note for note in fit.notes),
+        "few regions": any("mistaken for its effect" in note for note in fit.notes),
         "misses in silence": misses and not told,
     }
 

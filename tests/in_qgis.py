@@ -23,7 +23,7 @@ os.environ |= {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(FO
 
 from osgeo import gdal  # noqa: E402
 from qgis import core, gui, utils  # noqa: E402
-from qgis.PyQt.QtCore import QSize, QVariant  # noqa: E402
+from qgis.PyQt.QtCore import QSize, Qt, QVariant  # noqa: E402
 from qgis.PyQt.QtWidgets import QMainWindow  # noqa: E402
 
 # A copy, as QGIS writes to the files that it opens.
@@ -194,6 +194,30 @@ def check_a_map_of_risk():
     found = processing.runAndLoadResults("geoconf:risk", given)
     (layer,) = [each for each in PROJECT.mapLayers().values() if "alone.gpkg" in each.source()]
     assert layer.renderer().classAttribute() == "risk" and "BYM2" in Path(found["REPORT"]).read_text(encoding="utf-8")
+
+
+def check_areas_rings_inequality_and_clusters():
+    tracts = sample("ny_leukemia")
+    site = core.QgsVectorLayer("Point?crs=EPSG:4326", "site", "memory")
+    point = core.QgsFeature()
+    point.setGeometry(core.QgsGeometry.fromWkt("POINT (-76.04732 42.10274)"))
+    site.dataProvider().addFeatures([point])
+    tracts.selectByExpression("name IN ('Cortland city', 'Auburn city')")
+    chosen = tracts.materialize(core.QgsFeatureRequest().setFilterFids(tracts.selectedFeatureIds()))
+    towns = processing.run("native:dissolve", {"INPUT": chosen, "FIELD": ["name"], "OUTPUT": "memory:"})["OUTPUT"]
+    given = {"INPUT": tracts, "OUTCOME": "cases", "POPULATION": "population", "INEQUALITY": "pct_own_home"}
+    given |= {"AREAS_LAYER": PROJECT.addMapLayer(towns), "RINGS": PROJECT.addMapLayer(site), "DISTANCES": "2km,5km"}
+    given |= {"CLUSTERS": True, "REPORT": "TEMPORARY_OUTPUT", "OUTPUT": str(FOLDER / "parts.gpkg")}
+    found = processing.runAndLoadResults("geoconf:risk", given)
+    assert 'id="inequality"' in Path(found["REPORT"]).read_text(encoding="utf-8")
+    loaded = {each.name(): each for each in PROJECT.mapLayers().values() if "parts.gpkg" in each.source()}
+    cases = sum(each["cases"] for each in chosen.getFeatures())
+    assert abs(sum(each["observed"] for each in loaded["Areas"].getFeatures()) - cases) < 1e-6
+    assert [each["regions"] for each in loaded["Rings"].getFeatures()][:2] == [5, 7]
+    assert next(loaded["Clusters"].getFeatures())["regions"] == 29
+    for name in ("Areas", "Rings", "Clusters"):
+        assert loaded[name].renderer().symbol().symbolLayer(0).brushStyle() == Qt.NoBrush
+        assert len(picture(loaded[name], name)) > 1
 
 
 def check_standardised_rates_and_their_hatching():

@@ -52,9 +52,18 @@ def test_every_entry_gives_a_flag_that_the_command_takes(name):
     given = {
         each.key: each.choices[0] if each.kind == "choice" else examples.get(each.kind, "-é x") for each in entries
     }
+    given["MAX_SHARE"] = "0.2"  # A fraction is typed as text, so that it can be left empty.
+    given.pop("AREAS_LAYER", None)  # It is the other way to give the flag of AREAS.
     found = dict(parser().parse_args(FORMS[name].arguments("a b.gpkg", given)).flags)
-    assert found.keys() == {each.name for each in entries} - {"time_stratum"}
+    assert found.keys() == {each.name for each in entries} - {"time_stratum", "areas_layer"}
     assert found["on"] == "-a+b c,-a+b c"
+
+
+def test_areas_are_a_field_or_polygons_but_not_both():
+    given = {"OUTCOME": "y", "AREAS_LAYER": "towns.gpkg"}
+    assert dict(parser().parse_args(FORMS["risk"].arguments("layer", given)).flags)["areas"] == "towns.gpkg"
+    with pytest.raises(form.FormError, match="Choose either"):
+        FORMS["risk"].arguments("layer", given | {"AREAS": "town"})
 
 
 def test_a_series_has_its_entries():

@@ -71,7 +71,7 @@ def test_a_fault_in_any_step_stops_the_fit(module, name, change, flags, monkeypa
     write(totals=TOTALS, ages=by_age())
     monkeypatch.setattr(module, name, spoilt(getattr(module, name), change))
     assert cli.main(words(flags)) == 2
-    assert "do not balance" in capsys.readouterr().err
+    assert "do not add up" in capsys.readouterr().err
 
 
 def test_a_total_for_each_region_is_counted_once_beside_people_by_age(capsys):

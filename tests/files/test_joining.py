@@ -36,7 +36,7 @@ def test_a_total_is_found_by_arithmetic(ending):
 def test_an_account_that_does_not_add_up_is_never_given():
     account = Account("t.csv")
     account.read(3, 3)
-    with pytest.raises(InputError, match="do not balance"):
+    with pytest.raises(InputError, match="do not add up"):
         account.close(2, pd.DataFrame(), "")
 
 

@@ -37,7 +37,7 @@ def changed(column, value, row=7):
         (MAP[:0], "gaussian", {}, "too few regions"),
         (MAP.assign(gaussian=1.0), "gaussian", {}, "is constant"),
         (MAP.assign(poisson=0), "poisson", {}, "no cases"),
-        (MAP, "gaussian", {"exposure": "region"}, "must hold numbers"),
+        (MAP, "gaussian", {"exposure": "region"}, "must be numbers.*inequality"),
         (MAP, "gaussian", {"covariates": ["gaussian"]}, "cannot explain itself"),
         (MAP, "gaussian", {"method": "spectral"}, "Choose from: .*semiparametric"),
         (MAP, "gaussian", {"n_basis": 0}, "whole number"),

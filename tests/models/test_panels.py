@@ -123,14 +123,14 @@ def test_periods_as_people_write_them(labels, times):
         (
             FRAME.assign(year=FRAME.year.map({2015: "spring", 2016: "wet", 2017: "dry", 2018: "late"})),
             {},
-            "cannot be told",
+            "is not clear",
         ),
         (
             FRAME.assign(
                 year=FRAME.year.map({2015: "01/02/2020", 2016: "02/01/2020", 2017: "03/04/2020", 2018: "05/06/2020"})
             ),
             {},
-            "cannot be told",
+            "is not clear",
         ),
         (FRAME.assign(year=FRAME.year.clip(upper=2017)), {}, "twice in one period"),
         (FRAME[:25], {}, "single period"),

@@ -69,7 +69,7 @@ def test_standardised_rates_are_weighted_by_the_real_people_even_after_saving(tm
     )
     layer = geoconf.read(path("ages_simulated"), table, on="fips")
     layer["age_mix"] = layer["expected"] / layer["population"]
-    layer.spconf.fit("observed", expected="expected", **QUICK).save(tmp_path / "fit.geoconf")
+    layer.spconf.fit("observed", population="adjusted_population", **QUICK).save(tmp_path / "fit.geoconf")
     groups = geoconf.load(tmp_path / "fit.geoconf").inequality("age_mix")
     shares = np.array([layer.loc[rows, "population"].sum() for rows in groups.attrs["members"].values()])
     shares = shares / shares.sum()
@@ -96,7 +96,7 @@ def test_a_group_with_no_case_gives_no_ratio_and_still_reports(layer, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("values", "words"), [(["low", "high"] * 30 + ["low"], "order is not plain"), (1.0, "does not vary")]
+    ("values", "words"), [(["low", "high"] * 30 + ["low"], "no clear order"), (1.0, "does not vary")]
 )
 def test_a_column_with_no_order_is_refused(layer, values, words):
     with pytest.raises(geoconf.InputError, match=words):

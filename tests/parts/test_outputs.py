@@ -153,16 +153,14 @@ def test_one_command_gives_all_four_and_its_study_runs_again(capsys, tmp_path):
 
 
 def test_a_study_file_lists_areas_by_code_for_one_period_of_an_effect(tmp_path):
+    years = geoconf.datasets.load("years_simulated")
+    site = gpd.GeoSeries([shapely.Point(-84.4, 33.7)], crs=4326).to_crs(years.crs).iloc[0]
     (tmp_path / "study.toml").write_text(
         '[layer]\npath = "sample:years_simulated"\n[fit]\noutcome = "deaths"\nexposure = "pollution"\n'
         'population = "population"\ntime = "year"\nmethod = "nonspatial"\n'
-        '[report]\nareas = {Atlanta = [13121, 13089]}\nrings = [-84.4, 33.7]\ndistances = "50 km"\nperiod = 2019\n'
+        "[report]\nareas = {Atlanta = [13121, 13089]}\n"
+        f'rings = [{site.x}, {site.y}]\ndistances = "50 km"\nperiod = 2019\n'
     )
-    years = geoconf.datasets.load("years_simulated")
-    if years.crs.is_projected:
-        site = gpd.GeoSeries([shapely.Point(-84.4, 33.7)], crs=4326).to_crs(years.crs).iloc[0]
-        text = (tmp_path / "study.toml").read_text()
-        (tmp_path / "study.toml").write_text(text.replace("-84.4, 33.7", f"{site.x}, {site.y}"))
     deaths = years.query("year == 2019 and fips in ['13121', '13089']")["deaths"].sum()
     assert f"Atlanta had {deaths:,} deaths in 2019" in geoconf.run(tmp_path / "study.toml").summary()
 
@@ -175,7 +173,7 @@ def test_a_study_file_lists_areas_by_code_for_one_period_of_an_effect(tmp_path):
         (["--clusters", "--period", "1980"], "--period chooses one of the periods of --time"),
         (["--rings=-76,42", "--distances", "2km"], "off the map"),
         (["--areas", "town"], "no column 'town'"),
-        (["--inequality", "name"], "order is not plain"),
+        (["--inequality", "name"], "no clear order"),
         (["--clusters", "--max-share", "10"], "at most 0.5"),
     ],
 )

@@ -109,8 +109,10 @@ def test_rising_places_are_counted_among_all_and_outlined(visit, years):
     page = visit(report.path)
 
     assert "probably rising in 5 of the 25 places" in page.inner_text("#answer")
-    assert page.locator("#time .ringed").get_attribute("d") == "".join(np.array(report.data["paths"])[rising])
-    assert "probably rising" in page.inner_text("#time .key")
+    behind = table[table.year == 2010].p_faster.to_numpy() >= 0.95
+    for figure, places, words in zip(page.locator("#time .map").all(), (behind, rising), ("falling behind", "rising")):
+        assert figure.locator(".ringed").get_attribute("d") == "".join(np.array(report.data["paths"])[places])
+        assert f"probably {words}" in figure.locator(".key").inner_text()
 
 
 def test_the_slider_moves_what_has_a_period_and_nothing_else(visit, years):
@@ -119,12 +121,15 @@ def test_the_slider_moves_what_has_a_period_and_nothing_else(visit, years):
     page.fill("#find", "S02000000")
     page.locator("#period").press("Home")
 
-    raised = table[(table.year == 2007) & (table.p_raised >= 0.95)]
+    raised = table[(table.year == 2007) & (table.p_above >= 0.95)]
     assert f"{len(raised)} places are probably raised in 2007" in page.inner_text("#where")
     assert "2010" not in page.inner_text("#where") + page.inner_text("#raised")
     assert set(page.locator("#raised th[scope=row]:visible").all_inner_texts()) == set(raised.name)
     assert page.inner_text("#tip").startswith("A (S02000000), 2007")
-    assert page.inner_text("#time .map figcaption") == "Trend, 2007 to 2010"
+    assert page.locator("#time .map figcaption").all_inner_texts() == [
+        "Trend against the whole map's, 2007 to 2010",
+        "Trend, 2007 to 2010",
+    ]
     assert page.locator("#answer figcaption").all_inner_texts() == ["Raw figures, 2010", "Risk, 2010"]
 
 

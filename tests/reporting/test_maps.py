@@ -105,6 +105,8 @@ def raw_figures(table, unit):
     lower = np.nan_to_num(stats.chi2.ppf(0.025, 2 * table.poisson) / 2)
     upper = stats.chi2.ppf(0.975, 2 * table.poisson + 2) / 2
     against = table.base / 1e5 if unit == "per 100,000" else table.fitted / table.rr
+    if "relative" in table and unit != "per 100,000":
+        against = against * table.risk / table.relative  # The whole map's risk in the row's period.
     return [cases / against for cases in (table.poisson, lower, upper)]
 
 
@@ -113,21 +115,23 @@ def exported(study, title, unit, band):
     table = study.table
     as_shown = (lambda logs: 100 * np.expm1(logs)) if {"rr", "attrib"} & set(table) else (lambda same: same)
     increment = numbers_in(unit)[0] if title == "Effect by group" else None
+    has_periods = "relative" in table
     sources = {
-        "Risk": lambda: with_limits(table, "risk"),
+        "Risk": lambda: [table.relative, table.rel_lo, table.rel_hi] if has_periods else with_limits(table, "risk"),
         "Estimated gaussian": lambda: with_limits(table, "fitted"),
         "Smoothed rate": lambda: with_limits(table, "rate"),
         "Unexplained risk": lambda: with_limits(table, "excess"),
-        "How likely the risk is raised": lambda: [100 * table.p_raised],
+        "Probability that the risk is raised": lambda: [100 * (table.p_above if has_periods else table.p_raised)],
         "Raw figures": lambda: raw_figures(table, unit),
-        "Trend, .*": lambda: [as_shown(table.trend), None, None],
+        "Trend, .*": lambda: [as_shown(column) for column in with_limits(table, "trend")],
+        "Trend against the whole map's, .*": lambda: [as_shown(table.rel_trend)],
         "Change in .*": lambda: with_limits(table, "change"),
         "Cases from x above .*": lambda: with_limits(table, "attrib"),
         "Effect by group": lambda: [as_shown(table.grp_eff * increment), None, None],
         "X": lambda: [table.x],
         "X at this scale": lambda: [table[f"x_band{band}"]],
         "What goes with it": lambda: [as_shown(table[f"e_band{band}"]), None, None],
-        r"Put down to unmeasured confounders \(Ẑ\)": lambda: [
+        r"Attributed to unmeasured confounders \(Ẑ\)": lambda: [
             as_shown(table.zhat + z * table.zhat_sd) for z in (0, -1.96, 1.96)
         ],
         "Where the evidence comes from": lambda: [table.evidence * len(table)],

@@ -41,8 +41,8 @@ def test_it_leads_with_the_answer_and_keeps_code_for_the_end(visit, marked):
         "Where is the risk high?",
         "What if",
         "hold at every scale",
-        "What was set aside?",
-        "owe to the assumption",
+        "What did the adjustment remove?",
+        "depend on the assumption",
         "For the analyst",
     ]
     assert sorted(order, key=whole.index) == order
@@ -101,7 +101,7 @@ def test_a_place_that_is_high_only_through_a_covariate_is_marked(visit, tmp_path
 
     rows = visit(tmp_path / "a.html").locator("#where table").first.locator("tr").all_inner_texts()
 
-    assert rows[1].startswith("place 48") and "high only through the measured causes" in rows[1]
+    assert rows[1].startswith("place 48") and "explained by the measured risk factors" in rows[1]
     assert rows[2].startswith("place 24") and "only through" not in rows[2]
 
 

@@ -42,10 +42,10 @@ def test_a_rising_trend_is_still_told(sids, tmp_path):
     whole = Report.of(fit, tmp_path / "a.html")
     public = Report.of(fit, tmp_path / "b.html", hide_below=10)
 
-    assert "From 2015 to 2018 it was probably rising in 100 of the 100 places" in public.text
+    assert "From 2015 to 2018, the risk itself was probably rising in 100 of the 100 places" in public.text
     assert "Trends are withheld for" in public.text
     (chart,) = public.parts("figure", "plot")
-    assert "Overall risk" in chart and [chart] == whole.parts("figure", "plot")
+    assert "risk, against what was expected" in chart and [chart] == whole.parts("figure", "plot")
 
 
 def test_the_verdict_counts_all_the_cases(rare, tmp_path):

@@ -183,8 +183,8 @@ def test_the_map_of_zhat_fades_the_unsure_and_marks_the_unfitted(regions):
 def test_the_step_at_the_cutoff_is_labelled(point_fit, sids_fit, tmp_path):
     for fit, has_step in ((point_fit, True), (sids_fit, False)):
         fit.report(tmp_path / "a.html", overwrite=True)
-        assert ("any step here is assumed" in (tmp_path / "a.html").read_text(encoding="utf-8")) == has_step
-        assert any("no finding" in text.get_text() for text in fit.plot_curve().texts) == has_step
+        assert ("the model assumes any step here" in (tmp_path / "a.html").read_text(encoding="utf-8")) == has_step
+        assert any("assumed by the model" in text.get_text() for text in fit.plot_curve().texts) == has_step
 
 
 def test_a_negative_binomial_what_if_starts_from_each_regions_own_count():

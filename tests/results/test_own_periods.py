@@ -56,7 +56,7 @@ def test_relative_averages_one_in_each_period_and_covers_the_truth(frame, option
     assert ((found["p_rising"] < 0.025) == (found["trend_hi"] < 0)).all()
 
 
-def test_relative_agrees_with_draws_of_the_posterior_where_one_city_dominates(frame):
+def test_relative_agrees_with_draws_of_the_posterior_when_there_is_no_field(frame):
     """With no field, the whole map's level cancels in every draw, and only the covariate's slope is left."""
     fit = frame.spconf.fit("deaths", covariates=["x"], population="people", time="year", method="nonspatial")
     found = fit.to_geodataframe().query("year == 2000")

@@ -102,6 +102,19 @@ def test_each_format_version_opens_whole(version, kind, tmp_path):
             fit.sensitivity()
 
 
+@pytest.mark.parametrize("version", range(5, FORMAT + 1))
+def test_saved_parts_of_a_map_open_whole(version, tmp_path):
+    fit = geoconf.load(FIXTURES / f"format{version}_parts.geoconf")
+    expected = json.loads((FIXTURES / f"format{version}_parts.json").read_text())
+    page = Report.of(fit, tmp_path / "a.html").main
+
+    assert expected.keys() == {"areas", "rings", "inequality", "clusters"}
+    for name, means in expected.items():
+        fit.export(tmp_path / f"{name}.csv", name)
+        assert pd.read_csv(tmp_path / f"{name}.csv")[list(means)].abs().mean().to_dict() == pytest.approx(means)
+        assert f'id="{name}"' in page
+
+
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.geoconf")), ids=lambda path: path.stem)
 def test_every_saved_fit_reports_without_its_small_counts(path, tmp_path):
     fit = geoconf.load(path)

@@ -152,7 +152,7 @@ def statements(report):
 
 
 #: What the report says in place of a note that holds a count, and beside its notice.
-STAND_INS = r"Expected counts are the population|The data cannot fix the level|It is not named|Their figures are not"
+STAND_INS = r"Expected counts are the population|One group of places, which is not named|Their figures are not"
 
 
 def test_every_sentence_is_the_same_or_says_what_is_withheld(study):
@@ -183,13 +183,14 @@ def test_the_places_that_are_listed_are_shown_ones_with_their_true_figures(study
     table, limit, _, public = study
     names = np.tile(public.data["names"], len(public.data["periods"]))
     shown_names = set(names[np.array(list(public.data["withheld"])) == "0"])
+    leading = ["relative", "rel_lo", "rel_hi"] if "relative" in table else ["risk", "risk_lo", "risk_hi"]
     # A region's share of the evidence tells nothing of its count, so the warning of a large one may name it.
     assert set(re.findall(r"Place c?\d+", re.sub(r"One region, .*? carries", "", public.text))) <= shown_names
     for row in re.findall(r'<th scope="row">(Place [^<]*)<small>.*?</th>(.*?)</tr>', public.main, re.DOTALL):
         cells = dict(re.findall(r'data-heading="([^"]*)">(.*?)</td>', row[1]))
         if cells.get("Cases", "–") != "–":
             own = table[(table.name == row[0].strip()) & (table.y == numbers_in(cells["Cases"])[0])]
-            gaps = own[["risk", "risk_lo", "risk_hi"]] - numbers_in(plain_text(cells["Risk"]))
+            gaps = own[leading] - numbers_in(plain_text(cells["Risk"]))
             assert (gaps.abs() < 0.00501).all(axis=1).any() and own.y.min() >= limit
 
 

@@ -228,9 +228,12 @@ def test_each_regions_fractions_are_mapped_and_add_up(tmp_path):
     assert np.sign(warmer).to_numpy().tolist() == [[-1, 1], [-1, 1]]
     assert fitted.plot_map("af_below").collections
     report = Report.of(fitted, tmp_path / "a.html")
-    assert "Within a group, all places share" in report.text and "this share from zero" not in report.text
+    assert (
+        "Within a group, all places share" in report.text
+        and ("share is not clearly different from zero") not in report.text
+    )
     unrelated = fit(frame.assign(deaths=np.random.default_rng(0).poisson(50, len(frame))), centre=20)
-    assert "this share from zero" in Report.of(unrelated, tmp_path / "b.html").text
+    assert "share is not clearly different from zero" in Report.of(unrelated, tmp_path / "b.html").text
     below, above = report.data["layers"][-2:]
     for layer, column in ((below, "af_below"), (above, "af_above")):
         shown = np.array(layer["numbers"][0]) / 10 ** layer["decimals"]

@@ -64,7 +64,7 @@ def test_the_order_of_rows_does_not_change_the_blocks_of_regions(table):
         (lambda rows: rows.assign(city=rows["city"].mask(rows.index == 7)), {"region": "city"}, "missing in 1 row"),
         (lambda rows: rows, {"region": "city", "method": "adaptive", "lag": 0}, "is for method='series'"),
         (lambda rows: rows, {"method": "adaptive", "lag": 0}, "only be fitted as a series"),
-        (lambda rows: rows[::5], {"period_effects": "each"}, "nothing of one place's series"),
+        (lambda rows: rows[::5], {"period_effects": "each"}, "leaves no variation to fit"),
         (lambda rows: rows[::5], {"exposure_grid": geoconf.datasets.path("heat_simulated.nc")}, "needs polygons"),
     ],
 )

@@ -183,7 +183,7 @@ def test_one_region_numbered_periods_and_a_covariate_that_never_changes():
     alone = fit(frame[frame["name"] == "Place 0"], covariates=["w"]).calibrated.iloc[0]
     assert alone["lower"] < 0.1 < alone["upper"]
     numbered = fit(frame.assign(date=frame["date"].dt.day_of_year), covariates=["w", "side"])
-    assert list(numbered.coefficients.index) == ["w"] and "'side[T.b]' adds nothing" in " ".join(numbered.notes)
+    assert list(numbered.coefficients.index) == ["w"] and "'side[T.b]' is fully predicted" in " ".join(numbered.notes)
 
 
 def test_negative_controls():
@@ -206,7 +206,7 @@ def test_negative_controls():
         ({"lag": 60}, "lower lag="),
         ({"period_effects": "sied"}, "Did you mean 'side'"),
         ({"period_effects": "w"}, "in one group"),
-        ({"exposure": "steady"}, "Nothing is left of 'steady'"),
+        ({"exposure": "steady"}, "'steady' has no variation left"),
         ({"exposure": "shared", "period_effects": "each"}, "leave out period_effects="),
         ({"method": "adaptive", "lag": 1}, "is for method='series'"),
         ({"method": "adaptive", "within": "month"}, "is for method='series'"),

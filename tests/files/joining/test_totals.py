@@ -22,7 +22,7 @@ def test_a_total_with_unknown_ages_in_it_is_left_out_with_a_warning(label, flags
     write(table=pd.concat([totals, AGES]))
     frame, said = warnings_of(loaded, f"--table table.csv {flags}")
     assert frame[["cases", "people"]].eq(TOTALS[["cases", "people"]]).all(axis=None)
-    assert "taken for totals" in said
+    assert "treated as totals" in said
 
 
 def test_an_exact_total_needs_no_warning_and_the_user_can_decide_otherwise():

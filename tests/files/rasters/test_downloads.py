@@ -57,7 +57,7 @@ def test_accumulated_rain_becomes_each_days_total(is_running):
     netcdf("a.nc", stamps, (rain.cumsum(axis=1) if is_running else rain).ravel(), GRIB_stepType="accum")
     np.testing.assert_allclose(means("a.nc", DAYS), rain.sum(axis=1), atol=1e-5)
     netcdf("b.nc", stamps[:12], rain.cumsum(axis=1)[0, :12], GRIB_stepType="accum")
-    with pytest.raises(InputError, match="daily totals cannot be told"):
+    with pytest.raises(InputError, match="daily totals cannot be worked out"):
         means("b.nc", DAYS[:2])
 
 

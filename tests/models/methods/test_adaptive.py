@@ -145,7 +145,7 @@ def test_methods_that_read_the_fine_end_say_when_they_are_in_danger(towns, metho
     assert found.effect["mean"].item() > 0.5
     assert "method='adaptive'" in warned
     assert found.summary().startswith("Warning: 'x' is smooth")
-    assert "may have added bias" in found.diagnostics["reason"]["x"]
+    assert "may therefore have added bias" in found.diagnostics["reason"]["x"]
     assert "adaptive" in towns.spconf.fit_many("y", "x", method=method, n_jobs=1)["notes"].item()
     found.save(tmp_path / "a")
     assert geoconf.load(tmp_path / "a").diagnostics["reason"] == found.diagnostics["reason"]

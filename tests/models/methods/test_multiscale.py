@@ -142,7 +142,7 @@ def test_it_finds_the_samples_truth_where_the_default_points_to_it():
     both = counties.spconf.compare("deaths", "pollution", **options)
     assert 0 < both["multiscale"].effect.lower.item() < 0.1 < both["multiscale"].effect.upper.item()
     assert "adaptive" in " ".join(both["semiparametric"].summary().split())
-    assert "draws on them all" not in fit(with_data(grid(8)), method="semiparametric").summary()
+    assert "uses them all" not in fit(with_data(grid(8)), method="semiparametric").summary()
 
 
 def test_one_glasgow_zone_does_not_move_it(validation):
