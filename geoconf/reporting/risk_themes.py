@@ -154,13 +154,15 @@ def _period_themes(record: MapRecord) -> dict[str, Theme]:
     trends = ("trend", "trend_lo", "trend_hi", "rel_trend")
     themes = {name: trend_theme(record, name) for name in trends if name in columns}
     if "p_rising" in columns:
-        themes["p_rising"] = probability_theme(columns["p_rising"], "Probability of a rising trend")
+        rising = probability_theme(columns["p_rising"], "Probability of a rising trend")
+        themes["p_rising"] = replace(rising, lasting=True)
     if has_own_periods(record):
         for name in ("relative", "rel_lo", "rel_hi"):
             theme = _relative_theme(record, name)
             themes[name] = replace(theme, title=theme.title.replace("Relative risk", "Risk against its own period"))
         themes["p_above"] = replace(leading_chance_theme(record), title="Probability of being above its own period")
-        themes["p_faster"] = probability_theme(columns["p_faster"], f"Probability of {behind_words(record)}")
+        behind = probability_theme(columns["p_faster"], f"Probability of {behind_words(record)}")
+        themes["p_faster"] = replace(behind, lasting=True)
     return themes
 
 

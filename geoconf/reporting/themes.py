@@ -276,10 +276,13 @@ def change_theme(record: Record, scenario: Scenario) -> Theme:
 
 
 def in_period(record: Record, theme: Theme, period: Hashable) -> Theme:
-    """Return a theme in one period, which is the last by default."""
+    """Return a theme in one period, which is the last by default. The title of a trend names all the periods."""
     chosen = find_period(record, period)
     if record.timeline is None:
         return theme
     position = -1 if chosen is None else chosen
-    label = period_label(record.timeline.labels[position])
+    labels = record.timeline.labels
+    label = period_label(labels[position])
+    if theme.lasting:
+        label = f"{period_label(labels[0])} to {period_label(labels[-1])}"
     return replace(theme.on(record.places.by_period[position]), title=f"{theme.title}, {label}")

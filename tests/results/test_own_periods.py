@@ -92,8 +92,13 @@ def test_the_report_and_the_ranking_lead_with_the_period_and_name_those_that_fal
     fit.export(tmp_path / "ranking.csv", "ranking")
     columns = pd.read_csv(tmp_path / "ranking.csv").columns.tolist()
     assert columns.index("p_faster") < columns.index("risk")
-    for name in ("relative", "rel_lo", "p_above", "trend_hi", "rel_trend", "p_faster"):
-        assert fit.plot_map(name).get_title("left")
+
+
+def test_a_map_of_a_trend_names_all_the_periods_and_another_map_names_its_own(fit):
+    for name in ("relative", "rel_lo", "p_above"):
+        assert fit.plot_map(name, period=2003).get_title("left").endswith(", 2003")
+    for name in ("trend", "trend_hi", "p_rising", "rel_trend", "p_faster"):
+        assert fit.plot_map(name).get_title("left").endswith(", 2000 to 2007")
 
 
 def test_a_region_with_missing_years_is_not_taken_to_fall_behind(frame):

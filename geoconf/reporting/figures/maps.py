@@ -1,5 +1,6 @@
 """One theme on one map."""
 
+import textwrap
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -35,6 +36,8 @@ from geoconf.results.record import Surfaces
 
 OVER_TILES: Context = {"alpha": 0.75}
 _PALETTE_OPTIONS = ("vmin", "vmax", "norm", "classification_kwds")
+#: The most letters in one line of an area's name.
+_LABEL_WIDTH = 13
 
 
 def map_axes(canvas: Canvas, width: float = 7.0, managed: bool = True) -> Axes:
@@ -138,7 +141,8 @@ def _draw_outlines(ax: Axes, outlines: Outlines) -> None:
     ax.plot(*outlines.sites.T, "^", color=PARTS_LINE, markeredgecolor="white", markersize=9, zorder=4)
     halo = [withStroke(linewidth=3, foreground="white")]
     for text, (x, y) in outlines.labels:
-        ax.text(x, y, literal(text), ha="center", va="center", weight="bold", fontsize=10, path_effects=halo, zorder=4)
+        name = literal(textwrap.fill(text, _LABEL_WIDTH, break_long_words=False))
+        ax.text(x, y, name, ha="center", va="center", weight="bold", fontsize=8.5, path_effects=halo, zorder=4)
 
 
 def _without_hatching(theme: Theme) -> Theme:
