@@ -183,20 +183,25 @@ def load_outlines(target: str, context: QgsProcessingContext) -> None:
         details = QgsProcessingContext.LayerDetails(name.capitalize(), context.project(), name.upper())
         details.forceName = True
         details.layerSortKey = 1  # Older versions ignore it.
-        context.addLayerToLoadOnCompletion(f"{target}|layername={name}", details)
+        source = f"{target}|layername={name}"
+        context.addLayerToLoadOnCompletion(source, details)
+        context.layerToLoadOnCompletionDetails(source).setPostProcessor(Styler(Path(target), name))
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    """What gives the loaded result its default style, and lists the others under the layer's Styles."""
+    """What gives a loaded layer its default style, and lists the others under the layer's Styles.
+
+    Processing loads a layer without the styles that its GeoPackage holds.
+    """
 
     #: Python must keep each alive until QGIS has called it.
     waiting: list[Styler] = []  # noqa: RUF012
 
-    def __init__(self, package: Path) -> None:
+    def __init__(self, package: Path, table: str = "regions") -> None:
         super().__init__()
         with closing(sqlite3.connect(str(package))) as base:
-            query = "SELECT styleName, styleQML FROM layer_styles WHERE f_table_name = 'regions' ORDER BY id"
-            self._styles = base.execute(query).fetchall()
+            query = "SELECT styleName, styleQML FROM layer_styles WHERE f_table_name = ? ORDER BY id"
+            self._styles = base.execute(query, (table,)).fetchall()
         Styler.waiting.append(self)
 
     def postProcessLayer(
