@@ -64,23 +64,28 @@ def lowest_sentence(record: SeriesRecord, index: int) -> str:
     return f"{capital(subject(record))} lowest when {name} is {value} (95% interval: {lower} to {upper})."
 
 
-def ends_sentence(record: SeriesRecord, index: int) -> str:
-    """Return a sentence on the outcome at the 1st and 99th percentiles, against the centre."""
-    parts = []
-    for end in curve_ends(record, index):
-        mean, interval = change_words(record, index, _at_end(record, index, end))
-        parts.append(f"{mean} at {level(record, index, end.value)} ({_percentile(end)}; 95% interval: {interval})")
-    if not parts:
-        return f"Nearly all values are at {centre_level(record, index)}, so see the curve itself for the others."
+def ends_sentences(record: SeriesRecord, index: int) -> list[str]:
+    """Return a sentence on the outcome at each of the 1st and 99th percentiles, against the centre."""
     centre = centre_words(record, index)
     if record.told_centre(index).kind == "minimum" and lowest_point(record, index).is_clear:
         centre = "that level"
-    return f"Compared with {centre}, {subject(record)} {', and '.join(parts)}."
+    sentences: list[str] = []
+    for end in curve_ends(record, index):
+        mean, interval = change_words(record, index, _at_end(record, index, end))
+        where = f"{_percentile(end)}, {level(record, index, end.value)}"
+        if sentences:
+            told = f"At {where}, {subject(record)} {mean}"
+        else:
+            told = f"Compared with {centre}, {subject(record)} {mean} at {where}"
+        sentences.append(f"{told} (95% interval: {interval}).")
+    return sentences or [
+        f"Nearly all values are at {centre_level(record, index)}, so see the curve itself for the others."
+    ]
 
 
 def curve_headline(record: SeriesRecord, index: int) -> str:
     """Return the answer's first sentences for a curve. They never give its average slope, which may hide a U."""
-    sentences = [ends_sentence(record, index)]
+    sentences = ends_sentences(record, index)
     shows_a_link = any(excludes_zero(_at_end(record, index, end)) for end in curve_ends(record, index))
     if lowest_point(record, index).is_clear:
         sentences.insert(0, lowest_sentence(record, index))
