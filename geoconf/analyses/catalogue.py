@@ -90,10 +90,9 @@ def needs_of(names: Collection[str]) -> list[str]:
     return [part for result in RESULTS if result.name in names for part in result.needs]
 
 
-def result_table(record: Record, name: str) -> pd.DataFrame:
-    """Return the table of one of `table_names`, or refuse a fit that does not have it."""
+def _result_in(record: Record, name: str) -> Result[Record]:
+    """Return one of the results that have a table, or refuse a fit that does not have it."""
     (result,) = [result for result in RESULTS if result.name == name]
-    assert result.table
     what = f"The table {name!r}"
     if record.analysis not in result.analyses:
         raise refusal(what, record.analysis, list(result.analyses))
@@ -101,7 +100,21 @@ def result_table(record: Record, name: str) -> pd.DataFrame:
         raise not_asked_for(what, result.analyses[record.analysis])
     if not result.has_its_data(record):
         raise NotInThisFitError(f"{what} needs more than this fit holds. Fit the data again to get it.")
-    return result.table(record)
+    return result
+
+
+def result_table(record: Record, name: str) -> pd.DataFrame:
+    """Return the table of one of `table_names`, or refuse a fit that does not have it."""
+    table = _result_in(record, name).table
+    assert table
+    return table(record)
+
+
+def result_layer(record: Record, name: str) -> gpd.GeoDataFrame:
+    """Return the layer of a result that has shapes of its own, or refuse a fit that does not have it."""
+    layer = _result_in(record, name).layer
+    assert layer
+    return layer(record)
 
 
 def tables_for(record: Record, output: Output) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from geoconf._types import FilePath
-from geoconf.analyses.catalogue import RESULTS, layers_of, result_table, table_names, tables_for
+from geoconf.analyses.catalogue import RESULTS, layers_of, result_layer, result_table, table_names, tables_for
 from geoconf.analyses.result import Output
 from geoconf.errors import InputError, check_choice
 from geoconf.files.layers.writing import DRIVERS
@@ -53,8 +53,7 @@ def export(
         elif suffix == ".csv":
             write_csv(spreadsheet_cells(result_table(record, name)), scratch)
         elif name in outlined:
-            result_table(record, name)  # It refuses a fit that has none.
-            write_outlines_layer(name, layers_of(record)[name], scratch)
+            write_outlines_layer(name, result_layer(record, name), scratch)
         else:
             write_results_layer(record, name, result_table(record, name), look(name), scratch)
             further = layers_of(record) if suffix == ".gpkg" and not table else {}

@@ -29,6 +29,11 @@ class SuppressedCells(NamedTuple):
     #: Each suppressed stratum's share of the region's expected count.
     shares: list[float]
 
+    @classmethod
+    def of_text(cls, text: str) -> "SuppressedCells":
+        """Return what a cell of `SUPPRESSED_CELLS` says."""
+        return cls(**json.loads(text))
+
     @property
     def text(self) -> str:
         """The cell of `SUPPRESSED_CELLS`."""
@@ -107,7 +112,7 @@ def hidden_totals(cells: Array, expected: Array) -> HiddenCounts:
     the likelihood is ``Σ_t P(t) w_t``, where ``w_t`` is the multinomial chance of the counts that are shown, with every
     other in its range. Equal weights would overstate the totals, as a suppressed count is seldom near its limit.
     """
-    regions = [_possible_totals(SuppressedCells(**json.loads(text)), own) for text, own in zip(cells, expected)]
+    regions = [_possible_totals(SuppressedCells.of_text(text), own) for text, own in zip(cells, expected)]
     size = max((len(totals) for totals, _, _ in regions), default=0)
     counts = np.empty((size, len(regions)))
     log_weights = np.full(counts.shape, -np.inf)

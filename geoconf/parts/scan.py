@@ -27,7 +27,6 @@ _MOST_COUNTS = 100_000_000
 class Cluster(NamedTuple):
     """One circle, with its regions from the centre outwards."""
 
-    centre: int
     regions: Array
     radius: float
     statistic: float
@@ -130,7 +129,7 @@ class Scan:
             regions = np.flatnonzero(chords <= radii[centre] * (1 + TIE))
             regions = regions[np.argsort(chords[regions], kind="stable")]
             p = (1 + np.sum(maxima >= statistics[centre] * (1 - TIE))) / (1 + len(maxima))
-            yield Cluster(centre, regions, self._ground.distance(radii[centre]), float(statistics[centre]), float(p))
+            yield Cluster(regions, self._ground.distance(radii[centre]), float(statistics[centre]), float(p))
             free_radii = np.minimum(free_radii, self._ground.chords_to(regions) * (1 - 4 * TIE))
             statistics[free_radii == 0] = 0
 

@@ -318,6 +318,12 @@ class Record:
         """Each row's period, which is zero throughout a single map."""
         return self.timeline.periods if self.timeline else np.zeros(len(self.frame), int)
 
+    @property
+    def named_causes(self) -> list[Hashable]:
+        """The exposures and the covariates, apart from the levels of the periods."""
+        covariates = [name for name in self.about.covariates if not self.timeline or name != self.timeline.name]
+        return [*self.about.exposures, *covariates]
+
     def with_columns(self, columns: dict[str, Array]) -> Self:
         """Return a record with more results by row."""
         return replace(self, columns=self.columns | columns)
@@ -445,8 +451,8 @@ class ExposureRecord(Record):
 SomeRecord = TypeVar("SomeRecord", bound=Record)
 
 
-def fields_of(record: Record) -> Context:
-    """Return a record's fields by name, from which an analysis builds its own record."""
+def fields_of(record: Record | Parts) -> Context:
+    """Return the fields of a record or of some parts by name, from which a more special kind is built."""
     return {member.name: getattr(record, member.name) for member in fields(record)}
 
 

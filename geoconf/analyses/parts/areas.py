@@ -19,7 +19,7 @@ from geoconf.files.names import attributes, find_column, has_column, is_numeric,
 from geoconf.geometry.shapes import repaired
 from geoconf.parts.like_areas import as_high, circles_of_size
 from geoconf.results.parts import Areas
-from geoconf.results.record import MapRecord
+from geoconf.results.record import MapRecord, fields_of
 
 #: A column, a dict from each area's name to its regions' labels, or polygons.
 GivenAreas: TypeAlias = str | Mapping[str, Iterable[Hashable]] | GivenShapes
@@ -180,14 +180,9 @@ def find_areas(record: MapRecord, by: GivenAreas, period: Hashable) -> Areas:
         for ratio, elsewhere, own in zip(columns["ratio"], like.ratios.T, sets)
     ]
     shares, compared = map(np.array, zip(*comparisons))
+    parts = counts.as_parts(names, sets, columns | {"as_high": shares}, notes)
     return Areas(
-        names=names,
-        members=[counts.regions[own] for own in sets],
-        columns=columns | {"as_high": shares},
-        period=counts.period,
-        overall_expected=float(counts.expected.sum()),
-        overall_ratio=counts.overall_ratio,
-        notes=list(notes),
+        **fields_of(parts),
         compared=compared,
         column=None if column is None else plain_label(column),
         from_polygons=column is None and not isinstance(by, Mapping),

@@ -15,7 +15,7 @@ from geoconf.inputs.options import is_real, whole_number
 from geoconf.parts.circles import Ground
 from geoconf.parts.scan import MOST_CLUSTERS, Cluster, Scan, dispersion
 from geoconf.results.parts import OVERDISPERSION, Clusters
-from geoconf.results.record import MapRecord
+from geoconf.results.record import MapRecord, fields_of
 
 #: The most circles × simulated maps, which two cores do in about ten minutes.
 _MOST_WORK = 2e12
@@ -101,17 +101,13 @@ def find_clusters(
         notes.warn("Suppressed counts were estimated as if there were no cluster, so one among them may be missed.")
     if len(found) == MOST_CLUSTERS:
         notes.warn(f"Only the {MOST_CLUSTERS} most likely clusters are listed.")
-    columns = counts.columns([cluster.regions for cluster in found])
+    sets = [cluster.regions for cluster in found]
+    columns = counts.columns(sets)
     columns["llr"] = np.array([cluster.statistic for cluster in found])
     columns["p"] = np.array([cluster.p for cluster in found])
+    parts = counts.as_parts(list(range(1, len(found) + 1)), sets, columns, notes)
     return Clusters(
-        names=list(range(1, len(found) + 1)),
-        members=[counts.regions[cluster.regions] for cluster in found],
-        columns=columns,
-        period=counts.period,
-        overall_expected=float(counts.expected.sum()),
-        overall_ratio=counts.overall_ratio,
-        notes=list(notes),
+        **fields_of(parts),
         radii=np.array([cluster.radius for cluster in found]),
         unit=positions.unit,
         max_share=limits.share,

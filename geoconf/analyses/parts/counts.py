@@ -1,6 +1,5 @@
 """Each region's cases in one period or in all, and their totals over sets of regions."""
 
-import json
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -12,16 +11,10 @@ from geoconf._types import Array
 from geoconf.arguments import argument
 from geoconf.errors import InputError, Notes, counted
 from geoconf.inputs.suppressed import SuppressedCells, suppressed_cells
+from geoconf.results.parts import Parts
 from geoconf.results.rates import exact_limits, expected_cases, usual_rate
 from geoconf.results.record import MapRecord
 from geoconf.results.tables import find_period
-
-
-def _has_causes(record: MapRecord) -> bool:
-    """Return whether a fit has covariates or an exposure, apart from the levels of its periods."""
-    about = record.about
-    covariates = [name for name in about.covariates if not record.timeline or name != record.timeline.name]
-    return bool(about.exposures or about.proxies or covariates)
 
 
 def _predicted(record: MapRecord) -> Array:
@@ -40,7 +33,7 @@ def _bounds(record: MapRecord) -> tuple[Array, Array]:
     texts = suppressed_cells(record.frame, record.observed) if is_hidden.any() else None
     if texts is not None:
         for position in np.flatnonzero(is_hidden):
-            cells = SuppressedCells(**json.loads(texts[record.rows[position]]))
+            cells = SuppressedCells.of_text(texts[record.rows[position]])
             least[position] = cells.shown + cells.least * len(cells.shares)
             most[position] = cells.shown + cells.most * len(cells.shares)
     return least, np.minimum(most, record.base[record.rows]) if record.about.likelihood.of_trials else most
@@ -130,15 +123,14 @@ class RegionCounts:
         least, most = _bounds(record)
         has_people = record.has_rates and record.people is not None and np.isfinite(record.people[rows]).all()
         level = 1.0 if chosen is None else float(levels[is_summed][0])
+        has_causes = bool(record.named_causes or record.about.proxies)
         return cls(
             regions=summed,
             observed=total(observed),
             least=total(least),
             most=total(most),
             expected=total(expected * levels),
-            predicted=total(predicted) * total(observed).sum() / total(predicted).sum()
-            if _has_causes(record)
-            else None,
+            predicted=total(predicted) * total(observed).sum() / total(predicted).sum() if has_causes else None,
             trials=total(record.base[rows]) if family.of_trials else None,
             people=total(record.people[rows] if has_people and record.people is not None else expected),
             rate=usual_rate(record.columns) * level if record.has_rates else None,
@@ -147,10 +139,17 @@ class RegionCounts:
             region_of_rows=region_of_rows,
         )
 
-    @property
-    def overall_ratio(self) -> float:
-        """The whole map's observed over its expected cases."""
-        return float(self.observed.sum() / self.expected.sum())
+    def as_parts(self, names: list[Hashable], sets: Sequence[Array], columns: dict[str, Array], notes: Notes) -> Parts:
+        """Return what a record keeps of any kind of sets, which hold positions in the arrays here."""
+        return Parts(
+            names=names,
+            members=[self.regions[members] for members in sets],
+            columns=columns,
+            period=self.period,
+            overall_expected=float(self.expected.sum()),
+            overall_ratio=float(self.observed.sum() / self.expected.sum()),
+            notes=list(notes),
+        )
 
     def counted_among(self, sets: Sequence[Array], notes: Notes) -> list[Array]:
         """Return some sets of the record's regions as positions here, without the regions that have no count."""

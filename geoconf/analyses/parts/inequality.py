@@ -19,7 +19,7 @@ from geoconf.inputs.columns import as_floats, as_text
 from geoconf.inputs.options import whole_number
 from geoconf.parts.inequality import index_summaries, ratio_draws
 from geoconf.results.parts import Inequality
-from geoconf.results.record import MapRecord
+from geoconf.results.record import MapRecord, fields_of
 from geoconf.results.summaries import level_figure
 
 MOST_GROUPS = 20
@@ -130,14 +130,9 @@ def find_inequality(record: MapRecord, column: Hashable, group_count: int, perio
     with one_blas_thread:
         draws = ratio_draws(points, observed, counts.expected[is_grouped], codes, record.provenance.seed)
     rate = counts.rate or 1.0
+    parts = counts.as_parts(groups.names, sets, columns, notes)
     return Inequality(
-        names=groups.names,
-        members=[counts.regions[members] for members in sets],
-        columns=columns,
-        period=counts.period,
-        overall_expected=float(counts.expected.sum()),
-        overall_ratio=counts.overall_ratio,
-        notes=list(notes),
+        **fields_of(parts),
         column=plain_label(name),
         are_levels=groups.are_levels,
         people=people,

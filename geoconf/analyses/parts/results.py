@@ -45,7 +45,7 @@ def _declared(
         layer=(lambda record: parts_layer(record, record.parts[kind])) if is_mapped else None,
         section=section,
         answer=answer,
-        text=lambda record: parts_block(kind.capitalize(), record, record.parts[kind]),
+        text=lambda record: parts_block(kind.capitalize(), record.parts[kind]),
         needs=(kind,),
     )
 

@@ -17,7 +17,7 @@ from geoconf.geometry.projection import Plane, choose_plane, transform
 from geoconf.parts.circles import TIE
 from geoconf.parts.like_areas import as_high, circles_of_radius, circles_of_size, fall_with_distance
 from geoconf.results.parts import Rings
-from geoconf.results.record import MapRecord
+from geoconf.results.record import MapRecord, fields_of
 from geoconf.results.summaries import length
 
 Distances: TypeAlias = str | float | Sequence[str | float]
@@ -152,14 +152,9 @@ def find_rings(record: MapRecord, sites: GivenShapes, distances: Distances, peri
     shares, compared = map(np.array, zip(*comparisons))
     fall = float(fall_with_distance(columns["observed"], columns["expected"]))
     share_as_steep, count = as_high(fall, fall_with_distance(like.observed, like.expected)[is_elsewhere])
+    parts = counts.as_parts(bands.names, sets, columns | {"as_high": shares}, notes)
     return Rings(
-        names=bands.names,
-        members=[counts.regions[own] for own in sets],
-        columns=columns | {"as_high": shares},
-        period=counts.period,
-        overall_expected=float(counts.expected.sum()),
-        overall_ratio=counts.overall_ratio,
-        notes=list(notes),
+        **fields_of(parts),
         compared=compared,
         sites=gpd.GeoDataFrame(geometry=list(bands.sites), crs=positions.crs),
         bands=gpd.GeoDataFrame(geometry=list(bands.shapes()), crs=positions.crs),

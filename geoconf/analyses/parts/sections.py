@@ -22,7 +22,7 @@ from geoconf.analyses.parts.sentences import (
     p_words,
     ring_sentences,
 )
-from geoconf.analyses.parts.tables import file_table
+from geoconf.analyses.parts.tables import figures_table
 from geoconf.errors import listing
 from geoconf.parts.inequality import gradient, midpoints
 from geoconf.reporting.html.charts import Axis, line_points
@@ -195,9 +195,9 @@ def clusters_section(record: MapRecord, page: Page) -> str:
     return _section(record, page, "clusters", names, sentences=sentences, unusual=UNUSUAL)
 
 
-def parts_block(title: str, record: MapRecord, parts: Parts) -> str:
+def parts_block(title: str, parts: Parts) -> str:
     """Return the table of some parts, with what must be known of them, as text for a terminal."""
-    table = file_table(record, parts).drop(columns=["members", "period", "trend_p"], errors="ignore")
+    table = figures_table(parts)
     listed = whole_listing(parts, _MOST_IN_A_TERMINAL).listed
     if len(listed) < len(table):
         title += f": the {len(listed)} of {len(table):,} that stand out most"

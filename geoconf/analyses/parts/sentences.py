@@ -80,11 +80,9 @@ def _excess(parts: Parts, position: int, column: str) -> str:
 
 def causes_words(record: MapRecord) -> str:
     """Return the exposures and covariates that an adjusted ratio allows for."""
-    about = record.about
-    covariates = [name for name in about.covariates if not record.timeline or name != record.timeline.name]
-    names = [short(record, name) for name in (*about.exposures, *covariates)]
-    if about.proxies:
-        names.append(counted(len(about.proxies), "proxy"))
+    names = [short(record, name) for name in record.named_causes]
+    if record.about.proxies:
+        names.append(counted(len(record.about.proxies), "proxy"))
     return " and ".join(names) if len(names) < 3 else listing(names)
 
 

@@ -72,11 +72,17 @@ def cluster_table(record: MapRecord, parts: Clusters) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=_outlines(record, parts.members))
 
 
-def file_table(record: MapRecord, parts: Parts) -> pd.DataFrame:
-    """Return the table of any parts for a file, in which all that Python's ``attrs`` holds of a set is a column."""
+def figures_table(parts: Parts) -> pd.DataFrame:
+    """Return the names and the figures of any parts."""
     table = _table(parts, {Inequality: "group", Clusters: "cluster"}.get(type(parts), "area"))
     if isinstance(parts, Clusters):
         table.insert(1, "radius", parts.radii)
+    return table
+
+
+def file_table(record: MapRecord, parts: Parts) -> pd.DataFrame:
+    """Return the table of any parts for a file, in which all that Python's ``attrs`` holds of a set is a column."""
+    table = figures_table(parts)
     if isinstance(parts, Rings):
         table["trend_p"] = parts.trend_p
     if record.timeline:

@@ -78,8 +78,6 @@ def _count_by_period(record: MapRecord, page: Page, marked: Array) -> list[Conte
 
 def _unexplained(record: MapRecord, page: Page) -> Context:
     """Return the part on the risk that the covariates and the exposures leave."""
-    line = record.timeline
-    causes = [*record.about.exposures, *(name for name in record.about.covariates if not line or name != line.name)]
     theme = _unexplained_theme(record)
     assert theme.outlined
     tables = place_tables(record, page, with_rates=False)
@@ -87,7 +85,7 @@ def _unexplained(record: MapRecord, page: Page) -> Context:
     for period, (context, when) in enumerate(zip(periods, page.periods)):
         context["table"] = tables.ends(period, theme.values, ["Most unexplained"], when) if context["count"] else {}
     return {
-        "causes": listing([short(record, name) for name in causes]),
+        "causes": listing([short(record, name) for name in record.named_causes]),
         "layer": page.maps.add(theme, "excess"),
         "periods": periods,
     }
