@@ -301,7 +301,7 @@ class Fit(FitTables, FitParts):
         exposure : str, optional
             With several exposures, whose ``zhat``, ``xeffect`` or band to draw instead of the total.
         period : optional
-            With periods, which to draw. The last by default.
+            With periods, which to draw. By default it is the last, or the one for which the outlines were asked.
         ax, scheme, k, cmap, legend
             As in ``GeoDataFrame.plot``.
         basemap : bool, provider, URL template or path
@@ -327,7 +327,7 @@ class Fit(FitTables, FitParts):
 
         style |= {"scheme": scheme, "k": k, "cmap": cmap, "legend": legend, "basemap": basemap}
         if column in MAP_TITLES and column not in self._record.frame.columns:
-            return plot_parts(self._with_parts(column, f"A map of {column!r}"), column, ax, **style)
+            return plot_parts(self._with_parts(column, f"A map of {column!r}"), column, ax, period, **style)
         return draw_map(self._canvas_for(basemap), self._theme(column, exposure, period), ax, **style)
 
     def plot(

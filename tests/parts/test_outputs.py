@@ -77,6 +77,25 @@ def test_the_figures_outline_the_regions_that_were_counted(asked, sids):
     )
 
 
+def test_outlines_are_drawn_on_the_period_that_is_named(asked):
+    years = geoconf.datasets.load("years_simulated")
+    fit = years.spconf.fit("deaths", population="population", time="year", draws=100)
+    with pytest.warns(geoconf.GeoconfWarning, match="chance"):
+        fit.clusters(replicates=99, period=2019)
+
+    def colours(column, period):
+        return fit.plot_map(column, period=period).collections[0].get_facecolors()
+
+    assert fit.plot_map("clusters").get_title("left").endswith("in 2019, on the map of risk in 2019")
+    assert fit.plot_map("clusters", period=2021).get_title("left").endswith("in 2019, on the map of risk in 2021")
+    np.testing.assert_array_equal(colours("clusters", 2021), colours("relative", 2021))
+    assert not np.array_equal(colours("clusters", 2021), colours("clusters", None))
+    with pytest.raises(geoconf.InputError, match="There is no period 1900"):
+        fit.plot_map("clusters", period=1900)
+    with pytest.raises(geoconf.InputError, match="has no periods"):
+        asked[0].plot_map("areas", period=2019)
+
+
 def test_a_figure_or_a_table_that_was_not_asked_for_says_how_to_get_it(sids, tmp_path):
     fit = sids.spconf.fit("deaths", population="births", **QUICK)
     for call in (lambda: fit.plot_map("rings"), lambda: fit.export(tmp_path / "a.gpkg", "rings"), fit.plot_inequality):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geoconf.analyses.parts.listing import UNUSUAL, Listing, whole_listing
+from geoconf.files.periods.columns import period_label
 from geoconf.parts.inequality import gradient, midpoints
 from geoconf.reporting.figures.canvas import Canvas
 from geoconf.reporting.figures.exposure_plots import add_legend_below
@@ -16,6 +18,7 @@ from geoconf.reporting.risk_themes import leading_theme
 from geoconf.reporting.style import INK, MUTED, OUTCOME_LINE, literal, new_figure, set_title
 from geoconf.results.parts import Clusters, Parts, Rings
 from geoconf.results.record import MapRecord
+from geoconf.results.tables import find_period
 from geoconf.wording.names import capital, label, short
 from geoconf.wording.risks import rate_name
 
@@ -39,14 +42,16 @@ def outlines_for(canvas: Canvas, parts: Parts, shown: Listing) -> Outlines:
     return outlines_of(canvas, [(str(parts.names[at]) if is_labelled else "", parts.members[at]) for at in drawn])
 
 
-def plot_parts(record: MapRecord, kind: str, ax: Axes | None = None, **style: object) -> Axes:
-    """Draw one kind of parts on the map of risk. Rings are shown close up."""
+def plot_parts(record: MapRecord, kind: str, ax: Axes | None = None, period: Hashable = None, **style: object) -> Axes:
+    """Draw one kind of parts on a period's map of risk, which is their own by default. Rings are shown close up."""
     from geoconf.reporting.figures.maps import draw_map
 
     parts = record.parts[kind]
     canvas = Canvas(record.places.regions, insets=not style.get("basemap"))
-    period = -1 if parts.period is None else parts.period
-    theme = leading_theme(record).on(record.places.by_period[period])
+    mapped = find_period(record, period)
+    if mapped is None:
+        mapped = -1 if parts.period is None else parts.period
+    theme = leading_theme(record).on(record.places.by_period[mapped])
     outlines = outlines_for(canvas, parts, whole_listing(parts))
     title = MAP_TITLES[kind]
     if isinstance(parts, Rings):
@@ -55,7 +60,13 @@ def plot_parts(record: MapRecord, kind: str, ax: Axes | None = None, **style: ob
         title = f"No clusters with a p below {UNUSUAL}"
     if outlines.view is not None:
         canvas = canvas.closed_in(outlines.view)
-    title += ", on the map of risk" + (f" in {record.timeline.labels[period]}" if record.timeline else "")
+    if record.timeline is None:
+        title += ", on the map of risk"
+    else:
+        labels = [period_label(text) for text in record.timeline.labels]
+        if isinstance(parts, Clusters):
+            title += f" over {labels[0]} to {labels[-1]}" if parts.period is None else f" in {labels[parts.period]}"
+        title += f", on the map of risk in {labels[mapped]}"
     return draw_map(canvas, replace(theme, title=title), ax, outlines=outlines, **style)  # type: ignore[arg-type]
 
 
