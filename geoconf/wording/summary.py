@@ -42,7 +42,8 @@ def estimates(record: ExposureRecord, index: int, *effects: Summary) -> list[tup
 
 def table_text(table: pd.DataFrame) -> str:
     """Return a table as text, to four significant digits."""
-    return table.rename_axis([None] * table.index.nlevels).to_string(float_format=lambda value: figure(value, 4))
+    unnamed = table.rename_axis([None] * table.index.nlevels)
+    return unnamed.to_string(na_rep="unknown", float_format=lambda value: figure(value, 4))
 
 
 def paragraph(text: str, lead: str = "") -> str:

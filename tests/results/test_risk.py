@@ -111,3 +111,11 @@ def test_the_command_maps_the_risk_by_strata(tmp_path, capsys):
     ranking = pd.read_csv(tmp_path / "ranking.csv")
     assert ranking.risk.is_monotonic_decreasing and len(json.loads(capsys.readouterr().out)["ranking"]) == len(ranking)
     assert (tmp_path / "risk.png").exists() and not (tmp_path / "effect.csv").exists()
+
+
+def test_the_summary_calls_a_suppressed_count_unknown():
+    counties = geoconf.datasets.load("nc_sids")
+    counties["deaths"] = counties["deaths"].mask(counties["deaths"] < 16)
+    summary = counties.spconf.fit("deaths", population="births", censored_below=16, draws=200).summary()
+    assert re.search(r"\d{5} +\w+ +unknown ", summary)
+    assert "NaN" not in summary
